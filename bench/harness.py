@@ -57,27 +57,47 @@ def run(*command: object, **environment: str) -> Timed:
         return Timed(time.perf_counter() - start, 1024 * int(memory.read()), output)
 
 
-def nearish(
-    *arguments: object, threads: int = 1, **environment: str
-) -> tuple[Timed, dict[str, Any]]:
-    """Runs the command, and also returns its statistics."""
-    timed = run(
-        NEARISH,
-        *arguments,
-        "-q",
-        "--seed",
-        1,
-        "-j",
-        threads,
-        "--stats",
-        "stats.json",
-        **environment,
-    )
-    return timed, json.loads((WORK / "stats.json").read_text())
+@dataclass(frozen=True)
+class Build:
+    """The command and the examples of one version of nearish."""
+
+    name: str
+    folder: Path
+
+    @classmethod
+    def compile(cls, name: str, source: Path, target: Path) -> "Build":
+        command = ["cargo", "build", "--release", "--locked", "--bins", "--examples"]
+        subprocess.run([*command, "--target-dir", str(target)], cwd=source, check=True)
+        return cls(name, target / "release")
+
+    @classmethod
+    def of(cls, revision: str) -> "Build":
+        """Builds a commit in the user's cache, outside the checkout. Later calls reuse that."""
+
+        def git(*arguments: str) -> bytes:
+            return subprocess.check_output(["git", *arguments], cwd=ROOT)
+
+        commit = git("rev-parse", "--verify", f"{revision}^{{commit}}").decode().strip()
+        cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "nearish-bench"
+        source = cache / commit
+        source.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["tar", "-x"], cwd=source, input=git("archive", commit), check=True)
+        return cls.compile(f"`{commit[:7]}`", source, source / "target")
+
+    def nearish(
+        self, *arguments: object, threads: int = 1, **environment: str
+    ) -> tuple[Timed, dict[str, Any]]:
+        """Runs the command, and also returns its statistics."""
+        options = ["-q", "--seed", 1, "-j", threads, "--stats", "stats.json"]
+        timed = run(self.folder / "nearish", *arguments, *options, **environment)
+        return timed, json.loads((WORK / "stats.json").read_text())
+
+    def example(self, name: str, *arguments: object, **environment: str) -> list[dict[str, Any]]:
+        return run(self.folder / "examples" / name, *arguments, **environment).lines()
 
 
-def example(name: str, *arguments: object, **environment: str) -> list[dict[str, Any]]:
-    return run(RELEASE / "examples" / name, *arguments, **environment).lines()
+TODAY = Build("today", RELEASE)
+nearish, example = TODAY.nearish, TODAY.example
 
 
 def peer(program: str, source: str) -> str:

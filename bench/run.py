@@ -1,23 +1,25 @@
 """Runs the benchmarks, and writes their tables into docs/performance.md and docs/paper.md.
 
-python bench/run.py [--germany RASTER] [PART ...]
+python bench/run.py [--germany RASTER] [--against COMMIT] [PART ...]
 """
 
 import argparse
-import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import bindings
 import graphs
+import history
 import outbreaks
 import paper
 import queries
 import reading
 import scale
-from harness import ROOT, MissingPeer, machine, publish
+from harness import RELEASE, ROOT, Build, MissingPeer, machine, publish
 
-PARTS = {
+RELEASED = "5e8b198"
+PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
     "graphs": graphs.measure,
     "outbreaks": outbreaks.measure,
@@ -33,21 +35,28 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)"
+        "parts", nargs="*", metavar="PART", help=f"history, {', '.join(PARTS)} (default: all)"
     )
     parser.add_argument(
         "--germany", type=Path, help="a population raster, in place of the built-in towns"
     )
+    parser.add_argument(
+        "--against", default=RELEASED, metavar="COMMIT", help="for history (default: 0.1.0)"
+    )
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
+
+    def against(germany: str) -> None:
+        history.measure(germany, Build.of(arguments.against))
+
+    parts: dict[str, Callable[[str], None]] = {"history": against, **PARTS}
+    if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}")
-    build = ["cargo", "build", "--release", "--workspace", "--bins", "--examples"]
-    subprocess.run(build, cwd=ROOT, check=True)
+    Build.compile("today", ROOT, RELEASE.parent)
 
     missing = []
-    for name in arguments.parts or PARTS:
+    for name in arguments.parts or parts:
         try:
-            PARTS[name](str(arguments.germany.resolve()) if arguments.germany else "germany")
+            parts[name](str(arguments.germany.resolve()) if arguments.germany else "germany")
         except MissingPeer as reason:
             missing.append(f"{name} was skipped: {reason}")
         else:
