@@ -43,7 +43,9 @@ def test_the_gil_is_released_during_work(points):
 )
 def test_ctrl_c_interrupts_and_later_work_goes_on(endless):
     script = f"""
-import nearish, numpy
+import nearish, numpy, signal
+# A process that was started in the background begins with SIGINT ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 rows = numpy.random.default_rng(1).random((10**6, 2))
 def kernel(d):
     print("working", flush=True)
@@ -53,12 +55,13 @@ try:
 except KeyboardInterrupt:
     print(len(nearish.spatial_graph([[0, 0], [1, 1]], "1").edges), "edge")
 """
-    with subprocess.Popen(
-        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
-    ) as child:
+    child = subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)
+    try:
         assert child.stdout.readline() == "working\n"
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=60)[0].endswith("1 edge\n")
+    finally:
+        child.kill()
 
 
 def edges(seed):

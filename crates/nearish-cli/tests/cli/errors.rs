@@ -1,6 +1,6 @@
 //! A wrong call exits with 2 and bad data with 1, each with a message that names the cause.
 
-use crate::Folder;
+use crate::{Folder, output};
 
 #[test]
 fn a_wrong_call_names_its_flag() {
@@ -47,7 +47,7 @@ fn a_wrong_call_names_its_flag() {
         assert!(message.contains(cause), "{arguments}: {message}");
     }
     assert_eq!(folder.names("."), ["grid.csv"]);
-    let output = folder.command("people grid.csv").env("NEARISH_SIMD", "mmx").output().unwrap();
+    let output = output(folder.command("people grid.csv").env("NEARISH_SIMD", "mmx"));
     assert!(
         output.status.code() == Some(2)
             && String::from_utf8_lossy(&output.stderr).contains("NEARISH_SIMD")

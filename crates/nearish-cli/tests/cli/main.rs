@@ -6,9 +6,30 @@ mod outputs;
 mod reference;
 
 use std::path::PathBuf;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::Duration;
 
 use serde_json::Value;
+
+/// The longest that a test waits for anything.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+fn signal(process: u32, name: &str) {
+    let script = format!("kill -{name} {process}");
+    assert!(Command::new("sh").args(["-c", &script]).status().unwrap().success());
+}
+
+/// Waits for `child` to end, or kills it and fails.
+fn finish(child: Child) -> Output {
+    let (process, (sender, receiver)) = (child.id(), std::sync::mpsc::channel());
+    std::thread::spawn(move || sender.send(child.wait_with_output().unwrap()));
+    receiver.recv_timeout(PATIENCE).inspect_err(|_| signal(process, "KILL")).expect("it hangs")
+}
+
+fn output(command: &mut Command) -> Output {
+    let piped = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    finish(piped.spawn().unwrap())
+}
 
 /// An empty folder to run in.
 struct Folder(tempfile::TempDir);
@@ -60,7 +81,7 @@ impl Folder {
 
     /// Runs a command that must succeed, and returns its standard output and standard error.
     fn run(&self, arguments: &str) -> (String, String) {
-        let Output { status, stdout, stderr } = self.command(arguments).output().unwrap();
+        let Output { status, stdout, stderr } = output(&mut self.command(arguments));
         let stderr = String::from_utf8(stderr).unwrap();
         assert!(status.success(), "{arguments}: {stderr}");
         (String::from_utf8(stdout).unwrap(), stderr)
@@ -68,7 +89,7 @@ impl Folder {
 
     /// Runs a command that must fail with `status`, and returns its message.
     fn fail(&self, status: i32, arguments: &str) -> String {
-        let output = self.command(arguments).output().unwrap();
+        let output = output(&mut self.command(arguments));
         let stderr = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(status), "{arguments}: {stderr}");
         stderr

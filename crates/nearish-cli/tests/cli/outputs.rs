@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::process::Stdio;
 
-use crate::Folder;
+use crate::{Folder, PATIENCE, finish, output, signal};
 
 #[test]
 fn a_failure_keeps_the_earlier_output() {
@@ -34,7 +34,7 @@ fn standard_input_and_gzip_work_and_a_closed_pipe_ends_quietly() {
     let mut child =
         folder.command("people - -o p.csv.gz -q --seed 1").stdin(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(b"1 2\n3 4\n").unwrap();
-    assert!(child.wait().unwrap().success());
+    assert!(finish(child).status.success());
     let mut text = String::new();
     flate2::read::MultiGzDecoder::new(&folder.bytes("p.csv.gz")[..])
         .read_to_string(&mut text)
@@ -43,8 +43,10 @@ fn standard_input_and_gzip_work_and_a_closed_pipe_ends_quietly() {
 
     let mut command = folder.command("graph hyperbolic -n 1e6 -k 1000 --seed 1");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    child.stdout.take().unwrap().read_exact(&mut [0; 100]).unwrap();
-    let output = child.wait_with_output().unwrap();
+    let mut pipe = child.stdout.take().unwrap();
+    let reader = std::thread::spawn(move || pipe.read_exact(&mut [0; 100]));
+    let output = finish(child);
+    reader.join().unwrap().unwrap();
     assert_eq!((output.status.code(), &*output.stderr), (Some(0), &b""[..]));
 }
 
@@ -69,11 +71,9 @@ fn devices_links_and_full_disks() {
         "trap '' XFSZ; ulimit -f 8; exec '{}' people grid.csv -o link.csv",
         env!("CARGO_BIN_EXE_nearish")
     );
-    let output = std::process::Command::new("sh")
-        .args(["-c", &script])
-        .current_dir(folder.path("."))
-        .output()
-        .unwrap();
+    let output = output(
+        std::process::Command::new("sh").args(["-c", &script]).current_dir(folder.path(".")),
+    );
     assert_eq!(
         (output.status.code(), &*folder.text("real.csv"), folder.names(".").len()),
         (Some(1), "earlier", 3)
@@ -91,12 +91,13 @@ fn an_interrupt_leaves_no_partial_file() {
         .command("graph hyperbolic -n 1e6 -k 1e4 -T 2 -o out.gz -q --seed 1")
         .spawn()
         .unwrap();
-    while folder.names(".").len() < 3 {
+    let started = std::time::Instant::now();
+    while folder.names(".").len() < 3 && started.elapsed() < PATIENCE {
         assert!(child.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
-    let script = format!("kill -INT {}", child.id());
-    assert!(std::process::Command::new("sh").args(["-c", &script]).status().unwrap().success());
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    let files = folder.names(".").len();
+    signal(child.id(), "INT");
+    assert_eq!((finish(child).status.code(), files), (Some(130), 3));
     assert_eq!((&*folder.text("out.gz"), folder.names(".").len()), ("earlier", 2));
 }
