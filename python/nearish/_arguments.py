@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import json
 import numbers
 import os
 import pickle
@@ -54,19 +53,19 @@ def floats(name: str, values: ArrayLike, dimensions: int) -> Floats:
     return array
 
 
-def as_flags(options: Mapping[str, object]) -> str:
-    """Keyword arguments as JSON with the names of the command's flags."""
-    flags: dict[str, object] = {}
+def plain(options: Mapping[str, object]) -> dict[str, object]:
+    """The keyword arguments that were given, with NumPy's types turned into Python's."""
+    given: dict[str, object] = {}
     for name, value in options.items():
         if value is None or (name == "nodata" and value != value):
             continue
         if name in ("total", "band", "initial", "ring_delay") or name.endswith("steps"):
             value = whole(name, value, 64 if name == "total" else 32)
-        try:
-            flags[name] = json.loads(json.dumps(np.asarray(value).tolist(), allow_nan=False))
-        except ValueError:
-            raise ValueError(f"{name} must be finite, not {value!r}") from None
-    return json.dumps(flags)
+        array = np.asarray(value)
+        if array.dtype.kind == "f" and not np.isfinite(array).all():
+            raise ValueError(f"{name} must be finite, not {value!r}")
+        given[name] = array.tolist()
+    return given
 
 
 @functools.lru_cache(maxsize=16)

@@ -24,6 +24,7 @@ __all__ = [
 _Floats: TypeAlias = NDArray[np.float64]
 _Ids: TypeAlias = NDArray[np.uint32]
 _Path: TypeAlias = str | PathLike[str]
+_Options: TypeAlias = dict[str, object]
 _Part: TypeAlias = tuple[int, int]
 
 __version__: str
@@ -31,9 +32,9 @@ __version__: str
 def main(arguments: Sequence[str]) -> int: ...
 def draw_seed() -> int: ...
 def read(
-    source: _Path, options: str, columns: Sequence[str], seed: int, threads: int
+    source: _Path, options: _Options, columns: Sequence[str], seed: int, threads: int
 ) -> tuple[Points, list[str] | None, list[_Floats], list[str]]: ...
-def describe(source: _Path, options: str) -> str: ...
+def describe(source: _Path, options: _Options) -> str: ...
 def coordinate_columns(names: Sequence[str], space: str | None) -> tuple[list[int], str] | None: ...
 def hyperbolic_radius(
     n: int, degree: float | None, radius: float | None, gamma: float, temperature: float
@@ -118,7 +119,7 @@ class Spread:
         cls,
         index: Index,
         kernel: Kernel,
-        options: str,
+        options: _Options,
         infectivity: _Floats | None,
         seed: int,
         threads: int,

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from nearish import _native
-from nearish._arguments import Floats, Path, as_flags, floats, seed_or_drawn, thread_count
+from nearish._arguments import Floats, Path, floats, plain, seed_or_drawn, thread_count
 
 
 class Points:
@@ -115,7 +115,7 @@ def read_points(
         del options[name]
     extras = [extra_columns] if isinstance(extra_columns, str) else list(extra_columns)
     native, ids, values, notes = _native.read(
-        source, _read_flags(options), extras, seed_or_drawn(seed), thread_count(threads)
+        source, _read_options(options), extras, seed_or_drawn(seed), thread_count(threads)
     )
     for note in notes:
         warnings.warn(f"{source}: {note}", stacklevel=2)
@@ -128,14 +128,14 @@ def info(source: Path, **options: Any) -> dict[str, Any]:
     >>> info("usa", total=10)["space"]
     'sphere'
     """
-    return dict(json.loads(_native.describe(source, _read_flags(options))))
+    return dict(json.loads(_native.describe(source, _read_options(options))))
 
 
-def _read_flags(options: Mapping[str, Any]) -> str:
+def _read_options(options: Mapping[str, Any]) -> dict[str, object]:
     columns, crs = options.get("columns"), options.get("crs")
     if columns is not None:
         columns = columns.split(",") if isinstance(columns, str) else [str(c) for c in columns]
-    return as_flags({**options, "columns": columns, "crs": crs and str(crs)})
+    return plain({**options, "columns": columns, "crs": crs and str(crs)})
 
 
 def resolve(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,10 +16,10 @@ from nearish._arguments import (
     Floats,
     KernelLike,
     Path,
-    as_flags,
     can_pickle,
     lost_kernel,
     native_kernel,
+    plain,
     seed_or_drawn,
     thread_count,
     whole,
@@ -50,7 +51,7 @@ class SpreadRecipe:
     susceptibility: Floats | None
     kernel: KernelLike
     hazard: bool
-    model: str
+    model: dict[str, object]
     method: str
     seed: int
     runs: int
@@ -81,13 +82,18 @@ class SpreadRecipe:
             values[1],
             given["kernel"],
             given["hazard"],
-            as_flags({name: given[name] for name in MODEL}),
+            plain({name: given[name] for name in MODEL}),
             given["method"],
             seed,
             whole("runs", given["runs"]),
             given["cases"],
             f"nearish.spread({', '.join(arguments)})",
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from version 0.1.0 has the model as JSON.
+        model = state["model"]
+        vars(self).update(state, model=json.loads(model) if isinstance(model, str) else model)
 
     def build(self, threads: int) -> _native.Spread:
         points = weighted(self.points, self.susceptibility, threads)

@@ -3,9 +3,8 @@
 use std::path::PathBuf;
 
 use nearish::graph::{self, Hyperbolic, Part};
-use nearish_io::write::{Format, GraphFile};
-use nearish_io::{Output, Result, Staged};
-use nearish_plot::{EdgeSample, Nodes, PictureFormat, draw_graph};
+use nearish_io::Result;
+use nearish_jobs::{Disk, Subject, Wiring};
 use numpy::PyArray2;
 use pyo3::prelude::*;
 
@@ -23,7 +22,7 @@ pub(crate) fn hyperbolic_radius(
     gamma: f64,
     temperature: f64,
 ) -> PyResult<f64> {
-    let model = py.detach(|| nearish_cli::hyperbolic_model(n, degree, radius, gamma, temperature));
+    let model = py.detach(|| Disk { nodes: n, degree, radius, gamma, temperature }.model());
     Ok(model.map_err(crate::runtime::exception)?.radius())
 }
 
@@ -52,20 +51,27 @@ impl Graph {
         &self,
         py: Python<'_>,
         (index, count): (usize, usize),
-        work: impl FnOnce(&graph::Graph, Part) -> Result<T> + Send,
+        work: impl FnOnce(Subject, Part) -> Result<T> + Send,
     ) -> PyResult<T> {
-        run(py, self.threads, || match &self.kind {
-            Kind::Hyperbolic(_, graph) => work(graph, Part::new(index, count)?),
-            Kind::Spatial { sources, targets, separate, directed, kernel } => {
-                let targets = (&targets.get().points.get().0, &targets.get().index);
-                let graph = nearish_cli::spatial_graph(
-                    &sources.get().0,
-                    targets,
-                    (*separate, *directed),
-                    &kernel.get().0,
-                    self.seed,
-                )?;
-                work(&graph, Part::new(index, count)?)
+        let seed = self.seed;
+        run(py, self.threads, || {
+            let part = Part::new(index, count)?;
+            match &self.kind {
+                Kind::Hyperbolic(model, graph) => {
+                    work(Subject::hyperbolic(graph, model, seed), part)
+                }
+                Kind::Spatial { sources, targets, separate, directed, kernel } => {
+                    let wiring = Wiring {
+                        sources: &sources.get().0,
+                        targets: &targets.get().points.get().0,
+                        index: &targets.get().index,
+                        separate: *separate,
+                        directed: *directed,
+                        kernel: &kernel.get().0,
+                        seed,
+                    };
+                    wiring.lend(|subject| work(subject, part))
+                }
             }
         })
     }
@@ -113,12 +119,16 @@ impl Graph {
         py: Python<'py>,
         part: (usize, usize),
     ) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        Ok(rows(py, self.with(py, part, |graph, part| Ok(graph.edges(part)?))?.into_flattened(), 2))
+        Ok(rows(
+            py,
+            self.with(py, part, |subject, part| Ok(subject.graph.edges(part)?))?.into_flattened(),
+            2,
+        ))
     }
 
     /// The coordinates of a hyperbolic graph's nodes.
     fn coordinates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let all = |graph: &graph::Graph, _| {
+        let all = |Subject { graph, .. }: Subject, _| {
             Ok((0..graph.shape().nodes)
                 .map_while(|node| graph.coordinates(node))
                 .collect::<Vec<_>>())
@@ -133,17 +143,7 @@ impl Graph {
         path: PathBuf,
         format: Option<&str>,
     ) -> PyResult<()> {
-        let model = match &self.kind {
-            Kind::Hyperbolic(model, _) => Some((model, self.seed)),
-            Kind::Spatial { .. } => None,
-        };
-        self.with(py, part, |graph, part| {
-            let (format, mut output) =
-                (Format::choose(Format::GRAPH, format, Some(&path))?, Output::create(Some(&path))?);
-            GraphFile { graph, part, names: [None; 2], model, observe: &|_| () }
-                .write(&mut output, format)?;
-            Staged::commit([output.finish()?], &[])
-        })
+        self.with(py, part, |subject, part| subject.write(part, &path, format))
     }
 
     /// The picture, which is also written to `path` if there is one. Without one, it is a PNG.
@@ -153,27 +153,6 @@ impl Graph {
         part: (usize, usize),
         path: Option<PathBuf>,
     ) -> PyResult<Vec<u8>> {
-        self.with(py, part, |graph, part| {
-            let (format, sample) = (
-                path.as_deref().map_or(Ok(PictureFormat::Png), PictureFormat::of)?,
-                EdgeSample::default(),
-            );
-            graph.stream(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
-            let (nodes, title) = match &self.kind {
-                Kind::Hyperbolic(model, _) => {
-                    (Nodes::Disk(graph), nearish_cli::hyperbolic_title(model))
-                }
-                Kind::Spatial { sources, targets, separate, kernel, .. } => {
-                    let targets = separate.then_some(&targets.get().points.get().0);
-                    (
-                        Nodes::Points(&sources.get().0, targets),
-                        nearish_cli::spatial_title(&kernel.get().0),
-                    )
-                }
-            };
-            let picture = draw_graph(nodes, sample, &title, format);
-            let staged = path.map(|path| Output::create(Some(&path))?.finish_with(picture.clone()));
-            Staged::commit(staged.transpose()?, &[]).map(|()| picture)
-        })
+        self.with(py, part, |subject, part| subject.plot(part, path.as_deref()))
     }
 }

@@ -2,6 +2,7 @@
 
 mod graph;
 mod index;
+mod keywords;
 mod points;
 mod quadtree;
 mod runtime;
@@ -19,7 +20,7 @@ fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 
 #[pyfunction]
 fn draw_seed() -> u64 {
-    nearish_cli::draw_seed()
+    nearish_jobs::draw_seed()
 }
 
 #[pymodule]

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use nearish::Space;
-use nearish_cli::ReadFlags;
 use nearish_io::write::{Format, write_points};
-use nearish_io::{Ids, Output, SpaceName, Staged};
+use nearish_io::{Ids, Options, Output, SpaceName, Staged};
 use numpy::ndarray::{Array2, ArrayView2};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::runtime::{exception, flags, run};
+use crate::keywords::read_options;
+use crate::runtime::{exception, run};
 
 /// Checked points, which never change.
 #[pyclass(frozen, module = "nearish._native")]
@@ -42,7 +43,7 @@ impl Points {
             .and_then(|name| name.with_period(period.as_deref()))
             .map_err(exception)?;
         let array = coordinates.as_array();
-        let mut flat = nearish::internal::large_vec(array.len());
+        let mut flat = nearish::internal::advised(Vec::with_capacity(array.len()));
         match array.as_slice() {
             Some(values) => flat.extend_from_slice(values),
             None => flat.extend(array.iter()),
@@ -109,14 +110,13 @@ type Read<'py> = (Points, Option<Vec<String>>, Vec<Bound<'py, PyArray1<f64>>>, V
 pub(crate) fn read<'py>(
     py: Python<'py>,
     source: PathBuf,
-    options: &str,
+    options: &Bound<'py, PyDict>,
     columns: Vec<String>,
     seed: u64,
     threads: usize,
 ) -> PyResult<Read<'py>> {
-    let options =
-        flags::<ReadFlags>(options)?.options(&columns.iter().map(Some).collect::<Vec<_>>(), seed);
-    let data = run(py, threads, || nearish_io::load(&source, &options?))?;
+    let options = Options { weight_columns: columns, seed, ..read_options(options)? };
+    let data = run(py, threads, || nearish_io::load(&source, &options))?;
     let ids = data.ids.map(|ids| ids.iter().map(String::from).collect());
     let columns = data.weights.into_iter().map(|column| column.into_pyarray(py)).collect();
     Ok((Points(data.points), ids, columns, data.notes.warnings))
@@ -124,9 +124,13 @@ pub(crate) fn read<'py>(
 
 /// What `nearish info --json` prints.
 #[pyfunction]
-pub(crate) fn describe(py: Python<'_>, source: PathBuf, options: &str) -> PyResult<String> {
-    let options = flags::<ReadFlags>(options)?.options(&[], 0);
-    run(py, 0, || nearish_io::describe(&source, &options?))
+pub(crate) fn describe(
+    py: Python<'_>,
+    source: PathBuf,
+    options: &Bound<'_, PyDict>,
+) -> PyResult<String> {
+    let options = read_options(options)?;
+    run(py, 0, || nearish_io::describe(&source, &options))
         .map(|info| serde_json::json!(info).to_string())
 }
 

@@ -27,11 +27,6 @@ pub(crate) fn exception(error: impl Into<Error>) -> PyErr {
     }
 }
 
-/// Reads flags from the JSON that the Python half has made of keyword arguments.
-pub(crate) fn flags<T: serde::de::DeserializeOwned>(json: &str) -> PyResult<T> {
-    serde_json::from_str(json).map_err(|error| PyValueError::new_err(error.to_string()))
-}
-
 /// Runs `work` on `count` threads, or on all cores for 0, while this thread watches for signals.
 pub(crate) fn run<T: Send, E: Into<Error> + Send>(
     py: Python<'_>,

@@ -1,11 +1,11 @@
 //! Flags that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use nearish::{Kernel, Method};
-use nearish_io::{Dataset, Error, Kind, Options, Result};
-use serde::Deserialize;
+use nearish_io::{Options, Result};
+use nearish_jobs::Sampling;
 
 pub(crate) const POINTS: &str =
     "A table, a raster, - for standard input, or germany, france or usa";
@@ -15,7 +15,7 @@ pub(crate) const KERNEL: &str = "A formula in the distance d and the number of p
     Shorthands: step(radius), exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T)";
 
 /// Numbers with commas between them.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Numbers(pub(crate) Vec<f64>);
 
 impl std::str::FromStr for Numbers {
@@ -39,10 +39,9 @@ pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
 }
 
 /// How to read a point set.
-#[derive(Args, Clone, Debug, Default, Deserialize)]
+#[derive(Args)]
 #[command(next_help_heading = "Reading points")]
-#[serde(default, deny_unknown_fields)]
-pub struct ReadFlags {
+pub(crate) struct ReadFlags {
     /// euclidean, torus, sphere or hyperbolic [default: by the columns' names]
     #[arg(long)]
     space: Option<String>,
@@ -88,61 +87,24 @@ pub struct ReadFlags {
 }
 
 impl ReadFlags {
-    /// The options for a point set with the given columns of weights.
-    pub fn options(&self, weight_columns: &[Option<&String>], seed: u64) -> Result<Options> {
-        let Self {
-            columns,
-            id_column,
-            count_column,
-            encoding,
-            fraction,
-            total,
-            density,
-            band,
-            nodata,
-            crs,
-            ..
-        } = self.clone();
+    pub(crate) fn options(self) -> Result<Options> {
         Ok(Options {
             space: self.space.as_deref().map(str::parse).transpose()?,
-            period: self.period.clone().map(|numbers| numbers.0),
+            period: self.period.map(|numbers| numbers.0),
+            columns: self.columns,
+            id_column: self.id_column,
+            count_column: self.count_column,
             decimal: self.decimal.as_deref().map(str::parse).transpose()?,
-            bbox: self.bbox.clone().map(|numbers| numbers.0),
-            weight_columns: weight_columns.iter().copied().flatten().cloned().collect(),
-            columns,
-            id_column,
-            count_column,
-            encoding,
-            fraction,
-            total,
-            density,
-            band,
-            nodata,
-            crs,
-            seed,
-            projection: None,
+            encoding: self.encoding,
+            fraction: self.fraction,
+            total: self.total,
+            density: self.density,
+            band: self.band,
+            nodata: self.nodata,
+            bbox: self.bbox.map(|numbers| numbers.0),
+            crs: self.crs,
+            ..Options::default()
         })
-    }
-}
-
-/// Reads a second point set into the space of the `first`.
-///
-/// It may have the first one's coordinate columns, or names of its own.
-pub(crate) fn load_beside(first: &Dataset, source: &Path, options: Options) -> Result<Dataset> {
-    let space = Some(first.points.space().name().parse()?);
-    // Two rasters must not place their people alike.
-    let options = Options { space, projection: first.projection, seed: !options.seed, ..options };
-    let second = nearish_io::load(source, &options).or_else(|error| match error.kind {
-        Kind::Usage if options.columns.is_some() && source.is_file() => {
-            nearish_io::load(source, &Options { columns: None, ..options })
-        }
-        _ => Err(error),
-    })?;
-    match second.projection.is_some() && first.projection.is_none() {
-        true => {
-            Err(Error::data(source.display(), "it is in degrees, and the other points are not"))
-        }
-        false => Ok(second),
     }
 }
 
@@ -153,25 +115,27 @@ pub(crate) struct KernelFlags {
     kernel: String,
     /// A column of weights a at the querying end. The probability is min(1, a b K(d))
     #[arg(long, value_name = "COLUMN")]
-    pub(crate) source_weight: Option<String>,
+    source_weight: Option<String>,
     /// A column of weights b at the other end
     #[arg(long, value_name = "COLUMN")]
-    pub(crate) target_weight: Option<String>,
+    target_weight: Option<String>,
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]
     hazard: bool,
     #[arg(long, default_value = "auto", help = METHODS)]
-    pub(crate) method: Method,
+    method: Method,
 }
 
 impl KernelFlags {
-    pub(crate) fn kernel(&self) -> Result<Kernel> {
-        Ok(Kernel::parse(&self.kernel)?.hazard(self.hazard))
+    pub(crate) fn sampling(self) -> Result<Sampling> {
+        let Self { kernel, source_weight, target_weight, hazard, method } = self;
+        let kernel = Kernel::parse(&kernel)?.hazard(hazard);
+        Ok(Sampling { kernel, source_weight, target_weight, method })
     }
 }
 
 /// How to run.
-#[derive(Args, Default)]
+#[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub(crate) struct RunFlags {
     /// The seed, which fixes every draw [default: one is drawn and printed]

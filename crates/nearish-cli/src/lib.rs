@@ -1,27 +1,20 @@
-//! The `nearish` command, as a library that the Python package shares.
+//! The `nearish` command, as a library so that the Python package can install it too.
 //!
 //! This crate's Rust interface may change in any release; the command's flags and outputs do not.
 
 mod commands;
+mod console;
 mod flags;
 mod invocation;
 mod model;
-mod outbreaks;
-mod session;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use nearish_io::{Error, Kind, Result};
+use nearish_io::{Kind, Result};
 
-pub use crate::commands::hyperbolic::{model as hyperbolic_model, title as hyperbolic_title};
-pub use crate::commands::spatial::{graph as spatial_graph, title as spatial_title};
 use crate::commands::{completions, hyperbolic, info, people, query, spatial, spread};
-pub use crate::flags::ReadFlags;
-pub use crate::model::ModelFlags;
-pub use crate::outbreaks::{Outbreaks, Simulated};
-pub use crate::session::draw_seed;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -80,14 +73,14 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     // Without a handler, an interrupt would still end the process, and leave temporary files.
     _ = ctrlc::set_handler(|| nearish_io::abandon_outputs(|| std::process::exit(130)));
     let outcome = match cli.command {
-        Command::Query(flags) => query::run(&flags),
-        Command::Graph(GraphCommand::Hyperbolic(flags)) => hyperbolic::run(&flags),
-        Command::Graph(GraphCommand::Spatial(flags)) => spatial::run(&flags),
+        Command::Query(flags) => query::run(flags),
+        Command::Graph(GraphCommand::Hyperbolic(flags)) => hyperbolic::run(flags),
+        Command::Graph(GraphCommand::Spatial(flags)) => spatial::run(flags),
         Command::Spread(flags) => {
-            spread::run(&flags, &invocation::essentials(&Cli::command(), &matches))
+            spread::run(flags, invocation::essentials(&Cli::command(), &matches))
         }
-        Command::People(flags) => people::run(&flags),
-        Command::Info(flags) => info::run(&flags),
+        Command::People(flags) => people::run(flags),
+        Command::Info(flags) => info::run(flags),
         Command::Completions(flags) => completions::run(&flags, Cli::command()),
     };
     report(outcome)
@@ -118,9 +111,4 @@ fn flag_for(parameter: &str) -> String {
         "points" | "coordinates" | "sources" | "NEARISH_SIMD" => parameter.to_owned(),
         _ => format!("--{}", parameter.replace('_', "-")),
     }
-}
-
-/// Fails with a wrong call unless `holds`.
-fn ensure(holds: bool, message: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::usage(message)) }
 }

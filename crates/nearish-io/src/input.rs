@@ -5,9 +5,10 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use nearish::internal::{checkpoint, ensure_memory};
+use nearish::internal::{advised, checkpoint, ensure_memory};
 use rayon::prelude::*;
 
+use crate::words::{starts_like_ascii_grid, without_bom};
 use crate::{Error, Notes, Result};
 
 /// The number of bytes by which the format is told.
@@ -121,7 +122,7 @@ impl Input {
         let text = without_bom(head).trim_ascii_start();
         Ok(match text.first() {
             Some(b'{') => Format::GeoJson,
-            _ if crate::raster::starts_like_ascii_grid(text) => Format::AsciiGrid,
+            _ if starts_like_ascii_grid(text) => Format::AsciiGrid,
             _ => Format::Delimited,
         })
     }
@@ -138,7 +139,7 @@ impl Input {
         let fits = |bytes: u64| ensure_memory(|| format!("reading {}", self.name), 2 * bytes);
         fits(self.length.unwrap_or(0))?;
         if let (Some(path), Some(length @ PIECE..)) = (&self.path, self.length) {
-            let mut bytes = nearish::internal::advised(vec![0; length as usize]);
+            let mut bytes = advised(vec![0; length as usize]);
             bytes.par_chunks_mut(PIECE as usize).enumerate().try_for_each(|(number, piece)| {
                 checkpoint()?;
                 let read = File::open(path).and_then(|mut file| {
@@ -149,7 +150,7 @@ impl Input {
             })?;
             return Ok(bytes);
         }
-        let mut bytes = nearish::internal::large_vec(self.length.map_or(0, |l| l as usize + 1));
+        let mut bytes = advised(Vec::with_capacity(self.length.map_or(0, |l| l as usize + 1)));
         loop {
             let read = self.reader.by_ref().take(STEP).read_to_end(&mut bytes);
             if (read.map_err(|error| Error::io(&self.name, &error))? as u64) < STEP {
@@ -169,13 +170,6 @@ impl Input {
         let length = bytes.len() as u64;
         Ok((Box::new(Cursor::new(bytes)), length))
     }
-}
-
-pub(crate) fn without_bom(mut text: &[u8]) -> &[u8] {
-    while let Some(rest) = text.strip_prefix(b"\xef\xbb\xbf") {
-        text = rest;
-    }
-    text
 }
 
 /// UTF-16, by its byte-order mark, or by a zero in most of every other byte.

@@ -14,6 +14,7 @@ mod projection;
 mod raster;
 mod table;
 mod towns;
+mod words;
 pub mod write;
 
 pub use dataset::{Dataset, Info, Notes, describe, load};

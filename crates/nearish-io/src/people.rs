@@ -1,7 +1,7 @@
 //! Turns fractional head counts into whole people.
 
 use nearish::Points;
-use nearish::internal::{Key, Purpose, Stream, advised, checkpoint, ensure_memory};
+use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory};
 use rayon::prelude::*;
 
 use crate::{Error, Options, Result, grouped};
@@ -45,7 +45,7 @@ impl Shares {
         let job = || format!("{name}: placing {} people", grouped(total));
         ensure_memory(job, BYTES_EACH * total).map_err(|e| Error::from(e).hint(advice()))?;
 
-        let key = Key::new(options.seed, Purpose::People);
+        let key = Key::people(options.seed);
         let (offset, mut running) = (key.uniform(), 0.0);
         let ends = counts.map(|count| {
             running += count;

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use nearish::graph::{Edge, Graph};
-use nearish::internal::{Key, Purpose};
+use nearish::internal::Key;
 use nearish::{Points, Space};
 use nearish_io::{Error, grouped};
 
@@ -41,8 +41,7 @@ impl PictureFormat {
 
 /// A lot for a node or an edge, which is as good as random and the same in every run.
 fn lot([u, v]: Edge) -> u64 {
-    (Key::new(u64::from(u) << 32 | u64::from(v), Purpose::Choice).uniform() * (1u64 << 53) as f64)
-        as u64
+    (Key::choice(u64::from(u) << 32 | u64::from(v)).uniform() * (1u64 << 53) as f64) as u64
 }
 
 /// Keeps the edges with the lowest lots, which are the same in whatever order the edges come.
@@ -126,7 +125,7 @@ pub fn draw_graph(nodes: Nodes, sample: EdgeSample, title: &str, format: Picture
     edges.truncate(MOST);
     let (space, counts) = (nodes.space(), nodes.counts());
     let shown = [0, 1].map(|end| {
-        let mut stream = Key::new(0, Purpose::Choice).stream();
+        let mut stream = Key::choice(0).stream();
         let chosen = stream.distinct(counts[end].min(MOST) as u32, counts[end] as u32);
         chosen.into_iter().map(|node| nodes.place(end, node)).collect::<Vec<_>>()
     });

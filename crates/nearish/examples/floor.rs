@@ -5,7 +5,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use nearish::internal::{Key, Purpose, advised};
+use nearish::internal::{Key, advised};
 
 /// The least time for each of `count` items, over a few rounds.
 fn nanoseconds(count: usize, mut work: impl FnMut() -> u64) -> f64 {
@@ -21,7 +21,7 @@ fn main() {
     const COUNT: usize = 1 << 22;
     // As large as the index of 4.15 million points.
     const WORDS: usize = 11 << 20;
-    let mut stream = Key::new(1, Purpose::Choice).stream();
+    let mut stream = Key::choice(1).stream();
     let filled = || {
         let mut words = advised(vec![0u64; WORDS]);
         words.fill(black_box(1));
@@ -29,7 +29,7 @@ fn main() {
     };
     let (words, places) = (
         filled(),
-        [(); COUNT].iter().map(|()| stream.below(WORDS as u64) as u32).collect::<Vec<_>>(),
+        [(); COUNT].iter().map(|()| (stream.uniform() * WORDS as f64) as u32).collect::<Vec<_>>(),
     );
     let random = nanoseconds(COUNT, || (0..COUNT).fold(0, |all, _| all ^ stream.bits()));
     let scattered = nanoseconds(COUNT, || places.iter().map(|&place| words[place as usize]).sum());

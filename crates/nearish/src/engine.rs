@@ -3,11 +3,13 @@
 //! An engine keeps its points in an order of its own. A *position* counts in that order; an *id*
 //! is the point's number in the caller's [`Points`](crate::Points).
 
+use std::any::Any;
+
 use crate::kernel::Table;
 use crate::list::List;
 use crate::random::Key;
 use crate::space::{Bins, Place};
-use crate::{Error, Result, tree};
+use crate::{Error, Result};
 
 /// The most independent trials that one probe may ask for.
 pub(crate) const MOST_TRIALS: u32 = 8;
@@ -158,5 +160,15 @@ impl Findings {
 #[derive(Default)]
 pub(crate) struct Scratch {
     pub(crate) findings: Findings,
-    pub(crate) lists: tree::Lists,
+    /// The work lists of the engine that drew last.
+    lists: Option<Box<dyn Any + Send>>,
+}
+
+impl Scratch {
+    /// The findings, and the work lists of an engine that keeps them in a `T`.
+    pub(crate) fn with_lists<T: Any + Default + Send>(&mut self) -> (&mut Findings, &mut T) {
+        self.lists.take_if(|lists| !lists.is::<T>());
+        let lists = self.lists.get_or_insert_with(|| Box::new(T::default()));
+        (&mut self.findings, lists.downcast_mut().expect("lists of another type were dropped"))
+    }
 }

@@ -51,12 +51,19 @@ pub use threads::Threads;
 /// What nearish's other crates share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::memory::{advised, ensure_memory, large_vec};
-    pub use crate::pipeline::{Emit, ordered};
-    pub use crate::random::{Key, Purpose, Stream};
-    pub use crate::space::sphere::{EARTH_RADIUS, unit_vector};
-    pub use crate::spread::atlas::{Atlas, Person};
-    pub use crate::threads::checkpoint;
+    /// Pictures show each point of a run, in the index's own order.
+    pub use crate::spread::atlas::Atlas;
+    /// Readers and writers share the library's limit on memory, its threads and its interrupts.
+    pub use crate::{
+        memory::{advised, ensure_memory},
+        pipeline::ordered,
+        threads::checkpoint,
+    };
+    /// A raster's people are placed on the same sphere, and fixed by the same seed.
+    pub use crate::{
+        random::{Key, Stream},
+        space::sphere::{EARTH_RADIUS, unit_vector},
+    };
 }
 
 /// Runs the Rust example in the README.

@@ -29,7 +29,7 @@ fn available() -> u64 {
 ///
 /// Huge pages spare a random read its miss in the address cache, and a first write most of its
 /// page faults.
-pub fn large_vec<T>(capacity: usize) -> Vec<T> {
+pub(crate) fn large_vec<T>(capacity: usize) -> Vec<T> {
     advised(Vec::with_capacity(capacity))
 }
 

@@ -8,7 +8,7 @@ use crate::threads::checkpoint;
 use crate::{Error, Result};
 
 /// Takes one piece of a task's output. It may wait until earlier tasks have been delivered.
-pub type Emit<'a, T> = dyn FnMut(T) -> Result<()> + 'a;
+pub(crate) type Emit<'a, T> = dyn FnMut(T) -> Result<()> + 'a;
 
 /// Runs `work` for each task below `tasks`, and hands what it emits to `deliver`, in task order.
 ///

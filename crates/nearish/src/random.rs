@@ -9,7 +9,7 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 /// What a stream is for. Two purposes never share a stream under one seed.
 #[derive(Clone, Copy)]
-pub enum Purpose {
+pub(crate) enum Purpose {
     /// Neighborhoods of query points.
     Query = 1,
     /// The choice of data points to query at.
@@ -32,8 +32,18 @@ pub struct Key(u64);
 
 impl Key {
     /// The root of all streams with this seed and purpose.
-    pub fn new(seed: u64, purpose: Purpose) -> Self {
+    pub(crate) fn new(seed: u64, purpose: Purpose) -> Self {
         Self(0).child(seed).child(purpose as u64)
+    }
+
+    /// The root of the streams that place people.
+    pub fn people(seed: u64) -> Self {
+        Self::new(seed, Purpose::People)
+    }
+
+    /// The root of the streams that choose among points.
+    pub fn choice(seed: u64) -> Self {
+        Self::new(seed, Purpose::Choice)
     }
 
     /// The key of work item `item` below this one. Distinct items get distinct keys.
@@ -85,7 +95,7 @@ impl Stream {
 
     /// A uniform integer below `limit`, by Lemire's method, without bias.
     #[inline]
-    pub fn below(&mut self, limit: u64) -> u64 {
+    pub(crate) fn below(&mut self, limit: u64) -> u64 {
         loop {
             let product = u128::from(self.bits()) * u128::from(limit);
             let low = product as u64;

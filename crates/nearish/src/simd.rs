@@ -23,9 +23,10 @@ pub(crate) enum Vectors {
 
 /// Compiles `$body` once for each level, and runs it at `$vectors`.
 ///
-/// Whatever the body calls must be `#[inline(always)]` to get that level's instructions.
+/// It is written like a closure, so that rustfmt formats it. Whatever the body calls
+/// must be `#[inline(always)]` to get that level's instructions.
 macro_rules! vectorized {
-    ($vectors:expr, $simd:ident => $body:expr) => {
+    ($vectors:expr, |$simd:ident| $body:expr) => {
         match $vectors {
             $crate::simd::Vectors::Scalar($simd) => $crate::simd::with_level!($simd, $body),
             #[cfg(target_arch = "x86_64")]

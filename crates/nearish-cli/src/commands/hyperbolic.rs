@@ -4,15 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use nearish::Method;
-use nearish::graph::{Graph, Hyperbolic};
-use nearish_io::write::write_coordinates;
-use nearish_io::{Error, Result, grouped};
-use nearish_plot::Nodes;
-use serde_json::json;
+use nearish_io::{Result, grouped};
+use nearish_jobs::{Disk, Drawn, HyperbolicJob};
 
-use super::graph::{OutputFlags, Subject};
+use super::graph::OutputFlags;
+use crate::console::watch;
 use crate::flags::{METHODS, RunFlags, count};
-use crate::session::{Phase, Session};
 
 #[derive(Args)]
 #[command(
@@ -49,60 +46,22 @@ pub(crate) struct Flags {
     run: RunFlags,
 }
 
-/// The model with either a `degree` or a `radius`.
-pub fn model(
-    nodes: usize,
-    degree: Option<f64>,
-    radius: Option<f64>,
-    gamma: f64,
-    temperature: f64,
-) -> Result<Hyperbolic> {
-    match (degree, radius) {
-        (Some(degree), None) => Ok(Hyperbolic::with_degree(nodes, degree, gamma, temperature)?),
-        (None, Some(radius)) => Ok(Hyperbolic::with_radius(nodes, radius, gamma, temperature)?),
-        _ => Err(Error::usage("give either the expected degree (-k) or the disk's --radius")),
-    }
+pub(crate) fn run(flags: Flags) -> Result<()> {
+    let Flags { nodes, degree, radius, gamma, temperature, shuffle, method, .. } = flags;
+    let job = HyperbolicJob {
+        disk: Disk { nodes, degree, radius, gamma, temperature },
+        shuffle,
+        method,
+        outputs: flags.outputs.outputs()?,
+        coordinates: flags.coordinates,
+    };
+    watch(&flags.run, |settings| job.run(settings), summary)
 }
 
-/// The title of a hyperbolic graph's picture.
-pub fn title(model: &Hyperbolic) -> String {
+fn summary((Drawn { nodes, edges }, radius): (Drawn, f64), time: &str) -> String {
+    let (degree, edges, nodes) =
+        (2.0 * edges as f64 / nodes as f64, grouped(edges), grouped(nodes));
     format!(
-        "Hyperbolic graph: γ = {}, T = {}, R = {:.2}",
-        model.gamma(),
-        model.temperature(),
-        model.radius()
+        "Drew {edges} edges on {nodes} nodes (mean degree {degree:.2}, R = {radius:.4}) in {time}."
     )
-}
-
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    Session::run(&flags.run, &[], |mut session| {
-        let solve =
-            || model(flags.nodes, flags.degree, flags.radius, flags.gamma, flags.temperature);
-        let model = session.timed(Phase::Read, solve)?.shuffled(flags.shuffle).method(flags.method);
-        let outputs = flags.outputs.create(&mut session)?;
-        let coordinates =
-            flags.coordinates.as_deref().map(|path| session.create(Some(path))).transpose()?;
-        let seed = session.seed;
-        let graph = &session.timed(Phase::Build, || Graph::hyperbolic(&model, seed))?;
-        let subject = Subject {
-            graph,
-            names: [None; 2],
-            model: Some(&model),
-            nodes: Nodes::Disk(graph),
-            title: title(&model),
-        };
-        let edges = outputs.write(&mut session, subject)?;
-        if let Some(output) = coordinates {
-            session.write(output, |output| write_coordinates(output, graph))?;
-        }
-        let (nodes, radius, degree) =
-            (grouped(flags.nodes), model.radius(), 2.0 * edges as f64 / flags.nodes as f64);
-        let summary = |time: &str| {
-            format!(
-                "Drew {} edges on {nodes} nodes (mean degree {degree:.2}, R = {radius:.4}) in {time}.",
-                grouped(edges)
-            )
-        };
-        session.end(flags.nodes, &json!({ "edges": edges, "radius": radius }), summary)
-    })
 }

@@ -20,8 +20,8 @@ pub(crate) struct Flags {
     read: ReadFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let info = nearish_io::describe(&flags.file, &flags.read.options(&[], 0)?)?;
+pub(crate) fn run(flags: Flags) -> Result<()> {
+    let info = nearish_io::describe(&flags.file, &flags.read.options()?)?;
     let text = if flags.json { format!("{:#}\n", json!(info)) } else { plain(&info) };
     Output::create(None)?.finish_with(text).map(drop)
 }

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use nearish_io::write::{Format, write_points};
+use nearish_io::write::Format;
 use nearish_io::{Result, grouped};
-use serde_json::json;
+use nearish_jobs::PeopleJob;
 
+use crate::console::watch;
 use crate::flags::{POINTS, ReadFlags, RunFlags};
-use crate::session::Session;
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  nearish people france --total 10000 -o people.csv")]
@@ -27,15 +27,10 @@ pub(crate) struct Flags {
     run: RunFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let format = Format::choose(Format::POINTS, flags.format.as_deref(), flags.output.as_deref())?;
-    Session::run(&flags.run, &[&flags.points], |mut session| {
-        let output = session.create(flags.output.as_deref())?;
-        let dataset = session.load(&flags.points, &flags.read.options(&[], session.seed)?)?;
-        session.write(output, |output| {
-            write_points(output, format, &dataset.points, dataset.ids.as_ref())
-        })?;
-        let count = dataset.points.len();
-        session.end(count, &json!({}), |time| format!("Wrote {} points in {time}.", grouped(count)))
-    })
+pub(crate) fn run(flags: Flags) -> Result<()> {
+    let Flags { points, output, format, read, run } = flags;
+    let format = Format::choose(Format::POINTS, format.as_deref(), output.as_deref())?;
+    let job = PeopleJob { points, read: read.options()?, output, format };
+    let summary = |count: usize, time: &str| format!("Wrote {} points in {time}.", grouped(count));
+    watch(&run, |settings| job.run(settings), summary)
 }

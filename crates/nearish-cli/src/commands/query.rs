@@ -1,18 +1,14 @@
 //! `nearish query`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use nearish::internal::{Key, Purpose};
-use nearish::{Index, Points};
-use nearish_io::write::{Format, NeighborFile};
-use nearish_io::{Dataset, Error, Options, Result, grouped};
-use serde_json::json;
+use nearish_io::write::Format;
+use nearish_io::{Result, grouped};
+use nearish_jobs::{Queried, Queries, QueryJob};
 
-use super::{weight_pair, weighted};
-use crate::ensure;
-use crate::flags::{KernelFlags, Numbers, POINTS, ReadFlags, RunFlags, count, load_beside};
-use crate::session::{Phase, Session};
+use crate::console::watch;
+use crate::flags::{KernelFlags, Numbers, POINTS, ReadFlags, RunFlags, count};
 
 #[derive(Args)]
 #[command(
@@ -51,115 +47,29 @@ pub(crate) struct Flags {
     run: RunFlags,
 }
 
-pub(crate) fn run(flags: &Flags) -> Result<()> {
-    let format =
-        Format::choose(Format::NEIGHBORS, flags.format.as_deref(), flags.output.as_deref())?;
-    let (kernel, KernelFlags { source_weight, target_weight, method, .. }) =
-        (flags.kernel.kernel()?, &flags.kernel);
-    ensure(flags.repeat > 0, "--repeat must be at least 1")?;
-    ensure(
-        flags.at.is_empty() || source_weight.is_none(),
-        "--source-weight is a column, so it needs --from or --sample, not --at",
-    )?;
-    let inputs: Vec<&Path> =
-        [Some(&*flags.points), flags.from.as_deref()].into_iter().flatten().collect();
-    Session::run(&flags.run, &inputs, |mut session| {
-        let mut output = session.create(flags.output.as_deref())?;
-        let columns =
-            [source_weight.as_ref().filter(|_| flags.sample.is_some()), target_weight.as_ref()];
-        let mut data = session.load(&flags.points, &flags.read.options(&columns, session.seed)?)?;
-        let [source_weights, target_weights] =
-            weight_pair(columns, std::mem::take(&mut data.weights));
-        let sampled =
-            flags.sample.map(|count| choose(count, data.points.len(), session.seed)).transpose()?;
-        let queries = match (&flags.from, &sampled) {
-            (Some(path), _) => from_file(flags, path, &data, &mut session)?,
-            (_, Some(numbers)) => {
-                let weights = source_weights
-                    .map(|all| numbers.iter().map(|&number| all[number as usize]).collect());
-                weighted(
-                    like(
-                        &data.points,
-                        numbers.iter().map(|&number| data.points.point(number as usize)),
-                    )?,
-                    weights,
-                )?
-            }
-            _ => at_coordinates(&flags.at, &data.points)?,
-        };
-        let points = weighted(data.points, target_weights)?;
-        let index = session.timed(Phase::Build, || Index::with_method(&points, *method))?;
-        let points = flags.distances.then_some(points);
-
-        let draws = queries.len() as u64 * u64::from(flags.repeat);
-        let (batch, bar) =
-            (index.batch(&queries, &kernel, session.seed), session.progress(Some(draws), "draws"));
-        let (repeat, ids) = (flags.repeat as usize, data.ids.as_ref());
-        let file = NeighborFile {
-            queries: &queries,
-            sampled: sampled.as_deref(),
-            repeat,
-            ids,
-            distances: points.as_ref(),
-        };
-        let work = session.timed(Phase::Sample, || {
-            file.write(&mut output, format, batch, &|done| bar.set_position(done))
-        })?;
-        drop(bar);
-        session.keep(output)?;
-        let counts = json!({ "queries": draws, "neighbors": work.neighbors, "candidates": work.candidates, "cells": work.cells });
-        let [found, draws, among] = [work.neighbors, draws, index.len() as u64].map(grouped);
-        session.end(index.len(), &counts, |time| {
-            format!("Found {found} neighbors in {draws} draws from {among} points, in {time}.")
-        })
-    })
-}
-
-/// The given points, in the space of `model`.
-fn like<'a>(model: &Points, points: impl Iterator<Item = &'a [f64]>) -> nearish::Result<Points> {
-    Points::from_flat(model.space().clone(), model.dimension(), points.flatten().copied().collect())
-}
-
-fn choose(count: u32, among: usize, seed: u64) -> Result<Vec<u32>> {
-    if count as usize > among {
-        let error =
-            Error::usage(format!("--sample {count} is more than the {} points", grouped(among)));
-        return Err(error.hint("--repeat makes more draws at each point"));
-    }
-    Ok(Key::new(seed, Purpose::Choice).stream().distinct(count, among as u32))
-}
-
-fn at_coordinates(all: &[Numbers], data: &Points) -> Result<Points> {
-    for Numbers(point) in all {
-        let wanted = data.dimension();
-        ensure(
-            point.len() == wanted,
-            &format!("--at {point:?} needs {wanted} coordinates, like the points"),
-        )?;
-    }
-    like(data, all.iter().map(|point| &point.0[..])).map_err(|error| match error {
-        nearish::Error::Point { row, problem, .. } => {
-            Error::usage(format!("--at {:?}: {problem}", all[row].0))
-        }
-        other => other.into(),
-    })
-}
-
-fn from_file(flags: &Flags, path: &Path, data: &Dataset, session: &mut Session) -> Result<Points> {
-    let all = flags.read.options(&[flags.kernel.source_weight.as_ref()], session.seed)?;
-    let Options { period, columns, weight_columns, decimal, encoding, crs, seed, .. } = all;
-    // A raster's coordinate system says nothing about a table of queries.
-    let crs = crs.filter(|_| !data.columns.is_empty());
-    let options = Options {
-        period,
-        columns,
-        weight_columns,
-        decimal,
-        encoding,
-        crs,
-        seed,
-        ..Options::default()
+pub(crate) fn run(flags: Flags) -> Result<()> {
+    let job = QueryJob {
+        format: Format::choose(
+            Format::NEIGHBORS,
+            flags.format.as_deref(),
+            flags.output.as_deref(),
+        )?,
+        sampling: flags.kernel.sampling()?,
+        points: flags.points,
+        read: flags.read.options()?,
+        queries: match (flags.from, flags.sample) {
+            (Some(path), _) => Queries::From(path),
+            (_, Some(count)) => Queries::Sample(count),
+            _ => Queries::At(flags.at.into_iter().map(|point| point.0).collect()),
+        },
+        repeat: flags.repeat,
+        distances: flags.distances,
+        output: flags.output,
     };
-    let mut queries = session.read(path, || load_beside(data, path, options))?;
-    weighted(queries.points, queries.weights.pop())
+    watch(&flags.run, |settings| job.run(settings), summary)
+}
+
+fn summary(Queried { points, draws, work }: Queried, time: &str) -> String {
+    let [found, draws, among] = [work.neighbors, draws, points as u64].map(grouped);
+    format!("Found {found} neighbors in {draws} draws from {among} points, in {time}.")
 }

@@ -3,16 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use nearish::spread::{Counts, Run, Simulation};
-use nearish::{Index, Kernel, Method};
+use nearish::{Kernel, Method};
 use nearish_io::{Result, grouped};
-use nearish_plot::Ensemble;
-use serde_json::json;
+use nearish_jobs::{Sampling, Spread, SpreadJob};
 
-use super::{weight_pair, weighted};
+use crate::console::watch;
 use crate::flags::{KERNEL, METHODS, POINTS, ReadFlags, RunFlags, count};
-use crate::session::{Phase, Session};
-use crate::{ModelFlags, Outbreaks};
+use crate::model::ModelFlags;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,77 +55,46 @@ pub(crate) struct Flags {
 }
 
 /// `command` is the call without its seed.
-pub(crate) fn run(flags: &Flags, command: &str) -> Result<()> {
-    let mut model = flags.model.model(Kernel::parse(&flags.kernel)?.hazard(flags.hazard))?;
-    Outbreaks::check_runs(flags.runs)?;
-    Session::run(&flags.run, &[&flags.points], |mut session| {
-        let tables = ["curve.csv", "summary.csv", "run.json"]
-            .into_iter()
-            .chain(flags.cases.then_some("cases.csv"));
-        tables.into_iter().try_for_each(|name| session.claim(&flags.output.join(name)))?;
-        let (seed, columns) =
-            (session.seed, [flags.infectivity.as_ref(), flags.susceptibility.as_ref()]);
-        let data = session.load(&flags.points, &flags.read.options(&columns, seed)?)?;
-        let [infectivity, susceptibility] = weight_pair(columns, data.weights);
-        model.infectivity = infectivity;
-        // The points are dropped as soon as the index has them.
-        let points = weighted(data.points, susceptibility)?;
-        let index =
-            session.timed(Phase::Build, move || Index::with_method(&points, flags.method))?;
-
-        let (people, single) = (index.len() as u64, flags.runs == 1);
-        let bar = if single {
-            session.progress(Some(people), "infected")
-        } else {
-            session.progress(Some(flags.runs), "runs")
-        };
-        let on_step = |_, counts: &Counts| {
-            if single {
-                bar.inc(counts.new_cases.into());
-                bar.set_message(format!("at step {}", counts.step));
-            }
-        };
-        let outbreaks = Outbreaks {
-            simulation: Simulation::new(&index, &model, seed)?.on_step(&on_step),
-            seed,
-            runs: flags.runs,
-            name: &flags.points.file_name().unwrap_or_default().to_string_lossy(),
-            command: &format!("{command} --seed {seed}"),
-            ids: data.ids.as_ref(),
-        };
-        let finished = |_: &Run| bar.inc(u64::from(!single));
-        let simulate =
-            || outbreaks.simulate(Some(&flags.output), flags.cases, !flags.no_pictures, finished);
-        let simulated = session.timed(Phase::Sample, simulate)?;
-        let (summary, mean) =
-            (summary(flags, &simulated.ensemble, people), simulated.ensemble.mean_cases());
-        session.timed(Phase::Write, || simulated.finish())?;
-        bar.finish_and_clear();
-        session.end(index.len(), &json!({ "runs": flags.runs, "mean_cases": mean }), summary)
-    })
+pub(crate) fn run(flags: Flags, command: String) -> Result<()> {
+    let job = SpreadJob {
+        sampling: Sampling {
+            kernel: Kernel::parse(&flags.kernel)?.hazard(flags.hazard),
+            source_weight: flags.infectivity,
+            target_weight: flags.susceptibility,
+            method: flags.method,
+        },
+        model: flags.model.options()?,
+        points: flags.points,
+        read: flags.read.options()?,
+        runs: flags.runs,
+        cases: flags.cases,
+        pictures: !flags.no_pictures,
+        folder: flags.output,
+        command,
+    };
+    watch(&flags.run, |settings| job.run(settings), |spread, time| summary(&job, &spread, time))
 }
 
-fn summary(flags: &Flags, ensemble: &Ensemble, people: u64) -> impl FnOnce(&str) -> String + use<> {
+fn summary(job: &SpreadJob, Spread { points, ensemble }: &Spread, time: &str) -> String {
     let [[low, median, high], [_, steps, _], [_, peak, _]] =
         ensemble.percentiles().map(|all| all.map(grouped));
-    let (mean, among) = (ensemble.mean_cases(), grouped(people));
-    let share = 100.0 * mean / people as f64;
-    let what = match flags.runs {
+    let (mean, among) = (ensemble.mean_cases(), grouped(*points));
+    let share = 100.0 * mean / *points as f64;
+    let what = match job.runs {
         1 => format!(
-            "{median} of {among} were infected ({share:.2}%) in {steps} steps, with {peak} infectious at the peak."
+            "{median} of {among} were infected ({share:.2}%) in {steps} steps, with {peak} \
+             infectious at the peak."
         ),
         runs => format!(
-            "Over {} runs, {mean:.1} of {among} were infected on average ({share:.2}%). The median was {median}, and 90% of runs had {low} to {high}.",
+            "Over {} runs, {mean:.1} of {among} were infected on average ({share:.2}%). The median \
+             was {median}, and 90% of runs had {low} to {high}.",
             grouped(runs)
         ),
     };
     let [folder, map, report] =
-        ["", "map.png", "report.html"].map(|name| flags.output.join(name).display().to_string());
-    let no_pictures = flags.no_pictures;
-    move |time| match no_pictures {
-        true => format!("{what}\nThat took {time}. The tables are in {folder}"),
-        false => {
-            format!("{what}\nThat took {time}. The map is {map}, and the report is {report}")
-        }
+        ["", "map.png", "report.html"].map(|name| job.folder.join(name).display().to_string());
+    match job.pictures {
+        true => format!("{what}\nThat took {time}. The map is {map}, and the report is {report}"),
+        false => format!("{what}\nThat took {time}. The tables are in {folder}"),
     }
 }

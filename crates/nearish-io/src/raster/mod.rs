@@ -9,7 +9,6 @@ mod grid;
 use nearish::internal::{checkpoint, ensure_memory};
 use rayon::prelude::*;
 
-pub(crate) use self::ascii::starts_like_ascii_grid;
 use self::grid::{Grid, Window};
 use crate::crs::Crs;
 use crate::input::{Format, Input};

@@ -1,7 +1,7 @@
 //! Reads the rows of a delimited text.
 
 use encoding_rs::{Encoding, UTF_8};
-use nearish::internal::{checkpoint, ensure_memory};
+use nearish::internal::{advised, checkpoint, ensure_memory};
 
 use super::columns::Header;
 use super::layout::{Layout, decode};
@@ -223,8 +223,7 @@ impl Table for Delimited {
         };
         // A comma that first turns up late in a file is no reason to guess either.
         let strict = self.decimal.is_none() && !in_doubt;
-        let mut cells =
-            Cells { numbers: nearish::internal::large_vec(numbers), ..Cells::default() };
+        let mut cells = Cells { numbers: advised(Vec::with_capacity(numbers)), ..Cells::default() };
         let Layout { delimiter, data: mut from, rows, ref header, .. } = self.layout;
         if decimal == Decimal::Point && rows.is_none() && request.text.is_none() {
             let plain =

@@ -7,7 +7,7 @@ use super::columns::{Coordinates, Header};
 use super::{Cells, Request, Table, number};
 use crate::crs::Crs;
 use crate::error::quoted;
-use crate::input::without_bom;
+use crate::words::without_bom;
 use crate::{Decimal, Error, Notes, Result, SpaceName};
 
 /// A feature collection, a feature or a geometry.

@@ -22,7 +22,7 @@ pub struct NeighborFile<'a> {
 }
 
 impl NeighborFile<'_> {
-    /// Runs `batch` into `output`. `progress` is told how many draws have been written.
+    /// Runs `batch` into `output`. `progress` is told the number of draws in each piece.
     pub fn write(
         &self,
         output: &mut Output,
@@ -36,7 +36,7 @@ impl NeighborFile<'_> {
         if format == Format::Parquet {
             let mut file = ParquetFile::new(output, names, &self.columns(&[]))?;
             let encode = |piece: Neighborhoods| {
-                (piece.rows().end, self.columns(&self.rows(&piece).collect::<Vec<_>>()))
+                (piece.rows().len(), self.columns(&self.rows(&piece).collect::<Vec<_>>()))
             };
             let work = batch.stream(encode, |(done, piece)| {
                 file.append(piece).map(|()| progress(done as u64))
@@ -52,7 +52,7 @@ impl NeighborFile<'_> {
             let mut text = Text::default();
             text.put(if piece.rows().start == 0 { &header } else { "" });
             self.rows(&piece).for_each(|row| self.line(&mut text, row));
-            (piece.rows().end, packer.pack(text.0))
+            (piece.rows().len(), packer.pack(text.0))
         };
         batch.stream(encode, |(done, piece)| {
             output.write_packed(&piece).map(|()| progress(done as u64))

@@ -1,6 +1,7 @@
 //! A parsed formula, and its value at one distance or over a range of them.
 
 use super::interval::Interval;
+use super::operation::{Binary, Unary};
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Formula {
@@ -13,45 +14,7 @@ pub(super) enum Formula {
     Fermi(Box<Formula>, Box<Formula>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Unary {
-    Negate,
-    Square,
-    Exp,
-    Ln,
-    Sqrt,
-    Abs,
-    Tanh,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Binary {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Power,
-    Min,
-    Max,
-    Less,
-    AtMost,
-    Equal,
-}
-
 impl Unary {
-    #[inline]
-    pub(super) fn apply(self, x: f64) -> f64 {
-        match self {
-            Self::Negate => -x,
-            Self::Square => x * x,
-            Self::Exp => libm::exp(x),
-            Self::Ln => libm::log(x),
-            Self::Sqrt => x.sqrt(),
-            Self::Abs => x.abs(),
-            Self::Tanh => libm::tanh(x),
-        }
-    }
-
     /// The formula for this operation, worked out at once if the operand is a number.
     pub(super) fn of(self, operand: Formula) -> Formula {
         match operand {
@@ -62,24 +25,6 @@ impl Unary {
 }
 
 impl Binary {
-    /// NaN in either operand gives NaN, also where IEEE 754 would hide it.
-    #[inline]
-    pub(super) fn apply(self, x: f64, y: f64) -> f64 {
-        match self {
-            Self::Add => x + y,
-            Self::Subtract => x - y,
-            Self::Multiply => x * y,
-            Self::Divide => x / y,
-            _ if x.is_nan() || y.is_nan() => f64::NAN,
-            Self::Power => libm::pow(x, y),
-            Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
-            Self::Max => std::cmp::max_by(x, y, f64::total_cmp),
-            Self::Less => f64::from(x < y),
-            Self::AtMost => f64::from(x <= y),
-            Self::Equal => f64::from(x == y),
-        }
-    }
-
     /// The formula for this operation, worked out at once if both operands are numbers.
     pub(super) fn of(self, left: Formula, right: Formula) -> Formula {
         match (left, right) {

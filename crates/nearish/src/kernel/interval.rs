@@ -6,7 +6,7 @@
 
 use std::cmp::{max_by, min_by};
 
-use super::formula::{Binary, Unary};
+use super::operation::{Binary, Unary};
 
 /// The numbers from `low` to `high`, both included. Operations give `None` where NaN is possible.
 #[derive(Clone, Copy, Debug, PartialEq)]

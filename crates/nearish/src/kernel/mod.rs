@@ -2,6 +2,7 @@
 
 mod formula;
 mod interval;
+mod operation;
 mod parse;
 mod table;
 #[cfg(test)]

@@ -9,7 +9,7 @@
 //! ```
 
 use super::formula::Formula::{self, Distance, Number};
-use super::formula::{Binary, Unary};
+use super::operation::{Binary, Unary};
 use crate::{Error, Result};
 
 const LONGEST: usize = 4096;

@@ -25,7 +25,7 @@ fn check<G: Geometry<D>, const D: usize>(
         for (vectors, boxes) in
             Vectors::available().into_iter().flat_map(|v| nodes.iter().map(move |n| (v, n)))
         {
-            let bin = vectorized!(vectors, simd => geometry.box_bins(simd, boxes, &places[0])[0]);
+            let bin = vectorized!(vectors, |simd| geometry.box_bins(simd, boxes, &places[0])[0]);
             assert!(bins.shortest(bin as usize) <= distance, "bin {bin} is past {distance}");
         }
         assert!(bins.shortest(bins.of(distance) as usize) <= distance);

@@ -78,7 +78,7 @@ impl Walk<'_> {
                 .map(|list| list.resized(groups).as_flattened_mut());
             self.tree.cells.candidate_bins(batch, self.probes, low, ids);
             self.job.table.replace_with_ranges(&mut low[..batch.len()], high);
-            vectorized!(self.tree.vectors, simd => {
+            vectorized!(self.tree.vectors, |simd| {
                 for (group, candidates) in batch.chunks(LANES).enumerate() {
                     self.test_group(simd, candidates, tests, group, out);
                 }
@@ -145,18 +145,31 @@ impl Walk<'_> {
                 .map(|list| list.resized(batch.len()));
             self.tree.cells.leaf_bins(self.tree.vectors, batch, self.probes, low, ids);
             self.job.table.replace_with_ranges(low.as_flattened_mut(), high.as_flattened_mut());
-            vectorized!(self.tree.vectors, simd => {
+            vectorized!(self.tree.vectors, |simd| {
                 for (group, visit) in batch.iter().enumerate() {
-                    let (probe, start) = (&self.probes[visit.walker as usize], visit.cell as usize * LANES);
+                    let (probe, start) =
+                        (&self.probes[visit.walker as usize], visit.cell as usize * LANES);
                     let mut weights = [probe.weight as f32; LANES];
                     if let Some(targets) = self.weights {
                         let targets = &targets.values[start..][..LANES];
                         weights = std::array::from_fn(|lane| (probe.weight * targets[lane]) as f32);
                     }
-                    let bounds = tests.bounds(group, f32x16::load_array(simd, weights), self.job.table.hazard);
-                    let (wanted, stream) = (self.wanted_lanes(start, probe.first as usize), &mut walkers[visit.walker as usize].stream);
+                    let bounds = tests.bounds(
+                        group,
+                        f32x16::load_array(simd, weights),
+                        self.job.table.hazard,
+                    );
+                    let (wanted, stream) = (
+                        self.wanted_lanes(start, probe.first as usize),
+                        &mut walkers[visit.walker as usize].stream,
+                    );
                     for trial in 0..probe.trials {
-                        let first = Hit { probe: self.offset + visit.walker, trial, position: start as u32, id: 0 };
+                        let first = Hit {
+                            probe: self.offset + visit.walker,
+                            trial,
+                            position: start as u32,
+                            id: 0,
+                        };
                         self.toss(bounds, wanted, (first, &tests.ids[group]), stream, out);
                     }
                 }

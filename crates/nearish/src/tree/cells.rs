@@ -195,12 +195,15 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
         bins: &mut [[u32; LANES]],
     ) {
         let nodes = &self.levels[height][..];
-        vectorized!(vectors, simd => {
+        vectorized!(vectors, |simd| {
             for (number, (visit, bins)) in visits.iter().zip(bins).enumerate() {
                 if height < 2 {
                     look_ahead(nodes, visits, number);
                 }
-                *bins = self.geometry.box_bins(simd, &nodes[visit.cell as usize], &from[visit.walker as usize].place).into();
+                *bins = self
+                    .geometry
+                    .box_bins(simd, &nodes[visit.cell as usize], &from[visit.walker as usize].place)
+                    .into();
             }
         });
     }
@@ -214,10 +217,11 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
         ids: &mut [[u32; LANES]],
     ) {
         let leaves = self.sites.as_chunks::<LANES>().0;
-        vectorized!(vectors, _simd => {
+        vectorized!(vectors, |_simd| {
             for (number, ((visit, bins), ids)) in visits.iter().zip(bins).zip(ids).enumerate() {
                 look_ahead(leaves, visits, number);
-                let (leaf, from) = (&leaves[visit.cell as usize], from[visit.walker as usize].place);
+                let (leaf, from) =
+                    (&leaves[visit.cell as usize], from[visit.walker as usize].place);
                 // With each axis in an array of its own, the second loop runs in vector lanes.
                 let mut axes = [[0.0; LANES]; D];
                 for (lane, &Site { at, id }) in leaf.iter().enumerate() {

@@ -14,7 +14,6 @@ use rayon::prelude::*;
 
 use self::cells::Cells;
 pub(crate) use self::order::partition;
-pub(crate) use self::walk::Lists;
 use self::walk::{BLOCK, Walk};
 use self::weights::Weights;
 use crate::engine::{Engine, Job, Probe, Scratch, Sink};

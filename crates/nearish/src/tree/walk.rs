@@ -86,7 +86,7 @@ pub(super) struct Candidate {
 
 /// The work lists of a walk.
 #[derive(Default)]
-pub(crate) struct Lists {
+pub(super) struct Lists {
     pub(super) walkers: Vec<Walker>,
     pub(super) visits: List<Visit>,
     pub(super) candidates: List<Candidate>,
@@ -123,7 +123,8 @@ impl<'a> Walk<'a> {
 
     /// Adds the block's hits and doubts to the findings. Returns false, with nothing added, if the
     /// block has several probes and would take too much memory.
-    pub(super) fn run(&self, Scratch { findings, lists }: &mut Scratch) -> Result<bool> {
+    pub(super) fn run(&self, scratch: &mut Scratch) -> Result<bool> {
+        let (findings, lists) = scratch.with_lists::<Lists>();
         let (cells, vectors) = (&*self.tree.cells, self.tree.vectors);
         self.start(lists);
         let mut nodes = 0;
@@ -132,7 +133,7 @@ impl<'a> Walk<'a> {
             let bounds = lists.bounds.resized(lists.visits.len());
             cells.box_bins(vectors, height, &lists.visits, self.probes, bounds);
             self.job.table.replace_with_ceilings(bounds)?;
-            vectorized!(vectors, simd => {
+            vectorized!(vectors, |simd| {
                 self.survey(simd, height, lists);
                 open(lists);
                 run_clocks(lists);

@@ -61,7 +61,7 @@ impl Generator {
         let plans_toward = |outer: usize| {
             let fullest = match model.temperature {
                 0.0 => Vec::new(),
-                _ => vectorized!(vectors, _simd => fullest_runs(&bands[outer])),
+                _ => vectorized!(vectors, |_simd| fullest_runs(&bands[outer])),
             };
             (0..=outer).map(move |inner| Plan::new(&model, bands, [inner, outer], &fullest))
         };
@@ -107,13 +107,13 @@ impl Source for Generator {
         let out = &mut Output { edges: &mut workspace.edges, nodes: &self.nodes, emit };
         out.edges.clear();
         match (self.model.temperature > 0.0, plan.filter.plain) {
-            (false, false) => vectorized!(self.vectors, s => task.near::<_, false, false>(s, out)),
-            (false, true) => vectorized!(self.vectors, s => task.near::<_, false, true>(s, out)),
-            (true, false) => vectorized!(self.vectors, s => task.near::<_, true, false>(s, out)),
-            (true, true) => vectorized!(self.vectors, s => task.near::<_, true, true>(s, out)),
+            (false, false) => vectorized!(self.vectors, |s| task.near::<_, false, false>(s, out)),
+            (false, true) => vectorized!(self.vectors, |s| task.near::<_, false, true>(s, out)),
+            (true, false) => vectorized!(self.vectors, |s| task.near::<_, true, false>(s, out)),
+            (true, true) => vectorized!(self.vectors, |s| task.near::<_, true, true>(s, out)),
         }?;
         if !plan.stretches.is_empty() {
-            vectorized!(self.vectors, simd => task.far(simd, out))?;
+            vectorized!(self.vectors, |simd| task.far(simd, out))?;
         }
         out.flush()
     }

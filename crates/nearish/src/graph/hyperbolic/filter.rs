@@ -16,6 +16,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16};
 
 use super::Hyperbolic;
+use super::fast::{biased_log2, exp2};
 use super::nodes::Band;
 use crate::random::STEPS;
 
@@ -23,24 +24,6 @@ use crate::random::STEPS;
 const ERROR: f64 = 1.5e-3;
 /// Angles below this may have lost their digits where they wrap round 2π.
 const NARROWEST: f32 = 1e-10;
-
-/// 2ˣ for x from -126 to 127, with a relative error below 10⁻⁴.
-#[inline(always)]
-pub(super) fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    let whole = x.floor();
-    let f = x - whole;
-    let power = f.mul_add(f.mul_add(f.mul_add(0.078_024_5, 0.226_067_2), 0.695_833_5), 0.999_925_2);
-    (power.bitcast::<i32x16<S>>() + (whole.to_int::<i32x16<S>>() << 23)).bitcast()
-}
-
-/// log₂ x + 127 for a positive normal x, with an absolute error below 7·10⁻⁴.
-#[inline(always)]
-fn biased_log2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
-    let bits = x.bitcast::<i32x16<S>>();
-    let m = ((bits & 0x007f_ffff) | 0x3f80_0000).bitcast::<f32x16<S>>();
-    let log = m.mul_add(m.mul_add(m.mul_add(0.158_248_7, -1.051_875), 3.047_884), -2.153_621);
-    (bits >> 23).to_float::<f32x16<S>>() + log
-}
 
 /// A bit for each of 16 pairs.
 #[derive(Clone, Copy, Default)]
@@ -152,22 +135,4 @@ impl Filter {
 /// An `f32` that is neither subnormal, which is slow, nor infinite.
 fn flushed(x: f64) -> f32 {
     if x < 1e-35 { 0.0 } else { x.min(1e38) as f32 }
-}
-
-#[cfg(test)]
-mod tests {
-    use fearless_simd::Fallback;
-
-    use super::*;
-
-    #[test]
-    fn the_approximations_keep_their_error_bounds() {
-        for step in -100_000..100_000 {
-            let x = f32x16::splat(Fallback::new(), step as f32 * 9e-4);
-            let power = exp2(x);
-            assert!((f64::from(power[0]) / libm::exp2(x[0].into()) - 1.0).abs() < 1e-4);
-            let log = f64::from(biased_log2(power)[0]) - 127.0;
-            assert!((log - libm::log2(power[0].into())).abs() < 7e-4);
-        }
-    }
 }

@@ -7,6 +7,7 @@
 
 mod edges;
 mod far;
+mod fast;
 mod filter;
 mod near;
 mod nodes;

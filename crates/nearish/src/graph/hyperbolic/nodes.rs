@@ -12,7 +12,7 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
 use super::Hyperbolic;
-use super::filter::exp2;
+use super::fast::exp2;
 use crate::Result;
 use crate::memory::{advised, ensure_memory};
 use crate::random::{Key, Purpose, Stream, Ziggurat};
@@ -80,7 +80,7 @@ impl Nodes {
         }
         sectors.into_par_iter().enumerate().try_for_each(|(task, mut sector)| {
             let stream = key.child(task as u64).stream();
-            checkpoint().map(|()| vectorized!(vectors, simd => sector.fill(simd, stream)))
+            checkpoint().map(|()| vectorized!(vectors, |simd| sector.fill(simd, stream)))
         })?;
 
         let numbers = model.shuffled.then(|| permutation(count, seed)).transpose()?;

@@ -1,9 +1,10 @@
-//! Runs outbreaks into a folder and into pictures.
+//! Runs outbreaks into a folder, into pictures, or into tables in memory.
 
+use std::ops::Range;
 use std::path::Path;
 
-use nearish::internal::Atlas;
-use nearish::spread::{Run, Simulation};
+use nearish::internal::{Atlas, ensure_memory};
+use nearish::spread::{Counts, Run, Simulation};
 use nearish_io::write::OutbreakFolder;
 use nearish_io::{Error, Ids, Result};
 use nearish_plot::{Ensemble, Pictures};
@@ -28,23 +29,33 @@ pub struct Outbreaks<'a> {
 }
 
 /// Runs that have ended, and whose files have no names yet.
-pub struct Simulated<'a> {
+pub(crate) struct Simulated<'a> {
     outbreaks: &'a Outbreaks<'a>,
     folder: Option<OutbreakFolder<'a>>,
     atlas: Option<Atlas>,
     /// The totals of all runs.
-    pub ensemble: Ensemble,
+    pub(crate) ensemble: Ensemble,
+}
+
+pub(crate) fn check_runs(runs: u64) -> Result<()> {
+    ensure((1..=100_000_000).contains(&runs), "--runs must be from 1 to 100,000,000")
 }
 
 impl<'a> Outbreaks<'a> {
-    /// Checks a number of runs.
-    pub fn check_runs(runs: u64) -> Result<()> {
-        ensure((1..=100_000_000).contains(&runs), "--runs must be from 1 to 100,000,000")
+    /// Simulates all runs, fills `folder` if there is one, and returns the `pictures` if they are
+    /// wanted.
+    pub fn present(
+        &'a self,
+        folder: Option<&Path>,
+        cases: bool,
+        pictures: bool,
+    ) -> Result<Option<Pictures>> {
+        self.simulate(folder, cases, pictures, |_| ())?.finish()
     }
 
     /// Simulates all runs, and writes their tables to `folder` if there is one. `finished` is shown
     /// each run in order.
-    pub fn simulate(
+    pub(crate) fn simulate(
         &'a self,
         folder: Option<&Path>,
         cases: bool,
@@ -70,11 +81,11 @@ impl<'a> Outbreaks<'a> {
 
 impl Simulated<'_> {
     /// Draws the pictures if they were asked for, and completes the folder.
-    pub fn finish(self) -> Result<Option<Pictures>> {
+    pub(crate) fn finish(&mut self) -> Result<Option<Pictures>> {
         let Outbreaks { simulation, seed, runs, name, command, .. } = self.outbreaks;
         let draw = |atlas| Pictures::draw(simulation, &atlas, &self.ensemble, name, command);
-        let pictures = self.atlas.map(draw).transpose()?;
-        let Some(mut folder) = self.folder else { return Ok(pictures) };
+        let pictures = self.atlas.take().map(draw).transpose()?;
+        let Some(mut folder) = self.folder.take() else { return Ok(pictures) };
         if let Some(Pictures { map, animation, report }) = &pictures {
             folder.add_file("map.png", map.clone())?;
             folder.add_file("spread.gif", animation.clone())?;
@@ -93,5 +104,45 @@ impl Simulated<'_> {
             "model": model::describe(simulation.model()),
         }))?;
         Ok(pictures)
+    }
+}
+
+/// The rows of the curve, the summary and the cases, each one after another. A first case has the
+/// source -1.
+#[derive(Default)]
+#[allow(missing_docs, reason = "they are the files of the same names")]
+pub struct Tables {
+    pub curve: Vec<i64>,
+    pub summary: Vec<i64>,
+    pub cases: Vec<i64>,
+}
+
+impl Tables {
+    /// Simulates these `runs`.
+    pub fn of(simulation: &Simulation, runs: Range<u64>) -> Result<Self> {
+        check_runs(runs.end)?;
+        let mut tables = Self::default();
+        simulation.run_each(runs, |run| tables.add(&run))?;
+        Ok(tables)
+    }
+
+    fn add(&mut self, run: &Run) -> Result<()> {
+        let Self { curve, summary, cases } = self;
+        let number = run.number() as i64;
+        for &Counts {
+            step, susceptible, exposed, infectious, recovered, removed, new_cases, ..
+        } in run.curve()
+        {
+            let counts = [step, susceptible, exposed, infectious, recovered, removed, new_cases];
+            curve.push(number);
+            curve.extend(counts.map(i64::from));
+        }
+        summary.extend([number, run.cases().into(), run.steps().into(), run.peak().into()]);
+        for case in run.traced() {
+            let source = case.source.map_or(-1, i64::from);
+            cases.extend([number, case.point.into(), case.step.into(), source]);
+        }
+        let bytes = size_of::<i64>() * (curve.len() + summary.len() + cases.len());
+        Ok(ensure_memory(|| "keeping the runs so far".into(), 2 * bytes as u64)?)
     }
 }

@@ -1,18 +1,44 @@
-//! What every command does around its work: the seed, the threads, messages, outputs and statistics.
+//! What every job does around its work: the seed, the threads, outputs and statistics.
 
-use std::fmt::Display;
 use std::hash::{BuildHasher, RandomState};
-use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use nearish::Threads;
 use nearish_io::{Dataset, Error, Options, Output, Result, Staged};
 use serde_json::{Value, json};
 
 use crate::ensure;
-use crate::flags::RunFlags;
+
+/// Is told how a job is going, from any thread.
+pub trait Observer: Sync {
+    /// No seed was given, and this one was drawn.
+    fn drew_seed(&self, seed: u64);
+
+    /// Something was assumed that could change the result.
+    fn note(&self, text: &str);
+
+    /// The sampling begins. It is measured in `unit`, and `total` is the most there can be.
+    fn begin(&self, total: Option<u64>, unit: &str);
+
+    /// This many more units are done.
+    fn advance(&self, units: u64);
+
+    /// A lone outbreak has come to this step.
+    fn reach(&self, step: u32);
+}
+
+/// How to run a job.
+pub struct Settings<'a> {
+    /// The seed. Without one, it is drawn.
+    pub seed: Option<u64>,
+    /// The number of threads, or 0 for one on each core.
+    pub threads: usize,
+    /// A file for timings and counts of work.
+    pub stats: Option<&'a Path>,
+    /// Who is told of the progress.
+    pub observer: &'a dyn Observer,
+}
 
 /// A seed from the system's entropy. It is below 2⁵³, so that every JSON reader keeps it exactly.
 pub fn draw_seed() -> u64 {
@@ -27,46 +53,42 @@ pub(crate) enum Phase {
     Write,
 }
 
-pub(crate) struct Session {
+pub(crate) struct Session<'a> {
     pub(crate) seed: u64,
-    quiet: bool,
+    pub(crate) observer: &'a dyn Observer,
     threads: usize,
     /// The files that are read or written, which no further output may replace.
     claimed: Vec<PathBuf>,
     stats: Option<Output>,
     staged: Vec<Staged>,
-    started: Instant,
     seconds: [f64; 4],
 }
 
-impl Session {
-    /// Runs a command that reads `inputs`, on the threads that the flags ask for.
-    pub(crate) fn run(
-        flags: &RunFlags,
+impl<'a> Session<'a> {
+    /// Runs a job that reads `inputs`, on the threads that the settings ask for.
+    pub(crate) fn run<T: Send>(
+        settings: &Settings<'a>,
         inputs: &[&Path],
-        work: impl FnOnce(Self) -> Result<()> + Send,
-    ) -> Result<()> {
+        work: impl FnOnce(Self) -> Result<T> + Send,
+    ) -> Result<T> {
         nearish::simd_level()?;
-        let threads = Threads::new(flags.threads.unwrap_or(0))?;
+        let threads = Threads::new(settings.threads)?;
         ensure(
             inputs.iter().filter(|input| **input == Path::new("-")).count() < 2,
             "only one input can be standard input",
         )?;
         let mut session = Self {
-            seed: flags.seed.unwrap_or_else(draw_seed),
-            quiet: flags.quiet,
+            seed: settings.seed.unwrap_or_else(draw_seed),
+            observer: settings.observer,
             threads: threads.count(),
             claimed: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
             stats: None,
             staged: Vec::new(),
-            started: Instant::now(),
             seconds: [0.0; 4],
         };
-        session.stats =
-            flags.stats.as_deref().map(|path| session.create(Some(path))).transpose()?;
-        if flags.seed.is_none() {
-            // Even a quiet run says this, or it could never be repeated.
-            _ = writeln!(std::io::stderr(), "seed {}", session.seed);
+        session.stats = settings.stats.map(|path| session.create(Some(path))).transpose()?;
+        if settings.seed.is_none() {
+            session.observer.drew_seed(session.seed);
         }
         threads.run(|| work(session))
     }
@@ -91,7 +113,7 @@ impl Session {
         Ok(())
     }
 
-    /// Starts an output. Commands do this before their work, so that a bad path fails at once.
+    /// Starts an output. Jobs do this before their work, so that a bad path fails at once.
     pub(crate) fn create(&mut self, path: Option<&Path>) -> Result<Output> {
         path.map_or(Ok(()), |path| self.claim(path))?;
         Output::create(path)
@@ -127,57 +149,21 @@ impl Session {
         self.read(source, || nearish_io::load(source, options))
     }
 
-    /// Times the reading of `source`, and prints its warnings.
+    /// Times the reading of `source`, and passes on its warnings.
     pub(crate) fn read(
         &mut self,
         source: &Path,
         read: impl FnOnce() -> Result<Dataset>,
     ) -> Result<Dataset> {
         let dataset = self.timed(Phase::Read, read)?;
-        dataset
-            .notes
-            .warnings
-            .iter()
-            .for_each(|warning| self.say(format_args!("note: {}: {warning}", source.display())));
+        for warning in &dataset.notes.warnings {
+            self.observer.note(&format!("{}: {warning}", source.display()));
+        }
         Ok(dataset)
     }
 
-    pub(crate) fn say(&self, line: impl Display) {
-        if !self.quiet {
-            _ = writeln!(std::io::stderr(), "{line}");
-        }
-    }
-
-    /// A progress bar, or a counter if the `length` is unknown. It shows on a terminal only.
-    pub(crate) fn progress(&self, length: Option<u64>, unit: &str) -> ProgressBar {
-        let template = match length {
-            Some(_) => {
-                format!("{{elapsed}} [{{bar:30}}] {{human_pos}} of {{human_len}} {unit} {{msg}}")
-            }
-            None => format!("{{elapsed}} {{human_pos}} {unit}"),
-        };
-        let bar = if self.quiet {
-            ProgressBar::hidden()
-        } else {
-            ProgressBar::new(length.unwrap_or(u64::MAX))
-        };
-        if let Ok(style) = ProgressStyle::with_template(&template) {
-            bar.set_style(style.progress_chars("=> "));
-        }
-        if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(250));
-        }
-        bar.with_finish(ProgressFinish::AndClear)
-    }
-
-    /// Writes the statistics, with the command's own `counts`, names all outputs, and prints
-    /// the `summary`, which is given the time that all of it took.
-    pub(crate) fn end(
-        mut self,
-        points: usize,
-        counts: &Value,
-        summary: impl FnOnce(&str) -> String,
-    ) -> Result<()> {
+    /// Writes the statistics, with the job's own `counts`, and names all outputs.
+    pub(crate) fn end(mut self, points: usize, counts: &Value) -> Result<()> {
         let [read, build, sample, write] = self.seconds;
         let mut stats = json!({
             "version": env!("CARGO_PKG_VERSION"),
@@ -187,20 +173,12 @@ impl Session {
             "points": points,
             "seconds": { "read": read, "build": build, "sample": sample.max(0.0), "write": write },
         });
-        counts
-            .as_object()
-            .into_iter()
-            .flatten()
-            .for_each(|(name, count)| stats[name] = count.clone());
-        self.staged.extend(
-            self.stats
-                .take()
-                .map(|output| output.finish_with(format!("{stats:#}\n")))
-                .transpose()?,
-        );
-        Staged::commit(std::mem::take(&mut self.staged), &[])?;
-        let seconds = format!("{:.2} s", self.started.elapsed().as_secs_f64());
-        self.say(summary(&seconds));
-        Ok(())
+        for (name, count) in counts.as_object().into_iter().flatten() {
+            stats[name] = count.clone();
+        }
+        if let Some(output) = self.stats {
+            self.staged.push(output.finish_with(format!("{stats:#}\n"))?);
+        }
+        Staged::commit(self.staged, &[])
     }
 }

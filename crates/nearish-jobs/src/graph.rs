@@ -1,0 +1,105 @@
+//! What the graph jobs share: a graph's file and its picture.
+
+use std::path::{Path, PathBuf};
+
+use nearish::graph::{Edge, Graph, Hyperbolic, Part};
+use nearish_io::write::{Format, GraphFile, Names};
+use nearish_io::{Output, Result, Staged};
+use nearish_plot::{EdgeSample, Nodes, PictureFormat, draw_graph};
+
+use crate::session::{Phase, Session};
+
+/// The files that a graph goes to.
+pub struct GraphOutputs {
+    /// The file for the edges, in place of standard output.
+    pub edges: Option<PathBuf>,
+    /// Its format.
+    pub format: Format,
+    /// The share of the edges to draw.
+    pub part: Part,
+    /// The file for a picture.
+    pub plot: Option<PathBuf>,
+}
+
+/// The size of a graph that was written.
+pub struct Drawn {
+    /// The number of nodes, in both sets if there are two.
+    pub nodes: usize,
+    /// The number of edges in the part.
+    pub edges: u64,
+}
+
+/// A graph, and what its files say about it.
+pub struct Subject<'a> {
+    /// The graph.
+    pub graph: &'a Graph<'a>,
+    pub(crate) names: Names<'a>,
+    /// The model and the seed of a hyperbolic graph.
+    pub(crate) model: Option<(&'a Hyperbolic, u64)>,
+    pub(crate) nodes: Nodes<'a>,
+    pub(crate) title: String,
+}
+
+impl Subject<'_> {
+    fn file<'a>(&'a self, part: Part, observe: &'a (dyn Fn(&[Edge]) + Sync)) -> GraphFile<'a> {
+        GraphFile { graph: self.graph, part, names: self.names, model: self.model, observe }
+    }
+
+    /// Writes the edges of `part`, in the named `format` or by the extension of `path`.
+    pub fn write(&self, part: Part, path: &Path, format: Option<&str>) -> Result<()> {
+        let format = Format::choose(Format::GRAPH, format, Some(path))?;
+        let mut output = Output::create(Some(path))?;
+        self.file(part, &|_| ()).write(&mut output, format)?;
+        Staged::commit([output.finish()?], &[])
+    }
+
+    /// The picture, which is also written to `path` if there is one. Without one, it is a PNG.
+    pub fn plot(&self, part: Part, path: Option<&Path>) -> Result<Vec<u8>> {
+        let format = path.map_or(Ok(PictureFormat::Png), PictureFormat::of)?;
+        let sample = EdgeSample::default();
+        self.graph.stream(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
+        let picture = draw_graph(self.nodes, sample, &self.title, format);
+        let staged = path.map(|path| Output::create(Some(path))?.finish_with(picture.clone()));
+        Staged::commit(staged.transpose()?, &[]).map(|()| picture)
+    }
+}
+
+/// [`GraphOutputs`] that have been started.
+pub(crate) struct Started {
+    edges: (Output, Format),
+    plot: Option<(Output, PictureFormat)>,
+    part: Part,
+}
+
+impl GraphOutputs {
+    pub(crate) fn start(&self, session: &mut Session) -> Result<Started> {
+        let plot = self.plot.as_deref().map(|path| {
+            PictureFormat::of(path).and_then(|kind| Ok((session.create(Some(path))?, kind)))
+        });
+        let plot = plot.transpose()?;
+        let edges = (session.create(self.edges.as_deref())?, self.format);
+        Ok(Started { edges, plot, part: self.part })
+    }
+}
+
+impl Started {
+    /// Draws the edges into the files.
+    pub(crate) fn write(self, session: &mut Session, subject: &Subject) -> Result<Drawn> {
+        let Self { edges: (mut output, format), plot, part } = self;
+        let (observer, sample) = (session.observer, plot.as_ref().map(|_| EdgeSample::default()));
+        let observe = |edges: &[Edge]| {
+            observer.advance(edges.len() as u64);
+            sample.iter().for_each(|sample| sample.observe(edges));
+        };
+        observer.begin(None, "edges");
+        let file = subject.file(part, &observe);
+        let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
+        session.keep(output)?;
+        if let Some(((output, kind), sample)) = plot.zip(sample) {
+            let picture = || draw_graph(subject.nodes, sample, &subject.title, kind);
+            session.write(output, |output| output.write(picture()))?;
+        }
+        let shape = subject.graph.shape();
+        Ok(Drawn { nodes: shape.nodes + shape.targets.unwrap_or(0), edges })
+    }
+}

@@ -1,0 +1,61 @@
+//! The operations that formulas are made of, on numbers.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Unary {
+    Negate,
+    Square,
+    Exp,
+    Ln,
+    Sqrt,
+    Abs,
+    Tanh,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Min,
+    Max,
+    Less,
+    AtMost,
+    Equal,
+}
+
+impl Unary {
+    #[inline]
+    pub(super) fn apply(self, x: f64) -> f64 {
+        match self {
+            Self::Negate => -x,
+            Self::Square => x * x,
+            Self::Exp => libm::exp(x),
+            Self::Ln => libm::log(x),
+            Self::Sqrt => x.sqrt(),
+            Self::Abs => x.abs(),
+            Self::Tanh => libm::tanh(x),
+        }
+    }
+}
+
+impl Binary {
+    /// NaN in either operand gives NaN, also where IEEE 754 would hide it.
+    #[inline]
+    pub(super) fn apply(self, x: f64, y: f64) -> f64 {
+        match self {
+            Self::Add => x + y,
+            Self::Subtract => x - y,
+            Self::Multiply => x * y,
+            Self::Divide => x / y,
+            _ if x.is_nan() || y.is_nan() => f64::NAN,
+            Self::Power => libm::pow(x, y),
+            Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
+            Self::Max => std::cmp::max_by(x, y, f64::total_cmp),
+            Self::Less => f64::from(x < y),
+            Self::AtMost => f64::from(x <= y),
+            Self::Equal => f64::from(x == y),
+        }
+    }
+}
