@@ -19,12 +19,15 @@
 //! The method builds on Moritz von Looz and Henning Meyerhenke, "Querying Probabilistic
 //! Neighborhoods in Spatial Data Sets Efficiently".
 
+#[cfg(test)]
+mod audit;
 mod engine;
 mod error;
 pub mod graph;
 mod index;
 mod kernel;
 mod list;
+mod margin;
 mod memory;
 mod pairwise;
 mod pipeline;

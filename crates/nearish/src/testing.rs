@@ -88,6 +88,10 @@ impl Sum {
         self.variance += tosses * probability * (1.0 - probability);
     }
 
+    pub(crate) fn with_hits(self, hits: f64) -> Self {
+        Self { hits, ..self }
+    }
+
     /// By Bernstein's inequality, a right sampler fails this with probability below 2 e^-`rarity`.
     pub(crate) fn check(&self, rarity: f64, what: impl std::fmt::Display) -> Result<(), String> {
         let jump = if self.variance > 0.0 { rarity / 3.0 } else { 0.0 };

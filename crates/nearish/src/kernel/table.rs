@@ -6,12 +6,22 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use super::Curve;
 use super::formula::Formula;
 use super::interval::Interval;
-
+use crate::margin::{Margin, U};
 use crate::space::{BINS, Bins};
 use crate::{Error, Result};
 
-/// How far bounds are moved outward. It covers the rounding of the `f32` sums that use them.
-const MARGIN: f64 = 4e-6;
+/// How far bounds are moved outward, as a share of them. It covers all `f32` arithmetic that the
+/// tree does with them. The worst case is the verdict on a candidate under a hazard:
+///
+/// | Error | Budget |
+/// |---|---|
+/// | The bound, the weight, and their product | 3 u |
+/// | The series that bounds 1 - e⁻ˣ | 8 u |
+/// | The candidate's rate, the series for its chance, and the product with its step | 7 u |
+/// | The same again: up to x = 1, a share of x moves 1 - e⁻ˣ by only half that share | 18 u |
+///
+/// Beyond x = 1 the series leaves far more room than that. Weighing a child takes 9 u.
+const MARGIN: Margin = Margin::covering("table", 36.0 * U);
 /// The least upper bound. It keeps 0 free to mean "not filled in", and avoids subnormal numbers.
 const FLOOR: f32 = 1e-30;
 /// The relative rise in a function that is put down to its rounding.
@@ -52,11 +62,11 @@ fn zeroed<T: Default>() -> Box<[T; BINS]> {
 }
 
 fn rounded_up(value: f64) -> u32 {
-    ((value * (1.0 + MARGIN)) as f32).max(FLOOR).to_bits()
+    ((value * (1.0 + MARGIN.width())) as f32).max(FLOOR).to_bits()
 }
 
 fn packed(low: f64, high: f64) -> u64 {
-    let low = ((low * (1.0 - MARGIN)) as f32).min(f32::MAX);
+    let low = ((low * (1.0 - MARGIN.width())) as f32).min(f32::MAX);
     u64::from(rounded_up(high)) << 32 | u64::from(if low < FLOOR { 0 } else { low.to_bits() })
 }
 

@@ -1,12 +1,22 @@
 //! Narrow ranges of distance, numbered by the top bits of a float.
 
 use super::sphere;
+use crate::margin::{Margin, U};
 
 /// The number of bins. They cover every distance from 0 to infinity.
 pub(crate) const BINS: usize = 1 << 13;
 
-/// How far a bin's ends are moved outward. It covers the rounding of a few `f32` operations.
-const MARGIN: f64 = 1e-5;
+/// How far the measure at a bin's ends is moved outward, as a share of it. The worst case is the
+/// distance to a box:
+///
+/// | Error | Budget |
+/// |---|---|
+/// | The gap along each axis is off by 5 u of itself (see `frame.rs`), and is squared | 10 u |
+/// | The rounding of that square, and of two sums | 3 u |
+///
+/// The distance to a point is rounded once, by u. A hyperbolic one has the square of a sine that is
+/// off by u.
+const MARGIN: Margin = Margin::covering("bins", 13.0 * U);
 
 /// A numbering of distances by the exponent and leading digits of a cheap, increasing measure.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,12 +65,12 @@ impl Bins {
 
     /// The longest distance that can be reported as `bin`.
     pub(crate) fn longest(self, bin: usize) -> f64 {
-        self.edge(bin + 1, 1.0 + MARGIN)
+        self.edge(bin + 1, 1.0 + MARGIN.width())
     }
 
     /// The shortest distance that can be reported as `bin`.
     pub(crate) fn shortest(self, bin: usize) -> f64 {
-        self.edge(bin, 1.0 - MARGIN)
+        self.edge(bin, 1.0 - MARGIN.width())
     }
 
     /// The distance at which `bin` begins, if its measure is multiplied by `factor`.

@@ -4,13 +4,28 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
 use super::{Bins, Bounds, Place};
+use crate::margin::{Margin, U};
 use crate::simd::LANES;
 
-/// How much each box grows, as a share of its node's longest side. It covers the rounding to `f32`
-/// near the node. Farther away, that rounding is relative to the distance, and a bin covers it.
-const PADDING: f64 = 1.0 / (1 << 20) as f64;
-/// How much each box grows in units of the frame. It covers the rounding of a period in `f64`.
-const LEAST_PADDING: f64 = 1.0 / (1u64 << 50) as f64;
+/// How much each box grows, as a share of its node's longest side L.
+///
+/// A gap g to a box comes from a few `f32` values, each rounded by u of its size. On a torus of
+/// period P, the way round counts only if P is at most 2 g + 2 L.
+///
+/// | Value | Its size | Going round |
+/// |---|---|---|
+/// | The box's center, and its half width | L/2 each | L/2 each |
+/// | The place that is measured from | g + L/2 | P/2 |
+/// | The offset between the two | g + L/2 | P/2 + L/2 |
+/// | The period | | P |
+/// | The gap | g | g |
+/// | In all | 3 g + 2 L | 5 g + 5.5 L |
+///
+/// This margin covers the multiples of L, and a bin's covers those of g.
+const PADDING: Margin = Margin::covering("padding", 5.5 * U);
+/// How much each box grows in units of the frame. Going round a period of at most 1 takes three
+/// roundings in `f64`, of 2⁻⁵³ each.
+const LEAST_PADDING: f64 = 4.0 * f64::EPSILON;
 
 /// A unit that puts all points within 1 of each other, so that squared distances fit an `f32`.
 pub(crate) struct Frame {
@@ -40,7 +55,7 @@ impl Frame {
     pub(super) fn pack<const D: usize>(&self, children: &[Bounds<D>]) -> Boxes<D> {
         let node = children.iter().copied().fold(Bounds::EMPTY, Bounds::join);
         let origin = std::array::from_fn(|axis| node.low[axis] + node.side(axis) / 2.0);
-        let padding = node.side(node.longest_side()) * self.scale * PADDING + LEAST_PADDING;
+        let padding = node.side(node.longest_side()) * self.scale * PADDING.width() + LEAST_PADDING;
         let mut boxes = Boxes { center: [[0.0; LANES]; D], half_width: [[0.0; LANES]; D], origin };
         for (lane, child) in children.iter().enumerate() {
             for (axis, origin) in origin.iter().enumerate() {

@@ -48,11 +48,12 @@ fn plain_run(
             }
         }
         step += 1;
-        let sources: Vec<usize> =
-            (0..n).filter(|&i| matches!(states[i], State::Infectious(_))).collect();
+        let mut escapes = vec![1.0; n];
+        for source in (0..n).filter(|&i| matches!(states[i], State::Infectious(_))) {
+            escapes.iter_mut().zip(&chances[source]).for_each(|(escape, p)| *escape *= 1.0 - p);
+        }
         for point in 0..n {
-            let reached = states[point] == State::Susceptible
-                && sources.iter().any(|&source| random.uniform() < chances[source][point]);
+            let reached = states[point] == State::Susceptible && random.uniform() >= escapes[point];
             let mut ends = |period, spent| match period {
                 Period::Fixed(steps) => spent >= steps,
                 Period::Geometric(p) => random.uniform() < p,
@@ -103,43 +104,69 @@ fn same_distribution(mut a: Vec<f64>, mut b: Vec<f64>) -> bool {
     (mean(&a) - mean(&b)).abs() <= 4.5 * error && widest <= 2.5 * (2.0 * count).sqrt()
 }
 
-/// Whether `model`, with its kernel scaled by `fault`, behaves like the plain simulation.
-fn agrees(mut model: Model, scale: f64, weighted: bool, method: Method, fault: f64) -> bool {
-    const N: usize = 80;
-    const RUNS: u64 = 12_000;
-    let mut points = scatter(&Space::Euclidean, 2, N, 1);
-    if weighted {
-        points = points.with_weights((0..N).map(|i| (i % 5) as f64 / 2.0).collect()).unwrap();
-        model.infectivity = Some((0..N).map(|i| [0.0, 0.3, 0.7, 4.0][i % 4]).collect());
-    }
-    let hazard = model.kernel.is_hazard();
-    model.kernel = Kernel::parse(&format!("{}*power(9, 3)", scale * fault)).unwrap().hazard(hazard);
-    let row = |u| points.iter().map(|v| distance(&Space::Euclidean, u, v)).collect();
-    let distances: Vec<Vec<f64>> = points.iter().map(row).collect();
-    let chance = |u: usize, v: usize| {
-        let weight = model.infectivity.as_ref().map_or(1.0, |a| a[u]) * points.weight(v);
-        let x = weight * scale / (1.0 + (distances[u][v] / 9.0).powi(3));
-        if hazard { 1.0 - (-x).exp() } else { x }
-    };
-    let chances: Vec<Vec<f64>> = (0..N).map(|u| (0..N).map(|v| chance(u, v)).collect()).collect();
-    let mut random = stream(2);
-    let plain: Vec<[f64; 4]> =
-        (0..RUNS).map(|_| plain_run(&model, &chances, &distances, &mut random)).collect();
+/// A population, and how many runs on it are compared.
+#[derive(Clone, Copy)]
+struct Study {
+    points: usize,
+    runs: u64,
+    /// The distance at which the kernel has fallen to half.
+    range: f64,
+}
 
-    let index = Index::with_method(&points, method).unwrap();
-    let summary = |run: &Run| {
-        for c in run.curve() {
-            assert_eq!(
-                c.susceptible + c.exposed + c.infectious + c.recovered + c.removed,
-                N as u32
-            );
+const SMALL: Study = Study { points: 80, runs: 12_000, range: 9.0 };
+
+impl Study {
+    /// Whether `model` behaves like the plain simulation, with its kernel scaled by each of `faults`.
+    fn agrees<const F: usize>(
+        self,
+        mut model: Model,
+        scale: f64,
+        weighted: bool,
+        method: Method,
+        faults: [f64; F],
+    ) -> [bool; F] {
+        let Self { points: n, runs: count, range } = self;
+        let mut points = scatter(&Space::Euclidean, 2, n, 1);
+        if weighted {
+            points = points.with_weights((0..n).map(|i| (i % 5) as f64 / 2.0).collect()).unwrap();
+            model.infectivity = Some((0..n).map(|i| [0.0, 0.3, 0.7, 4.0][i % 4]).collect());
         }
-        [run.cases(), run.steps(), run.peak(), run.curve().last().unwrap().removed].map(f64::from)
-    };
-    let ours: Vec<[f64; 4]> =
-        runs(&Simulation::new(&index, &model, 3).unwrap(), RUNS).iter().map(summary).collect();
-    let column = |rows: &[[f64; 4]], i: usize| rows.iter().map(|row| row[i]).collect();
-    (0..4).all(|i| same_distribution(column(&plain, i), column(&ours, i)))
+        let hazard = model.kernel.is_hazard();
+        let row = |u| points.iter().map(|v| distance(&Space::Euclidean, u, v)).collect();
+        let distances: Vec<Vec<f64>> = points.iter().map(row).collect();
+        let chance = |u: usize, v: usize| {
+            let weight = model.infectivity.as_ref().map_or(1.0, |a| a[u]) * points.weight(v);
+            let x = weight * scale / (1.0 + (distances[u][v] / range).powi(3));
+            if hazard { 1.0 - (-x).exp() } else { x }
+        };
+        let chances: Vec<Vec<f64>> =
+            (0..n).map(|u| (0..n).map(|v| chance(u, v)).collect()).collect();
+        let mut random = stream(2);
+        let plain: Vec<[f64; 4]> =
+            (0..count).map(|_| plain_run(&model, &chances, &distances, &mut random)).collect();
+
+        let index = Index::with_method(&points, method).unwrap();
+        let summary = |run: &Run| {
+            for c in run.curve() {
+                assert_eq!(
+                    c.susceptible + c.exposed + c.infectious + c.recovered + c.removed,
+                    n as u32
+                );
+            }
+            [run.cases(), run.steps(), run.peak(), run.curve().last().unwrap().removed]
+                .map(f64::from)
+        };
+        let column = |rows: &[[f64; 4]], i: usize| rows.iter().map(|row| row[i]).collect();
+        faults.map(|fault| {
+            let formula = format!("{}*power({range}, 3)", scale * fault);
+            model.kernel = Kernel::parse(&formula).unwrap().hazard(hazard);
+            let ours: Vec<[f64; 4]> = runs(&Simulation::new(&index, &model, 3).unwrap(), count)
+                .iter()
+                .map(summary)
+                .collect();
+            (0..4).all(|i| same_distribution(column(&plain, i), column(&ours, i)))
+        })
+    }
 }
 
 #[test]
@@ -173,13 +200,36 @@ fn every_option_matches_a_plain_simulation() {
             true,
         ),
     ] {
-        assert!(agrees(model.clone(), scale, weighted, Method::Auto, 1.0), "{model:?}");
+        assert_eq!(
+            SMALL.agrees(model.clone(), scale, weighted, Method::Auto, [1.0]),
+            [true],
+            "{model:?}"
+        );
     }
     for method in [Method::Quadtree, Method::Baseline, Method::Pairwise] {
         let model = Model { ring: ring(RingAction::Vaccinate, 2), infectious: Fixed(2), ..base() };
-        assert!(agrees(model, 0.2, true, method, 1.0), "{method:?}");
+        assert_eq!(SMALL.agrees(model, 0.2, true, method, [1.0]), [true], "{method:?}");
     }
-    assert!(!agrees(base(), 0.35, false, Method::Auto, 1.05), "the comparison has no power");
+    assert_eq!(SMALL.agrees(base(), 0.35, false, Method::Auto, [1.05]), [false], "it has no power");
+}
+
+#[test]
+fn thousands_of_points_match_a_plain_simulation() {
+    let study = Study { points: 4200, runs: 500, range: 1.5 };
+    // While an outbreak grows, its size is most sensitive to the kernel.
+    let paper = Model { start: Start::Random(100), steps: Some(7), ..Model::default() };
+    let farms = Model {
+        kernel: paper.kernel.clone().hazard(true),
+        latent: Some(Period::Fixed(2)),
+        infectious: Period::Fixed(2),
+        ring: Some(Ring { action: RingAction::Cull, radius: 1.0, delay: 1, efficacy: 0.3 }),
+        steps: Some(14),
+        ..paper.clone()
+    };
+    for (model, scale, weighted) in [(paper, 0.11, false), (farms, 0.15, true)] {
+        let verdicts = study.agrees(model.clone(), scale, weighted, Method::Auto, [1.0, 1.02]);
+        assert_eq!(verdicts, [true, false], "{model:?}");
+    }
 }
 
 #[test]

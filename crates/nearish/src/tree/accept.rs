@@ -7,6 +7,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16, u64x4};
 
 use super::walk::{Candidate, Lists, Walk};
+#[cfg(test)]
+use crate::audit::Verdict;
 use crate::engine::{Doubt, Findings, Hit};
 use crate::list::List;
 use crate::random::{STEPS, steps, unit_interval};
@@ -14,6 +16,8 @@ use crate::simd::{LANES, set_lanes, vectorized};
 
 /// A rate whose probability is 1 to every digit.
 const CERTAIN: f32 = 1e4;
+/// The least product of weights that a filter computes with.
+const LIGHTEST: f32 = 1e-36;
 /// The groups of 16 that are looked up together. Their lists stay in the nearest cache.
 const GROUPS: usize = 64;
 
@@ -30,11 +34,13 @@ impl Tests {
     /// Bounds on the probabilities of one group, in steps.
     #[inline(always)]
     fn bounds<S: Simd>(&self, group: usize, weights: f32x16<S>, hazard: bool) -> [f32x16<S>; 2] {
-        // The limits keep 0 and infinity from meeting. They never move a bound inward.
+        // The limits keep 0 and infinity from meeting, and keep out subnormal weights, which have
+        // lost their digits. They never move a bound inward.
         let (simd, weights) = (weights.simd, weights.min(f32::MAX));
-        let low = u32x16::load_array_ref(simd, &self.low[group]).bitcast::<f32x16<S>>() * weights;
+        let low = u32x16::load_array_ref(simd, &self.low[group]).bitcast::<f32x16<S>>()
+            * weights.simd_ge(LIGHTEST).select(weights, f32x16::splat(simd, 0.0));
         let high = u32x16::load_array_ref(simd, &self.high[group]).bitcast::<f32x16<S>>()
-            * weights.max(1e-36);
+            * weights.max(LIGHTEST);
         if !hazard {
             return [low * STEPS, high * STEPS];
         }
@@ -54,7 +60,7 @@ fn chance_of_arrival<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 
 impl Walk<'_> {
     #[inline(always)]
-    fn pair_weight(&self, walker: usize, position: usize) -> f64 {
+    pub(super) fn pair_weight(&self, walker: usize, position: usize) -> f64 {
         self.probes[walker].weight * self.weights.map_or(1.0, |weights| weights.values[position])
     }
 
@@ -115,6 +121,12 @@ impl Walk<'_> {
             position,
             id: ids[lane % LANES],
         };
+        #[cfg(test)]
+        for (lane, candidate) in candidates.iter().enumerate() {
+            let (filter, verdict) =
+                ([low[lane], high[lane], chance[lane]], Verdict::of(sure, possible, lane));
+            self.audit_verdict(hit(lane, candidate), candidate.rate, filter, steps[lane], verdict);
+        }
         let (places, mut kept) = (out.hits.spare(LANES), 0);
         for (lane, candidate) in candidates.iter().enumerate() {
             places[kept % LANES] = hit(lane, candidate);
@@ -198,6 +210,12 @@ impl Walk<'_> {
             id: ids[lane % LANES],
             ..first
         };
+        #[cfg(test)]
+        for lane in set_lanes(wanted) {
+            let (filter, verdict) =
+                ([low[lane], high[lane], 1.0], Verdict::of(sure, possible, lane));
+            self.audit_verdict(hit(lane), f64::INFINITY, filter, steps[lane], verdict);
+        }
         let (places, mut rest) = (out.hits.spare(LANES), sure);
         // Writing the first few whether or not they exist saves a branch that cannot be predicted.
         for place in &mut places[..4] {

@@ -5,6 +5,8 @@
 //! an array index.
 
 mod accept;
+#[cfg(test)]
+mod audit;
 mod cells;
 mod order;
 mod walk;

@@ -31,7 +31,7 @@ const OPEN_ABOVE: f32 = 3.5;
 /// A child is opened, and a leaf is tested whole, if a point in it may be this likely.
 const DENSE_ABOVE: f32 = 0.2;
 /// Masses are rounded up to whole ticks, so their sums are exact. This many make a mass of 1.
-const TICKS: f32 = (1 << 20) as f32;
+pub(super) const TICKS: f32 = (1 << 20) as f32;
 /// The bits of a clock below its ticks. That makes its unit the 2⁻⁵² of an exponential variate.
 const SUBTICKS: u32 = 32;
 
@@ -165,7 +165,7 @@ impl<'a> Walk<'a> {
             lists.walkers.push(Walker {
                 stream,
                 clock,
-                weight: at_least(weight),
+                weight: at_least(weight) as f32,
                 trials,
                 first,
                 tick_mass,
@@ -208,6 +208,8 @@ impl<'a> Walk<'a> {
             let ticks = (mass.to_int::<i32x16<S>>() + 1) & (wanted & light).to_vector();
             running_sums(ticks).store_slice(&mut survey.starts[1..]);
             survey.open = (wanted & !light).to_bitmask() as u32;
+            #[cfg(test)]
+            self.audit_survey(*visit, height, ticks.into(), survey.open);
         }
     }
 
@@ -283,7 +285,7 @@ impl<'a> Walk<'a> {
             let sites = self.tree.cells.addresses();
             for Candidate { position, rate, .. } in &mut places[..kept] {
                 sites.prefetch(*position as usize);
-                *rate *= weights.values[*position as usize];
+                *rate *= at_least(weights.values[*position as usize]);
             }
         }
         lists.candidates.advance(kept);

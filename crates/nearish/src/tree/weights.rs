@@ -11,11 +11,11 @@ use super::walk::Candidate;
 use crate::memory::large_vec;
 use crate::simd::LANES;
 
-/// A weight as an `f32` that is no smaller, up to the table's margin. The product of two such
-/// values cannot underflow.
+/// The weight that a point draws its candidates with. Sums of these keep their digits, and the
+/// product of two is a normal `f32`.
 #[inline(always)]
-pub(super) fn at_least(weight: f64) -> f32 {
-    if weight > 0.0 { (weight as f32).max(1e-18) } else { 0.0 }
+pub(super) fn at_least(weight: f64) -> f64 {
+    if weight > 0.0 { weight.max(1e-18) } else { 0.0 }
 }
 
 /// The weights under each of a node's 16 children.
@@ -56,7 +56,8 @@ impl Weights {
         for level in 0..height {
             running.push(running_sums(totals.last().unwrap_or(&values)));
             totals.push(running[level].iter().map(|sums| sums.0[LANES - 1]).collect());
-            let lanes = |v: &[f64]| std::array::from_fn(|i| v.get(i).map_or(0.0, |w| at_least(*w)));
+            let lanes =
+                |v: &[f64]| std::array::from_fn(|i| v.get(i).map_or(0.0, |w| at_least(*w) as f32));
             let groups = totals[level].chunks(LANES).zip(heaviest.chunks(LANES));
             summaries.push(
                 groups.map(|(t, h)| Summary { total: lanes(t), heaviest: lanes(h) }).collect(),
@@ -108,7 +109,7 @@ fn running_sums(values: &[f64]) -> Vec<Running> {
     all.extend(values.chunks(LANES).map(|group| {
         let mut sum = 0.0;
         Running(std::array::from_fn(|lane| {
-            sum += group.get(lane).unwrap_or(&0.0);
+            sum += group.get(lane).map_or(0.0, |weight| at_least(*weight));
             sum
         }))
     }));

@@ -46,7 +46,7 @@ pub(super) fn pack<S: Simd>(simd: S, places: &mut [Edge], [source, first]: Edge,
 }
 
 pub(super) struct Generator {
-    model: Hyperbolic,
+    pub(super) model: Hyperbolic,
     nodes: Arc<Nodes>,
     plans: Vec<Plan>,
     /// The number of the first task of each plan, and the number of all tasks.
@@ -106,6 +106,8 @@ impl Source for Generator {
         let mut task = Task { generator: self, nodes: &self.nodes, plan, sources, outer, stream };
         let out = &mut Output { edges: &mut workspace.edges, nodes: &self.nodes, emit };
         out.edges.clear();
+        #[cfg(test)]
+        task.audit_bounds();
         match (self.model.temperature > 0.0, plan.filter.plain) {
             (false, false) => vectorized!(self.vectors, |s| task.near::<_, false, false>(s, out)),
             (false, true) => vectorized!(self.vectors, |s| task.near::<_, false, true>(s, out)),
@@ -146,7 +148,7 @@ impl Output<'_> {
 }
 
 pub(super) struct Task<'a> {
-    generator: &'a Generator,
+    pub(super) generator: &'a Generator,
     pub(super) nodes: &'a Nodes,
     pub(super) plan: &'a Plan,
     pub(super) sources: Range<usize>,

@@ -128,13 +128,13 @@ impl Task<'_> {
         for first in (0..len).step_by(LANES) {
             let (edges, steps) = (&batch.edges[first..][..LANES], random.steps());
             let bounds = f32x16::from_slice(simd, &batch.bounds[first..][..LANES]);
-            let verdicts = filter.warm(
-                f32x16::from_slice(simd, &g[first..][..LANES]),
-                [steps * bounds, (steps + 1.0) * bounds],
-            );
+            let odds = f32x16::from_slice(simd, &g[first..][..LANES]);
+            let verdicts = filter.thinned(odds, steps, bounds);
             let wanted = (1 << (len - first).min(LANES)) - 1;
-            let linked =
-                self.settle(verdicts, wanted, |lane| (edges[lane], steps[lane], bounds[lane]));
+            let pair = |lane: usize| (edges[lane], steps[lane], bounds[lane]);
+            #[cfg(test)]
+            self.audit_verdicts(verdicts, wanted, odds, pair);
+            let linked = self.settle(verdicts, wanted, pair);
             for (lane, edge) in edges.iter().enumerate() {
                 places[kept] = *edge;
                 kept += linked as usize >> lane & 1;

@@ -16,12 +16,29 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16};
 
 use super::Hyperbolic;
-use super::fast::{biased_log2, exp2};
+use super::fast::{EXP2_ERROR, LOG2_ERROR, biased_log2, exp2};
 use super::nodes::Band;
+use crate::margin::{Margin, U};
 use crate::random::STEPS;
 
-/// A bound on the relative error of a separation.
-const ERROR: f64 = 1.5e-3;
+/// The relative error of a separation, as a measure of 2 cosh d or of eᵈ.
+///
+/// | Error | Budget |
+/// |---|---|
+/// | Two growths. Each moves its radius, and so d, by the error of `exp2` and 30 u in its argument | 2.04e-4 |
+/// | The sine's series at 9π/8, 2.8e-4. Or in the plain form: Δφ²/12, 7.5e-5; A and B, 9.1e-5; `NEGLIGIBLE`, 1.24e-4 | 2.9e-4 |
+/// | An angle of `NARROWEST` is off by 1.2e-15 where it wraps, and is squared | 2.4e-5 |
+/// | From `close` on, 2 cosh d is at least 100, and so within 1e-4 of eᵈ | 1e-4 |
+/// | The roundings of at most 30 operations | 30 u |
+const SEPARATION: Margin =
+    Margin::covering("separation", 2.0 * (EXP2_ERROR + 30.0 * U) + 2.9e-4 + 1.24e-4 + 30.0 * U);
+/// The absolute error of log₂ of a separation, before the slope: that of `biased_log2`, and four
+/// roundings of numbers below 256, which are the logarithm, the slope, their product and the sum.
+const LOGARITHM: Margin = Margin::covering("logarithm", LOG2_ERROR + 4.0 * 256.0 * U);
+/// The relative error of the last steps: the sum 1 + odds, its two constants, and two products.
+const SUM: Margin = Margin::covering("sum", 6.0 * U);
+/// The plain form leaves out terms that add at most exp(-`NEGLIGIBLE`) to the odds against a link.
+const NEGLIGIBLE: f64 = 9.0;
 /// Angles below this may have lost their digits where they wrap round 2π.
 const NARROWEST: f32 = 1e-10;
 
@@ -45,36 +62,51 @@ pub(super) struct Filter {
     shift: f32,
     /// The factors that take those odds to an upper and a lower bound.
     slack: [f32; 2],
+    /// The 1 of 1 + odds, for those two bounds.
+    one: [f32; 2],
+    /// No link is certain for a random number below this many steps.
+    least_steps: f32,
     /// Below this separation, 2 cosh d is too far above eᵈ to rule a link out.
     close: f32,
-    /// Whether the separation is g h Δφ²/4 within the error, for angles below 0.03.
+    /// Whether the separation is g h Δφ²/4 within the error, throughout the near field.
     pub(super) plain: bool,
 }
 
 impl Filter {
-    pub(super) fn new(model: &Hyperbolic, inner: &Band, outer: &Band) -> Self {
+    /// The filter for two bands, whose near field reaches to the angle `widest`.
+    pub(super) fn new(model: &Hyperbolic, inner: &Band, outer: &Band, widest: f64) -> Self {
         let (radius, floors) = (model.radius, inner.floor + outer.floor);
-        let threshold = libm::exp(radius - floors) + libm::exp(-radius - floors);
+        let (error, threshold) =
+            (SEPARATION.width(), libm::exp(radius - floors) + libm::exp(-radius - floors));
+        // The shift is rounded twice: by itself, and in the sum.
         let offset = (floors - radius) * LOG2_E - 127.0;
-        let log_error = ERROR * LOG2_E + 7e-4 + (offset.abs() + 256.0) * 3e-7;
-        // Near T = 0 the slope is capped, and the slack grows so that the filter acts as a step.
-        let (true_slope, steepest) = (0.5 / model.temperature, 4.0 / log_error);
-        let slope = true_slope.min(steepest);
-        let slack =
-            libm::exp2(slope * log_error + 1e-3 + if slope < true_slope { 17.0 } else { 0.0 });
+        let log_error = error * LOG2_E + LOGARITHM.width() + 4.0 * U * offset.abs();
 
-        // The terms without the angle, as a logarithm, relative to the separation at distance R.
+        // Near T = 0 the slope is capped. The odds are then too near 1 on either side of R, and
+        // 17 more bits of slack make up for that: within R, the lower bound is below what `SUM`
+        // takes off; beyond R, the upper bound allows no link for a whole step or more.
+        let (true_slope, steepest) = (0.5 / model.temperature, 4.0 / log_error);
+        let (slope, capped) = (true_slope.min(steepest), f64::from(true_slope > steepest));
+        let slack = libm::exp2(slope * log_error + 17.0 * capped) * (1.0 + 2.0 * EXP2_ERROR);
+
+        // In units of eᴿ, the terms without the angle are at most δ = exp(radial). They raise the
+        // odds by at most δ^min(slope, 1), besides a share of δ in the separation.
         let radial = outer.ceiling - inner.floor + 1.0 - radius;
-        let plain = inner.floor > 5.0 && radial * slope.min(1.0) + libm::log(slope.max(1.0)) < -9.0;
+        let log_left_out = radial * slope.min(1.0);
+        let plain = inner.floor > 5.0 && widest < 0.03 && log_left_out < -NEGLIGIBLE;
+        let left_out = if plain { libm::exp(log_left_out) } else { 0.0 };
+        let one = [1.0 + SUM.width() + left_out, 1.0 - SUM.width() - capped * libm::exp2(-17.0)];
         Self {
             decays: [inner.floor, outer.floor].map(|floor| flushed(libm::exp(-2.0 * floor))),
             threshold: [
-                flushed(threshold * (1.0 - ERROR)),
-                flushed(threshold * (1.0 + ERROR)).max(1e-30),
+                flushed(threshold * (1.0 - error)),
+                flushed(threshold * (1.0 + error)).max(1e-30),
             ],
             slope: slope as f32,
             shift: (slope * offset) as f32,
             slack: [slack as f32, (1.0 / slack) as f32],
+            one: one.map(|one| one as f32),
+            least_steps: capped as f32,
             close: flushed(100.0 * libm::exp(-floors)),
             plain,
         }
@@ -126,9 +158,20 @@ impl Filter {
     /// The verdicts at T > 0, for random numbers from `low` to `high` over [`STEPS`].
     #[inline(always)]
     pub(super) fn warm<S: Simd>(&self, odds: f32x16<S>, [low, high]: [f32x16<S>; 2]) -> Verdicts {
-        let linked = (high * odds.abs().mul_add(self.slack[0], 1.000_01)).simd_lt(STEPS);
-        let possible = (low * odds.mul_add(self.slack[1], 0.999_99)).simd_le(STEPS);
+        let linked = (high * odds.abs().mul_add(self.slack[0], self.one[0])).simd_lt(STEPS);
+        let possible = (low * odds.mul_add(self.slack[1], self.one[1])).simd_le(STEPS);
         Verdicts { linked: linked.to_bitmask() as u32, possible: possible.to_bitmask() as u32 }
+    }
+
+    /// The same for candidates, whose `steps` are scaled by the `bounds` that proposed them.
+    #[inline(always)]
+    pub(super) fn thinned<S: Simd>(
+        &self,
+        odds: f32x16<S>,
+        steps: f32x16<S>,
+        bounds: f32x16<S>,
+    ) -> Verdicts {
+        self.warm(odds, [steps * bounds, ((steps + 1.0) * bounds).max(self.least_steps)])
     }
 }
 

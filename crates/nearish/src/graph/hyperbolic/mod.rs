@@ -5,6 +5,8 @@
 //! time. Farther cells are grouped into stretches that one bound serves for all inner nodes, and one
 //! stream of geometric skips samples each stretch.
 
+#[cfg(test)]
+mod audit;
 mod edges;
 mod far;
 mod fast;
@@ -142,7 +144,7 @@ impl Graph<'static> {
         Self::hyperbolic_at_level(model, seed, Vectors::chosen()?)
     }
 
-    pub(super) fn hyperbolic_at_level(
+    pub(crate) fn hyperbolic_at_level(
         model: &Hyperbolic,
         seed: u64,
         vectors: Vectors,

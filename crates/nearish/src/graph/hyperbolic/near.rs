@@ -128,6 +128,13 @@ impl Task<'_> {
         for (number, &Row { source, first, wanted, .. }) in batch.rows[..len].iter().enumerate() {
             let pair =
                 |lane: usize| ([source, first + lane as u32], batch.steps[number][lane], 1.0);
+            #[cfg(test)]
+            self.audit_verdicts(
+                batch.verdicts[number],
+                wanted,
+                f32x16::load_array(simd, batch.measures[number]),
+                pair,
+            );
             let linked = self.settle(batch.verdicts[number], wanted, pair);
             super::edges::pack(simd, &mut places[kept..], [source, first], linked);
             kept += linked.count_ones() as usize;

@@ -5,11 +5,17 @@ use std::f64::consts::{PI, TAU};
 use super::Hyperbolic;
 use super::filter::Filter;
 use super::nodes::Band;
+use crate::margin::{Margin, U};
 
 /// Pairs that may be likelier than this are all tested. Below it, skipping is cheaper.
 const NEAR_ABOVE: f64 = 0.03;
 /// The least bound of a stretch. The filter's odds stay far above its reciprocal.
 const LEAST_BOUND: f64 = 1e-20;
+/// How much a least distance is lowered. A node may lie 2⁻⁴⁹ outside its cell, which is at least
+/// 2π/2³⁰ wide, so a gap of whole cells is off by a share of 3.1e-7. Its logarithm counts twice.
+const DISTANCE: Margin = Margin::covering("distance", 6.2e-7);
+/// How much a stretch's bound is raised. It is rounded once.
+const BOUND: Margin = Margin::covering("bound", U);
 /// A task tests about this many pairs, or fewer in a small graph.
 const TASK: usize = 1 << 17;
 
@@ -67,8 +73,8 @@ impl Plan {
         let (a, b) = (&bands[inner], &bands[outer]);
         // e^d is at least 4 sinh r₁ sinh r₂ sin²(Δφ/2), and d is at least the radial gap.
         let log_2_sinh = |r: f64| r + libm::log(-libm::expm1(-2.0 * r));
-        let log_sines = log_2_sinh(a.floor) + log_2_sinh(b.floor) - 1e-5;
-        let radial_gap = (b.floor - a.ceiling - 1e-9).max(0.0);
+        let log_sines = log_2_sinh(a.floor) + log_2_sinh(b.floor) - DISTANCE.width();
+        let radial_gap = (b.floor - a.ceiling - DISTANCE.width()).max(0.0);
         let cell = TAU / b.cells as f64;
         let half = b.cells / 2;
 
@@ -87,7 +93,7 @@ impl Plan {
         while offset <= half && model.temperature > 0.0 {
             let gap = ((offset - 1) as f64 * cell).min(PI);
             let distance = radial_gap.max(log_sines + 2.0 * libm::log(libm::sin(gap / 2.0)));
-            let bound = (model.link(distance).max(LEAST_BOUND) * (1.0 + 1e-6)) as f32;
+            let bound = (model.link(distance).max(LEAST_BOUND) * (1.0 + BOUND.width())) as f32;
             let per_slot = 2.0 * f64::from(bound) * a.nodes.len() as f64;
             // Where few candidates are left, one stretch takes them all.
             let length = match per_slot * b.nodes.len() as f64 > 16.0 {
@@ -101,8 +107,7 @@ impl Plan {
             offset += length;
         }
 
-        let mut filter = Filter::new(model, a, b);
-        filter.plain &= (near + 1) as f64 * cell < 0.03;
+        let filter = Filter::new(model, a, b, (near + 1) as f64 * cell);
         let task = TASK.min(model.nodes) as f64;
         let nodes_per_task = ((a.nodes.len() as f64 * task / work) as usize).max(1);
         Self { inner, outer, filter, near: [near, near.min(half - 1)], stretches, nodes_per_task }

@@ -4,8 +4,8 @@ use super::{indexes, query, sorted, tally, within};
 use crate::engine::{Job, Probe, Scratch};
 use crate::random::{Key, Purpose};
 use crate::space::Bounds;
-use crate::testing::{Tally, distances, long_tail, scatter, spaces, stream};
-use crate::{Index, Kernel, Points, Space, Threads};
+use crate::testing::{Sum, Tally, distances, long_tail, scatter, spaces, stream};
+use crate::{Index, Kernel, Method, Points, Space, Threads};
 
 /// Enough draws to see an error of 1% in the likely points.
 const QUICK: (usize, usize) = (60_000, 10_000_000);
@@ -21,6 +21,21 @@ fn every_decade_down_to_1e_minus_7_has_its_hits() {
             let tally = tally(&index, &at, &formula.parse().unwrap(), &probabilities, budget);
             tally.check().unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
             assert!(tally.decades().0[6].expected > 8.0, "{index:?} is not tested near 1e-7");
+        }
+    }
+}
+
+#[test]
+fn the_methods_that_look_everywhere_keep_the_decade_of_1e_minus_7() {
+    for (space, dimension) in spaces() {
+        let points = scatter(&space, dimension, 2000, 1);
+        for method in [Method::Baseline, Method::Pairwise] {
+            let Ok(index) = Index::with_method(&points, method) else { continue };
+            let (at, kernel) = (query(&index, points.point(0)), "9.9e-7".parse().unwrap());
+            let tally = tally(&index, &at, &kernel, &[9.9e-7; 2000], (0, 50_000_000));
+            let decade = tally.decades().0[6];
+            decade.check(12.0, format_args!("{index:?}")).unwrap();
+            assert!(decade.with_hits(0.0).check(12.0, "").is_err(), "a lost tail would pass");
         }
     }
 }
@@ -121,6 +136,79 @@ fn weights_and_hazards_are_exact() {
                 tally.check().unwrap_or_else(|fault| panic!("{index:?}, {kernel:?}: {fault}"));
             }
         }
+    }
+}
+
+#[test]
+fn weights_are_exact_in_a_tree_of_four_levels() {
+    const COUNT: usize = 70_000;
+    let weights: Vec<f64> = heavy_tailed(COUNT).iter().map(|weight| weight.powf(0.4)).collect();
+    for (space, dimension) in spaces() {
+        let points = scatter(&space, dimension, COUNT, 6);
+        let (formula, values) = long_tail(&distances(&points, points.point(0)));
+        let index = Index::new(&points.clone().with_weights(weights.clone()).unwrap()).unwrap();
+        // The constant sends candidates down from every level, also from the root's children.
+        let truth = values.iter().zip(&weights).map(|(k, b)| (b * (0.1 * k + 5e-6)).min(1.0));
+        let (at, truth) = (query(&index, points.point(0)), truth.collect::<Vec<_>>());
+        let verdict = |far: f64| {
+            let kernel = format!("0.1*{formula} + {far}").parse().unwrap();
+            tally(&index, &at, &kernel, &truth, (100_000, 0)).check()
+        };
+        verdict(5e-6).unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
+        assert!(verdict(5.2e-6).is_err(), "the check has no power in {index:?}");
+    }
+}
+
+/// Checks that two lists of neighborhoods of one place are independent of each other, by the points
+/// that they share and by the covariance of their sizes.
+fn independent(
+    probabilities: &[f64],
+    first: &[Vec<u32>],
+    second: &[Vec<u32>],
+) -> Result<(), String> {
+    let (mean, draws) = (probabilities.iter().sum::<f64>(), first.len() as f64);
+    let (mut shared, mut covariance) = (Sum::default(), 0.0);
+    probabilities.iter().for_each(|p| shared.add(p * p, draws, 0.0));
+    for (a, b) in first.iter().zip(second) {
+        shared.hits += a.iter().filter(|id| b.contains(id)).count() as f64;
+        covariance += (a.len() as f64 - mean) * (b.len() as f64 - mean);
+    }
+    shared.check(12.0, "shared neighbors")?;
+    let variance: f64 = probabilities.iter().map(|p| p * (1.0 - p)).sum();
+    match covariance.abs() < 5.0 * variance * draws.sqrt() {
+        true => Ok(()),
+        false => Err(format!("the sizes have a correlation of {}", covariance / variance / draws)),
+    }
+}
+
+#[test]
+fn queries_draws_and_seeds_are_independent() {
+    const DRAWS: usize = 6000;
+    let points = scatter(&Space::Euclidean, 2, 600, 1);
+    let truth = distances(&points, &[50.0, 50.0]).into_iter().map(|d| 0.5 / (1.0 + d * d / 4.0));
+    let (truth, kernel) = (truth.collect::<Vec<_>>(), "0.5*power(2, 2)".parse().unwrap());
+    let queries = Points::new(Space::Euclidean, [[50.0, 50.0]; 2]).unwrap();
+    for index in indexes(&points) {
+        let rows = |seed: usize| index.batch(&queries, &kernel, seed as u64).repeat(2).collect();
+        let all: Vec<_> = (0..2 * DRAWS).map(|seed| rows(seed).unwrap()).collect();
+        // One row from each even or each odd seed. Rows 0 and 1 are the draws of the first query.
+        let column = |(odd, row): (usize, usize)| -> Vec<Vec<u32>> {
+            all[odd..].iter().step_by(2).map(|rows| rows.iter().nth(row).unwrap().into()).collect()
+        };
+        for pair in [
+            [(0, 0), (0, 1)],
+            [(0, 0), (0, 2)],
+            [(0, 1), (0, 2)],
+            [(0, 0), (1, 0)],
+            [(0, 2), (1, 0)],
+        ] {
+            let [first, second] = pair.map(column);
+            independent(&truth, &first, &second)
+                .unwrap_or_else(|e| panic!("{index:?}, {pair:?}: {e}"));
+        }
+        let (first, mut second) = (column((0, 0)), column((1, 0)));
+        second[..DRAWS / 25].clone_from_slice(&first[..DRAWS / 25]);
+        assert!(independent(&truth, &first, &second).is_err(), "copying 4% of the draws passes");
     }
 }
 
