@@ -6,7 +6,9 @@ import functools
 import numbers
 import os
 import pickle
-from collections.abc import Callable, Mapping
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -90,6 +92,15 @@ def native_kernel(kernel: KernelLike, hazard: bool) -> _native.Kernel:
         return result
 
     return _native.Kernel(values, bool(hazard))
+
+
+def warn(texts: Iterable[str]) -> None:
+    """Issues warnings, as from the line that called into this package."""
+    for text in texts:
+        level, frame = 1, sys._getframe()
+        while frame.f_back and frame.f_globals.get("__package__") == __package__:
+            level, frame = level + 1, frame.f_back
+        warnings.warn(text, stacklevel=level)
 
 
 def can_pickle(kernel: object) -> bool:

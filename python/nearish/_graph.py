@@ -20,6 +20,7 @@ from nearish._arguments import (
     native_kernel,
     seed_or_drawn,
     thread_count,
+    warn,
     whole,
 )
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
@@ -92,12 +93,15 @@ class SpatialRecipe:
 
     def build(self, threads: int) -> _native.Graph:
         targets = self.sources if self.targets is None else self.targets
+        index = _native.Index(weighted(targets, self.target_weights, threads), self.method, threads)
+        kernel = native_kernel(self.kernel, self.hazard)
+        warn(index.warnings(kernel, None))
         return _native.Graph.spatial(
             weighted(self.sources, self.source_weights, threads),
-            _native.Index(weighted(targets, self.target_weights, threads), self.method, threads),
+            index,
             self.targets is not None,
             self.directed,
-            native_kernel(self.kernel, self.hazard),
+            kernel,
             self.seed,
             threads,
         )

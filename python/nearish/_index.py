@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
-from nearish._arguments import KernelLike, floats, native_kernel, seed_or_drawn, thread_count, whole
+from nearish._arguments import KernelLike, floats, native_kernel, seed_or_drawn, thread_count, warn, whole
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
 
 if TYPE_CHECKING:
@@ -89,9 +89,11 @@ class Index:
 
         own, threads, seed = self._index.points, self._threads, seed_or_drawn(seed)
         checked, (values,) = resolve(queries, own.space, own.period, [weights], seed, threads)
+        function = native_kernel(kernel, hazard)
+        warn(self._index.warnings(function, None))
         offsets, ids, lengths = self._index.sample_many(
             weighted(checked, values, threads),
-            native_kernel(kernel, hazard),
+            function,
             whole("repeat", repeat),
             distances,
             seed,

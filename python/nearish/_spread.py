@@ -22,6 +22,7 @@ from nearish._arguments import (
     plain,
     seed_or_drawn,
     thread_count,
+    warn,
     whole,
 )
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
@@ -51,7 +52,7 @@ class SpreadRecipe:
     susceptibility: Floats | None
     kernel: KernelLike
     hazard: bool
-    model: dict[str, object]
+    model: dict[str, Any]
     method: str
     seed: int
     runs: int
@@ -101,7 +102,9 @@ class SpreadRecipe:
             _native.Index(points, self.method, threads),
             native_kernel(self.kernel, self.hazard),
         )
-        return _native.Spread(index, kernel, self.model, self.infectivity, self.seed, threads)
+        built = _native.Spread(index, kernel, self.model, self.infectivity, self.seed, threads)
+        warn(index.warnings(kernel, self.model.get("start")))
+        return built
 
 
 class Outbreak:

@@ -1,5 +1,6 @@
 //! Kernels and queries.
 
+use nearish::internal::{scan_warning, stray_warning};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -48,6 +49,21 @@ impl Index {
         let index =
             run(py, threads, || nearish::Index::with_method(&points.get().0, method.parse()?))?;
         Ok(Self { index, points })
+    }
+
+    /// What is probably wrong with drawing by `kernel`, and with an outbreak's `start`.
+    fn warnings(
+        &self,
+        py: Python<'_>,
+        kernel: &Kernel,
+        start: Option<Vec<f64>>,
+    ) -> PyResult<Vec<String>> {
+        run(py, 1, || {
+            let stray = start.and_then(|point| stray_warning(&self.index, "start", &point));
+            Ok::<_, nearish::Error>(
+                scan_warning(&self.index, &kernel.0).into_iter().chain(stray).collect(),
+            )
+        })
     }
 
     fn sample<'py>(

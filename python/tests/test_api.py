@@ -173,3 +173,16 @@ def test_pictures_show_in_a_notebook(points):
     assert outbreak.to_pandas("cases").groupby("run").size().tolist() == [
         *outbreak.summary["cases"]
     ]
+
+
+def test_a_scan_and_a_stray_start_are_warned_of_at_the_callers_line():
+    points = np.random.default_rng(1).random((10_000, 2))
+    ring = "(d>0.9)*(d<0.90001)"
+    for call, words in [
+        (lambda: nearish.Index(points).sample_many(points[:2], ring), "each query look at"),
+        (lambda: nearish.spatial_graph(points, ring, part=(0, 99), seed=1), "each query look at"),
+        (lambda: nearish.spread(points, "0", start=(500, 500)), "same unit"),
+    ]:
+        with pytest.warns(UserWarning, match=words) as caught:
+            call()
+        assert caught[0].filename == __file__

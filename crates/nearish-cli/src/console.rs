@@ -52,6 +52,10 @@ impl Observer for Console {
         self.say(&format!("note: {text}"));
     }
 
+    fn warn(&self, text: &str) {
+        _ = writeln!(std::io::stderr(), "warning: {text}");
+    }
+
     fn begin(&self, total: Option<u64>, unit: &str) {
         let template = match total {
             Some(_) => {

@@ -58,7 +58,7 @@ impl Subject<'_> {
         let format = path.map_or(Ok(PictureFormat::Png), PictureFormat::of)?;
         let sample = EdgeSample::default();
         self.graph.stream(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
-        let picture = draw_graph(self.nodes, sample, &self.title, format);
+        let picture = draw_graph(self.graph.shape(), self.nodes, sample, &self.title, format);
         let staged = path.map(|path| Output::create(Some(path))?.finish_with(picture.clone()));
         Staged::commit(staged.transpose()?, &[]).map(|()| picture)
     }
@@ -96,7 +96,8 @@ impl Started {
         let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
         session.keep(output)?;
         if let Some(((output, kind), sample)) = plot.zip(sample) {
-            let picture = || draw_graph(subject.nodes, sample, &subject.title, kind);
+            let picture =
+                || draw_graph(subject.graph.shape(), subject.nodes, sample, &subject.title, kind);
             session.write(output, |output| output.write(picture()))?;
         }
         let shape = subject.graph.shape();

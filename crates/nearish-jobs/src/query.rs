@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use nearish::internal::Key;
-use nearish::{Index, Points, Work};
+use nearish::internal::{Key, stray_warning};
+use nearish::{Points, Work};
 use nearish_io::write::{Format, NeighborFile};
 use nearish_io::{Dataset, Error, Options, Result, grouped};
 use serde_json::json;
@@ -69,7 +69,7 @@ impl QueryJob {
     }
 
     fn within(&self, mut session: Session) -> Result<Queried> {
-        let Sampling { kernel, source_weight, target_weight, method } = &self.sampling;
+        let Sampling { kernel, source_weight, target_weight, .. } = &self.sampling;
         let Session { seed, observer, .. } = session;
         let mut output = session.create(self.output.as_deref())?;
         let at_data_points = matches!(self.queries, Queries::Sample(_));
@@ -89,7 +89,12 @@ impl QueryJob {
             }
         };
         let points = weighted(data.points, target_weights)?;
-        let index = session.timed(Phase::Build, || Index::with_method(&points, *method))?;
+        let index = session.index(&points, &self.sampling)?;
+        if let Queries::At(all) = &self.queries {
+            all.iter()
+                .find_map(|at| stray_warning(&index, "--at", at))
+                .inspect(|text| observer.warn(text));
+        }
         let points = self.distances.then_some(points);
 
         let draws = queries.len() as u64 * u64::from(self.repeat);

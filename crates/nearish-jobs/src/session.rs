@@ -4,11 +4,13 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use nearish::Threads;
+use nearish::internal::scan_warning;
+use nearish::{Index, Points, Threads};
 use nearish_io::{Dataset, Error, Options, Output, Result, Staged};
 use serde_json::{Value, json};
 
 use crate::ensure;
+use crate::inputs::Sampling;
 
 /// Is told how a job is going, from any thread.
 pub trait Observer: Sync {
@@ -17,6 +19,9 @@ pub trait Observer: Sync {
 
     /// Something was assumed that could change the result.
     fn note(&self, text: &str);
+
+    /// The result, or the wait for it, is probably not what was meant.
+    fn warn(&self, text: &str);
 
     /// The sampling begins. It is measured in `unit`, and `total` is the most there can be.
     fn begin(&self, total: Option<u64>, unit: &str);
@@ -160,6 +165,13 @@ impl<'a> Session<'a> {
             self.observer.note(&format!("{}: {warning}", source.display()));
         }
         Ok(dataset)
+    }
+
+    /// Indexes `points`, and warns if the kernel will have to scan them.
+    pub(crate) fn index(&mut self, points: &Points, sampling: &Sampling) -> Result<Index> {
+        let index = self.timed(Phase::Build, || Index::with_method(points, sampling.method))?;
+        scan_warning(&index, &sampling.kernel).inspect(|text| self.observer.warn(text));
+        Ok(index)
     }
 
     /// Writes the statistics, with the job's own `counts`, and names all outputs.

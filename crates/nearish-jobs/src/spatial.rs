@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::ensure;
 use crate::graph::{Drawn, GraphOutputs, Subject};
 use crate::inputs::{Sampling, load_beside, reading, weight_pair, weighted};
-use crate::session::{Phase, Session, Settings};
+use crate::session::{Session, Settings};
 
 /// All that fixes a spatial graph.
 pub struct Wiring<'a> {
@@ -76,7 +76,7 @@ impl SpatialJob {
     }
 
     fn within(&self, mut session: Session) -> Result<Drawn> {
-        let Sampling { kernel, source_weight, target_weight, method } = &self.sampling;
+        let Sampling { kernel, source_weight, target_weight, .. } = &self.sampling;
         let (outputs, seed) = (self.outputs.start(&mut session)?, session.seed);
         let separate = self.to.is_some();
         let columns = [source_weight.as_ref(), target_weight.as_ref().filter(|_| !separate)];
@@ -92,7 +92,7 @@ impl SpatialJob {
             None => (&weighted(first.points.clone(), target_weights)?, None),
         };
         let sources = &weighted(first.points, source_weights)?;
-        let index = &session.timed(Phase::Build, || Index::with_method(targets, *method))?;
+        let index = &session.index(targets, &self.sampling)?;
 
         let names = [first.ids.as_ref(), target_ids.as_ref().or(first.ids.as_ref())];
         let wiring =

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use nearish::Index;
+use nearish::internal::stray_warning;
 use nearish::spread::{Counts, Model, Run, Simulation};
 use nearish_io::{Options, Result};
 use nearish_plot::Ensemble;
@@ -62,9 +62,10 @@ impl SpreadJob {
         let [infectivity, susceptibility] = weight_pair(columns, data.weights);
         model.infectivity = infectivity;
         // The points are dropped as soon as the index has them.
-        let points = weighted(data.points, susceptibility)?;
-        let build = move || Index::with_method(&points, self.sampling.method);
-        let index = session.timed(Phase::Build, build)?;
+        let index = session.index(&weighted(data.points, susceptibility)?, &self.sampling)?;
+        if let Some(at) = &self.model.start {
+            stray_warning(&index, "--start", at).inspect(|text| observer.warn(text));
+        }
 
         let single = self.runs == 1;
         let on_step = |_, counts: &Counts| {

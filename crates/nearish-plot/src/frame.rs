@@ -19,9 +19,6 @@ const FOOTER: u32 = 96;
 pub(crate) fn place(space: &Space, point: &[f64]) -> [f64; 3] {
     match space {
         Space::Sphere => unit_vector([point[0], point[1]]),
-        Space::Torus(period) => {
-            [point[0].rem_euclid(period[0]), point[1].rem_euclid(period[1]), 0.0]
-        }
         _ => [point[0], point[1], 0.0],
     }
 }
@@ -47,6 +44,8 @@ pub(crate) fn label(x: f64) -> String {
 pub(crate) struct Frame {
     space: Space,
     projection: Projection,
+    /// The lower left corner of the period of a torus that is shown.
+    pub(crate) origin: [f64; 2],
     /// The top left corner of the map, in its own units.
     corner: [f64; 2],
     /// Pixels for each of those units.
@@ -67,6 +66,7 @@ impl Frame {
         let mut frame = Self {
             space: space.clone(),
             projection,
+            origin: [0.0; 2],
             corner: [0.0; 2],
             scale: 1.0,
             map_size: [0; 2],
@@ -82,10 +82,18 @@ impl Frame {
                 [x, y, x, y]
             }
         };
-        let [left, bottom, right, top] = match space {
-            Space::Torus(period) => [0.0, 0.0, period[0], period[1]],
-            _ => (0..count).into_par_iter().map(extent).reduce_with(join).unwrap_or_default(),
-        };
+        let mut ends = (0..count).into_par_iter().map(extent).reduce_with(join).unwrap_or_default();
+        if let Space::Torus(period) = space {
+            for (axis, period) in period.iter().enumerate().take(2) {
+                // Points around 0, or around anywhere else, stay in the middle.
+                let (low, high) = (ends[axis], ends[axis + 2]);
+                if (low < 0.0 || high > *period) && high - low <= *period {
+                    frame.origin[axis] = (low + high - period) / 2.0;
+                }
+                (ends[axis], ends[axis + 2]) = (frame.origin[axis], frame.origin[axis] + period);
+            }
+        }
+        let [left, bottom, right, top] = ends;
         let longest =
             Some((right - left).max(top - bottom)).filter(|side| *side > 1e-200).unwrap_or(1.0);
         frame.scale = (MAP - 20.0) / longest;
@@ -103,6 +111,16 @@ impl Frame {
             Space::Hyperbolic => [place[0] * libm::cos(place[1]), place[0] * libm::sin(place[1])],
             _ => [place[0], place[1]],
         }
+    }
+
+    /// The image of a place that is on the map. Only on a torus can that be another.
+    pub(crate) fn wrapped(&self, mut place: [f64; 3]) -> [f64; 3] {
+        if let Space::Torus(period) = &self.space {
+            for ((x, origin), period) in place.iter_mut().zip(self.origin).zip(period) {
+                *x = origin + (*x - origin).rem_euclid(*period);
+            }
+        }
+        place
     }
 
     /// Pixels from the map's top left corner.

@@ -1,19 +1,20 @@
 //! Draws a graph: the disk of a hyperbolic one, or the map of a spatial one.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use nearish::graph::{Edge, Graph};
+use nearish::graph::{Edge, Graph, Shape};
 use nearish::internal::Key;
 use nearish::{Points, Space};
 use nearish_io::{Error, grouped};
 
 use crate::frame::{Frame, place};
 use crate::paint::Image;
-use crate::scene::{BLUE, FAINT, RED, Scene, translucent};
+use crate::scene::{At, BLUE, Color, FAINT, RED, Scene, translucent};
 
-/// The most edges, and the most nodes of each set, that are drawn.
+/// The most edges that are drawn, and the most nodes of a set that are drawn whole.
 const MOST: usize = 20_000;
 
 /// The kinds of picture file.
@@ -93,14 +94,6 @@ impl Nodes<'_> {
         }
     }
 
-    /// The sizes of the first and the second set.
-    fn counts(self) -> [usize; 2] {
-        match self {
-            Self::Disk(graph) => [graph.shape().nodes, 0],
-            Self::Points(sources, targets) => [sources.len(), targets.map_or(0, Points::len)],
-        }
-    }
-
     /// The place of the node at the first or the second end of an edge.
     fn place(self, end: usize, node: u32) -> [f64; 3] {
         match self {
@@ -115,26 +108,41 @@ impl Nodes<'_> {
     }
 }
 
+/// The nodes of each set that are drawn, with their degrees in `edges`. They are the ends of those
+/// edges, which leaves no hub out, and some others at random.
+fn shown_nodes(shape: Shape, edges: &[Edge]) -> [BTreeMap<u32, u32>; 2] {
+    let mut shown = [BTreeMap::new(), BTreeMap::new()];
+    for &[u, v] in edges {
+        *shown[0].entry(u).or_insert(0) += 1;
+        *shown[usize::from(shape.targets.is_some())].entry(v).or_insert(0) += 1;
+    }
+    for (set, count) in shown.iter_mut().zip([shape.nodes, shape.targets.unwrap_or(0)]) {
+        let others = if count <= MOST { count } else { MOST.saturating_sub(set.len()) };
+        for node in Key::choice(0).stream().distinct(others as u32, count as u32) {
+            set.entry(node).or_insert(0);
+        }
+    }
+    shown
+}
+
 /// A picture of the sampled edges. A large graph is thinned, and the picture says so.
-pub fn draw_graph(nodes: Nodes, sample: EdgeSample, title: &str, format: PictureFormat) -> Vec<u8> {
-    let (total, mut edges) = (
-        sample.seen.into_inner(),
-        sample.kept.into_inner().unwrap_or_else(PoisonError::into_inner),
-    );
-    edges.sort_unstable();
-    edges.truncate(MOST);
-    let (space, counts) = (nodes.space(), nodes.counts());
-    let shown = [0, 1].map(|end| {
-        let mut stream = Key::choice(0).stream();
-        let chosen = stream.distinct(counts[end].min(MOST) as u32, counts[end] as u32);
-        chosen.into_iter().map(|node| nodes.place(end, node)).collect::<Vec<_>>()
-    });
-    let ends: Vec<[[f64; 3]; 2]> =
-        edges.iter().map(|(_, [u, v])| [nodes.place(0, *u), nodes.place(1, *v)]).collect();
-    let all = [&shown[0], &shown[1], ends.as_flattened()].concat();
+pub fn draw_graph(
+    shape: Shape,
+    nodes: Nodes,
+    sample: EdgeSample,
+    title: &str,
+    format: PictureFormat,
+) -> Vec<u8> {
+    let mut kept = sample.kept.into_inner().unwrap_or_else(PoisonError::into_inner);
+    kept.sort_unstable();
+    let (total, edges): (_, Vec<Edge>) =
+        (sample.seen.into_inner(), kept.iter().take(MOST).map(|(_, edge)| *edge).collect());
+    let (space, shown) = (nodes.space(), shown_nodes(shape, &edges));
+    let places = |end: usize| shown[end].keys().map(move |node| nodes.place(end, *node));
+    let all: Vec<[f64; 3]> = places(0).chain(places(1)).collect();
     let frame = Frame::around(space, all.len(), |number| all[number]);
 
-    let (node_count, dots) = (counts[0] + counts[1], shown[0].len() + shown[1].len());
+    let (counts, dots) = ([shape.nodes, shape.targets.unwrap_or(0)], all.len());
     let mut subtitle = match counts {
         [nodes, 0] => format!("{} nodes, {} edges", grouped(nodes), grouped(total)),
         [sources, targets] => format!(
@@ -144,26 +152,36 @@ pub fn draw_graph(nodes: Nodes, sample: EdgeSample, title: &str, format: Picture
             grouped(total)
         ),
     };
-    if dots < node_count || (edges.len() as u64) < total {
+    if dots < counts[0] + counts[1] || (edges.len() as u64) < total {
         subtitle += &format!(
-            "; thinned at random to {} nodes and {} edges",
-            grouped(dots),
-            grouped(edges.len())
+            "; thinned at random to {} edges, on {} nodes",
+            grouped(edges.len()),
+            grouped(dots)
         );
     }
     let mut scene = frame.page(title, &subtitle);
     outline(&mut scene, &frame, space, &all);
     let opacity = (25.0 / (edges.len() as f32).sqrt()).clamp(0.15, 0.7);
-    for segment in ends.into_iter().flat_map(|ends| segments(space, ends)) {
-        scene.line(
-            segment.map(|end| frame.on_page(end)),
-            0.8,
-            translucent([60, 60, 60, 255], opacity),
-        );
+    let (ink, radius) =
+        (translucent([60, 60, 60, 255], opacity), (70.0 / (dots as f32).sqrt()).clamp(0.8, 4.0));
+    for [u, v] in &edges {
+        let ends = [nodes.place(0, *u), nodes.place(1, *v)].map(|end| frame.wrapped(end));
+        let mut last = [At::default(); 2];
+        for segment in segments(space, frame.origin, ends) {
+            last = segment.map(|end| frame.on_page(end));
+            scene.line(last, 0.8, ink);
+        }
+        if shape.directed {
+            arrowhead(&mut scene, last, radius, translucent(ink, (1.5 * opacity).min(0.9)));
+        }
     }
-    let radius = (70.0 / (dots as f32).sqrt()).clamp(1.0, 4.0);
-    for (places, color) in shown.iter().zip([BLUE, RED]) {
-        places.iter().for_each(|at| scene.disk(frame.on_page(*at), radius, color));
+    // A hub's area grows with its degree.
+    let usual = 2.0 + 6.0 * edges.len() as f32 / dots as f32;
+    for (end, color) in [BLUE, RED].into_iter().enumerate() {
+        for (at, degree) in places(end).zip(shown[end].values()) {
+            let growth = (*degree as f32 / usual).sqrt().clamp(1.0, 8.0 / radius);
+            scene.disk(frame.on_page(frame.wrapped(at)), growth * radius, color);
+        }
     }
     match format {
         PictureFormat::Png => Image::of(&scene).png(),
@@ -179,7 +197,9 @@ fn outline(scene: &mut Scene, frame: &Frame, space: &Space, places: &[[f64; 3]])
             (0..=180).map(|step| [rim, f64::from(2 * step).to_radians()]).collect()
         }
         Space::Torus(period) => {
-            vec![[0.0, 0.0], [period[0], 0.0], [period[0], period[1]], [0.0, period[1]], [0.0, 0.0]]
+            let ([left, bottom], [right, top]) =
+                (frame.origin, [0, 1].map(|axis| frame.origin[axis] + period[axis]));
+            vec![[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
         }
         _ => return,
     };
@@ -190,8 +210,25 @@ fn outline(scene: &mut Scene, frame: &Frame, space: &Space, places: &[[f64; 3]])
     );
 }
 
-/// The lines that show an edge. One that goes round a torus is a stub from each end to the border.
-fn segments(space: &Space, [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
+/// The head of an arrow along a line, which stops a `gap` before its end.
+fn arrowhead(scene: &mut Scene, [from, to]: [At; 2], gap: f32, color: Color) {
+    let length = libm::hypotf(to[0] - from[0], to[1] - from[1]);
+    let (size, [x, y]) = (
+        (3.0 + 1.5 * gap).min(length - 2.0 * gap),
+        [0, 1].map(|axis| (to[axis] - from[axis]) / length),
+    );
+    let at = |back: f32, aside: f32| [to[0] - back * x - aside * y, to[1] - back * y + aside * x];
+    if size > 1.0 {
+        scene.polygon(
+            vec![at(gap, 0.0), at(gap + size, 0.35 * size), at(gap + size, -0.35 * size)],
+            color,
+        );
+    }
+}
+
+/// The lines that show an edge, in its direction. One that goes round a torus is a stub between each
+/// end and the border.
+fn segments(space: &Space, origin: [f64; 2], [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
     let Space::Torus(period) = space else { return vec![[a, b]] };
     let turns = [0, 1].map(|axis| ((b[axis] - a[axis]) / period[axis]).round());
     if turns == [0.0; 2] {
@@ -200,11 +237,11 @@ fn segments(space: &Space, [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
     let stub = |from: [f64; 3], sign: f64| {
         let step = [0, 1].map(|axis| sign * (b[axis] - a[axis] - turns[axis] * period[axis]));
         let room = |axis: usize| {
-            (if step[axis] > 0.0 { period[axis] - from[axis] } else { from[axis] })
-                / step[axis].abs()
+            let inside = from[axis] - origin[axis];
+            (if step[axis] > 0.0 { period[axis] - inside } else { inside }) / step[axis].abs()
         };
         let share = room(0).min(room(1)).min(1.0);
-        [from, [from[0] + share * step[0], from[1] + share * step[1], 0.0]]
+        [from[0] + share * step[0], from[1] + share * step[1], 0.0]
     };
-    vec![stub(a, 1.0), stub(b, -1.0)]
+    vec![[a, stub(a, 1.0)], [stub(b, -1.0), b]]
 }

@@ -23,6 +23,8 @@ pub struct Ensemble {
     rows: usize,
     /// The cases, the steps and the peak of each run.
     totals: [Vec<u32>; 3],
+    /// The sum over the runs of the points that were removed.
+    removed: u64,
 }
 
 impl Ensemble {
@@ -32,6 +34,7 @@ impl Ensemble {
             self.curves.push(run.curve().to_vec());
             self.rows += run.curve().len();
         }
+        self.removed += run.curve().last().map_or(0, |counts| u64::from(counts.removed));
         self.totals
             .iter_mut()
             .zip([run.cases(), run.steps(), run.peak()])
@@ -42,6 +45,11 @@ impl Ensemble {
     pub fn mean_cases(&self) -> f64 {
         self.totals[0].iter().map(|cases| f64::from(*cases)).sum::<f64>()
             / self.totals[0].len() as f64
+    }
+
+    /// The mean number of points that were culled or vaccinated.
+    pub fn mean_removed(&self) -> f64 {
+        self.removed as f64 / self.totals[0].len() as f64
     }
 
     /// The 5th, 50th and 95th percentile of the cases, of the steps and of the peak.

@@ -8,13 +8,14 @@ use std::any::Any;
 use crate::kernel::Table;
 use crate::list::List;
 use crate::random::Key;
+use crate::remaining::Remaining;
 use crate::space::{Bins, Place};
 use crate::{Error, Result};
 
-/// The most independent trials that one probe may ask for.
+/// The most independent trials that one source may ask for.
 pub(crate) const MOST_TRIALS: u32 = 8;
 
-/// Receives the hits of some consecutive probes, in no particular order.
+/// Receives some hits, in no particular order.
 pub(crate) type Sink<'a> = dyn FnMut(&[Hit]) -> Result<()> + 'a;
 
 pub(crate) trait Engine: Send + Sync {
@@ -30,67 +31,121 @@ pub(crate) trait Engine: Send + Sync {
     /// The bytes that the engine holds.
     fn bytes(&self) -> usize;
 
-    /// Draws a neighborhood for each probe. What a probe finds depends on no other probe.
+    /// An engine with the same bins for the points at these `positions`, which become their ids. It
+    /// is `None` unless that makes searches cheaper.
+    fn subset(&self, _positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
+        Ok(None)
+    }
+
+    /// Draws independent neighborhoods for up to 2¹⁶ `sources`, from the streams below `key`. It is
+    /// fastest where consecutive sources are near each other.
     fn draw(
         &self,
         job: &Job,
-        probes: &[Probe],
+        sources: &[Source],
+        key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()>;
 }
 
-/// What a batch of probes has in common.
+/// What some sources have in common.
+#[derive(Clone, Copy)]
 pub(crate) struct Job<'a> {
     pub(crate) table: &'a Table,
     /// Whether the points' weights apply.
     pub(crate) weighted: bool,
-    /// One bit for each position. Points whose bit is set are left out.
-    pub(crate) excluded: Option<&'a [u64]>,
+    /// Whether hits name their targets by id, not by position.
+    pub(crate) by_id: bool,
+    /// Whether a source wants only the positions after its own.
+    pub(crate) onward: bool,
+    /// The points that are wanted, if not all.
+    pub(crate) remaining: Option<&'a Remaining>,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// The job that finds the ids of any points, by their weights.
+    pub(crate) fn new(table: &'a Table) -> Self {
+        Self { table, weighted: true, by_id: true, onward: false, remaining: None }
+    }
+
+    /// The first position that `source` may want.
     #[inline(always)]
-    pub(crate) fn excludes(&self, position: usize) -> bool {
-        let word = self.excluded.and_then(|bits| bits.get(position / 64));
-        word.is_some_and(|word| word >> (position % 64) & 1 == 1)
+    pub(crate) fn first(&self, source: &Source) -> u32 {
+        if self.onward { source.own + 1 } else { 0 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn wants(&self, source: &Source, position: u32) -> bool {
+        (position >= self.first(source))
+            & (position != source.own)
+            & self.remaining.is_none_or(|remaining| remaining.contains(position))
     }
 }
 
-/// One query.
+/// A place that draws neighbors.
 #[derive(Clone, Copy)]
-pub(crate) struct Probe {
+pub(crate) struct Source {
     pub(crate) place: Place,
     pub(crate) weight: f64,
     /// The number of independent neighborhoods to draw, from 1 to [`MOST_TRIALS`].
     pub(crate) trials: u32,
-    /// Positions before this one are left out.
-    pub(crate) first: u32,
-    pub(crate) key: Key,
+    /// Its own position, if it is one of the points and no neighbor of itself.
+    pub(crate) own: u32,
 }
 
-impl Probe {
-    pub(crate) fn new(place: Place, weight: f64, key: Key) -> Self {
-        Self { place, weight, trials: 1, first: 0, key }
+impl Source {
+    pub(crate) fn new(place: Place, weight: f64) -> Self {
+        Self { place, weight, trials: 1, own: u32::MAX }
     }
 }
 
-/// A point in the neighborhood of one trial of one probe.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Hit {
-    pub(crate) probe: u32,
-    pub(crate) trial: u32,
-    pub(crate) position: u32,
-    pub(crate) id: u32,
+/// A point in the neighborhood of one trial of one source. It is one word, so that vector code can
+/// make and move it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Hit(u64);
+
+impl Hit {
+    #[inline(always)]
+    pub(crate) fn new(source: usize, trial: u32, target: u32) -> Self {
+        Self((source as u64) << 48 | u64::from(trial) << 32 | u64::from(target))
+    }
+
+    /// The number of the source in its call.
+    #[inline(always)]
+    pub(crate) fn source(self) -> usize {
+        (self.0 >> 48) as usize
+    }
+
+    #[inline(always)]
+    pub(crate) fn trial(self) -> u32 {
+        u32::from((self.0 >> 32) as u16)
+    }
+
+    #[inline(always)]
+    pub(crate) fn target(self) -> u32 {
+        self.0 as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn with_target(self, target: u32) -> Self {
+        Self(self.0 >> 32 << 32 | u64::from(target))
+    }
+
+    /// The hit that is so many targets further on.
+    #[inline(always)]
+    pub(crate) fn plus(self, targets: u64) -> Self {
+        Self(self.0.wrapping_add(targets))
+    }
 }
 
 /// Counts of the work that queries took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Work {
-    /// The cells whose distance from a query was bounded.
+    /// The cells whose distance from a query, or from a block of queries, was bounded.
     pub cells: u64,
-    /// The points whose distance from a query was looked at.
+    /// The points that were proposed as neighbors.
     pub candidates: u64,
     /// The points that were found.
     pub neighbors: u64,
@@ -116,7 +171,7 @@ pub(crate) struct Doubt {
     pub(crate) uniform: f64,
 }
 
-/// The hits of a block of probes, and the candidates that are still in doubt.
+/// The hits of some sources, and the candidates that are still in doubt.
 #[derive(Default)]
 pub(crate) struct Findings {
     pub(crate) hits: List<Hit>,

@@ -34,6 +34,7 @@ mod pipeline;
 mod points;
 pub mod quadtree;
 mod random;
+mod remaining;
 mod simd;
 mod space;
 pub mod spread;
@@ -54,6 +55,8 @@ pub use threads::Threads;
 /// What nearish's other crates share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// Both fronts give the same warnings.
+    pub use crate::index::warnings::{scan_warning, stray_warning};
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::atlas::Atlas;
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.

@@ -1,5 +1,20 @@
 //! A work list that can be appended to without a branch.
 
+use crate::simd::LANES;
+
+/// For each byte, the numbers of its set bits.
+static SET_BITS: [[u8; 8]; 256] = {
+    let (mut table, mut next) = ([[0; 8]; 256], 0);
+    while next < 256 * 8 {
+        let (byte, bit) = (next / 8, next % 8);
+        if byte >> bit & 1 == 1 {
+            table[byte][(byte % (1usize << bit)).count_ones() as usize] = bit as u8;
+        }
+        next += 1;
+    }
+    table
+};
+
 /// A vector whose spare room is initialized, so an item can be written first and kept or not after.
 ///
 /// Whether a sampler keeps an item is a coin toss, which no branch predictor can learn.
@@ -49,14 +64,35 @@ impl<T: Copy + Default> List<T> {
         self
     }
 
+    /// Appends the `item` of each lane that is set in `mask`. It is asked for other lanes too.
     #[inline(always)]
-    pub(crate) fn retain(&mut self, keep: impl Fn(&T) -> bool) {
-        let mut kept = 0;
-        for next in 0..self.len {
-            self.items[kept] = self.items[next];
-            kept += usize::from(keep(&self.items[kept]));
+    pub(crate) fn push_lanes(&mut self, mask: u16, item: impl Fn(u64) -> T) {
+        let (places, mut count) = (self.spare(2 * LANES), 0);
+        for (half, byte) in [0, 8].into_iter().zip(mask.to_le_bytes()) {
+            for (place, lane) in places[count..][..8].iter_mut().zip(SET_BITS[usize::from(byte)]) {
+                *place = item(u64::from(lane) + half);
+            }
+            count += byte.count_ones() as usize;
         }
-        self.len = kept;
+        self.len += count;
+    }
+
+    /// Appends the `items` whose lanes are set in `mask`.
+    #[inline(always)]
+    pub(crate) fn push_where(&mut self, mask: u16, items: &[T; LANES]) {
+        let (places, mut kept) = (self.spare(LANES), 0);
+        for (lane, item) in items.iter().enumerate() {
+            places[kept % LANES] = *item;
+            kept += usize::from(mask >> lane & 1);
+        }
+        self.len += kept;
+    }
+
+    /// Makes `other` the last `count` items, or all if there are fewer, and drops them here.
+    pub(crate) fn move_last(&mut self, count: usize, other: &mut Self) {
+        let start = self.len.saturating_sub(count);
+        other.resized(self.len - start).copy_from_slice(&self[start..]);
+        self.len = start;
     }
 
     pub(crate) fn clear(&mut self) {

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::engine::{Doubt, Engine, Hit, Job, Probe, Scratch, Sink};
+use crate::engine::{Doubt, Engine, Hit, Job, Scratch, Sink, Source};
+use crate::random::Key;
 use crate::space::{Bins, Place};
 use crate::threads::checkpoint;
 use crate::{Points, Result, Space};
@@ -46,20 +47,22 @@ impl Engine for Pairwise {
     fn draw(
         &self,
         job: &Job,
-        probes: &[Probe],
+        sources: &[Source],
+        key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
         let findings = &mut scratch.findings;
         let weights = self.weights.as_deref().filter(|_| job.weighted);
-        for (number, probe) in probes.iter().enumerate() {
-            let mut stream = probe.key.stream();
-            for id in (probe.first..self.places.len() as u32).filter(|&i| !job.excludes(i as usize))
+        let mut stream = key.stream();
+        for (number, source) in sources.iter().enumerate() {
+            for id in
+                (job.first(source)..self.places.len() as u32).filter(|&id| job.wants(source, id))
             {
-                let distance = self.space.between(&probe.place, &self.places[id as usize]);
-                let weight = probe.weight * weights.map_or(1.0, |weights| weights[id as usize]);
-                for trial in 0..probe.trials {
-                    let hit = Hit { probe: number as u32, trial, position: id, id };
+                let distance = self.space.between(&source.place, &self.places[id as usize]);
+                let weight = source.weight * weights.map_or(1.0, |weights| weights[id as usize]);
+                for trial in 0..source.trials as u16 {
+                    let hit = Hit::new(number, trial.into(), id);
                     let uniform = stream.uniform();
                     findings.doubts.push(Doubt { hit, distance, weight, bound: 1.0, uniform });
                 }

@@ -36,6 +36,11 @@ impl Key {
         Self(0).child(seed).child(purpose as u64)
     }
 
+    /// The key of one task of a batch of queries.
+    pub(crate) fn queries(seed: u64, task: u64) -> Self {
+        Self::new(seed, Purpose::Query).child(task)
+    }
+
     /// The root of the streams that place people.
     pub fn people(seed: u64) -> Self {
         Self::new(seed, Purpose::People)
@@ -201,9 +206,15 @@ impl<S: Simd> WideStream<S> {
 /// A filter knows a uniform variate as one of this many steps.
 pub(crate) const STEPS: f32 = 65536.0;
 
+/// The uniform variate that lies `further` within a `step`.
+#[inline]
+pub(crate) fn within_step(step: f32, further: f64) -> f64 {
+    ((f64::from(step) + further) / f64::from(STEPS)).min(1f64.next_down())
+}
+
 /// Cuts 256 bits into 16 whole numbers below [`STEPS`].
 #[inline(always)]
-pub(crate) fn steps<S: Simd>(bits: u64x4<S>) -> f32x16<S> {
+fn steps<S: Simd>(bits: u64x4<S>) -> f32x16<S> {
     let words = bits.bitcast::<u32x8<S>>();
     (words & 0xffff).combine(words >> 16).bitcast::<i32x16<S>>().to_float()
 }

@@ -125,9 +125,9 @@ pub(crate) fn prefetch<T>(item: *const T) {
 
 /// Starts loading every cache line of `item`.
 #[inline(always)]
-pub(crate) fn prefetch_all<T>(item: &T) {
+pub(crate) fn prefetch_all<T>(item: *const T) {
     for offset in (0..size_of::<T>()).step_by(64) {
-        prefetch(std::ptr::from_ref(item).cast::<u8>().wrapping_add(offset));
+        prefetch(item.cast::<u8>().wrapping_add(offset));
     }
 }
 
@@ -141,4 +141,16 @@ pub(crate) fn set_lanes(mut mask: u64) -> impl Iterator<Item = usize> {
             lane % LANES
         })
     })
+}
+
+/// The lower of two numbers that are not NaN. Unlike `f64::min`, it is one instruction.
+#[inline(always)]
+pub(crate) fn lower(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// The higher of two numbers that are not NaN.
+#[inline(always)]
+pub(crate) fn higher(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }

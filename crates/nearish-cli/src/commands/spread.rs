@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use nearish::spread::RingAction;
 use nearish::{Kernel, Method};
 use nearish_io::{Result, grouped};
 use nearish_jobs::{Sampling, Spread, SpreadJob};
@@ -80,7 +81,7 @@ fn summary(job: &SpreadJob, Spread { points, ensemble }: &Spread, time: &str) ->
         ensemble.percentiles().map(|all| all.map(grouped));
     let (mean, among) = (ensemble.mean_cases(), grouped(*points));
     let share = 100.0 * mean / *points as f64;
-    let what = match job.runs {
+    let mut what = match job.runs {
         1 => format!(
             "{median} of {among} were infected ({share:.2}%) in {steps} steps, with {peak} \
              infectious at the peak."
@@ -91,6 +92,15 @@ fn summary(job: &SpreadJob, Spread { points, ensemble }: &Spread, time: &str) ->
             grouped(runs)
         ),
     };
+    if let Some(action) = job.model.ring {
+        let (mean, verb) = (
+            ensemble.mean_removed(),
+            if action == RingAction::Cull { "culled" } else { "vaccinated" },
+        );
+        let count =
+            if job.runs == 1 { grouped(mean as u64) } else { format!("{mean:.1} on average") };
+        what += &format!(" The rings {verb} {count} ({:.2}%).", 100.0 * mean / *points as f64);
+    }
     let [folder, map, report] =
         ["", "map.png", "report.html"].map(|name| job.folder.join(name).display().to_string());
     match job.pictures {

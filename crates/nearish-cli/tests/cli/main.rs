@@ -4,6 +4,7 @@ mod commands;
 mod errors;
 mod outputs;
 mod reference;
+mod warnings;
 
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};

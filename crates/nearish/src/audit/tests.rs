@@ -61,6 +61,8 @@ impl Dice {
             "fermi(S, S/30)",
             "exp(-(4*d/S - 4)^2)",
             "1 - d^2/(S^2 + d^2)",
+            "1 - d/sqrt(S^2 + d^2)",
+            "ln(S^3 + d^3) - ln(S^3/99 + d^3)",
         ]);
         let formula = format!("{height:e}*({})", shape.replace('S', &format!("{scale:e}")));
         Kernel::parse(&formula).unwrap().hazard(self.pick(&[false, true]))
@@ -220,8 +222,8 @@ fn a_narrowed_margin_is_caught() {
     let circle = (0..300).map(|i| f64::from(i) * TAU / 300.0).map(|phi| [phi.cos(), phi.sin()]);
     let circle: Vec<[f64; 2]> = circle.collect();
     let cases: [(&str, &(dyn Fn() + Sync)); 4] = [
-        // As an `f32`, 0.7 rounds down.
-        ("table", &query(circle.clone(), 0.0, "0.7")),
+        // As an `f32`, this rounds up to 0.75, which a packed range holds exactly.
+        ("table", &query(circle.clone(), 0.0, "0.749999999")),
         // As an `f32`, the square of this distance rounds up to the edge of a bin.
         ("bins", &query(circle.clone(), 0.249_999_997, "step(0.249999998)")),
         // Each leaf has points on the sides of its box.

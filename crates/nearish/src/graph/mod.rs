@@ -87,21 +87,21 @@ struct Workspace {
 }
 
 /// A way to draw edges, in tasks that depend on nothing but their number.
-trait Source: Send + Sync {
-    fn tasks(&self) -> usize;
+trait Tasks: Send + Sync {
+    fn count(&self) -> usize;
 
     fn draw(
         &self,
         task: usize,
         workspace: &mut Workspace,
-        emit: &mut dyn FnMut(&[Edge]) -> Result<()>,
+        emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
     ) -> Result<()>;
 }
 
 /// A random graph without self-loops or repeated edges.
 pub struct Graph<'a> {
     shape: Shape,
-    source: Box<dyn Source + 'a>,
+    tasks: Box<dyn Tasks + 'a>,
     nodes: Option<std::sync::Arc<hyperbolic::Nodes>>,
 }
 
@@ -146,12 +146,18 @@ impl Graph<'_> {
         encode: impl Fn(&[Edge]) -> T + Sync,
         mut deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<u64, E> {
+        let shuffled = self.nodes.as_ref().and_then(|nodes| nodes.numbers.as_ref());
         let draw = |workspace: &mut Workspace, turn: usize, emit: &mut Emit<'_, (usize, T)>| {
-            self.source.draw(part.index + turn * part.count, workspace, &mut |edges| {
+            self.tasks.draw(part.index + turn * part.count, workspace, &mut |edges| {
+                if let Some(numbers) = shuffled {
+                    for edge in edges.iter_mut() {
+                        *edge = undirected(edge.map(|node| numbers[node as usize]));
+                    }
+                }
                 if edges.is_empty() { Ok(()) } else { emit((edges.len(), encode(edges))) }
             })
         };
-        let turns = self.source.tasks().saturating_sub(part.index).div_ceil(part.count);
+        let turns = self.tasks.count().saturating_sub(part.index).div_ceil(part.count);
         let mut total = 0;
         ordered(turns, draw, |(count, piece)| {
             total += count as u64;

@@ -1,25 +1,25 @@
-//! Graphs on given points: one query for each node.
+//! Graphs on given points: each node is a source, in the order of a tree.
 
 use std::borrow::Borrow;
 use std::sync::Arc;
 
-use super::{Edge, Graph, PIECE, Shape, Source, Workspace, undirected};
-use crate::engine::{Job, Probe};
+use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
+use crate::engine::{Job, Source};
 use crate::kernel::Table;
 use crate::points::check_weights;
 use crate::random::{Key, Purpose};
 use crate::space::Bounds;
+use crate::tree::Route;
 use crate::{Index, Kernel, Points, Result};
 
 /// Which pairs are drawn.
-#[derive(Clone, Copy)]
 pub(super) enum Pairs<'a> {
     /// Each point queries those after it in the index.
     Unordered,
     /// Each point queries all others, with its source weight.
     Ordered(Option<&'a [f64]>),
     /// Each of these points queries the index.
-    From(&'a Points),
+    From(&'a Points, Route),
 }
 
 struct Spatial<'a, I> {
@@ -69,7 +69,8 @@ impl<'a> Graph<'a> {
         seed: u64,
     ) -> Result<Self> {
         targets.check_same_space("sources", sources)?;
-        Self::on_index(targets, Pairs::From(sources), kernel, seed)
+        let route = Route::new(sources, 0..sources.len())?;
+        Self::on_index(targets, Pairs::From(sources, route), kernel, seed)
     }
 
     pub(super) fn on_index(
@@ -79,47 +80,51 @@ impl<'a> Graph<'a> {
         seed: u64,
     ) -> Result<Self> {
         let len = index.borrow().len();
-        let (nodes, targets, outside) = match pairs {
-            Pairs::From(sources) => (sources.len(), Some(len), sources.bounds()),
+        let (nodes, targets, outside) = match &pairs {
+            Pairs::From(sources, route) => (sources.len(), Some(len), route.bounds()),
             _ => (len, None, Bounds::EMPTY),
         };
         let (table, key) = (index.borrow().table(kernel, outside)?, Key::new(seed, Purpose::Edges));
         let shape = Shape { nodes, targets, directed: !matches!(pairs, Pairs::Unordered) };
-        let source = Box::new(Spatial { index, pairs, sources: nodes, table, key });
-        Ok(Self { shape, source, nodes: None })
+        let tasks = Box::new(Spatial { index, pairs, sources: nodes, table, key });
+        Ok(Self { shape, tasks, nodes: None })
     }
 }
 
 impl<I: Borrow<Index>> Spatial<'_, I> {
-    /// The probe of source number `turn`, and the number of its node.
-    fn probe(&self, turn: usize) -> (Probe, u32) {
-        let (engine, key) = (&self.index.borrow().engine, self.key.child(turn as u64));
-        match self.pairs {
+    /// The source whose `turn` it is, and the number of its node.
+    fn source(&self, turn: usize) -> (Source, u32) {
+        let (engine, own) = (&self.index.borrow().engine, turn as u32);
+        match &self.pairs {
             Pairs::Unordered => {
                 let (place, id) = engine.entry(turn);
-                (
-                    Probe { first: turn as u32 + 1, ..Probe::new(place, engine.weight(turn), key) },
-                    id,
-                )
+                (Source { own, ..Source::new(place, engine.weight(turn)) }, id)
             }
             Pairs::Ordered(weights) => {
                 let (place, id) = engine.entry(turn);
-                (Probe::new(place, weights.map_or(1.0, |all| all[id as usize]), key), id)
+                (
+                    Source {
+                        own,
+                        ..Source::new(place, weights.map_or(1.0, |all| all[id as usize]))
+                    },
+                    id,
+                )
             }
-            Pairs::From(sources) => {
-                (Probe::new(sources.place(turn), sources.weight(turn), key), turn as u32)
+            Pairs::From(sources, route) => {
+                let (place, id) = route.entry(turn);
+                (Source::new(place, sources.weight(id as usize)), id)
             }
         }
     }
 
     /// Small graphs get small tasks, so that they have enough for all threads and parts.
     fn task_size(&self) -> usize {
-        self.index.borrow().task_size().min(self.sources / 256 + 1)
+        self.index.borrow().task_size(self.sources, 256)
     }
 }
 
-impl<I: Borrow<Index> + Send + Sync> Source for Spatial<'_, I> {
-    fn tasks(&self) -> usize {
+impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
+    fn count(&self) -> usize {
         self.sources.div_ceil(self.task_size())
     }
 
@@ -127,20 +132,19 @@ impl<I: Borrow<Index> + Send + Sync> Source for Spatial<'_, I> {
         &self,
         task: usize,
         Workspace { scratch, edges }: &mut Workspace,
-        emit: &mut dyn FnMut(&[Edge]) -> Result<()>,
+        emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
     ) -> Result<()> {
         let turns = task * self.task_size()..self.sources.min((task + 1) * self.task_size());
-        let (probes, nodes): (Vec<Probe>, Vec<u32>) = turns.map(|turn| self.probe(turn)).unzip();
-        let job = Job { table: &self.table, weighted: true, excluded: None };
+        let (sources, nodes): (Vec<Source>, Vec<u32>) = turns.map(|turn| self.source(turn)).unzip();
+        let job = Job { onward: matches!(self.pairs, Pairs::Unordered), ..Job::new(&self.table) };
         edges.clear();
-        self.index.borrow().engine.draw(&job, &probes, scratch, &mut |hits| {
-            for edge in hits.iter().map(|hit| [nodes[hit.probe as usize], hit.id]) {
-                match self.pairs {
-                    Pairs::Unordered => edges.push(undirected(edge)),
-                    Pairs::Ordered(_) => edges.push_if(edge[0] != edge[1], edge),
-                    Pairs::From(_) => edges.push(edge),
-                }
+        let key = self.key.child(task as u64);
+        self.index.borrow().engine.draw(&job, &sources, key, scratch, &mut |hits| {
+            for (place, hit) in edges.spare(hits.len()).iter_mut().zip(hits) {
+                let edge = [nodes[hit.source()], hit.target()];
+                *place = if job.onward { undirected(edge) } else { edge };
             }
+            edges.advance(hits.len());
             if edges.len() >= PIECE {
                 emit(edges)?;
                 edges.clear();

@@ -291,3 +291,30 @@ fn spatial_graphs_of_every_kind_have_the_hits_of_every_decade() {
         }
     }
 }
+
+#[test]
+fn a_node_is_no_pair_with_itself() {
+    let index =
+        |method| Index::with_method(&scatter(&Space::Euclidean, 2, 500, 1), method).unwrap();
+    // This is NaN at distance 0.
+    let kernel = "0.5*exp(-ln(d)^2)/d".parse().unwrap();
+    for index in Method::NAMES.map(|(method, _)| index(method)) {
+        assert!(edge_set(&Graph::directed(&index, None, &kernel, 1).unwrap()).len() > 50);
+    }
+}
+
+#[test]
+fn shuffling_renumbers_one_graph_by_every_method() {
+    for method in Method::NAMES.map(|(method, _)| method) {
+        let [plain, shuffled] = [false, true].map(|shuffled| {
+            let model = Hyperbolic::with_degree(800, 10.0, 2.5, 0.5).unwrap();
+            let graph = Graph::hyperbolic(&model.method(method).shuffled(shuffled), 1).unwrap();
+            let (places, edges) = (coordinates(&graph), edge_set(&graph));
+            let angles = |edge: &Edge| edge.map(|node| places[node as usize][1].to_bits());
+            let by_angles: HashSet<_> =
+                edges.iter().map(angles).map(|[a, b]| [a.min(b), a.max(b)]).collect();
+            (edges, by_angles)
+        });
+        assert!(plain.0 != shuffled.0 && plain.1 == shuffled.1, "{method:?}");
+    }
+}

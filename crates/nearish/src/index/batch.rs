@@ -1,91 +1,23 @@
 //! Many queries at once, on all threads.
+//!
+//! Nearby queries share a walk, and rows come out in the order of the queries. So a batch goes by
+//! windows of consecutive rows: each is drawn in spatial order, held, and handed on in its own.
 
 use std::ops::Range;
 
-use super::route::route;
-use super::{Index, query_key};
-use crate::engine::{Hit, Job, Probe, Scratch, Work};
+use super::{Index, Neighborhoods};
+use crate::engine::{Job, Scratch, Source, Work};
 use crate::error::require;
 use crate::memory::ensure_memory;
 use crate::pipeline::{Emit, ordered};
-use crate::{Error, Kernel, Method, Points, Result};
+use crate::random::Key;
+use crate::simd::prefetch;
+use crate::threads::checkpoint;
+use crate::tree::Route;
+use crate::{Error, Kernel, Points, Result};
 
-/// A piece of output is handed on once it has this many neighbors.
+/// A piece of output has about this many neighbors and rows.
 const PIECE: usize = 1 << 15;
-
-/// From this many points on, an index is too large for the caches, and the order of queries matters.
-const LARGE: usize = 1 << 17;
-
-/// Consecutive neighborhoods of a batch, as the rows of a sparse matrix.
-///
-/// With R draws for each query, row `q * R + r` is draw `r` of query `q`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Neighborhoods {
-    first: usize,
-    offsets: Vec<usize>,
-    ids: Vec<u32>,
-}
-
-impl Neighborhoods {
-    fn starting_at(first: usize) -> Self {
-        Self { first, offsets: vec![0], ids: Vec::new() }
-    }
-
-    /// The numbers of the rows that are here.
-    pub fn rows(&self) -> Range<usize> {
-        self.first..self.first + self.offsets.len() - 1
-    }
-
-    /// The neighbors in each row in turn, in no particular order within a row.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> {
-        self.offsets.windows(2).map(|ends| &self.ids[ends[0]..ends[1]])
-    }
-
-    /// The compressed sparse rows: where each row starts and the last ends, and all neighbors.
-    pub fn into_csr(self) -> (Vec<usize>, Vec<u32>) {
-        (self.offsets, self.ids)
-    }
-
-    /// Adds empty rows until there is one for each number below `end`.
-    fn pad_to(&mut self, end: usize) {
-        self.offsets.resize(end - self.first + 1, self.ids.len());
-    }
-
-    /// The rows in the order of the queries, if they are in that of `route`, `repeat` for each.
-    fn put_back(&self, route: &[u32], repeat: usize) -> Self {
-        let rows = || {
-            route
-                .iter()
-                .flat_map(|&query| (0..repeat).map(move |draw| query as usize * repeat + draw))
-        };
-        let (mut offsets, mut ids) = (vec![0; self.offsets.len()], vec![0; self.ids.len()]);
-        rows().zip(self.iter()).for_each(|(row, found)| offsets[row + 1] = found.len());
-        (1..offsets.len()).for_each(|row| offsets[row] += offsets[row - 1]);
-        for (row, found) in rows().zip(self.iter()) {
-            ids[offsets[row]..][..found.len()].copy_from_slice(found);
-        }
-        Self { first: 0, offsets, ids }
-    }
-
-    /// Adds the rows of `hits` by a counting sort. Probe 0 is row `origin`.
-    fn add(&mut self, origin: usize, hits: &[Hit]) {
-        let Some(last) = hits.iter().map(|hit| hit.probe).max() else { return };
-        let (done, mut end) = (self.rows().end - origin, self.ids.len());
-        let known = self.offsets.len();
-        self.offsets.resize(known + last as usize + 1 - done, 0);
-        let cursors = &mut self.offsets[known..];
-        hits.iter().for_each(|hit| cursors[hit.probe as usize - done] += 1);
-        for cursor in cursors.iter_mut() {
-            (*cursor, end) = (end, end + *cursor);
-        }
-        self.ids.resize(end, 0);
-        for hit in hits {
-            let cursor = &mut cursors[hit.probe as usize - done];
-            self.ids[*cursor] = hit.id;
-            *cursor += 1;
-        }
-    }
-}
 
 /// Queries that are ready to run, with the options that [`Index::sample_many`] lacks.
 ///
@@ -111,6 +43,9 @@ impl Index {
     /// Draws one neighborhood for each of `queries`, on all threads. The queries' weights, if any,
     /// are source weights.
     ///
+    /// Nearby queries share their work. So the exact draw of one depends on the others in the call,
+    /// though its distribution does not, and all are independent.
+    ///
     /// # Errors
     ///
     /// If the queries are in another space, or the kernel is NaN or a function that increases.
@@ -126,15 +61,6 @@ impl Index {
     /// Like [`sample_many`](Self::sample_many), but the draws can be repeated or streamed.
     pub fn batch<'a>(&'a self, queries: &'a Points, kernel: &'a Kernel, seed: u64) -> Batch<'a> {
         Batch { index: self, queries, kernel, seed, repeat: 1 }
-    }
-
-    /// The number of probes that make one thread's task.
-    pub(crate) fn task_size(&self) -> usize {
-        match self.method {
-            Method::Auto => 512,
-            Method::Quadtree => 128,
-            _ => ((1 << 22) / self.len.max(1)).clamp(1, 256),
-        }
     }
 }
 
@@ -152,24 +78,15 @@ impl Batch<'_> {
     pub fn collect(self) -> Result<Neighborhoods> {
         let mut all = Neighborhoods::starting_at(0);
         let append = |piece: Neighborhoods| {
-            let before = all.ids.len();
-            let needed = 4 * (before + piece.ids.len()) + 8 * piece.rows().end;
-            ensure_memory(|| "keeping the neighbors found so far".into(), 2 * needed as u64)?;
-            all.offsets.extend(piece.offsets[1..].iter().map(|offset| before + offset));
-            all.ids.extend(piece.ids);
+            fits(all.bytes() + piece.bytes())?;
+            all.append(&piece);
             Ok::<(), Error>(())
         };
-        // Sparse queries share too little memory to repay the sorting.
-        let sorted = (LARGE..self.queries.len().saturating_mul(64)).contains(&self.index.len());
-        let route = sorted.then(|| route(self.queries));
-        self.run(route.as_deref(), |piece| piece, append)?;
-        Ok(match route {
-            Some(route) => all.put_back(&route, self.repeat),
-            None => all,
-        })
+        self.stream(|piece| piece, append)?;
+        Ok(all)
     }
 
-    /// Runs the queries in bounded memory.
+    /// Runs the queries, in memory that is in proportion to the points and not to the result.
     ///
     /// `encode` is called for pieces of the result on all threads. `deliver` gets what it returns,
     /// in the order of the rows.
@@ -180,53 +97,128 @@ impl Batch<'_> {
     pub fn stream<T: Send, E: From<Error> + Send>(
         self,
         encode: impl Fn(Neighborhoods) -> T + Sync,
-        deliver: impl FnMut(T) -> Result<(), E> + Send,
-    ) -> Result<Work, E> {
-        self.run(None, encode, deliver)
-    }
-
-    /// Takes the queries in the order of `route`, which changes none of their draws.
-    fn run<T: Send, E: From<Error> + Send>(
-        self,
-        route: Option<&[u32]>,
-        encode: impl Fn(Neighborhoods) -> T + Sync,
         mut deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<Work, E> {
-        let Self { index, queries, kernel, seed, repeat } = self;
+        let Self { index, queries, kernel, repeat, .. } = self;
         index.check_same_space("queries", queries)?;
         let rows = queries.len().checked_mul(repeat).filter(|_| repeat > 0);
         require(rows.is_some(), "repeat", "at least 1, and below 2^64 for all queries", repeat)?;
-        let (rows, size) = (rows.unwrap_or(0), index.task_size());
         let table = index.table(kernel, queries.bounds())?;
-        let job = Job { table: &table, weighted: true, excluded: None };
+        let (job, mut work) = (Job::new(&table), Work::default());
+        let size = self.window_size(&job)?;
+        for first in (0..queries.len()).step_by((size / repeat).max(1)) {
+            for draw in (0..repeat).step_by(size) {
+                let queries = first..queries.len().min(first + (size / repeat).max(1));
+                let window = Window { batch: self, queries, draws: draw..repeat.min(draw + size) };
+                work += window.run(&job, &encode, &mut deliver)?;
+            }
+        }
+        Ok(work)
+    }
 
-        let run = |scratch: &mut Scratch, task: usize, emit: &mut Emit<'_, (T, Work)>| {
-            let (start, end) = (task * size, rows.min((task + 1).saturating_mul(size)));
-            let probes: Vec<Probe> = (start..end)
-                .map(|row| {
-                    let turn = if repeat == 1 { row } else { row / repeat };
-                    let query = route.map_or(turn, |route| route[turn] as usize);
-                    let key = query_key(seed, query, row - turn * repeat);
-                    Probe::new(queries.place(query), queries.weight(query), key)
-                })
-                .collect();
-            let mut piece = Neighborhoods::starting_at(start);
-            index.engine.draw(&job, &probes, scratch, &mut |hits| {
-                piece.add(start, hits);
-                if piece.ids.len() < PIECE {
-                    return Ok(());
-                }
-                let next = Neighborhoods::starting_at(piece.rows().end);
-                emit((encode(std::mem::replace(&mut piece, next)), Work::default()))
-            })?;
-            piece.pad_to(end);
-            emit((encode(piece), std::mem::take(&mut scratch.findings.work)))
-        };
-        let mut total = Work::default();
-        ordered(rows.div_ceil(size), run, |(piece, work)| {
-            total += work;
-            deliver(piece)
+    /// The number of rows whose neighbors take about as much memory as the points do.
+    ///
+    /// It comes from a few draws that are thrown away. Going by the draws that are kept would bias them.
+    fn window_size(self, job: &Job) -> Result<usize> {
+        let Self { index, queries, repeat, .. } = self;
+        let (rows, room) =
+            (queries.len() * repeat, (1 << 22) + 4 * index.len() + 12 * queries.len());
+        let (count, mut found) = ((rows / 64).min(128), 0);
+        if count == 0 || rows <= room / (index.len() + 4) {
+            return Ok(room / (index.len() + 4));
+        }
+        let spread = (0..count).map(|number| (2 * number + 1) * queries.len() / (2 * count));
+        let sources: Vec<_> =
+            spread.map(|id| Source::new(queries.place(id), queries.weight(id))).collect();
+        let (key, scratch) = (Key::queries(self.seed, u64::MAX), &mut Scratch::default());
+        index.engine.draw(job, &sources, key, scratch, &mut |hits| {
+            found += hits.len();
+            checkpoint()
         })?;
-        Ok(total)
+        // A row takes as much as four neighbors.
+        Ok(room / (found / count + 4))
+    }
+}
+
+fn fits(bytes: usize) -> Result<()> {
+    ensure_memory(|| "keeping the neighbors found so far".into(), 2 * bytes as u64)
+}
+
+/// Consecutive rows of a batch: all draws of some queries, or some draws of one.
+struct Window<'a> {
+    batch: Batch<'a>,
+    queries: Range<usize>,
+    draws: Range<usize>,
+}
+
+impl Window<'_> {
+    fn first_row(&self) -> usize {
+        self.queries.start * self.batch.repeat + self.draws.start
+    }
+
+    fn run<T: Send, E: From<Error> + Send>(
+        &self,
+        job: &Job,
+        encode: &(impl Fn(Neighborhoods) -> T + Sync),
+        deliver: impl FnMut(T) -> Result<(), E> + Send,
+    ) -> Result<Work, E> {
+        let (draws, rows) = (self.draws.len(), self.queries.len() * self.draws.len());
+        let route = Route::new(self.batch.queries, self.queries.clone())?;
+        // A power of two, so that finding a row takes no division.
+        let task_size = 1 << self.batch.index.task_size(rows, 16).ilog2();
+        let (tasks, work) = self.draw(job, &route, task_size)?;
+
+        let mut turns = vec![0u32; self.queries.len()];
+        for turn in 0..turns.len() {
+            turns[route.entry(turn).1 as usize - self.queries.start] = turn as u32;
+        }
+        drop(route);
+        let found = |row: usize| {
+            let query = if draws == 1 { row } else { row / draws };
+            let turn = turns[query] as usize * draws + (row - query * draws);
+            let ids = tasks[turn >> task_size.ilog2()].row(turn & (task_size - 1));
+            prefetch(ids.as_ptr());
+            ids
+        };
+        let size = PIECE / (work.neighbors as usize / rows + 1) + 1;
+        let piece = |(): &mut (), number: usize, emit: &mut Emit<'_, T>| {
+            let rows: Vec<&[u32]> =
+                (number * size..rows.min((number + 1) * size)).map(found).collect();
+            emit(encode(Neighborhoods::of_rows(self.first_row() + number * size, &rows)))
+        };
+        ordered(rows.div_ceil(size), piece, deliver).map(|()| work)
+    }
+
+    /// The neighborhoods of each task, in the order of the `route`.
+    fn draw(&self, job: &Job, route: &Route, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
+        let (Batch { index, queries, seed, .. }, draws) = (self.batch, self.draws.len());
+        let rows = self.queries.len() * draws;
+        let source = |turn: usize| {
+            let (place, id) = route.entry(if draws == 1 { turn } else { turn / draws });
+            Source::new(place, queries.weight(id as usize))
+        };
+        let draw =
+            |(scratch, hits): &mut (Scratch, Vec<_>), task: usize, emit: &mut Emit<'_, _>| {
+                let sources: Vec<Source> =
+                    (task * size..rows.min((task + 1) * size)).map(source).collect();
+                let key = Key::queries(seed, (self.first_row() + task * size) as u64);
+                hits.clear();
+                index.engine.draw(job, &sources, key, scratch, &mut |more| {
+                    hits.extend_from_slice(more);
+                    checkpoint().and(fits(size_of_val(&**hits)))
+                })?;
+                emit((
+                    Neighborhoods::of(sources.len(), hits),
+                    std::mem::take(&mut scratch.findings.work),
+                ))
+            };
+        let (mut tasks, mut total, mut bytes) = (Vec::new(), Work::default(), 0);
+        ordered(rows.div_ceil(size), draw, |(found, work): (Neighborhoods, Work)| {
+            total += work;
+            bytes += found.bytes();
+            tasks.push(found);
+            fits(bytes)
+        })?;
+        Ok((tasks, total))
     }
 }

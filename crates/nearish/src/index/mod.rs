@@ -1,24 +1,29 @@
 //! The index: a point set made ready for queries.
 
 mod batch;
-mod route;
+mod neighborhoods;
 #[cfg(test)]
 mod tests;
+pub(crate) mod warnings;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub use self::batch::{Batch, Neighborhoods};
-use crate::engine::{Engine, Job, Probe, Scratch};
+use rayon::prelude::*;
+
+pub use self::batch::Batch;
+pub use self::neighborhoods::Neighborhoods;
+use crate::engine::{Engine, Job, Scratch, Source};
 use crate::error::require;
 use crate::kernel::{Table, TableKey};
 use crate::memory::ensure_memory;
 use crate::pairwise::Pairwise;
 use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
-use crate::random::{Key, Purpose};
-use crate::simd::Vectors;
+use crate::random::Key;
+use crate::simd::{LANES, Vectors};
 use crate::space::{Bounds, Place};
-use crate::{Error, Kernel, Points, Result, Space, tree};
+use crate::tree::Tree;
+use crate::{Error, Kernel, Points, Result, Space};
 
 /// How an [`Index`] finds neighbors. The method changes speed, never the distribution.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -114,7 +119,11 @@ impl Index {
         let each = if points.weights().is_some() { 64 } else { 38 };
         ensure_memory(|| format!("an index of {len} points"), each * len as u64)?;
         let (engine, bounds): (Box<dyn Engine>, _) = match method {
-            Method::Auto => tree::build(points, vectors)?,
+            Method::Auto => {
+                let tree = Tree::new(points, vectors)?;
+                let bounds = tree.bounds();
+                (Box::new(tree), bounds)
+            }
             Method::Quadtree | Method::Baseline => {
                 let algorithm = if method == Method::Baseline {
                     Algorithm::Baseline
@@ -165,8 +174,8 @@ impl Index {
     /// Draws the neighborhood of `point`: each indexed point is in it, independently, with the
     /// kernel's probability at its distance.
     ///
-    /// The numbers of the neighbors come in no particular order. They are those of the first query
-    /// of [`sample_many`](Self::sample_many) with the same seed. Every call may have a kernel of
+    /// The numbers of the neighbors come in no particular order. They are those that
+    /// [`sample_many`](Self::sample_many) gives for this point alone. Every call may have a kernel of
     /// its own.
     ///
     /// # Errors
@@ -176,11 +185,10 @@ impl Index {
         thread_local!(static SCRATCH: std::cell::Cell<Scratch> = Default::default());
         let place = self.space.admit("point", point, self.dimension)?;
         let table = self.table(kernel, Bounds::around([place]))?;
-        let job = Job { table: &table, weighted: true, excluded: None };
-        let probe = Probe::new(place, 1.0, query_key(seed, 0, 0));
+        let (job, source) = (Job::new(&table), Source::new(place, 1.0));
         let (mut scratch, mut ids) = (SCRATCH.take(), Vec::new());
-        self.engine.draw(&job, &[probe], &mut scratch, &mut |hits| {
-            ids.extend(hits.iter().map(|hit| hit.id));
+        self.engine.draw(&job, &[source], Key::queries(seed, 0), &mut scratch, &mut |hits| {
+            ids.extend(hits.iter().map(|hit| hit.target()));
             Ok(())
         })?;
         // Small buffers are kept for this thread's next query. After an error, none are.
@@ -207,13 +215,34 @@ impl Index {
         require(own == other, name, &expected, format_args!("in {}", describe(other)))
     }
 
+    /// The number of sources that make one thread's task, if there are `sources` in all and they
+    /// should make about `tasks` tasks at least.
+    pub(crate) fn task_size(&self, sources: usize, tasks: usize) -> usize {
+        let most = match self.method {
+            Method::Auto => 512,
+            Method::Quadtree => 128,
+            _ => ((1 << 22) / self.len.max(1)).clamp(1, 256),
+        };
+        // Whole blocks, so that those of a graph are the leaves of its tree.
+        most.min((sources / tasks + 1).next_multiple_of(LANES))
+    }
+
+    /// The position of the point nearest to the argument `name`, and its distance. Among equals, it
+    /// is the one with the lowest id.
+    pub(crate) fn nearest(&self, name: &'static str, point: &[f64]) -> Result<(u32, f64)> {
+        let target = self.space.admit(name, point, self.dimension)?;
+        let ranked = (0..self.len).into_par_iter().map(|position| {
+            let (place, id) = self.engine.entry(position);
+            // Distances are never negative, so their bits are in the same order.
+            (self.space.between(&target, &place).to_bits(), id, position as u32)
+        });
+        let (distance, _, position) = ranked.min().unwrap_or_default();
+        Ok((position, f64::from_bits(distance)))
+    }
+
     pub(crate) fn place(&self, position: usize) -> Place {
         self.engine.entry(position).0
     }
-}
-
-pub(crate) fn query_key(seed: u64, query: usize, draw: usize) -> Key {
-    Key::new(seed, Purpose::Query).child(query as u64).child(draw as u64)
 }
 
 impl fmt::Debug for Index {

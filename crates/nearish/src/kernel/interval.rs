@@ -56,7 +56,11 @@ impl Interval {
         Some(match operation {
             Unary::Square | Unary::Abs if self.has_zero() => Self { low: 0.0, ..ends },
             Unary::Square | Unary::Abs | Unary::Negate | Unary::Sqrt => ends,
-            Unary::Exp | Unary::Ln | Unary::Tanh => ends.widened(),
+            Unary::Exp | Unary::Ln => ends.widened(),
+            Unary::Tanh => {
+                let Self { low, high } = ends.widened();
+                Self { low: low.max(-1.0), high: high.min(1.0) }
+            }
         })
     }
 

@@ -4,6 +4,7 @@ mod formula;
 mod interval;
 mod operation;
 mod parse;
+mod series;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -12,7 +13,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use self::formula::Formula;
-pub(crate) use self::table::{Table, TableKey};
+pub(crate) use self::table::{Table, TableKey, unpack_ranges};
 use crate::{Error, Result};
 
 type BoxedError = Box<dyn std::error::Error + Send + Sync>;

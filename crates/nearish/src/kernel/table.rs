@@ -1,11 +1,15 @@
 //! Bounds on a kernel for each bin of distance, filled in as they are first needed.
 
+use std::convert::Infallible;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::Curve;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, u32x16};
+
 use super::formula::Formula;
 use super::interval::Interval;
+use super::{Curve, series};
 use crate::margin::{Margin, U};
 use crate::space::{BINS, Bins};
 use crate::{Error, Result};
@@ -28,6 +32,8 @@ const FLOOR: f32 = 1e-30;
 const NOISE: f64 = 1e-6;
 /// The number of bins that share one bound, where a whole kernel is surveyed.
 const STRIDE: usize = 32;
+/// Bounds that settle nothing.
+const UNKNOWN: Interval = Interval { low: 0.0, high: f64::INFINITY };
 
 /// Everything besides the kernel that a table depends on.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,8 +56,8 @@ pub(crate) struct Table {
     tight: bool,
     /// An upper bound on the kernel in this bin and all later ones, as `f32` bits.
     ceilings: Box<[AtomicU32; BINS]>,
-    /// A lower and an upper bound on the kernel within this bin, as two sets of `f32` bits.
-    ranges: Box<[AtomicU64; BINS]>,
+    /// A lower and an upper bound on the kernel within this bin, as [`packed`] stores them.
+    ranges: Box<[AtomicU32; BINS]>,
     /// The ceiling at every [`STRIDE`]th bin, as a running maximum from the far end.
     survey: OnceLock<Vec<f64>>,
 }
@@ -61,18 +67,42 @@ fn zeroed<T: Default>() -> Box<[T; BINS]> {
     entries.try_into().unwrap_or_else(|_| unreachable!("there are BINS entries"))
 }
 
+/// Replaces each bin with its entry, which `fill` gives where it is still 0.
+#[inline(always)]
+fn look_up<const N: usize, E>(
+    entries: &[AtomicU32; BINS],
+    bins: &mut [[u32; N]],
+    fill: impl Fn(usize) -> Result<u32, E>,
+) -> Result<(), E> {
+    for group in bins {
+        for bin in group {
+            *bin = match entries[*bin as usize % BINS].load(Relaxed) {
+                0 => fill(*bin as usize % BINS)?,
+                bits => bits,
+            };
+        }
+    }
+    Ok(())
+}
+
 fn rounded_up(value: f64) -> u32 {
     ((value * (1.0 + MARGIN.width())) as f32).max(FLOOR).to_bits()
 }
 
-fn packed(low: f64, high: f64) -> u64 {
+/// The bits of an `f32` that a range leaves out, besides the sign. Eight digits remain.
+const DROPPED: u32 = 15;
+
+/// A range in one word, so that one load fetches it. Both ends are rounded outward.
+fn packed(low: f64, high: f64) -> u32 {
     let low = ((low * (1.0 - MARGIN.width())) as f32).min(f32::MAX);
-    u64::from(rounded_up(high)) << 32 | u64::from(if low < FLOOR { 0 } else { low.to_bits() })
+    let low = if low < FLOOR { 0 } else { low.to_bits() >> DROPPED };
+    rounded_up(high).div_ceil(1 << DROPPED) << 16 | low
 }
 
-/// Bounds on a formula. Where it may be NaN they settle nothing, so the NaN is met and reported.
-fn enclose(formula: &Formula, low: f64, high: f64) -> (f64, f64) {
-    formula.over(Interval { low, high }).map_or((0.0, f64::INFINITY), |k| (k.low, k.high))
+/// The lower and the upper ends of 16 ranges.
+#[inline(always)]
+pub(crate) fn unpack_ranges<S: Simd>(ranges: u32x16<S>) -> [f32x16<S>; 2] {
+    [((ranges & 0xffff) << DROPPED).bitcast(), ((ranges >> 16) << DROPPED).bitcast()]
 }
 
 impl Table {
@@ -111,29 +141,12 @@ impl Table {
         &self,
         bins: &mut [[u32; N]],
     ) -> Result<()> {
-        let ceilings = &*self.ceilings;
-        for group in bins {
-            for bin in group {
-                *bin = match ceilings[*bin as usize % BINS].load(Relaxed) {
-                    0 => self.fill_ceiling(*bin as usize % BINS)?,
-                    bits => bits,
-                };
-            }
-        }
-        Ok(())
+        look_up(&self.ceilings, bins, |bin| self.fill_ceiling(bin))
     }
 
-    /// Replaces each bin with the bits of a lower bound on the kernel within it, and writes those
-    /// of an upper bound to `high`.
-    pub(crate) fn replace_with_ranges(&self, bins: &mut [u32], high: &mut [u32]) {
-        let ranges = &*self.ranges;
-        for (bin, high) in bins.iter_mut().zip(high) {
-            let bits = match ranges[*bin as usize % BINS].load(Relaxed) {
-                0 => self.fill_range(*bin as usize % BINS),
-                bits => bits,
-            };
-            (*bin, *high) = (bits as u32, (bits >> 32) as u32);
-        }
+    /// Replaces each bin with the range of the kernel within it, for [`unpack_ranges`].
+    pub(crate) fn replace_with_ranges<const N: usize>(&self, bins: &mut [[u32; N]]) {
+        let Ok(()) = look_up::<N, Infallible>(&self.ranges, bins, |bin| Ok(self.fill_range(bin)));
     }
 
     fn shortest(&self, bin: usize) -> f64 {
@@ -146,12 +159,11 @@ impl Table {
 
     #[cold]
     fn fill_ceiling(&self, bin: usize) -> Result<u32> {
-        let shortest = self.shortest(bin);
         let ceiling = match &self.curve {
-            Curve::Formula(formula) => self.formula_ceiling(formula, bin, shortest),
+            Curve::Formula(formula) => self.formula_ceiling(formula, bin),
             function => {
                 let mut value = [0.0];
-                function.evaluate(&[shortest], &mut value)?;
+                function.evaluate(&[self.shortest(bin)], &mut value)?;
                 value[0]
             }
         };
@@ -159,33 +171,64 @@ impl Table {
         Ok(rounded_up(ceiling))
     }
 
-    fn formula_ceiling(&self, formula: &Formula, bin: usize, shortest: f64) -> f64 {
-        let highest = |from, to| enclose(formula, from, to).1;
-        let onward = highest(shortest, self.key.reach);
-        if self.tight || onward <= highest(shortest, self.longest(bin)) {
-            return onward;
+    /// Bounds on a formula from the start of one bin to the end of another, and whether they are
+    /// close: within a factor of `slack` of its values there, or below what is `enough`.
+    ///
+    /// Where it may be NaN they settle nothing, so the NaN is met and reported.
+    fn enclose(
+        &self,
+        formula: &Formula,
+        [first, last]: [usize; 2],
+        slack: f64,
+        enough: f64,
+    ) -> (Interval, bool) {
+        let d = Interval { low: self.shortest(first), high: self.longest(last) };
+        let is_close = |k: Interval| {
+            self.tight
+                || k.high <= enough.max(FLOOR.into())
+                || k.high <= slack * formula.at(d.low).max(formula.at(d.high))
+        };
+        match formula.over(d).unwrap_or(UNKNOWN) {
+            plain if is_close(plain) => (plain, true),
+            _ => {
+                let k = series::over(formula, d).unwrap_or(UNKNOWN);
+                (k, is_close(k))
+            }
         }
-        // One wide interval is far too high for a formula such as d*exp(-d). Many narrow ones
-        // are not.
+    }
+
+    /// An upper bound on a formula in these bins, and at least what it is `beyond` them. One wide
+    /// interval is far too high for a formula such as d*exp(-d), so it is halved until it is not.
+    fn highest(&self, formula: &Formula, [first, last]: [usize; 2], beyond: f64) -> f64 {
+        let (k, is_close) = self.enclose(formula, [first, last], 2.0, beyond);
+        if is_close || first == last {
+            return k.high.max(beyond);
+        }
+        let middle = first.midpoint(last);
+        self.highest(formula, [first, middle], self.highest(formula, [middle + 1, last], beyond))
+    }
+
+    fn formula_ceiling(&self, formula: &Formula, bin: usize) -> f64 {
+        if let (onward, true) = self.enclose(formula, [bin, BINS - 1], 1.05, 0.0) {
+            return onward.high;
+        }
         let survey = self.survey.get_or_init(|| {
             let mut survey = vec![0.0f64; BINS / STRIDE + 1];
             for part in (0..BINS / STRIDE).rev() {
-                let (first, last) = (part * STRIDE, part * STRIDE + STRIDE - 1);
-                let within = highest(self.shortest(first), self.longest(last));
-                survey[part] = survey[part + 1].max(within);
+                let bins = [part * STRIDE, part * STRIDE + STRIDE - 1];
+                survey[part] = self.highest(formula, bins, survey[part + 1]);
             }
             survey
         });
-        let rest_of_part = highest(shortest, self.longest(bin | (STRIDE - 1)));
-        onward.min(rest_of_part.max(survey[bin / STRIDE + 1]))
+        self.highest(formula, [bin, bin | (STRIDE - 1)], survey[bin / STRIDE + 1])
     }
 
     #[cold]
-    fn fill_range(&self, bin: usize) -> u64 {
-        let (low, high) = match &self.curve {
-            Curve::Formula(formula) => enclose(formula, self.shortest(bin), self.longest(bin)),
+    fn fill_range(&self, bin: usize) -> u32 {
+        let Interval { low, high } = match &self.curve {
+            Curve::Formula(formula) => self.enclose(formula, [bin; 2], 1.1, 0.0).0,
             // A closure is called for every candidate, which is how a rise in it is caught.
-            _ => (0.0, f64::INFINITY),
+            _ => UNKNOWN,
         };
         self.ranges[bin].store(packed(low, high), Relaxed);
         packed(low, high)

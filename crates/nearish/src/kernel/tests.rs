@@ -1,11 +1,12 @@
 //! Formulas mean what the manual says, and their intervals hold their values.
 
+use fearless_simd::{Fallback, SimdBase, u32x16};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::interval::Interval;
 use super::parse::parse;
-use super::{Kernel, TableKey};
+use super::{Kernel, TableKey, series, unpack_ranges};
 use crate::space::{BINS, Bins};
 
 fn value(text: &str, d: f64) -> f64 {
@@ -75,6 +76,26 @@ fn one_query_fills_little_of_a_table() {
     assert!(CALLS.load(Relaxed) < BINS / 20, "{CALLS:?}");
 }
 
+#[test]
+fn series_are_tight_and_right_for_each_operation_that_cancels() {
+    for text in [
+        "d*d*d - d^3",
+        "exp(ln(d)) - d",
+        "sqrt(d)*sqrt(d) - d",
+        "2^d - exp(d*ln(2))",
+        "tanh(d) - (1 - 2/(1 + exp(2*d)))",
+        "abs(-d) - min(d, 2*d) + max(d, d/2) - d",
+    ] {
+        let formula = parse(text).unwrap();
+        for low in [0.3, 1.0, 4.0] {
+            let range = series::over(&formula, Interval { low, high: 1.01 * low }).unwrap();
+            assert!(range.high - range.low < 1e-9, "{text}: {range:?}");
+            let mut values = (0..=1000).map(|i| formula.at(low * (1.0 + f64::from(i) * 1e-5)));
+            assert!(values.all(|value| (range.low..=range.high).contains(&value)), "{text}");
+        }
+    }
+}
+
 fn formulas() -> impl Strategy<Value = String> {
     let leaves =
         ["d", "d", "d", "n", "0", "1", "2", "3", "0.5", "(-1)", "(-2)", "1e300", "step(2)"];
@@ -114,14 +135,25 @@ proptest! {
     }
 
     #[test]
+    fn series_hold_every_value(text in formulas(), low in distances(), digits in 0.0..16f64, shares in prop::array::uniform4(0.0..1f64)) {
+        let (formula, width) = (parse(&text).unwrap().among(50.0), (low + 1e-3) * libm::exp10(-digits));
+        if let Some(range) = series::over(&formula, Interval { low, high: low + width }) {
+            for value in [0.0, 1.0].iter().chain(&shares).map(|share| formula.at(low + share * width)) {
+                prop_assert!((range.low..=range.high).contains(&value), "{value} in {range:?}");
+            }
+        }
+    }
+
+    #[test]
     fn tables_bound_the_kernel(text in formulas(), near in distances(), far in distances()) {
         let key = TableKey { bins: Bins::Squared { unit: 1.0 }, points: 50, reach: 1000.0 };
         let table = Kernel::parse(&text).unwrap().table(key).unwrap();
         let (near, far) = (near.min(far), near.max(far));
         let ceiling = f64::from(table.ceiling(Bins::of_square(near * near)).unwrap());
-        let (mut low, mut high) = ([Bins::of_square(far * far)], [0]);
-        table.replace_with_ranges(&mut low, &mut high);
-        let [low, high] = [low[0], high[0]].map(|bits| f64::from(f32::from_bits(bits)));
+        let mut ranges = [[Bins::of_square(far * far); 16]];
+        table.replace_with_ranges(&mut ranges);
+        let ranges = u32x16::load_array(Fallback::new(), ranges[0]);
+        let [low, high] = unpack_ranges(ranges).map(|lanes| f64::from(lanes[0]));
         match value(&text, far) {
             k if k.is_nan() => prop_assert_eq!((low, high, ceiling), (0.0, f64::INFINITY, high)),
             k => prop_assert!(low <= k.max(0.0) && k <= high && k <= ceiling),

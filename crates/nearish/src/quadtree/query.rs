@@ -3,10 +3,9 @@
 use super::Quadtree;
 use super::node::{Content, Entry, Node};
 use super::plane::Polar;
-use crate::engine::{Doubt, Engine, Findings, Hit, Job, Probe, Scratch, Sink};
-use crate::index::query_key;
+use crate::engine::{Doubt, Engine, Findings, Hit, Job, Scratch, Sink, Source};
 use crate::kernel::TableKey;
-use crate::random::Stream;
+use crate::random::{Key, Stream};
 use crate::simd::prefetch_all;
 use crate::space::{Bins, Bounds, Place};
 use crate::threads::checkpoint;
@@ -53,11 +52,11 @@ impl Quadtree {
         let place = self.space.admit("point", point, 2)?;
         let reach = self.space.diameter(&self.bounds.join(Bounds::around([place])));
         let table = kernel.table(TableKey { bins: self.bins(), points: self.len(), reach })?;
-        let job = Job { table: &table, weighted: true, excluded: None };
-        let probe = Probe::new(place, 1.0, query_key(seed, 0, 0));
+        let job = Job::new(&table);
+        let source = Source::new(place, 1.0);
         let (mut findings, mut ids) = (Findings::default(), Vec::new());
-        self.draw(algorithm, &job, &[probe], &mut findings, &mut |hits| {
-            ids.extend(hits.iter().map(|hit| hit.id));
+        self.draw(algorithm, &job, &[source], Key::queries(seed, 0), &mut findings, &mut |hits| {
+            ids.extend(hits.iter().map(|hit| hit.target()));
             Ok(())
         })?;
         Ok((ids, findings.work))
@@ -71,19 +70,20 @@ impl Quadtree {
         &self,
         algorithm: Algorithm,
         job: &Job,
-        probes: &[Probe],
+        sources: &[Source],
+        key: Key,
         findings: &mut Findings,
         sink: &mut Sink,
     ) -> Result<()> {
-        for (number, probe) in probes.iter().enumerate() {
+        for (number, source) in sources.iter().enumerate() {
             checkpoint()?;
-            let (q, stream) = (self.plane.polar(&probe.place), probe.key.stream());
-            let hit = Hit { probe: number as u32, ..Hit::default() };
+            let (q, stream) = (self.plane.polar(&source.place), key.child(number as u64).stream());
+            let hit = Hit::default();
             let picks = Vec::new();
             let mut query =
-                Query { tree: self, algorithm, job, probe, q, hit, stream, picks, findings };
-            for trial in 0..probe.trials {
-                query.hit.trial = trial;
+                Query { tree: self, algorithm, job, source, q, hit, stream, picks, findings };
+            for trial in 0..source.trials as u16 {
+                query.hit = Hit::new(number, trial.into(), 0);
                 query.get_probabilistic_neighborhood(&self.root)?;
                 query.find_picks();
             }
@@ -127,9 +127,9 @@ struct Query<'a> {
     tree: &'a Quadtree,
     algorithm: Algorithm,
     job: &'a Job<'a>,
-    probe: &'a Probe,
+    source: &'a Source,
     q: Polar,
-    /// The probe and trial that hits are credited to.
+    /// The source and trial that hits are credited to.
     hit: Hit,
     stream: Stream,
     picks: Vec<Pick<'a>>,
@@ -162,7 +162,7 @@ impl<'a> Query<'a> {
         let (plane, table) = (self.tree.plane, self.job.table);
         let rounding = plane.rounding(self.q.r + node.cell.max_r);
         let distance = (node.cell.infimum(plane, self.q, ANGLE_ROUNDING) - rounding).max(0.0);
-        let weight = self.probe.weight * if self.job.weighted { node.heaviest } else { 1.0 };
+        let weight = self.source.weight * if self.job.weighted { node.heaviest } else { 1.0 };
         Ok(table.probability(weight, table.ceiling(table.key.bins.of(distance))?.into()))
     }
 
@@ -196,14 +196,14 @@ impl<'a> Query<'a> {
     /// Queues a candidate, to be accepted with probability f(distance) / `bound`.
     fn consider(&mut self, entry: &Entry, bound: f64) {
         self.findings.work.candidates += 1;
-        if entry.id >= self.probe.first && !self.job.excludes(entry.id as usize) {
+        if self.job.wants(self.source, entry.id) {
             self.findings.doubts.push(Doubt {
-                hit: Hit { position: entry.id, id: entry.id, ..self.hit },
+                hit: self.hit.with_target(entry.id),
                 distance: self
                     .tree
                     .space
-                    .between(&self.probe.place, &self.tree.space.embed(&entry.point)),
-                weight: self.probe.weight * if self.job.weighted { entry.weight } else { 1.0 },
+                    .between(&self.source.place, &self.tree.space.embed(&entry.point)),
+                weight: self.source.weight * if self.job.weighted { entry.weight } else { 1.0 },
                 bound,
                 uniform: self.stream.uniform(),
             });
@@ -237,10 +237,11 @@ impl Engine for Searcher {
     fn draw(
         &self,
         job: &Job,
-        probes: &[Probe],
+        sources: &[Source],
+        key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        self.0.draw(self.1, job, probes, &mut scratch.findings, sink)
+        self.0.draw(self.1, job, sources, key, &mut scratch.findings, sink)
     }
 }

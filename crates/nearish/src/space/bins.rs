@@ -11,12 +11,12 @@ pub(crate) const BINS: usize = 1 << 13;
 ///
 /// | Error | Budget |
 /// |---|---|
-/// | The gap along each axis is off by 5 u of itself (see `frame.rs`), and is squared | 10 u |
+/// | The gap along each axis is off by 2 u of itself (see `frame.rs`), and is squared | 4 u |
 /// | The rounding of that square, and of two sums | 3 u |
 ///
 /// The distance to a point is rounded once, by u. A hyperbolic one has the square of a sine that is
 /// off by u.
-const MARGIN: Margin = Margin::covering("bins", 13.0 * U);
+const MARGIN: Margin = Margin::covering("bins", 7.0 * U);
 
 /// A numbering of distances by the exponent and leading digits of a cheap, increasing measure.
 #[derive(Clone, Copy, Debug, PartialEq)]

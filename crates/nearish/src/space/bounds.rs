@@ -1,5 +1,7 @@
 //! Axis-parallel boxes.
 
+use crate::simd::{higher, lower};
+
 /// The smallest box around some places.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bounds<const D: usize> {
@@ -17,9 +19,6 @@ impl<const D: usize> Bounds<D> {
 
     #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
-        // Coordinates are never NaN, and these comparisons compile to one instruction each.
-        let lower = |a: f64, b: f64| if a < b { a } else { b };
-        let higher = |a: f64, b: f64| if a > b { a } else { b };
         Self {
             low: std::array::from_fn(|axis| lower(self.low[axis], other.low[axis])),
             high: std::array::from_fn(|axis| higher(self.high[axis], other.high[axis])),
@@ -32,6 +31,12 @@ impl<const D: usize> Bounds<D> {
 
     pub(crate) fn side(&self, axis: usize) -> f64 {
         self.high[axis] - self.low[axis]
+    }
+
+    /// How far `x` is outside the box along `axis`.
+    #[inline(always)]
+    pub(crate) fn gap(&self, axis: usize, x: f64) -> f64 {
+        higher(higher(self.low[axis] - x, x - self.high[axis]), 0.0)
     }
 
     pub(crate) fn longest_side(&self) -> usize {

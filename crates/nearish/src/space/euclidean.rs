@@ -1,9 +1,9 @@
 //! The plane and ordinary space.
 
-use fearless_simd::{Simd, u32x16};
+use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame};
-use super::{Bins, Bounds, Geometry, Place};
+use super::{Bins, Bounds, Geometry, Place, Sight};
 
 #[inline(always)]
 pub(crate) fn squared<const D: usize>(a: &Place, b: &[f64; D]) -> f64 {
@@ -12,25 +12,27 @@ pub(crate) fn squared<const D: usize>(a: &Place, b: &[f64; D]) -> f64 {
 }
 
 /// Straight lines between places. The sphere uses it too, for the chords between unit vectors.
+#[derive(Clone, Copy)]
 pub(crate) struct Straight<const D: usize> {
     frame: Frame,
     bins: Bins,
 }
 
 impl<const D: usize> Straight<D> {
-    pub(crate) fn lines(bounds: &Bounds<D>) -> Self {
-        let frame = Frame::around(bounds);
+    pub(crate) fn lines(unit: f64) -> Self {
+        let frame = Frame::of(unit);
         Self { bins: Bins::Squared { unit: 1.0 / frame.scale }, frame }
     }
 
-    pub(crate) fn chords(bounds: &Bounds<D>) -> Self {
-        let frame = Frame::around(bounds);
+    pub(crate) fn chords(unit: f64) -> Self {
+        let frame = Frame::of(unit);
         Self { bins: Bins::Chord { unit: 1.0 / frame.scale }, frame }
     }
 }
 
 impl<const D: usize> Geometry<D> for Straight<D> {
     type Boxes = Boxes<D>;
+    type Box = Bounds<D>;
 
     fn pack(&self, children: &[Bounds<D>]) -> Boxes<D> {
         self.frame.pack(children)
@@ -41,8 +43,19 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     }
 
     #[inline(always)]
-    fn box_bins<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Place) -> u32x16<S> {
-        self.frame.box_bins(simd, boxes, from, None)
+    fn unpack(&self, boxes: &Boxes<D>, lane: usize) -> Bounds<D> {
+        self.frame.unpack(boxes, lane)
+    }
+
+    #[inline(always)]
+    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Bounds<3>) -> Sight<S> {
+        self.frame.sight(simd, boxes, from, None)
+    }
+
+    #[inline(always)]
+    fn box_bin(&self, cell: &Bounds<D>, from: &[f64; D]) -> u32 {
+        let gaps = std::array::from_fn::<_, D, _>(|axis| cell.gap(axis, from[axis]));
+        self.frame.bin(squared(&[0.0; 3], &gaps))
     }
 
     #[inline(always)]

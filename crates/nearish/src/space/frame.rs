@@ -1,103 +1,124 @@
-//! Single-precision boxes, which the flat spaces and the sphere share.
+//! Boxes with straight sides, which the flat spaces and the sphere share.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use super::{Bins, Bounds, Place};
+use super::{Bins, Bounds, SPLIT_ABOVE, Sight};
 use crate::margin::{Margin, U};
-use crate::simd::LANES;
+use crate::simd::{LANES, higher, lower};
 
-/// How much each box grows, as a share of its node's longest side L.
+/// How far each side of a box is moved outward, as a share of its distance e from the origin.
 ///
-/// A gap g to a box comes from a few `f32` values, each rounded by u of its size. On a torus of
-/// period P, the way round counts only if P is at most 2 g + 2 L.
+/// A gap g to that side comes from three roundings to `f32`:
 ///
-/// | Value | Its size | Going round |
-/// |---|---|---|
-/// | The box's center, and its half width | L/2 each | L/2 each |
-/// | The place that is measured from | g + L/2 | P/2 |
-/// | The offset between the two | g + L/2 | P/2 + L/2 |
-/// | The period | | P |
-/// | The gap | g | g |
-/// | In all | 3 g + 2 L | 5 g + 5.5 L |
+/// | Value | Budget |
+/// |---|---|
+/// | The side | u e |
+/// | The place that is measured from, which is within e + g of the origin | u e + u g |
+/// | Their difference | u g |
 ///
-/// This margin covers the multiples of L, and a bin's covers those of g.
-const PADDING: Margin = Margin::covering("padding", 5.5 * U);
-/// How much each box grows in units of the frame. Going round a period of at most 1 takes three
-/// roundings in `f64`, of 2⁻⁵³ each.
-const LEAST_PADDING: f64 = 4.0 * f64::EPSILON;
+/// This margin covers the multiples of e, and a bin's covers those of g.
+const PADDING: Margin = Margin::covering("padding", 2.0 * U);
+/// How much of a period is taken off the way round. That way takes three roundings in `f64`, each
+/// by at most 2⁻⁵² of the period.
+const ROUND_TRIP: f64 = 4.0 * f64::EPSILON;
+/// Coordinates are clamped to this many units, so that no infinities meet. That can only shorten a
+/// gap.
+const FARTHEST: f64 = (1u128 << 100) as f64;
 
-/// A unit that puts all points within 1 of each other, so that squared distances fit an `f32`.
+/// A unit in which the squares of distances fit an `f32`, from 10⁻¹⁹ units to 10¹⁹.
+#[derive(Clone, Copy)]
 pub(crate) struct Frame {
     /// The reciprocal of the unit. It is a power of two, so scaling is exact.
     pub(super) scale: f64,
 }
 
-/// 16 boxes in a [`Frame`], by center and half width.
+/// 16 boxes in a [`Frame`], in single precision.
 #[repr(align(64))]
 pub(crate) struct Boxes<const D: usize> {
-    center: [[f32; LANES]; D],
-    half_width: [[f32; LANES]; D],
-    /// Each node counts from its own middle, so a far outlier costs the others no digits.
+    low: [[f32; LANES]; D],
+    high: [[f32; LANES]; D],
+    /// Each node counts from the median of its children, so an outlier costs the others no digits.
     origin: [f64; D],
 }
 
 impl Frame {
-    pub(super) fn around<const D: usize>(bounds: &Bounds<D>) -> Self {
-        if bounds.is_empty() {
-            return Self { scale: 1.0 };
-        }
+    /// The frame whose unit is about `length`.
+    pub(super) fn of(length: f64) -> Self {
         // A unit below 2^-400 would resolve distances whose squares underflow in `f64`.
-        let (_, exponent) = libm::frexp(bounds.side(bounds.longest_side()));
+        let (_, exponent) = libm::frexp(length);
         Self { scale: libm::scalbn(1.0, -exponent.max(-400)) }
     }
 
-    pub(super) fn pack<const D: usize>(&self, children: &[Bounds<D>]) -> Boxes<D> {
-        let node = children.iter().copied().fold(Bounds::EMPTY, Bounds::join);
-        let origin = std::array::from_fn(|axis| node.low[axis] + node.side(axis) / 2.0);
-        let padding = node.side(node.longest_side()) * self.scale * PADDING.width() + LEAST_PADDING;
-        let mut boxes = Boxes { center: [[0.0; LANES]; D], half_width: [[0.0; LANES]; D], origin };
+    #[inline(always)]
+    fn rough(self, offset: f64) -> f32 {
+        lower(higher(offset * self.scale, -FARTHEST), FARTHEST) as f32
+    }
+
+    pub(super) fn pack<const D: usize>(self, children: &[Bounds<D>]) -> Boxes<D> {
+        let origin = std::array::from_fn(|axis| {
+            let mut lows = [0.0; LANES];
+            lows.iter_mut().zip(children).for_each(|(low, child)| *low = child.low[axis]);
+            *lows[..children.len()].select_nth_unstable_by(children.len() / 2, f64::total_cmp).1
+        });
+        let mut boxes = Boxes { low: [[0.0; LANES]; D], high: [[0.0; LANES]; D], origin };
         for (lane, child) in children.iter().enumerate() {
             for (axis, origin) in origin.iter().enumerate() {
-                let half_width = child.side(axis) / 2.0;
-                let center = (child.low[axis] - origin) + half_width;
-                boxes.center[axis][lane] = (center * self.scale) as f32;
-                boxes.half_width[axis][lane] = (half_width * self.scale + padding) as f32;
+                let (low, high) = (child.low[axis] - origin, child.high[axis] - origin);
+                boxes.low[axis][lane] = self.rough(low - low.abs() * PADDING.width());
+                boxes.high[axis][lane] = self.rough(high + high.abs() * PADDING.width());
             }
         }
         boxes
     }
 
+    /// One of the boxes. A side that was clamped may be anywhere beyond.
+    #[inline(always)]
+    pub(super) fn unpack<const D: usize>(self, boxes: &Boxes<D>, lane: usize) -> Bounds<D> {
+        let unit = 1.0 / self.scale;
+        let sides = |sides: &[[f32; LANES]; D], clamped: f64| {
+            std::array::from_fn(|axis| match f64::from(sides[axis][lane]) {
+                side if side == clamped => clamped * f64::INFINITY,
+                side => boxes.origin[axis] + side * unit,
+            })
+        };
+        Bounds { low: sides(&boxes.low, -FARTHEST), high: sides(&boxes.high, FARTHEST) }
+    }
+
     /// The bin of a squared distance.
     #[inline(always)]
-    pub(super) fn bin(&self, square: f64) -> u32 {
+    pub(super) fn bin(self, square: f64) -> u32 {
         Bins::of_square(square * (self.scale * self.scale))
     }
 
-    /// The bin of the distance to each box, going round where there is a `period`.
+    /// How the boxes look `from` another, going round where there is a `period`.
     #[inline(always)]
-    pub(super) fn box_bins<S: Simd, const D: usize>(
-        &self,
+    pub(super) fn sight<S: Simd, const D: usize>(
+        self,
         simd: S,
         boxes: &Boxes<D>,
-        from: &Place,
+        from: &Bounds<3>,
         period: Option<&[f64; D]>,
-    ) -> u32x16<S> {
-        let mut square = f32x16::splat(simd, 0.0);
+    ) -> Sight<S> {
+        let [mut square, mut girth] = [f32x16::splat(simd, 0.0); 2];
+        let mut own_girth = 0.0;
         for axis in 0..D {
-            let mut own = from[axis] - boxes.origin[axis];
+            let own = [from.low[axis] - boxes.origin[axis], from.high[axis] - boxes.origin[axis]];
+            let (own_low, own_high) = (self.rough(own[0]), self.rough(own[1]));
+            let low = f32x16::load_array_ref(simd, &boxes.low[axis]);
+            let high = f32x16::load_array_ref(simd, &boxes.high[axis]);
+            let (mut ahead, mut behind) = (low - own_high, f32x16::splat(simd, own_low) - high);
             if let Some(period) = period {
-                own -= period[axis].copysign(own) * f64::from(2.0 * own.abs() > period[axis]);
+                let turn = period[axis] * (1.0 - ROUND_TRIP);
+                ahead = ahead.min(f32x16::splat(simd, self.rough(own[0] + turn)) - high);
+                behind = behind.min(low - self.rough(own[1] - turn));
             }
-            let center = f32x16::load_array_ref(simd, &boxes.center[axis]);
-            let mut offset = (center - (own * self.scale) as f32).abs();
-            if let Some(period) = period {
-                offset =
-                    offset.min(f32x16::splat(simd, (period[axis] * self.scale) as f32) - offset);
-            }
-            let gap = (offset - f32x16::load_array_ref(simd, &boxes.half_width[axis])).max(0.0);
+            let gap = ahead.max(behind).max(0.0);
             square += gap * gap;
+            girth += high - low;
+            own_girth += own_high - own_low;
         }
-        square.to_bits() >> Bins::SHIFT
+        let bins: u32x16<S> = square.to_bits() >> Bins::SHIFT;
+        Sight { bins, smaller: girth.simd_lt(own_girth / SPLIT_ABOVE).to_bitmask() as u16 }
     }
 }

@@ -8,8 +8,8 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
-use super::{Bins, Bounds, Geometry, Place};
-use crate::simd::LANES;
+use super::{Bins, Bounds, Geometry, Place, SPLIT_ABOVE, Sight};
+use crate::simd::{LANES, higher, lower};
 
 /// The largest radius of an indexed point. The product of two hyperbolic sines stays finite.
 pub(crate) const LARGEST_RADIUS: f64 = 300.0;
@@ -17,9 +17,9 @@ pub(crate) const LARGEST_RADIUS: f64 = 300.0;
 /// 2π less its nearest `f64`. At radius 35, that angle spans a distance of 0.2.
 const TAU_REMAINDER: f64 = 2.449_293_598_294_706_4e-16;
 
-/// How much a sector is widened. Its middle, its width and the angle to it take six roundings of
-/// numbers below 3π, by at most 2⁻⁵⁰ each.
-const ANGLE_ROUNDING: f64 = 24.0 * f64::EPSILON;
+/// How much a sector is widened. Its middle, its width and its half of the angle to another take
+/// five roundings of numbers below 4π, by at most 2⁻⁵⁰ each.
+const ANGLE_ROUNDING: f64 = 20.0 * f64::EPSILON;
 
 pub(super) fn check(r: f64) -> Result<(), String> {
     match (0.0..=LARGEST_RADIUS).contains(&r) {
@@ -76,11 +76,41 @@ fn measure(radial: [f64; 2], angular: [f64; 2], angle: f64) -> f64 {
 }
 
 /// Hyperbolic distances. A box is a sector of a ring.
+#[derive(Clone, Copy)]
 pub(crate) struct Hyperbolic {
     shift: u32,
 }
 
-/// 16 sectors of rings. They need `f64`: at radius 30, an `f32` angle is a million units wide.
+/// A sector of a ring, by the exponentials of its radii and by its angles.
+#[derive(Clone, Copy)]
+pub(crate) struct Sector {
+    exp_inner: f64,
+    exp_outer: f64,
+    middle: f64,
+    half_width: f64,
+}
+
+impl Sector {
+    #[inline(always)]
+    fn around(bounds: &Bounds<3>) -> Self {
+        let half_width = bounds.side(1) / 2.0;
+        let (exp_inner, exp_outer, middle) =
+            (bounds.low[2], bounds.high[2], bounds.low[1] + half_width);
+        Self { exp_inner, exp_outer, middle, half_width: half_width + ANGLE_ROUNDING }
+    }
+
+    /// A lower bound on sinh²(d/2) between the two. Each term is at its least, even if they are at
+    /// different radii.
+    #[inline(always)]
+    fn least_measure(&self, other: &Self) -> f64 {
+        let own = lower(higher(other.exp_inner, self.exp_inner), self.exp_outer);
+        let nearest = lower(higher(own, other.exp_inner), other.exp_outer);
+        let angle = angle_between(self.middle, other.middle) - self.half_width - other.half_width;
+        measure([own, nearest], [self.exp_inner, other.exp_inner], higher(angle, 0.0))
+    }
+}
+
+/// 16 sectors. They need `f64`: at radius 30, an `f32` angle is a million units wide.
 #[repr(align(64))]
 pub(crate) struct Sectors {
     exp_inner: [f64; LANES],
@@ -97,6 +127,7 @@ impl Hyperbolic {
 
 impl Geometry<3> for Hyperbolic {
     type Boxes = Sectors;
+    type Box = Sector;
 
     /// Cuts into rings about 1 wide first, and then by angle until a cell is as wide as deep.
     fn split_axis(bounds: &Bounds<3>) -> usize {
@@ -105,14 +136,14 @@ impl Geometry<3> for Hyperbolic {
     }
 
     fn pack(&self, children: &[Bounds<3>]) -> Sectors {
-        let lanes = |of: fn(&Bounds<3>) -> f64| {
-            std::array::from_fn(|lane| children.get(lane).map_or(1.0, of))
+        let lanes = |of: fn(Sector) -> f64| {
+            std::array::from_fn(|lane| children.get(lane).map(Sector::around).map_or(1.0, of))
         };
         Sectors {
-            exp_inner: lanes(|child| child.low[2]),
-            exp_outer: lanes(|child| child.high[2]),
-            middle: lanes(|child| child.low[1] + child.side(1) / 2.0),
-            half_width: lanes(|child| child.side(1) / 2.0 + ANGLE_ROUNDING),
+            exp_inner: lanes(|child| child.exp_inner),
+            exp_outer: lanes(|child| child.exp_outer),
+            middle: lanes(|child| child.middle),
+            half_width: lanes(|child| child.half_width),
         }
     }
 
@@ -121,18 +152,34 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn box_bins<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Place) -> u32x16<S> {
-        let [_, phi, exp_r] = *from;
-        let mut bins = [0; LANES];
-        for (lane, bin) in bins.iter_mut().enumerate() {
-            // Each term is at its least, even if the two are at different radii.
-            let (inner, outer) = (boxes.exp_inner[lane], boxes.exp_outer[lane]);
-            let nearest = exp_r.max(inner).min(outer);
-            let angle = (angle_between(phi, boxes.middle[lane]) - boxes.half_width[lane]).max(0.0);
-            let least = measure([exp_r, nearest], [exp_r, inner], angle);
-            *bin = Bins::of_sinh_squared(least, self.shift);
+    fn unpack(&self, boxes: &Sectors, lane: usize) -> Sector {
+        Sector {
+            exp_inner: boxes.exp_inner[lane],
+            exp_outer: boxes.exp_outer[lane],
+            middle: boxes.middle[lane],
+            half_width: boxes.half_width[lane],
         }
-        u32x16::load_array(simd, bins)
+    }
+
+    #[inline(always)]
+    fn sight<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Bounds<3>) -> Sight<S> {
+        let (own, mut bins, mut smaller) = (Sector::around(from), [0; LANES], 0);
+        for (lane, bin) in bins.iter_mut().enumerate() {
+            *bin = Bins::of_sinh_squared(own.least_measure(&self.unpack(boxes, lane)), self.shift);
+        }
+        // A block that is deeper than a ring is larger than any cell.
+        let width =
+            if from.side(0) > 2.0 { TAU } else { from.side(1) / 2.0 } / f64::from(SPLIT_ABOVE);
+        for (lane, half_width) in boxes.half_width.iter().enumerate() {
+            smaller |= u16::from(*half_width < width) << lane;
+        }
+        Sight { bins: u32x16::load_array(simd, bins), smaller }
+    }
+
+    #[inline(always)]
+    fn box_bin(&self, cell: &Sector, from: &Place) -> u32 {
+        let own = Sector::around(&Bounds { low: *from, high: *from });
+        Bins::of_sinh_squared(own.least_measure(cell), self.shift)
     }
 
     #[inline(always)]

@@ -1,4 +1,4 @@
-//! The spaces: exact distances, and lower bounds from a point to 16 boxes at once.
+//! The spaces: exact distances, and lower bounds from a box to 16 boxes at once.
 
 mod bins;
 mod bounds;
@@ -139,12 +139,26 @@ impl Space {
     }
 }
 
+/// A block of sources is split before a cell if it is more than this share of the cell's size. The
+/// two ways then take about as many surveys.
+const SPLIT_ABOVE: f32 = 0.6;
+
+/// How 16 boxes look from another.
+pub(crate) struct Sight<S: Simd> {
+    /// For each box, a bin that begins at or below the distance between any two points of the two.
+    pub(crate) bins: u32x16<S>,
+    /// A bit for each box that is too small to be split before the other; see [`SPLIT_ABOVE`].
+    pub(crate) smaller: u16,
+}
+
 /// What the tuned tree needs of a space whose places have `D` coordinates.
 ///
 /// Distances are reported as bins of [`Bins`], so no square root or logarithm is taken.
-pub(crate) trait Geometry<const D: usize>: Send + Sync + 'static {
+pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
     /// The boxes of a node's 16 children, in lanes.
     type Boxes: Send + Sync;
+    /// One of those boxes.
+    type Box;
 
     /// The axis across which to halve points that lie within `bounds`.
     fn split_axis(bounds: &Bounds<D>) -> usize {
@@ -156,8 +170,12 @@ pub(crate) trait Geometry<const D: usize>: Send + Sync + 'static {
 
     fn bins(&self) -> Bins;
 
-    /// For each box, a bin that begins at or below the distance to every point in it.
-    fn box_bins<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Place) -> u32x16<S>;
+    fn unpack(&self, boxes: &Self::Boxes, lane: usize) -> Self::Box;
+
+    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Bounds<3>) -> Sight<S>;
+
+    /// A bin that begins at or below the distance `from` a place to every point of a `cell`.
+    fn box_bin(&self, cell: &Self::Box, from: &[f64; D]) -> u32;
 
     /// A bin that holds the distance between two places.
     fn bin(&self, from: &Place, to: &[f64; D]) -> u32;

@@ -31,13 +31,32 @@ pub fn unit_vector([longitude, latitude]: [f64; 2]) -> [f64; 3] {
 #[inline]
 fn sin_cos_degrees(angle: f64) -> (f64, f64) {
     let quarters = ((angle + 405.0) / 90.0) as i32 - 4;
-    let (sin, cos) = libm::sincos((angle - f64::from(quarters) * 90.0).to_radians());
+    let x = (angle - f64::from(quarters) * 90.0).to_radians();
+    // Up to π/4, these terms of Taylor's series leave out less than 5e-17. Taking them in pairs
+    // halves the chain of operations that wait for each other.
+    let (x2, x4) = (x * x, x * x * (x * x));
+    let series = |[a, b, c, d, e, f, g, h]: [f64; 8]| {
+        (a + b * x2) + x4 * ((c + d * x2) + x4 * ((e + f * x2) + x4 * (g + h * x2)))
+    };
+    let (sin, cos) =
+        (x + x * x2 * series(const { terms(3) }), 1.0 + x2 * series(const { terms(2) }));
     match quarters & 3 {
         0 => (sin, cos),
         1 => (cos, -sin),
         2 => (-sin, -cos),
         _ => (-cos, sin),
     }
+}
+
+/// -1/n!, 1/(n + 2)!, -1/(n + 4)! and so on, for n of 2 or 3.
+const fn terms(n: usize) -> [f64; 8] {
+    let (mut terms, mut factorial, mut next) = ([0.0; 8], -((n * (n - 1)) as f64), 0);
+    while next < terms.len() {
+        terms[next] = 1.0 / factorial;
+        next += 1;
+        factorial *= -(((n + 2 * next) * (n + 2 * next - 1)) as f64);
+    }
+    terms
 }
 
 /// The great-circle distance, in a form that is accurate for neighbors and for antipodes.

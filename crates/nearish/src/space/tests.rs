@@ -6,18 +6,20 @@ use proptest::test_runner::RngSeed;
 use super::euclidean::Straight;
 use super::hyperbolic::Hyperbolic;
 use super::torus::Torus;
-use super::{Bounds, Geometry, Space};
+use super::{Bounds, Geometry, Place, Space};
 use crate::simd::{Vectors, vectorized};
 
-/// Checks a cell of `rows[2..]`, in a tree that also holds `rows[1]`, as seen from `rows[0]`.
+/// Checks a cell of `rows[2..]`, in a tree that also holds `rows[1]`, as seen from `rows[0]` and
+/// from the box around those two.
 fn check<G: Geometry<D>, const D: usize>(
     space: &Space,
     rows: &[Vec<f64>],
-    fit: impl Fn(&Bounds<D>) -> G,
+    fit: impl Fn(&Bounds<D>, f64) -> G,
 ) {
     let places: Vec<_> = rows.iter().map(|row| space.embed(row)).collect();
     let cell = Bounds::around(places[2..].iter().copied()).resized();
-    let geometry = fit(&Bounds::around(places[1..].iter().copied()).resized());
+    let all = Bounds::<3>::around(places[1..].iter().copied()).resized();
+    let geometry = fit(&all, all.side(all.longest_side()));
     let (bins, sibling) = (geometry.bins(), Bounds::around([places[1]]).resized());
     let nodes = [geometry.pack(&[cell]), geometry.pack(&[cell, sibling])];
     for place in &places[2..] {
@@ -25,8 +27,15 @@ fn check<G: Geometry<D>, const D: usize>(
         for (vectors, boxes) in
             Vectors::available().into_iter().flat_map(|v| nodes.iter().map(move |n| (v, n)))
         {
-            let bin = vectorized!(vectors, |simd| geometry.box_bins(simd, boxes, &places[0])[0]);
-            assert!(bins.shortest(bin as usize) <= distance, "bin {bin} is past {distance}");
+            let seen = |from: &[Place]| {
+                let from = Bounds::around(from.iter().copied());
+                vectorized!(vectors, |simd| geometry.sight(simd, boxes, &from).bins[0])
+            };
+            let from = std::array::from_fn(|axis| places[0][axis]);
+            let alone = geometry.box_bin(&geometry.unpack(boxes, 0), &from);
+            for bin in [seen(&places[..1]), seen(&places[..2]), alone] {
+                assert!(bins.shortest(bin as usize) <= distance, "bin {bin} is past {distance}");
+            }
         }
         assert!(bins.shortest(bins.of(distance) as usize) <= distance);
         let bin = geometry.bin(&places[0], &std::array::from_fn(|axis| place[axis])) as usize;
@@ -60,16 +69,29 @@ proptest! {
         let size = libm::scalbn(1.3, size);
         let solid = rows(&|p| p.map(|x| x * size).to_vec());
         let flat = rows(&|p| vec![p[0] * size, p[1] * size]);
-        check(&Space::Euclidean, &flat, Straight::<2>::lines);
-        check(&Space::Euclidean, &solid, Straight::<3>::lines);
+        check(&Space::Euclidean, &flat, |_, unit| Straight::<2>::lines(unit));
+        check(&Space::Euclidean, &flat, |_, unit| Straight::<2>::lines(unit * 1e-32));
+        check(&Space::Euclidean, &solid, |_, unit| Straight::<3>::lines(unit));
         let period = [size * 0.5, size, size * 0.3];
-        check(&Space::Torus(period[..2].to_vec()), &flat, |_| Torus::<2>::new(&period));
-        check(&Space::Torus(period.to_vec()), &solid, |_| Torus::<3>::new(&period));
+        check(&Space::Torus(period[..2].to_vec()), &flat, |_, _| Torus::<2>::new(&period));
+        check(&Space::Torus(period.to_vec()), &solid, |_, _| Torus::<3>::new(&period));
         let globe = rows(&|p| vec![720.0 * p[0] - 360.0, 180.0 * p[1] - 90.0]);
-        check(&Space::Sphere, &globe, Straight::<3>::chords);
+        check(&Space::Sphere, &globe, |_, unit| Straight::<3>::chords(unit));
         for rim in [rim, rim / 8.0] {
             let disk = rows(&|p| vec![rim * p[0], std::f64::consts::TAU * (2.0 * p[1] - 1.0)]);
-            check(&Space::Hyperbolic, &disk, Hyperbolic::new);
+            check(&Space::Hyperbolic, &disk, |bounds, _| Hyperbolic::new(bounds));
         }
+    }
+}
+
+#[test]
+fn unit_vectors_have_every_digit() {
+    for step in -45_000..=45_000 {
+        let degrees = f64::from(step) / 1000.0;
+        let ([x, y, _], (sin, cos)) =
+            (super::sphere::unit_vector([degrees, 0.0]), libm::sincos(degrees.to_radians()));
+        assert!(
+            (x - cos).abs() <= f64::EPSILON * cos && (y - sin).abs() <= f64::EPSILON * sin.abs()
+        );
     }
 }

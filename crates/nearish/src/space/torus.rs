@@ -1,9 +1,10 @@
 //! The flat torus in two or three dimensions.
 
-use fearless_simd::{Simd, u32x16};
+use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame};
-use super::{Bins, Bounds, Geometry, Place};
+use super::{Bins, Bounds, Geometry, Place, Sight, euclidean};
+use crate::simd::{higher, lower};
 
 pub(super) fn embed(period: &[f64], point: &[f64]) -> Place {
     std::array::from_fn(|axis| period.get(axis).map_or(0.0, |&l| point[axis].rem_euclid(l)))
@@ -21,6 +22,7 @@ pub(super) fn squared(period: &[f64], a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Shortest ways round.
+#[derive(Clone, Copy)]
 pub(crate) struct Torus<const D: usize> {
     frame: Frame,
     period: [f64; D],
@@ -29,13 +31,14 @@ pub(crate) struct Torus<const D: usize> {
 impl<const D: usize> Torus<D> {
     pub(crate) fn new(period: &[f64]) -> Self {
         let period: [f64; D] = std::array::from_fn(|axis| period[axis]);
-        let frame = Frame::around(&Bounds { low: [0.0; D], high: period });
+        let frame = Frame::of(period.into_iter().fold(0.0, f64::max));
         Self { period, frame }
     }
 }
 
 impl<const D: usize> Geometry<D> for Torus<D> {
     type Boxes = Boxes<D>;
+    type Box = Bounds<D>;
 
     fn pack(&self, children: &[Bounds<D>]) -> Boxes<D> {
         self.frame.pack(children)
@@ -46,8 +49,23 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     }
 
     #[inline(always)]
-    fn box_bins<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Place) -> u32x16<S> {
-        self.frame.box_bins(simd, boxes, from, Some(&self.period))
+    fn unpack(&self, boxes: &Boxes<D>, lane: usize) -> Bounds<D> {
+        self.frame.unpack(boxes, lane)
+    }
+
+    #[inline(always)]
+    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Bounds<3>) -> Sight<S> {
+        self.frame.sight(simd, boxes, from, Some(&self.period))
+    }
+
+    #[inline(always)]
+    fn box_bin(&self, cell: &Bounds<D>, from: &[f64; D]) -> u32 {
+        let gaps = std::array::from_fn::<_, D, _>(|axis| {
+            let (low, high) =
+                (lower(cell.low[axis], from[axis]), higher(cell.high[axis], from[axis]));
+            lower(cell.gap(axis, from[axis]), higher((self.period[axis] - high) + low, 0.0))
+        });
+        self.frame.bin(euclidean::squared(&[0.0; 3], &gaps))
     }
 
     #[inline(always)]

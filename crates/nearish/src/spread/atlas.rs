@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::outbreak::{History, Outbreak};
+use super::crew::Crew;
+use super::disease::{Course, History};
 use super::{Run, Simulation};
 use crate::engine::Scratch;
 use crate::{Error, Result};
@@ -35,27 +36,23 @@ impl Atlas {
         mut deliver: impl FnMut(&Run) -> Result<(), E> + Send,
     ) -> Result<Self, E> {
         let play = |simulation: &Simulation, number| {
-            Outbreak::new(simulation, number, true, &mut Scratch::default()).run()
+            simulation.play(number, Crew::new(true, Scratch::default()))
         };
         if runs <= 1 {
-            let (run, history) = play(simulation, 0)?;
+            let (run, history, _) = play(simulation, 0)?;
             deliver(&run)?;
             return Ok(Self { run, runs, history, times_infected: Vec::new() });
         }
         let (mut times_infected, mut largest) = (vec![0; simulation.index.len()], (0, 0));
         simulation.run_each(0..runs, |run| {
-            for (word, times) in run.infected.iter().zip(times_infected.chunks_mut(64)) {
-                if *word != 0 {
-                    times.iter_mut().enumerate().for_each(|(i, t)| *t += (word >> i & 1) as u32);
-                }
-            }
+            run.infected.for_each(|position| times_infected[position as usize] += 1);
             if run.cases() > largest.0 {
                 largest = (run.cases(), run.number);
             }
             deliver(&run)
         })?;
         let quiet = simulation.clone().trace(false).on_step(&|_, _| ());
-        let (run, history) = play(&quiet, largest.1)?;
+        let (run, history, _) = play(&quiet, largest.1)?;
         Ok(Self { run, runs, history, times_infected })
     }
 
@@ -66,7 +63,7 @@ impl Atlas {
 
     /// What happened to the point at `position`.
     pub fn person(&self, position: usize) -> Person {
-        let was_case = self.run.infected[position / 64] >> (position % 64) & 1 == 1;
+        let was_case = self.run.infected.contains(position as u32);
         Person {
             infected: was_case.then(|| self.history.infection(position as u32)),
             times_infected: self.times_infected.get(position).copied().unwrap_or(was_case.into()),
@@ -75,7 +72,7 @@ impl Atlas {
 
     /// The steps after which the case at `position` was counted as infectious.
     pub fn infectious(&self, simulation: &Simulation, position: usize) -> Range<u32> {
-        let (onset, recovery) = self.history.course(simulation.model, position as u32);
-        onset..self.history.culling(position as u32).unwrap_or(recovery)
+        let Course { onset, recovery } = self.history.course(simulation.model, position as u32);
+        onset..self.history.removal(position as u32).map_or(recovery, |step| step.min(recovery))
     }
 }

@@ -7,6 +7,8 @@
 //!    exposed if there is a latent period, and otherwise infectious from the next step on.
 //! 3. Points whose infectious period is over recover, and stay immune.
 //!
+//! A run ends when no one is exposed or infectious, and no ring is still to act.
+//!
 //! ```
 //! use nearish::spread::{Model, Period, Simulation};
 //! use nearish::{Index, Points, Space};
@@ -22,8 +24,16 @@
 //! ```
 
 pub(crate) mod atlas;
+mod bits;
+mod calendar;
+mod contacts;
+mod control;
+mod crew;
+mod disease;
 mod model;
 mod outbreak;
+mod paged;
+mod pool;
 mod record;
 #[cfg(test)]
 mod tests;
@@ -31,8 +41,10 @@ mod tests;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
+use self::control::Rings;
+use self::crew::Crew;
+use self::disease::History;
+use self::model::{Draw, MOST_STEPS};
 pub use self::model::{Model, Period, Ring, RingAction, Start};
 use self::outbreak::Outbreak;
 pub use self::record::{Case, Counts, Run};
@@ -43,6 +55,7 @@ use crate::memory::ensure_memory;
 use crate::pipeline::ordered;
 use crate::random::{Key, Purpose};
 use crate::space::Bounds;
+use crate::threads::checkpoint;
 use crate::{Error, Index, Kernel, Result};
 
 type Progress<'a> = dyn Fn(u64, &Counts) + Sync + 'a;
@@ -92,7 +105,7 @@ impl<'a> Simulation<'a> {
             rings: model.ring.map(ring_table).transpose()?,
             start: match &model.start {
                 Start::Random(_) => None,
-                Start::Nearest(point) => Some(nearest(index, point)?),
+                Start::Nearest(point) => Some(index.nearest("start", point)?.0),
             },
             tracing: false,
             progress: &|_, _| (),
@@ -130,7 +143,36 @@ impl<'a> Simulation<'a> {
     ///
     /// If the kernel is NaN, or a function that increases.
     pub fn run(&self, number: u64) -> Result<Run> {
-        Outbreak::new(self, number, true, &mut Scratch::default()).run().map(|(run, _)| run)
+        Ok(self.play(number, Crew::new(true, Scratch::default()))?.0)
+    }
+
+    fn play(&self, number: u64, crew: Crew) -> Result<(Run, History, Crew)> {
+        let (index, model, key) = (self.index, self.model, self.key.child(number));
+        let mut outbreak = Outbreak::new(index, model, &self.contacts, key, self.tracing, crew);
+        let rings = model.ring.zip(self.rings.as_deref());
+        let mut rings = rings.map(|(ring, table)| Rings::new(ring, index, table, key));
+        let first = match model.start {
+            Start::Random(count) => {
+                Draw::Start.of(key).stream().distinct(count, index.len() as u32)
+            }
+            Start::Nearest(_) => self.start.into_iter().collect(),
+        };
+        first.into_iter().for_each(|case| outbreak.infect(case));
+        let mut curve = Vec::new();
+        loop {
+            let counts = outbreak.counts();
+            curve.push(counts);
+            (self.progress)(number, &counts);
+            rings.iter_mut().for_each(|rings| rings.observe(&outbreak));
+            let busy = rings.as_ref().is_some_and(|rings| rings.is_busy(counts.step));
+            let over = counts.exposed + counts.infectious == 0 && !busy;
+            if over || counts.step == model.steps.unwrap_or(MOST_STEPS) {
+                return Ok(outbreak.finish(number, curve));
+            }
+            checkpoint()?;
+            rings.iter_mut().try_for_each(|rings| rings.act(&mut outbreak))?;
+            outbreak.step()?;
+        }
     }
 
     /// Simulates the runs in `numbers` on all threads, and hands them to `deliver` in order.
@@ -144,27 +186,24 @@ impl<'a> Simulation<'a> {
         mut deliver: impl FnMut(Run) -> Result<(), E> + Send,
     ) -> Result<(), E> {
         let count = numbers.end.saturating_sub(numbers.start) as usize;
+        let play = |scratch: &mut Scratch, number: u64, parallel: bool| {
+            let (run, _, crew) = self.play(number, Crew::new(parallel, std::mem::take(scratch)))?;
+            *scratch = crew.scratch;
+            Ok::<_, Error>(run)
+        };
         // Large populations keep all threads busy in one run, and then need memory for only one.
         if count < rayon::current_num_threads() || self.index.len() > 1 << 21 {
-            return numbers.into_iter().try_for_each(|number| deliver(self.run(number)?));
+            let scratch = &mut Scratch::default();
+            return numbers
+                .into_iter()
+                .try_for_each(|number| deliver(play(scratch, number, true)?));
         }
         ordered(
             count,
             |scratch: &mut Scratch, task, emit| {
-                emit(Outbreak::new(self, numbers.start + task as u64, false, scratch).run()?.0)
+                emit(play(scratch, numbers.start + task as u64, false)?)
             },
             deliver,
         )
     }
-}
-
-/// The position of the point nearest to `point`. Among equals, it is the one with the lowest id.
-fn nearest(index: &Index, point: &[f64]) -> Result<u32> {
-    let target = index.space().admit("start", point, index.dimension())?;
-    let ranked = (0..index.len()).into_par_iter().map(|position| {
-        let (place, id) = index.engine.entry(position);
-        // Distances are never negative, so their bits are in the same order.
-        (index.space().between(&target, &place).to_bits(), id, position as u32)
-    });
-    Ok(ranked.min().map_or(0, |(_, _, position)| position))
 }

@@ -8,6 +8,24 @@ use crate::{Error, Kernel, Result};
 /// The most steps that a run, a fixed period or a ring's delay may take.
 pub(super) const MOST_STEPS: u32 = 10_000_000;
 
+/// The random choices of a run, each with streams of its own.
+#[derive(Clone, Copy)]
+pub(super) enum Draw {
+    Start,
+    Latent,
+    Infectious,
+    Contacts,
+    Ring,
+    Lot,
+    Rivals,
+}
+
+impl Draw {
+    pub(super) fn of(self, run: Key) -> Key {
+        run.child(self as u64)
+    }
+}
+
 /// How a disease spreads. The default is the paper's model: SIR from one random case, with
 /// recovery 0.8 and the kernel `e^7/(n*d)`.
 #[derive(Clone, Debug)]
@@ -71,7 +89,8 @@ impl Period {
             Self::Fixed(steps) => steps,
             Self::Geometric(p) if key.uniform() < p => 1,
             Self::Geometric(p) => {
-                let failures = libm::log1p(-key.uniform()) / libm::log1p(-p);
+                // The quotient is never negative, but for the sign of a p that is -0.
+                let failures = (libm::log1p(-key.uniform()) / libm::log1p(-p)).abs();
                 1 + failures.min(MOST_STEPS.into()) as u32
             }
         }
@@ -125,10 +144,6 @@ impl Ring {
 }
 
 impl Model {
-    pub(super) fn culls(&self) -> bool {
-        self.ring.is_some_and(|ring| ring.action == RingAction::Cull)
-    }
-
     pub(super) fn check(&self, points: usize) -> Result<()> {
         let at_most = format!("at most {MOST_STEPS}");
         if let Start::Random(count) = self.start {

@@ -1,5 +1,7 @@
 //! What a run leaves behind.
 
+use super::bits::Bits;
+
 /// The number of points in each compartment after one step. The five sum to the population.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,8 +40,8 @@ pub struct Run {
     pub(super) number: u64,
     pub(super) curve: Vec<Counts>,
     pub(super) traced: Vec<Case>,
-    /// A bit for each position, set if that point was a case.
-    pub(super) infected: Vec<u64>,
+    /// The positions of the cases.
+    pub(super) infected: Bits,
 }
 
 impl Run {

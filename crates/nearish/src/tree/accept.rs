@@ -1,53 +1,79 @@
-//! Decides which candidates are neighbors, 16 at a time.
+//! Decides which pairs are linked, 16 at a time: the clock's candidates, and whole leaves.
 //!
 //! The table's bounds settle nearly all of them. A draw that falls between the bounds becomes a
 //! [`Doubt`], which the exact distance and the exact kernel settle.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, u32x16, u64x4};
+use fearless_simd::{f32x16, f64x8, u32x16};
 
-use super::walk::{Candidate, Lists, Walk};
-#[cfg(test)]
-use crate::audit::Verdict;
-use crate::engine::{Doubt, Findings, Hit};
+use super::party::Meeting;
+use super::walk::{BATCH, Lists, Walk};
+use super::weights::at_least;
+use crate::Result;
+use crate::engine::{Doubt, Hit, Sink};
+use crate::kernel::unpack_ranges;
 use crate::list::List;
-use crate::random::{STEPS, steps, unit_interval};
+use crate::random::{STEPS, WideStream, within_step};
 use crate::simd::{LANES, set_lanes, vectorized};
 
 /// A rate whose probability is 1 to every digit.
 const CERTAIN: f32 = 1e4;
 /// The least product of weights that a filter computes with.
 const LIGHTEST: f32 = 1e-36;
-/// The groups of 16 that are looked up together. Their lists stay in the nearest cache.
-const GROUPS: usize = 64;
+/// Candidates wait until there are this many, which gives their points time to load.
+const WAITING: usize = 256;
+/// Hits and doubts wait until there are this many. They share one call of the kernel, which may be
+/// in another language.
+const DELIVERY: usize = 2048;
 
-/// Groups of 16 points under test.
+/// The candidates that wait for their test.
 #[derive(Default)]
 pub(super) struct Tests {
-    /// Each point's bin, and then the bits of the kernel's lower bound there.
-    low: List<[u32; LANES]>,
-    high: List<[u32; LANES]>,
-    ids: List<[u32; LANES]>,
+    pub(super) hits: List<Hit>,
+    /// The mean number of arrivals in the slot of each, for a unit of its target's weight.
+    pub(super) rates: List<f64>,
 }
 
-impl Tests {
-    /// Bounds on the probabilities of one group, in steps.
+/// Bounds on the probabilities of 16 pairs, in steps.
+#[derive(Clone, Copy)]
+pub(super) struct Filter<S: Simd> {
+    pub(super) low: f32x16<S>,
+    pub(super) high: f32x16<S>,
+}
+
+/// A filter's word on 16 pairs.
+pub(super) struct Verdicts<S: Simd> {
+    /// The leading digits of each pair's random number.
+    pub(super) steps: f32x16<S>,
+    pub(super) sure: u16,
+    pub(super) doubtful: u16,
+}
+
+impl<S: Simd> Filter<S> {
+    /// From the kernel's `ranges`, and the products of the pairs' `weights`.
     #[inline(always)]
-    fn bounds<S: Simd>(&self, group: usize, weights: f32x16<S>, hazard: bool) -> [f32x16<S>; 2] {
+    fn new(ranges: &[u32; LANES], weights: f32x16<S>, hazard: bool) -> Self {
+        let [low, high] = unpack_ranges(u32x16::load_array_ref(weights.simd, ranges));
         // The limits keep 0 and infinity from meeting, and keep out subnormal weights, which have
         // lost their digits. They never move a bound inward.
-        let (simd, weights) = (weights.simd, weights.min(f32::MAX));
-        let low = u32x16::load_array_ref(simd, &self.low[group]).bitcast::<f32x16<S>>()
-            * weights.simd_ge(LIGHTEST).select(weights, f32x16::splat(simd, 0.0));
-        let high = u32x16::load_array_ref(simd, &self.high[group]).bitcast::<f32x16<S>>()
-            * weights.max(LIGHTEST);
+        let (zero, weights) = (f32x16::splat(weights.simd, 0.0), weights.min(f32::MAX));
+        let low = low * weights.simd_ge(LIGHTEST).select(weights, zero);
+        let high = high * weights.max(LIGHTEST);
         if !hazard {
-            return [low * STEPS, high * STEPS];
+            return Self { low: low * STEPS, high: high * STEPS };
         }
         // 1 - e⁻ˣ is above s/(1 + s) for the first terms s of eˣ - 1, and below x/(1 + x/2).
         let (low, high) = (low.min(CERTAIN), high.min(CERTAIN));
         let series = low * (low * (low * (1.0 / 6.0) + 0.5) + 1.0);
-        [series * STEPS / (series + 1.0), high * STEPS / (high * 0.5 + 1.0)]
+        Self { low: series * STEPS / (series + 1.0), high: high * STEPS / (high * 0.5 + 1.0) }
+    }
+
+    /// Links each `wanted` pair with its probability divided by its `chance` of being tested.
+    #[inline(always)]
+    fn judge(self, steps: f32x16<S>, chance: f32x16<S>, wanted: u16) -> Verdicts<S> {
+        let sure = ((steps + 1.0) * chance).simd_lt(self.low).to_bitmask() as u16 & wanted;
+        let possible = (steps * chance).simd_le(self.high).to_bitmask() as u16 & wanted;
+        Verdicts { steps, sure, doubtful: possible & !sure }
     }
 }
 
@@ -59,182 +85,149 @@ fn chance_of_arrival<S: Simd>(x: f32x16<S>) -> f32x16<S> {
 }
 
 impl Walk<'_> {
-    #[inline(always)]
-    pub(super) fn pair_weight(&self, walker: usize, position: usize) -> f64 {
-        self.probes[walker].weight * self.weights.map_or(1.0, |weights| weights.values[position])
+    /// Tests the candidates and hands over the hits, if enough of them wait.
+    pub(super) fn keep_up(&mut self, sink: &mut Sink) -> Result<()> {
+        if self.lists.tests.hits.len() >= WAITING {
+            self.test_candidates();
+        }
+        match self.findings.hits.len() + self.findings.doubts.len() >= DELIVERY {
+            true => self.deliver(sink),
+            false => Ok(()),
+        }
     }
 
+    pub(super) fn deliver(&mut self, sink: &mut Sink) -> Result<()> {
+        self.findings.settle(self.job.table)?;
+        if self.job.by_id {
+            self.tree.cells.name(&mut self.findings.hits);
+        }
+        self.findings.deliver(self.job.table, sink)
+    }
+
+    #[inline(always)]
+    pub(super) fn pair_weight(&self, hit: Hit) -> f64 {
+        let target = self.weights.map_or(1.0, |weights| weights.values[hit.target() as usize]);
+        self.sources[hit.source()].weight * target
+    }
+
+    pub(super) fn distance(&self, hit: Hit) -> f64 {
+        let target = self.tree.cells.entry(hit.target() as usize).0;
+        self.tree.space.between(&self.sources[hit.source()].place, &target)
+    }
+
+    /// Leaves a pair to the exact kernel. It was tested because of arrivals at this `rate`.
     #[cold]
-    fn doubt(&self, hit: Hit, bound: f64, uniform: f64) -> Doubt {
-        let (walker, position) = ((hit.probe - self.offset) as usize, hit.position as usize);
-        let distance =
-            self.tree.space.between(&self.probes[walker].place, &self.tree.cells.entry(position).0);
-        Doubt { hit, distance, weight: self.pair_weight(walker, position), bound, uniform }
+    fn doubt(&mut self, hit: Hit, rate: f64, step: f32) {
+        let (distance, weight) = (self.distance(hit), self.pair_weight(hit));
+        let (bound, uniform) = (-libm::expm1(-rate), within_step(step, self.stream.uniform()));
+        self.findings.doubts.push(Doubt { hit, distance, weight, bound, uniform });
     }
 
-    /// Accepts each candidate with its probability divided by its chance of being a candidate.
-    pub(super) fn test_candidates(
-        &self,
-        Lists { candidates, tests, .. }: &mut Lists,
-        out: &mut Findings,
-    ) {
-        for batch in candidates.chunks(GROUPS * LANES) {
-            let groups = batch.len().div_ceil(LANES);
-            let [low, high, ids] = [&mut tests.low, &mut tests.high, &mut tests.ids]
-                .map(|list| list.resized(groups).as_flattened_mut());
-            self.tree.cells.candidate_bins(batch, self.probes, low, ids);
-            self.job.table.replace_with_ranges(&mut low[..batch.len()], high);
+    /// Tests the candidates that wait.
+    pub(super) fn test_candidates(&mut self) {
+        let Tests { mut hits, mut rates } = std::mem::take(&mut self.lists.tests);
+        let count = hits.len();
+        // The last group is filled up with a pair that exists, and is not wanted.
+        (count..count.next_multiple_of(LANES))
+            .for_each(|_| (hits.push(Hit::default()), rates.push(0.0)).0);
+        let batches = hits.chunks(BATCH * LANES).zip(rates.chunks(BATCH * LANES));
+        for (number, (hits, rates)) in batches.enumerate() {
+            let bins = self.lists.bounds.resized(hits.len() / LANES);
+            self.tree.cells.pair_bins(hits, self.sources, bins.as_flattened_mut());
+            self.job.table.replace_with_ranges(bins);
+            let real = count - number * BATCH * LANES;
             vectorized!(self.tree.vectors, |simd| {
-                for (group, candidates) in batch.chunks(LANES).enumerate() {
-                    self.test_group(simd, candidates, tests, group, out);
-                }
+                self.test_groups(simd, hits.as_chunks().0, rates.as_chunks().0, real);
             });
         }
+        hits.clear();
+        rates.clear();
+        self.lists.tests = Tests { hits, rates };
     }
 
+    /// Tests the first `count` of these candidates.
     #[inline(always)]
-    fn test_group<S: Simd>(
-        &self,
+    fn test_groups<S: Simd>(
+        &mut self,
         simd: S,
-        candidates: &[Candidate],
-        tests: &Tests,
-        group: usize,
-        out: &mut Findings,
+        hits: &[[Hit; LANES]],
+        rates: &[[f64; LANES]],
+        count: usize,
     ) {
-        let ([mut rates, mut weights], mut draws) = ([[0.0; LANES]; 2], [0; LANES]);
-        for (lane, candidate) in candidates.iter().enumerate().take(LANES) {
-            (rates[lane], draws[lane]) = (candidate.rate as f32, (candidate.random >> 48) as i32);
-            weights[lane] =
-                self.pair_weight(candidate.walker.into(), candidate.position as usize) as f32;
-        }
-        let [low, high] =
-            tests.bounds(group, f32x16::load_array(simd, weights), self.job.table.hazard);
-        let chance = chance_of_arrival(f32x16::load_array(simd, rates));
-        let steps = fearless_simd::i32x16::load_array(simd, draws).to_float::<f32x16<S>>();
-        let sure = ((steps + 1.0) * chance).simd_lt(low).to_bitmask();
-        let possible = (steps * chance).simd_le(high).to_bitmask() & ((1 << candidates.len()) - 1);
-
-        let ids = &tests.ids[group];
-        let hit = |lane: usize, &Candidate { walker, trial, position, .. }| Hit {
-            probe: self.offset + u32::from(walker),
-            trial: trial.into(),
-            position,
-            id: ids[lane % LANES],
-        };
-        #[cfg(test)]
-        for (lane, candidate) in candidates.iter().enumerate() {
-            let (filter, verdict) =
-                ([low[lane], high[lane], chance[lane]], Verdict::of(sure, possible, lane));
-            self.audit_verdict(hit(lane, candidate), candidate.rate, filter, steps[lane], verdict);
-        }
-        let (places, mut kept) = (out.hits.spare(LANES), 0);
-        for (lane, candidate) in candidates.iter().enumerate() {
-            places[kept % LANES] = hit(lane, candidate);
-            kept += (sure >> lane & 1) as usize;
-        }
-        out.hits.advance(kept);
-        for lane in set_lanes(possible & !sure) {
-            let Candidate { rate, random, .. } = candidates[lane];
-            out.doubts.push(self.doubt(
-                hit(lane, &candidates[lane]),
-                -libm::expm1(-rate),
-                unit_interval(random),
-            ));
-        }
-    }
-
-    /// Tosses a coin for every point of each visited leaf.
-    pub(super) fn test_leaves(
-        &self,
-        Lists { visits, walkers, tests, .. }: &mut Lists,
-        out: &mut Findings,
-    ) {
-        if self.job.excluded.is_some() {
-            visits.retain(|visit| self.wanted_lanes(visit.cell as usize * LANES, 0) != 0);
-        }
-        for batch in visits.chunks(GROUPS) {
-            let [low, high, ids] = [&mut tests.low, &mut tests.high, &mut tests.ids]
-                .map(|list| list.resized(batch.len()));
-            self.tree.cells.leaf_bins(self.tree.vectors, batch, self.probes, low, ids);
-            self.job.table.replace_with_ranges(low.as_flattened_mut(), high.as_flattened_mut());
-            vectorized!(self.tree.vectors, |simd| {
-                for (group, visit) in batch.iter().enumerate() {
-                    let (probe, start) =
-                        (&self.probes[visit.walker as usize], visit.cell as usize * LANES);
-                    let mut weights = [probe.weight as f32; LANES];
-                    if let Some(targets) = self.weights {
-                        let targets = &targets.values[start..][..LANES];
-                        weights = std::array::from_fn(|lane| (probe.weight * targets[lane]) as f32);
-                    }
-                    let bounds = tests.bounds(
-                        group,
-                        f32x16::load_array(simd, weights),
-                        self.job.table.hazard,
-                    );
-                    let (wanted, stream) = (
-                        self.wanted_lanes(start, probe.first as usize),
-                        &mut walkers[visit.walker as usize].stream,
-                    );
-                    for trial in 0..probe.trials {
-                        let first = Hit {
-                            probe: self.offset + visit.walker,
-                            trial,
-                            position: start as u32,
-                            id: 0,
-                        };
-                        self.toss(bounds, wanted, (first, &tests.ids[group]), stream, out);
-                    }
+        let mut random = WideStream::new(simd, &mut self.stream);
+        for (group, (hits, rates)) in hits.iter().zip(rates).enumerate() {
+            let (mut weights, rates) = ([0.0; LANES], &mut { *rates });
+            for (weight, hit) in weights.iter_mut().zip(hits) {
+                *weight = self.sources[hit.source()].weight;
+            }
+            if let Some(all) = self.weights {
+                for (lane, hit) in hits.iter().enumerate() {
+                    weights[lane] *= all.values[hit.target() as usize];
+                    rates[lane] *= at_least(all.values[hit.target() as usize]);
                 }
+            }
+            let weights = narrowed(simd, &weights, 1.0);
+            let filter = Filter::new(&self.lists.bounds[group], weights, self.job.table.hazard);
+            let chance = chance_of_arrival(narrowed(simd, rates, 1.0));
+            let wanted = ((1u32 << (count - group * LANES).min(LANES)) - 1) as u16;
+            let verdicts = filter.judge(random.steps(), chance, wanted);
+            #[cfg(test)]
+            self.audit_verdicts(filter, chance, &verdicts, wanted, |lane| {
+                (hits[lane], rates[lane])
             });
+            self.findings.hits.push_where(verdicts.sure, hits);
+            for lane in set_lanes(verdicts.doubtful.into()) {
+                self.doubt(hits[lane], rates[lane], verdicts.steps[lane]);
+            }
         }
     }
 
-    /// One trial of the `wanted` points of a leaf, which follow the `first` and have these `ids`.
+    /// Tosses a coin for each trial of each pair in the batch, whose meetings are of a source with a leaf.
+    pub(super) fn test_leaves(&mut self) {
+        let Lists { batch, bounds, .. } = &mut *self.lists;
+        let bins = bounds.resized(batch.len());
+        self.tree.cells.leaf_bins(self.tree.vectors, batch, self.sources, bins);
+        self.job.table.replace_with_ranges(bins);
+        self.findings.work.candidates += (batch.len() * LANES) as u64;
+        vectorized!(self.tree.vectors, |simd| {
+            let mut random = WideStream::new(simd, &mut self.stream);
+            for number in 0..self.lists.batch.len() {
+                self.test_leaf(number, &mut random);
+            }
+        });
+    }
+
     #[inline(always)]
-    fn toss<S: Simd>(
-        &self,
-        [low, high]: [f32x16<S>; 2],
-        wanted: u64,
-        (first, ids): (Hit, &[u32; LANES]),
-        stream: &mut crate::random::Stream,
-        out: &mut Findings,
-    ) {
-        let steps = steps(u64x4::load_array(
-            low.simd,
-            [stream.bits(), stream.bits(), stream.bits(), stream.bits()],
-        ));
-        let sure = (steps + 1.0).simd_le(low).to_bitmask() & wanted;
-        let possible = steps.simd_le(high).to_bitmask() & wanted;
-        let hit = |lane: usize| Hit {
-            position: first.position + lane as u32,
-            id: ids[lane % LANES],
-            ..first
+    fn test_leaf<S: Simd>(&mut self, number: usize, random: &mut WideStream<S>) {
+        let (simd, Meeting { party, cell }) = (random.simd(), self.lists.batch[number]);
+        let (source, start) = (&self.sources[party as usize], cell * LANES as u32);
+        let weights = match self.weights {
+            None => f32x16::splat(simd, source.weight as f32),
+            Some(all) => narrowed(simd, &all.values.as_chunks().0[cell as usize], source.weight),
         };
-        #[cfg(test)]
-        for lane in set_lanes(wanted) {
-            let (filter, verdict) =
-                ([low[lane], high[lane], 1.0], Verdict::of(sure, possible, lane));
-            self.audit_verdict(hit(lane), f64::INFINITY, filter, steps[lane], verdict);
-        }
-        let (places, mut rest) = (out.hits.spare(LANES), sure);
-        // Writing the first few whether or not they exist saves a branch that cannot be predicted.
-        for place in &mut places[..4] {
-            *place = hit(rest.trailing_zeros() as usize);
-            rest &= rest.wrapping_sub(1);
-        }
-        places[4..].iter_mut().zip(set_lanes(rest)).for_each(|(place, lane)| *place = hit(lane));
-        out.hits.advance(sure.count_ones() as usize);
-        for lane in set_lanes(possible & !sure) {
-            let uniform = (f64::from(steps[lane]) + stream.uniform()) / f64::from(STEPS);
-            out.doubts.push(self.doubt(hit(lane), 1.0, uniform.min(1f64.next_down())));
+        let filter = Filter::new(&self.lists.bounds[number], weights, self.job.table.hazard);
+        let own = 1u32.checked_shl(source.own.wrapping_sub(start)).unwrap_or(0) as u16;
+        let wanted = self.wanted(0, cell, self.job.first(source)) & !own;
+        for trial in 0..source.trials {
+            let first = Hit::new(party as usize, trial, start);
+            let hit = |lane: usize| first.plus(lane as u64);
+            let chance = f32x16::splat(simd, 1.0);
+            let verdicts = filter.judge(random.steps(), chance, wanted);
+            #[cfg(test)]
+            self.audit_verdicts(filter, chance, &verdicts, wanted, |lane| {
+                (hit(lane), f64::INFINITY)
+            });
+            self.findings.hits.push_lanes(verdicts.sure, |lane| first.plus(lane));
+            for lane in set_lanes(verdicts.doubtful.into()) {
+                self.doubt(hit(lane), f64::INFINITY, verdicts.steps[lane]);
+            }
         }
     }
+}
 
-    /// A bit for each point of the leaf at `start` that exists and is not left out.
-    #[inline(always)]
-    fn wanted_lanes(&self, start: usize, first: usize) -> u64 {
-        let before = |position: usize| (1 << position.saturating_sub(start).min(LANES)) - 1;
-        let excluded = self.job.excluded.map_or(0, |bits| bits[start / 64] >> (start % 64));
-        before(self.tree.len) & !before(first) & !excluded
-    }
+/// The `values` times `factor`, in single precision.
+#[inline(always)]
+fn narrowed<S: Simd>(simd: S, values: &[f64; LANES], factor: f64) -> f32x16<S> {
+    let front = f64x8::from_slice(simd, &values[..8]) * factor;
+    front.narrow(f64x8::from_slice(simd, &values[8..]) * factor)
 }

@@ -1,62 +1,83 @@
 //! The tree's hooks for the [audit](crate::audit).
 
-use super::walk::{TICKS, Visit, Walk};
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
+
+use super::accept::{Filter, Verdicts};
+use super::clock::TICKS;
+use super::party::Meeting;
+use super::walk::{Lists, Split, Walk, cell_size};
 use super::weights::at_least;
 use crate::audit::{self, Verdict};
 use crate::engine::Hit;
 use crate::random::STEPS;
-use crate::simd::LANES;
+use crate::simd::{LANES, set_lanes};
 
 impl Walk<'_> {
-    fn exact_probability(&self, walker: usize, position: usize) -> f64 {
-        let (from, to) = (&self.probes[walker].place, self.tree.cells.entry(position).0);
+    fn exact_probability(&self, hit: Hit) -> f64 {
         let mut value = [0.0];
-        self.job.table.evaluate(&[self.tree.space.between(from, &to)], &mut value).unwrap();
-        self.job.table.probability(self.pair_weight(walker, position), value[0])
+        self.job.table.evaluate(&[self.distance(hit)], &mut value).unwrap();
+        self.job.table.probability(self.pair_weight(hit), value[0])
     }
 
-    /// Every wanted point of a child that stays closed has enough of the child's `ticks`.
-    pub(super) fn audit_survey(&self, visit: Visit, height: usize, ticks: [i32; LANES], open: u32) {
+    /// Every wanted pair of a lane that is not heavy has a slot that is long enough.
+    pub(super) fn audit_surveys(&self, split: Split, level: usize) {
         if !audit::checks_bounds() {
             return;
         }
-        let (size, probe) = (LANES << (4 * height), &self.probes[visit.walker as usize]);
-        let weight =
-            |position: usize| self.weights.map_or(1.0, |all| at_least(all.values[position]));
-        for lane in (0..LANES).filter(|lane| open >> lane & 1 == 0) {
-            let start = (visit.cell as usize * LANES + lane) * size;
-            let points = start..self.tree.len.min(start + size);
-            let total = self.weights.map_or(size as f64, |_| points.clone().map(weight).sum());
-            let mass = f64::from(ticks[lane]) / f64::from(TICKS) / f64::from(probe.trials);
-            for position in
-                points.filter(|at| *at >= probe.first as usize && !self.job.excludes(*at))
-            {
-                let rate = if total > 0.0 { mass * (weight(position) / total) } else { 0.0 };
-                let probability = self.exact_probability(visit.walker as usize, position);
-                audit::bound(probability, -libm::expm1(-rate));
+        let Lists { parties, batch, surveys, .. } = &*self.lists;
+        for (&meeting, survey) in batch.iter().zip(surveys.iter()) {
+            for lane in (0..LANES).filter(|lane| survey.heavy >> lane & 1 == 0) {
+                let Meeting { party, cell } = split.lane(meeting, lane, parties);
+                let mass = f64::from(survey.light.stretch(lane).ticks) / f64::from(TICKS);
+                // The lanes of a last, short block have no sources.
+                if split == Split::Cell || !parties.is_block(party) {
+                    for (source, share) in parties.shares(party) {
+                        self.audit_slots(source, level, cell, mass * share);
+                    }
+                }
             }
         }
     }
 
-    /// The filter's bounds hold the probability, and its verdict is right. The pair had arrivals at
-    /// `rate`, which the filter took for the chance `rough`.
-    pub(super) fn audit_verdict(
+    /// The pairs of one source with a `cell` of `level` have enough of the `mass` of a trial.
+    fn audit_slots(&self, number: u32, level: usize, cell: u32, mass: f64) {
+        let source = &self.sources[number as usize];
+        let start = cell as usize * cell_size(level);
+        let points = start..self.tree.len.min(start + cell_size(level));
+        let weight = |at: usize| self.weights.map_or(1.0, |all| at_least(all.values[at]));
+        let total =
+            self.weights.map_or(cell_size(level) as f64, |_| points.clone().map(weight).sum());
+        for at in points.filter(|at| self.job.wants(source, *at as u32)) {
+            let share = if total > 0.0 { weight(at) / total } else { 0.0 };
+            let rate = mass * share;
+            let hit = Hit::new(number as usize, 0, at as u32);
+            audit::bound(self.exact_probability(hit), -libm::expm1(-rate));
+        }
+    }
+
+    /// The filter's bounds hold each probability, and its verdicts are right. `pair` gives a lane's
+    /// pair and the rate of its arrivals, which the filter took for the `chance` of a test.
+    #[inline(always)]
+    pub(super) fn audit_verdicts<S: Simd>(
         &self,
-        hit: Hit,
-        rate: f64,
-        [low, high, rough]: [f32; 3],
-        step: f32,
-        verdict: Verdict,
+        filter: Filter<S>,
+        chance: f32x16<S>,
+        verdicts: &Verdicts<S>,
+        wanted: u16,
+        pair: impl Fn(usize) -> (Hit, f64),
     ) {
         if !audit::checks_verdicts() {
             return;
         }
-        let walker = (hit.probe - self.offset) as usize;
-        let probability = self.exact_probability(walker, hit.position as usize);
-        let share = if probability > 0.0 { probability / -libm::expm1(-rate) } else { 0.0 };
-        let [least, most] = [low, high].map(|bound| f64::from(bound / STEPS) / f64::from(rough));
-        let holds = least.min(1.0) - 1e-30 <= share && share <= most.min(1.0) + 1e-30;
-        assert!(holds, "audit: {share:e} is outside {least:e} to {most:e}");
-        verdict.count(step, share);
+        for lane in set_lanes(wanted.into()) {
+            let ((hit, rate), steps) = (pair(lane), f64::from(STEPS) * f64::from(chance[lane]));
+            let (probability, chance) = (self.exact_probability(hit), -libm::expm1(-rate));
+            let share = if probability > 0.0 { probability / chance } else { 0.0 };
+            let [least, most] = [filter.low[lane], filter.high[lane]].map(|x| f64::from(x) / steps);
+            let holds = least.min(1.0) - 1e-30 <= share && share <= most.min(1.0) + 1e-30;
+            assert!(holds, "audit: {share:e} is outside {least:e} to {most:e}");
+            Verdict::of(verdicts.sure, verdicts.doubtful, lane).count(verdicts.steps[lane], share);
+        }
     }
 }

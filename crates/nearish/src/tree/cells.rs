@@ -1,29 +1,24 @@
 //! The tree's points and boxes. This is the only part of it that depends on the space.
 
+use std::hint::black_box;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::order;
-use super::walk::{Candidate, Visit};
-use crate::engine::Probe;
+use super::party::{Meeting, Parties};
+use super::site::Site;
+use crate::engine::{Hit, Source};
 use crate::memory::large_vec;
 use crate::simd::{LANES, Vectors, prefetch, prefetch_all, vectorized};
 use crate::space::euclidean::Straight;
 use crate::space::hyperbolic::Hyperbolic;
 use crate::space::torus::Torus;
 use crate::space::{Bins, Bounds, Geometry, Place};
-use crate::threads::checkpoint;
 use crate::{Points, Result, Space};
 
-/// How many visits ahead a node or a leaf starts loading.
+/// How many meetings ahead a node or a leaf starts loading.
 const AHEAD: usize = 6;
-
-/// A point and its id, packed so that looking at a candidate costs about one cache line.
-#[derive(Clone, Copy)]
-#[repr(C, packed(4))]
-pub(super) struct Site<const D: usize> {
-    pub(super) at: [f64; D],
-    id: u32,
-}
 
 /// Where the sites are in memory, for code that does not know their size.
 #[derive(Clone, Copy)]
@@ -42,124 +37,146 @@ impl Addresses {
     }
 }
 
-/// Measures distances, as bins, for whole lists of visits.
+/// Points in tree order. It measures distances, as bins, for whole batches of meetings.
 pub(super) trait Cells: Send + Sync {
     fn bins(&self) -> Bins;
 
-    /// The number of levels of nodes.
+    /// The level of the root, where the leaves have level 0.
     fn height(&self) -> usize;
 
+    /// The place and the id of the point at `position`.
     fn entry(&self, position: usize) -> (Place, u32);
+
+    /// The box around all places.
+    fn bounds(&self) -> Bounds<3>;
 
     fn bytes(&self) -> usize;
 
     fn addresses(&self) -> Addresses;
 
-    /// The bins of the children of each visited node at `height`.
-    fn box_bins(
+    /// The points at these `positions`, which become their ids, in cells with the same bins.
+    fn subset(&self, positions: &[u32]) -> Result<Box<dyn Cells>>;
+
+    /// Replaces the position of each hit's target with its id.
+    fn name(&self, hits: &mut [Hit]);
+
+    /// The bins from each party to the children of its cell, which are of `level`, and the children
+    /// that are `smaller` than the party.
+    fn child_bins(
         &self,
         vectors: Vectors,
-        height: usize,
-        visits: &[Visit],
-        from: &[Probe],
+        level: usize,
+        batch: &[Meeting],
+        parties: &Parties,
+        bins: &mut [[u32; LANES]],
+        smaller: &mut [u16],
+    );
+
+    /// The bins from the members of each block to its cell, which is of `level`.
+    fn member_bins(
+        &self,
+        vectors: Vectors,
+        level: usize,
+        batch: &[Meeting],
+        parties: &Parties,
         bins: &mut [[u32; LANES]],
     );
 
-    /// The bins and the ids of the points of each visited leaf.
+    /// The bins from each source to the points of its leaf.
     fn leaf_bins(
         &self,
         vectors: Vectors,
-        visits: &[Visit],
-        from: &[Probe],
+        batch: &[Meeting],
+        from: &[Source],
         bins: &mut [[u32; LANES]],
-        ids: &mut [[u32; LANES]],
     );
 
-    /// The bin and the id of each candidate.
-    fn candidate_bins(
-        &self,
-        candidates: &[Candidate],
-        from: &[Probe],
-        bins: &mut [u32],
-        ids: &mut [u32],
-    );
+    /// The bin of each pair.
+    fn pair_bins(&self, pairs: &[Hit], from: &[Source], bins: &mut [u32]);
 }
 
 struct Arranged<G: Geometry<D>, const D: usize> {
     geometry: G,
     /// The points in tree order, padded to whole leaves.
     sites: Vec<Site<D>>,
-    /// The nodes by height. The children of those at height 0 are leaves; the last is the root.
+    /// The boxes of the cells of each level, 16 siblings together.
     levels: Vec<Vec<G::Boxes>>,
+    bounds: Bounds<D>,
 }
 
-/// Arranges `points` for their space. Also returns the box around their places.
-pub(super) fn build(points: &Points) -> Result<(Box<dyn Cells>, Bounds<3>)> {
+/// Arranges the points with these `ids` for their space.
+pub(super) fn build(points: &Points, ids: Range<usize>) -> Result<Box<dyn Cells>> {
     match (points.space(), points.dimension()) {
-        (Space::Euclidean, 2) => arrange(points, Straight::<2>::lines),
-        (Space::Euclidean, _) => arrange(points, Straight::<3>::lines),
-        (Space::Torus(period), 2) => arrange(points, |_| Torus::<2>::new(period)),
-        (Space::Torus(period), _) => arrange(points, |_| Torus::<3>::new(period)),
-        (Space::Sphere, _) => arrange(points, Straight::<3>::chords),
-        (Space::Hyperbolic, _) => arrange(points, Hyperbolic::new),
+        (Space::Euclidean, 2) => arrange(points, ids, |_, unit| Straight::<2>::lines(unit)),
+        (Space::Euclidean, _) => arrange(points, ids, |_, unit| Straight::<3>::lines(unit)),
+        (Space::Torus(period), 2) => arrange(points, ids, |_, _| Torus::<2>::new(period)),
+        (Space::Torus(period), _) => arrange(points, ids, |_, _| Torus::<3>::new(period)),
+        (Space::Sphere, _) => arrange(points, ids, |_, unit| Straight::<3>::chords(unit)),
+        (Space::Hyperbolic, _) => arrange(points, ids, |bounds, _| Hyperbolic::new(bounds)),
     }
 }
 
+/// `fit` gives the geometry for the box around the sites, and for a length that suits them.
 fn arrange<G: Geometry<D>, const D: usize>(
     points: &Points,
-    fit: impl FnOnce(&Bounds<D>) -> G,
-) -> Result<(Box<dyn Cells>, Bounds<3>)> {
-    let (mut sites, bounds) = sites(points)?;
-    order::arrange(&mut sites, G::split_axis)?;
-    let geometry = fit(&bounds);
-    let node = |children: &[Bounds<D>]| {
-        (geometry.pack(children), children.iter().copied().fold(Bounds::EMPTY, Bounds::join))
-    };
-    let (mut lowest, mut children) = (large_vec(sites.len().div_ceil(LANES * LANES)), Vec::new());
-    let nodes = sites.par_chunks(LANES * LANES).with_min_len(64).map(|sites| {
-        let mut leaves = [Bounds::EMPTY; LANES];
-        leaves.iter_mut().zip(sites.chunks(LANES)).for_each(|(leaf, sites)| *leaf = around(sites));
-        node(&leaves[..sites.len().div_ceil(LANES)])
-    });
-    nodes.unzip_into_vecs(&mut lowest, &mut children);
-    let mut levels = vec![lowest];
-    while children.len() > 1 {
-        let (level, parents) = children.chunks(LANES).map(node).unzip();
-        levels.push(level);
-        children = parents;
-    }
-    if let Some(&last) = sites.last() {
-        sites.resize(sites.len().next_multiple_of(LANES), last);
-    }
-    Ok((Box::new(Arranged { geometry, sites, levels }), bounds.resized()))
+    ids: Range<usize>,
+    fit: impl FnOnce(&Bounds<D>, f64) -> G,
+) -> Result<Box<dyn Cells>> {
+    let (sites, bounds) = order::sites(points, ids, G::split_axis)?;
+    Ok(Box::new(Arranged::new(fit(&bounds, unit(&sites, &bounds)), sites, bounds)))
 }
 
-fn around<const D: usize>(sites: &[Site<D>]) -> Bounds<D> {
-    Bounds::around(sites.iter().map(|site| site.at))
+/// The size of the whole, unless outliers make that far larger than a typical leaf.
+fn unit<const D: usize>(sites: &[Site<D>], bounds: &Bounds<D>) -> f64 {
+    let size = |bounds: &Bounds<D>| bounds.side(bounds.longest_side());
+    let leaves = sites.chunks(LANES).step_by(sites.len() / (64 * LANES) + 1);
+    let mut sizes: Vec<f64> = leaves.map(|leaf| size(&Site::around(leaf))).collect();
+    sizes.retain(|size| *size > 0.0);
+    sizes.sort_by(f64::total_cmp);
+    sizes
+        .get(sizes.len() / 2)
+        .map_or(f64::INFINITY, |typical| 1e6 * typical)
+        .min(size(bounds))
+        .max(0.0)
 }
 
-/// The points in their own order, with room for padding, and the box around them.
-fn sites<const D: usize>(points: &Points) -> Result<(Vec<Site<D>>, Bounds<D>)> {
-    const PIECE: usize = 1 << 20;
-    let mut sites = large_vec(points.len().next_multiple_of(LANES));
-    for start in (0..points.len()).step_by(PIECE) {
-        checkpoint()?;
-        let ids = (start..points.len().min(start + PIECE)).into_par_iter().with_min_len(4096);
-        sites.par_extend(ids.map(|id| {
-            let place = points.place(id);
-            Site { at: std::array::from_fn(|axis| place[axis]), id: id as u32 }
-        }));
+impl<G: Geometry<D>, const D: usize> Arranged<G, D> {
+    /// Puts boxes around `sites` that are in tree order.
+    fn new(geometry: G, mut sites: Vec<Site<D>>, bounds: Bounds<D>) -> Self {
+        let node = |children: &[Bounds<D>]| {
+            (geometry.pack(children), children.iter().copied().fold(Bounds::EMPTY, Bounds::join))
+        };
+        let (mut lowest, mut children) =
+            (large_vec(sites.len().div_ceil(LANES * LANES)), Vec::new());
+        let nodes = sites.par_chunks(LANES * LANES).with_min_len(64).map(|sites| {
+            let mut leaves = [Bounds::EMPTY; LANES];
+            for (leaf, sites) in leaves.iter_mut().zip(sites.chunks(LANES)) {
+                *leaf = Site::around(sites);
+            }
+            node(&leaves[..sites.len().div_ceil(LANES)])
+        });
+        nodes.unzip_into_vecs(&mut lowest, &mut children);
+        let mut levels = vec![lowest];
+        while children.len() > 1 {
+            let (level, parents) = children.chunks(LANES).map(node).unzip();
+            levels.push(level);
+            children = parents;
+        }
+        if let Some(&last) = sites.last() {
+            sites.resize(sites.len().next_multiple_of(LANES), last);
+        }
+        Self { geometry, sites, levels, bounds }
     }
-    let bounds = sites.par_chunks(1 << 14).map(around).reduce(|| Bounds::EMPTY, Bounds::join);
-    Ok((sites, bounds))
 }
 
-/// Starts loading the cell of the visit that is [`AHEAD`] of visit `number`.
+/// Starts loading the cell of the meeting that is [`AHEAD`] of meeting `number`, unless the one
+/// before has it too.
 #[inline(always)]
-fn look_ahead<T>(cells: &[T], visits: &[Visit], number: usize) {
-    if let Some(cell) = visits.get(number + AHEAD).and_then(|visit| cells.get(visit.cell as usize))
+fn look_ahead<T>(cells: &[T], batch: &[Meeting], number: usize) {
+    if let Some([before, meeting]) = batch.get(number + AHEAD - 1..=number + AHEAD)
+        && before.cell != meeting.cell
     {
-        prefetch_all(cell);
+        prefetch_all(&cells[meeting.cell as usize]);
     }
 }
 
@@ -177,6 +194,10 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
         (std::array::from_fn(|axis| at.get(axis).copied().unwrap_or(0.0)), id)
     }
 
+    fn bounds(&self) -> Bounds<3> {
+        self.bounds.resized()
+    }
+
     fn bytes(&self) -> usize {
         let nodes: usize = self.levels.iter().map(Vec::capacity).sum();
         self.sites.capacity() * size_of::<Site<D>>() + nodes * size_of::<G::Boxes>()
@@ -186,24 +207,62 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
         Addresses { first: self.sites.as_ptr().cast(), size: size_of::<Site<D>>() }
     }
 
-    fn box_bins(
+    fn subset(&self, positions: &[u32]) -> Result<Box<dyn Cells>> {
+        let mut sites = large_vec(positions.len().next_multiple_of(LANES));
+        let chosen = positions.par_iter().with_min_len(4096);
+        sites.par_extend(chosen.map(|&id| Site { at: self.sites[id as usize].at, id }));
+        order::arrange(vec![&mut sites], G::split_axis, |_| ())?;
+        Ok(Box::new(Self::new(self.geometry, sites, self.bounds)))
+    }
+
+    fn name(&self, hits: &mut [Hit]) {
+        hits.iter_mut()
+            .for_each(|hit| *hit = hit.with_target(self.sites[hit.target() as usize].id));
+    }
+
+    fn child_bins(
         &self,
         vectors: Vectors,
-        height: usize,
-        visits: &[Visit],
-        from: &[Probe],
+        level: usize,
+        batch: &[Meeting],
+        parties: &Parties,
+        bins: &mut [[u32; LANES]],
+        smaller: &mut [u16],
+    ) {
+        let nodes = &self.levels[level][..];
+        vectorized!(vectors, |simd| {
+            for (number, ((meeting, bins), smaller)) in
+                batch.iter().zip(bins).zip(smaller).enumerate()
+            {
+                if level < 2 {
+                    look_ahead(nodes, batch, number);
+                }
+                let from = &parties.all[meeting.party as usize].bounds;
+                let sight = self.geometry.sight(simd, &nodes[meeting.cell as usize], from);
+                (*bins, *smaller) = (sight.bins.into(), sight.smaller);
+            }
+        });
+    }
+
+    fn member_bins(
+        &self,
+        vectors: Vectors,
+        level: usize,
+        batch: &[Meeting],
+        parties: &Parties,
         bins: &mut [[u32; LANES]],
     ) {
-        let nodes = &self.levels[height][..];
-        vectorized!(vectors, |simd| {
-            for (number, (visit, bins)) in visits.iter().zip(bins).enumerate() {
-                if height < 2 {
-                    look_ahead(nodes, visits, number);
+        let nodes = &self.levels[level][..];
+        vectorized!(vectors, |_simd| {
+            for (meeting, bins) in batch.iter().zip(bins) {
+                let (axes, cell) = (&parties.block(meeting.party).axes, meeting.cell as usize);
+                let cell = self.geometry.unpack(&nodes[cell / LANES], cell % LANES);
+                let mut row = [0; LANES];
+                for (lane, bin) in row.iter_mut().enumerate() {
+                    *bin =
+                        self.geometry.box_bin(&cell, &std::array::from_fn(|axis| axes[axis][lane]));
                 }
-                *bins = self
-                    .geometry
-                    .box_bins(simd, &nodes[visit.cell as usize], &from[visit.walker as usize].place)
-                    .into();
+                *bins = row;
             }
         });
     }
@@ -211,41 +270,38 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
     fn leaf_bins(
         &self,
         vectors: Vectors,
-        visits: &[Visit],
-        from: &[Probe],
+        batch: &[Meeting],
+        from: &[Source],
         bins: &mut [[u32; LANES]],
-        ids: &mut [[u32; LANES]],
     ) {
-        let leaves = self.sites.as_chunks::<LANES>().0;
+        let (geometry, leaves) = (self.geometry, self.sites.as_chunks::<LANES>().0);
         vectorized!(vectors, |_simd| {
-            for (number, ((visit, bins), ids)) in visits.iter().zip(bins).zip(ids).enumerate() {
-                look_ahead(leaves, visits, number);
-                let (leaf, from) =
-                    (&leaves[visit.cell as usize], from[visit.walker as usize].place);
-                // With each axis in an array of its own, the second loop runs in vector lanes.
-                let mut axes = [[0.0; LANES]; D];
-                for (lane, &Site { at, id }) in leaf.iter().enumerate() {
-                    (0..D).for_each(|axis| axes[axis][lane] = at[axis]);
-                    ids[lane] = id;
+            // The members of a block come one after another, and share their leaf's axes.
+            let (mut axes, mut loaded) = ([[0.0; LANES]; D], u32::MAX);
+            for (number, (meeting, bins)) in batch.iter().zip(bins).enumerate() {
+                look_ahead(leaves, batch, number);
+                if std::mem::replace(&mut loaded, meeting.cell) != meeting.cell {
+                    for (lane, &Site { at, .. }) in leaves[meeting.cell as usize].iter().enumerate()
+                    {
+                        (0..D).for_each(|axis| axes[axis][lane] = at[axis]);
+                    }
                 }
-                for (lane, bin) in bins.iter_mut().enumerate() {
-                    *bin = self.geometry.bin(&from, &std::array::from_fn(|axis| axes[axis][lane]));
+                // Hidden from the compiler, the axes stay in memory, and are read as vectors.
+                let (axes, geometry, from) =
+                    (black_box(&axes), geometry, from[meeting.party as usize].place);
+                let mut row = [0; LANES];
+                for (lane, bin) in row.iter_mut().enumerate() {
+                    *bin = geometry.bin(&from, &std::array::from_fn(|axis| axes[axis][lane]));
                 }
+                *bins = row;
             }
         });
     }
 
-    fn candidate_bins(
-        &self,
-        candidates: &[Candidate],
-        from: &[Probe],
-        bins: &mut [u32],
-        ids: &mut [u32],
-    ) {
-        for ((candidate, bin), id) in candidates.iter().zip(bins).zip(ids) {
-            let Site { at, id: own } = self.sites[candidate.position as usize];
-            *id = own;
-            *bin = self.geometry.bin(&from[usize::from(candidate.walker)].place, &at);
+    fn pair_bins(&self, pairs: &[Hit], from: &[Source], bins: &mut [u32]) {
+        for (pair, bin) in pairs.iter().zip(bins) {
+            let Site { at, .. } = self.sites[pair.target() as usize];
+            *bin = self.geometry.bin(&from[pair.source()].place, &at);
         }
     }
 }

@@ -1,33 +1,39 @@
 //! The tuned engine: a flat tree with 16 children to a node, and 16 points to a leaf.
 //!
-//! The points are ordered once so that every subtree is a slice. Child `c` of node `i` is node
+//! The points are ordered once so that every subtree is a slice. Child `c` of cell `i` is cell
 //! `16 i + c` of the level below, so the tree needs no pointers, and the k-th point of a subtree is
-//! an array index.
+//! an array index. [`walk`] says how it is sampled.
 
 mod accept;
 #[cfg(test)]
 mod audit;
 mod cells;
+mod clock;
+mod deal;
 mod order;
+mod party;
+mod ranks;
+mod ruler;
+mod select;
+mod site;
 mod walk;
 mod weights;
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
 use self::cells::Cells;
-pub(crate) use self::order::partition;
-use self::walk::{BLOCK, Walk};
+pub(crate) use self::select::partition;
+use self::walk::Walk;
 use self::weights::Weights;
-use crate::engine::{Engine, Job, Probe, Scratch, Sink};
+use crate::engine::{Engine, Job, Scratch, Sink, Source};
+use crate::random::Key;
 use crate::simd::Vectors;
 use crate::space::{Bins, Bounds, Place};
 use crate::{Points, Result, Space};
 
-/// Several blocks share one call of the kernel, which may be in another language, until they have
-/// this many hits and doubts.
-const DELIVERY: usize = 4096;
-
-struct Tree {
+pub(crate) struct Tree {
     space: Space,
     vectors: Vectors,
     len: usize,
@@ -35,14 +41,40 @@ struct Tree {
     weights: Option<Weights>,
 }
 
-/// Builds the tree. Also returns the box around the points' places.
-pub(crate) fn build(points: &Points, vectors: Vectors) -> Result<(Box<dyn Engine>, Bounds<3>)> {
-    let ((cells, bounds), len) = (cells::build(points)?, points.len());
-    let weights = points.weights().map(|weights| {
-        let in_tree_order = (0..len).into_par_iter().map(|at| weights[cells.entry(at).1 as usize]);
-        Weights::new(in_tree_order, cells.height())
-    });
-    Ok((Box::new(Tree { space: points.space().clone(), vectors, len, cells, weights }), bounds))
+impl Tree {
+    pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
+        let (cells, len) = (cells::build(points, 0..points.len())?, points.len());
+        let weights = points.weights().map(|by_id| weigh(&*cells, len, by_id));
+        Ok(Self { space: points.space().clone(), vectors, len, cells, weights })
+    }
+
+    /// The box around the points' places.
+    pub(crate) fn bounds(&self) -> Bounds<3> {
+        self.cells.bounds()
+    }
+}
+
+fn weigh(cells: &dyn Cells, len: usize, by_id: &[f64]) -> Weights {
+    let positions = (0..len).into_par_iter().with_min_len(4096);
+    Weights::new(positions.map(|at| by_id[cells.entry(at).1 as usize]), cells.height())
+}
+
+/// Some points in the order that a tree of them would have, so that nearby ones share their walks.
+pub(crate) struct Route(Box<dyn Cells>);
+
+impl Route {
+    pub(crate) fn new(points: &Points, ids: Range<usize>) -> Result<Self> {
+        cells::build(points, ids).map(Self)
+    }
+
+    /// The place and the id of the point whose `turn` it is.
+    pub(crate) fn entry(&self, turn: usize) -> (Place, u32) {
+        self.0.entry(turn)
+    }
+
+    pub(crate) fn bounds(&self) -> Bounds<3> {
+        self.0.bounds()
+    }
 }
 
 impl Engine for Tree {
@@ -62,27 +94,23 @@ impl Engine for Tree {
         self.cells.bytes() + self.weights.as_ref().map_or(0, Weights::bytes)
     }
 
+    fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
+        let (cells, len) = (self.cells.subset(positions)?, positions.len());
+        let weights = self.weights.as_ref().map(|all| weigh(&*cells, len, &all.values));
+        Ok(Some(Box::new(Self { space: self.space.clone(), len, cells, weights, ..*self })))
+    }
+
     fn draw(
         &self,
         job: &Job,
-        probes: &[Probe],
+        sources: &[Source],
+        key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        let (mut start, mut size) = (0, BLOCK);
-        while start < probes.len() && self.len > 0 {
-            let block = start..probes.len().min(start + size);
-            if !Walk::new(self, job, probes, block.clone()).run(scratch)? {
-                size = block.len().div_ceil(4);
-                continue;
-            }
-            let findings = &mut scratch.findings;
-            if block.end == probes.len() || findings.hits.len() + findings.doubts.len() >= DELIVERY
-            {
-                findings.deliver(job.table, sink)?;
-            }
-            (start, size) = (block.end, BLOCK.min(size + 1));
+        match self.len {
+            0 => Ok(()),
+            _ => Walk::new(self, job, sources, key, scratch.with_lists()).run(sink),
         }
-        Ok(())
     }
 }

@@ -1,131 +1,96 @@
 //! Puts the points in tree order, by median splits that fall on the boundaries of subtrees.
 
-use super::cells::Site;
-use crate::Result;
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::deal::deal;
+use super::ranks::{self, Ranks};
+use super::select::select;
+use super::site::{Site, SplitAxis, middle};
+use crate::memory::large_vec;
 use crate::simd::LANES;
 use crate::space::Bounds;
 use crate::threads::checkpoint;
+use crate::{Points, Result, Space};
 
-/// Slices shorter than this are not worth another thread.
-const PARALLEL: usize = 1 << 13;
+/// The points with these `ids` in tree order, with room for padding, and the box around them.
+pub(super) fn sites<const D: usize>(
+    points: &Points,
+    ids: Range<usize>,
+    split_axis: SplitAxis<D>,
+) -> Result<(Vec<Site<D>>, Bounds<D>)> {
+    let (space, dimension) = (points.space(), points.dimension());
+    let flat = &points.coordinates()[ids.start * dimension..ids.end * dimension];
+    let is_inside = |period: &[f64]| {
+        flat.par_chunks(dimension)
+            .all(|point| point.iter().zip(period).all(|(x, l)| (0.0..=*l).contains(x)))
+    };
+    // A grid serves where the coordinates are a map on which near points are near.
+    let dealt = match (space, dimension) {
+        _ if ids.len() <= 2 * ranks::MOST => None,
+        (Space::Hyperbolic, _) => None,
+        (Space::Torus(period), _) if !is_inside(period) => None,
+        (Space::Sphere, _) => deal::<2, D>(flat.as_chunks().0, ids.start, |degrees| {
+            [libm::cos((degrees.low[1] + degrees.side(1) / 2.0).to_radians()), 1.0]
+        })?,
+        (_, 2) => deal::<2, D>(flat.as_chunks().0, ids.start, |_| [1.0; 2])?,
+        _ => deal::<3, D>(flat.as_chunks().0, ids.start, |_| [1.0; 3])?,
+    };
+    let (mut sites, parts) = dealt.unwrap_or_else(|| {
+        let mut sites = large_vec(ids.len().next_multiple_of(LANES));
+        let site = |id: usize| Site::new(points.point(id), id);
+        sites.par_extend(ids.clone().into_par_iter().with_min_len(4096).map(site));
+        (sites, vec![ids.len()])
+    });
+    let mut rest = &mut sites[..];
+    let parts = parts.into_iter().filter_map(|len| rest.split_off_mut(..len)).collect();
+    let embed = |sites: &mut [Site<D>]| {
+        if *space != Space::Euclidean {
+            sites.par_chunks_mut(1 << 14).for_each(|sites| {
+                for site in sites {
+                    *site = Site::new(&space.embed(&{ site.at }[..dimension]), site.id as usize);
+                }
+            });
+        }
+    };
+    let bounds = arrange(parts, split_axis, embed)?;
+    Ok((sites, bounds))
+}
 
-/// Splits `sites` again and again, until each run of 16, 256, 4096, ... of them is a compact cell.
+/// Splits each of some `parts` again and again, until each run of 16, 256, 4096, ... sites is a
+/// compact cell. Returns the box around them all. Each part goes through `prepare` first.
 ///
 /// The splits are by rank, so coincident points cannot stall them.
 pub(super) fn arrange<const D: usize>(
+    parts: Vec<&mut [Site<D>]>,
+    split_axis: SplitAxis<D>,
+    prepare: impl Fn(&mut [Site<D>]) + Sync,
+) -> Result<Bounds<D>> {
+    let pieces = parts.into_par_iter().map(|part| {
+        prepare(part);
+        cut(part, split_axis)
+    });
+    let pieces: Vec<_> = pieces.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let arrange = |ranks: &mut Ranks<D>, piece| checkpoint().map(|()| ranks.arrange(piece));
+    let bounds = pieces.into_par_iter().map_init(|| Ranks::new(split_axis), arrange);
+    bounds.try_reduce(|| Bounds::EMPTY, |a, b| Ok(a.join(b)))
+}
+
+/// Splits `sites` until the pieces fit the cache.
+fn cut<const D: usize>(
     sites: &mut [Site<D>],
-    split_axis: fn(&Bounds<D>) -> usize,
-) -> Result<()> {
+    split_axis: SplitAxis<D>,
+) -> Result<Vec<&mut [Site<D>]>> {
     let len = sites.len();
-    if len <= LANES {
-        return Ok(());
-    }
-    let child = 1 << ((len - 1).ilog2() / 4 * 4);
-    let middle = len.div_ceil(child).div_ceil(2) * child;
-    // The axis affects speed alone, so a sample may choose it.
-    let sample = sites.iter().step_by((len / 16).min(len.isqrt() / 2));
-    select(sites, middle, split_axis(&Bounds::around(sample.map(|site| site.at))));
-    let (low, high) = sites.split_at_mut(middle);
-    if len < PARALLEL {
-        return arrange(low, split_axis).and(arrange(high, split_axis));
+    if len <= ranks::MOST {
+        return Ok(vec![sites]);
     }
     checkpoint()?;
-    let (low, high) = rayon::join(|| arrange(low, split_axis), || arrange(high, split_axis));
-    low.and(high)
-}
-
-#[inline(always)]
-fn coordinate<const D: usize>(site: &Site<D>, axis: usize) -> f64 {
-    let at = site.at;
-    at[axis]
-}
-
-/// Moves the `rank` lowest sites along `axis` to the front.
-///
-/// The standard library's selection would do, but the order that it leaves may change from one
-/// compiler to the next, and a seed's draws with it.
-fn select<const D: usize>(sites: &mut [Site<D>], rank: usize, axis: usize) {
-    // A fixed axis lets the partition loop read its coordinate at a fixed offset.
-    match axis {
-        0 => select_by(sites, rank, |site| coordinate(site, 0)),
-        1 => select_by(sites, rank, |site| coordinate(site, 1)),
-        _ => select_by(sites, rank, |site| coordinate(site, D - 1)),
-    }
-}
-
-fn select_by<T: Copy>(mut items: &mut [T], mut rank: usize, key: impl Fn(&T) -> f64 + Copy) {
-    let mut dice = items.len() as u64;
-    while rank > 0 && rank < items.len() {
-        let pivot = pivot(items, rank, key, &mut dice);
-        let mut split = partition(items, |item| key(item) < pivot);
-        if split == 0 {
-            split = partition(items, |item| key(item) <= pivot);
-            if split >= rank {
-                return;
-            }
-        }
-        if rank < split {
-            items = &mut items[..split];
-        } else {
-            (items, rank) = (&mut items[split..], rank - split);
-        }
-    }
-}
-
-/// A key of about the given rank, from a scattered sample.
-#[inline(always)]
-fn pivot<T>(items: &[T], rank: usize, key: impl Fn(&T) -> f64, dice: &mut u64) -> f64 {
-    let len = items.len();
-    let mut draw = || {
-        *dice = dice.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(0x1405_7b7e_f767_814f);
-        key(&items[(((*dice >> 32) * len as u64) >> 32) as usize])
-    };
-    if len < 512 {
-        let (a, b, c) = (draw(), draw(), draw());
-        let (low, high) = (a.min(b), a.max(b));
-        return [low.min(c), low.max(high.min(c)), high.max(c)][3 * rank / len];
-    }
-    // As in Floyd and Rivest (1975), aim a little toward the middle, so that the wanted rank very
-    // likely falls in the shorter part.
-    let mut sample: Vec<f64> = (0..len.isqrt()).map(|_| draw()).collect();
-    let (count, aim) = (sample.len(), rank * sample.len() / len);
-    let lean = aim.min(count - aim).isqrt() + 1;
-    let aim = if aim < count / 2 { aim + lean } else { aim - lean };
-    *sample.select_nth_unstable_by(aim, f64::total_cmp).1
-}
-
-/// Moves the items that are `low` to the front, and counts them.
-///
-/// As in BlockQuicksort (Edelkamp and Weiß, 2016), it marks the misplaced items of a block at each
-/// end without a branch, and then swaps only those.
-#[inline(always)]
-pub(crate) fn partition<T: Copy>(items: &mut [T], low: impl Fn(&T) -> bool) -> usize {
-    const BLOCK: usize = 32;
-    let lows =
-        |block: &[T]| block.iter().rev().fold(0u32, |bits, item| bits << 1 | u32::from(low(item)));
-    let (mut start, mut end, mut front, mut back) = (0, items.len(), 0u32, 0u32);
-    while end - start >= 2 * BLOCK {
-        if front == 0 {
-            front = !lows(&items[start..][..BLOCK]);
-        }
-        if back == 0 {
-            back = lows(&items[end - BLOCK..][..BLOCK]);
-        }
-        for _ in 0..front.count_ones().min(back.count_ones()) {
-            items.swap(
-                start + front.trailing_zeros() as usize,
-                end - BLOCK + back.trailing_zeros() as usize,
-            );
-            (front, back) = (front & (front - 1), back & (back - 1));
-        }
-        (start, end) =
-            (start + BLOCK * usize::from(front == 0), end - BLOCK * usize::from(back == 0));
-    }
-    let mut split = start;
-    for next in start..end {
-        let is_low = low(&items[next]);
-        items.swap(split, next);
-        split += usize::from(is_low);
-    }
-    split
+    // The axis affects speed alone, so a sample may choose it.
+    let sample = sites.iter().step_by(len.isqrt() / 2);
+    select(sites, middle(len), split_axis(&Bounds::around(sample.map(|site| site.at))));
+    let (low, high) = sites.split_at_mut(middle(len));
+    let (low, high) = rayon::join(|| cut(low, split_axis), || cut(high, split_axis));
+    Ok(low?.into_iter().chain(high?).collect())
 }

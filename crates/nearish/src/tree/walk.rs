@@ -1,346 +1,315 @@
-//! Finds the candidates of a block of probes, one level of the tree at a time.
+//! Takes all pairs of some sources and the tree's points apart, until each piece is cheap to sample.
 //!
-//! A bound b on a point's probability is a rate -ln(1 - b) of a Poisson process: the point is a
-//! candidate if the process has an arrival at it. The rates of a subtree add up to its *mass*. A
-//! child with a large mass is opened. The others are laid end to end, and one exponential clock runs
-//! along them, so a child without arrivals costs no random number.
+//! A piece is a [`Meeting`] of a party of sources with a cell. A *survey* splits one side of it into
+//! 16 lanes: the cell into its children, or a block of sources into its members. The distance between
+//! the two boxes bounds the probability of every pair in a lane, and so gives the lane a *mass*: the
+//! number of candidates that it expects.
 //!
-//! Each step runs over the whole block before the next begins. Its loop is then short and has few
+//! - A light lane goes to the [clock](super::clock), which proposes its candidates.
+//! - A heavy lane is a new meeting. Its larger side is split next.
+//! - A heavy meeting of one source and one leaf is [tested whole](super::accept).
+//!
+//! Every pair ends up in exactly one light lane or one whole test. Which one depends on bounds alone,
+//! never on a draw.
+//!
+//! Each step runs over many meetings before the next begins. Its loop is then short and has few
 //! branches, so the processor overlaps many turns of it, and their reads from memory.
 
-use std::ops::Range;
-
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, i32x16};
+use fearless_simd::{f32x16, i32x16, mask32x16, u32x16};
 
 use super::Tree;
 use super::accept::Tests;
-use super::weights::{Weights, at_least};
+use super::clock::{Arrivals, Clock, TICKS};
+use super::party::{Meeting, Parties};
+use super::ruler::Ruler;
+use super::weights::Weights;
 use crate::Result;
-use crate::engine::{Job, Probe, Scratch};
+use crate::engine::{Findings, Job, Sink, Source};
 use crate::list::List;
-use crate::random::{Stream, Ziggurat};
-use crate::simd::{LANES, set_lanes, vectorized};
+use crate::random::{Key, Stream};
+use crate::simd::{LANES, vectorized};
 
-/// The number of probes that walk together.
-pub(super) const BLOCK: usize = 64;
-/// The most visits on one level before a block is retried with fewer probes.
-const WIDEST: usize = 1 << 13;
-/// A child is opened if it would have more arrivals than this.
-const OPEN_ABOVE: f32 = 3.5;
-/// A child is opened, and a leaf is tested whole, if a point in it may be this likely.
+/// The most meetings that go through a step together.
+pub(super) const BATCH: usize = 64;
+/// A lane is heavy if a pair in it may be this likely. Up to here, -ln(1 - p) ≤ p (1 + 0.6 p).
 const DENSE_ABOVE: f32 = 0.2;
-/// Masses are rounded up to whole ticks, so their sums are exact. This many make a mass of 1.
-pub(super) const TICKS: f32 = (1 << 20) as f32;
-/// The bits of a clock below its ticks. That makes its unit the 2⁻⁵² of an exponential variate.
-const SUBTICKS: u32 = 32;
 
-const LANE_NUMBERS: [i32; LANES] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
-
-/// A probe on its way down the tree.
-pub(super) struct Walker {
-    pub(super) stream: Stream,
-    /// The time until the next arrival.
-    clock: u64,
-    weight: f32,
-    trials: u32,
-    first: u32,
-    /// The mass in each trial that one tick stands for.
-    tick_mass: f64,
+/// The masses above which splitting a lane costs less than the candidates that it saves.
+struct Limits {
+    block: f32,
+    lone: f32,
 }
 
-/// A walker at a node or at a leaf.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Visit {
-    pub(super) walker: u32,
-    pub(super) cell: u32,
+impl Limits {
+    fn at(level: usize) -> Self {
+        match level {
+            0 => Self { block: 3.0, lone: 1.3 },
+            _ => Self { block: 6.0, lone: 3.0 },
+        }
+    }
 }
 
-/// What a visit found out about the children of its node.
-#[derive(Clone, Copy, Default)]
-struct Survey {
-    /// The tick at which each child begins, and at which the last one ends.
-    starts: [i32; LANES + 1],
-    /// A bit for each child to open.
-    open: u32,
+/// The side of a meeting that a survey splits.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Split {
+    Cell,
+    Block,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Arrival {
-    visit: usize,
-    time: u64,
-    random: u64,
+/// The heavy meetings with the cells of one level, where level 0 is the leaves.
+#[derive(Default)]
+struct Agenda {
+    /// Those whose cell is to be split, or to be tested whole.
+    cells: List<Meeting>,
+    /// Those whose block is to be split.
+    blocks: List<Meeting>,
 }
 
-/// A point that has had an arrival in one trial.
+/// What a survey found out about the lanes of one meeting.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Candidate {
-    pub(super) walker: u16,
-    pub(super) trial: u16,
-    pub(super) position: u32,
-    /// The mean number of arrivals at this point in this trial.
-    pub(super) rate: f64,
-    /// The bits that decide whether it is accepted.
-    pub(super) random: u64,
+pub(super) struct Survey {
+    /// The masses of the light lanes.
+    pub(super) light: Ruler,
+    pub(super) heavy: u16,
+    /// The lanes whose party is a block, and the larger side.
+    wide: u16,
 }
 
 /// The work lists of a walk.
 #[derive(Default)]
 pub(super) struct Lists {
-    pub(super) walkers: Vec<Walker>,
-    pub(super) visits: List<Visit>,
-    pub(super) candidates: List<Candidate>,
+    pub(super) parties: Parties,
+    agendas: Vec<Agenda>,
+    /// The meetings of the present step.
+    pub(super) batch: List<Meeting>,
+    /// For each of them, the bins of its lanes, and then the bits of the kernel's bounds there.
+    pub(super) bounds: List<[u32; LANES]>,
+    smaller: List<u16>,
+    pub(super) surveys: List<Survey>,
+    pub(super) arrivals: Arrivals,
     pub(super) tests: Tests,
-    opened: List<Visit>,
-    /// For each visit, the bins of its children, and then the bits of their ceilings.
-    bounds: List<[u32; LANES]>,
-    surveys: List<Survey>,
-    arrivals: List<Arrival>,
-    /// For each arrival, the weight that lies before it in its cell.
-    depths: List<f64>,
 }
 
-/// What stays the same while a block walks.
+/// The weights on one side of 16 lanes.
+struct Side<S: Simd> {
+    heaviest: f32x16<S>,
+    total: f32x16<S>,
+}
+
+impl<S: Simd> Side<S> {
+    #[inline(always)]
+    fn uniform(simd: S, heaviest: f32, total: f32) -> Self {
+        Self { heaviest: f32x16::splat(simd, heaviest), total: f32x16::splat(simd, total) }
+    }
+}
+
 pub(super) struct Walk<'a> {
     pub(super) tree: &'a Tree,
     pub(super) job: &'a Job<'a>,
-    pub(super) probes: &'a [Probe],
-    /// The number of the block's first probe in its batch.
-    pub(super) offset: u32,
+    pub(super) sources: &'a [Source],
     pub(super) weights: Option<&'a Weights>,
+    pub(super) lists: &'a mut Lists,
+    pub(super) findings: &'a mut Findings,
+    pub(super) stream: Stream,
+    pub(super) clock: Clock,
 }
 
 impl<'a> Walk<'a> {
     pub(super) fn new(
         tree: &'a Tree,
         job: &'a Job<'a>,
-        probes: &'a [Probe],
-        block: Range<usize>,
+        sources: &'a [Source],
+        key: Key,
+        (findings, lists): (&'a mut Findings, &'a mut Lists),
     ) -> Self {
-        let weights = tree.weights.as_ref().filter(|_| job.weighted);
-        Self { tree, job, offset: block.start as u32, probes: &probes[block], weights }
+        let (weights, mut stream) = (tree.weights.as_ref().filter(|_| job.weighted), key.stream());
+        let clock = Clock::new(&mut stream);
+        Self { tree, job, sources, weights, lists, findings, stream, clock }
     }
 
-    /// Adds the block's hits and doubts to the findings. Returns false, with nothing added, if the
-    /// block has several probes and would take too much memory.
-    pub(super) fn run(&self, scratch: &mut Scratch) -> Result<bool> {
-        let (findings, lists) = scratch.with_lists::<Lists>();
+    /// Draws all pairs. After an error, the lists must not be used again.
+    pub(super) fn run(mut self, sink: &mut Sink) -> Result<()> {
+        let (root, Lists { parties, agendas, .. }) = (self.tree.cells.height(), &mut *self.lists);
+        vectorized!(self.tree.vectors, |simd| parties.gather(simd, self.sources, self.job));
+        agendas.resize_with(root + 1, Agenda::default);
+        parties.largest().for_each(|party| agendas[root].cells.push(Meeting { party, cell: 0 }));
+        self.resolve(root, sink)?;
+        self.test_candidates();
+        self.deliver(sink)
+    }
+
+    /// Works off the agenda of `level`. Each batch is followed down to the leaves before the next,
+    /// so no agenda grows with the result.
+    fn resolve(&mut self, level: usize, sink: &mut Sink) -> Result<()> {
+        loop {
+            let Lists { agendas, batch, .. } = &mut *self.lists;
+            let Agenda { cells, blocks } = &mut agendas[level];
+            if cells.len() < BATCH && !blocks.is_empty() {
+                blocks.move_last(BATCH, batch);
+                self.survey(Split::Block, level)?;
+            } else if cells.is_empty() {
+                return Ok(());
+            } else if level == 0 {
+                cells.move_last(BATCH, batch);
+                self.test_leaves();
+            } else {
+                cells.move_last(BATCH, batch);
+                self.survey(Split::Cell, level - 1)?;
+                self.resolve(level - 1, sink)?;
+            }
+            self.keep_up(sink)?;
+        }
+    }
+
+    /// Splits each meeting of the batch into lanes, whose cells are of `level`.
+    fn survey(&mut self, split: Split, level: usize) -> Result<()> {
         let (cells, vectors) = (&*self.tree.cells, self.tree.vectors);
-        self.start(lists);
-        let mut nodes = 0;
-        for height in (0..cells.height()).rev() {
-            nodes += lists.visits.len();
-            let bounds = lists.bounds.resized(lists.visits.len());
-            cells.box_bins(vectors, height, &lists.visits, self.probes, bounds);
-            self.job.table.replace_with_ceilings(bounds)?;
-            vectorized!(vectors, |simd| {
-                self.survey(simd, height, lists);
-                open(lists);
-                run_clocks(lists);
-                self.locate(simd, height, lists);
-                self.sift(lists);
-            });
-            if lists.opened.len() > WIDEST && self.probes.len() > 1 {
-                return Ok(false);
+        let Lists { parties, batch, bounds, smaller, .. } = &mut *self.lists;
+        let (bins, smaller) = (bounds.resized(batch.len()), smaller.resized(batch.len()));
+        match split {
+            Split::Cell => cells.child_bins(vectors, level, batch, parties, bins, smaller),
+            Split::Block => cells.member_bins(vectors, level, batch, parties, bins),
+        }
+        self.job.table.replace_with_ceilings(bins)?;
+        self.findings.work.cells += (batch.len() * LANES) as u64;
+        vectorized!(vectors, |simd| {
+            match split {
+                Split::Cell => self.weigh_children(simd, level),
+                Split::Block => self.weigh_members(simd, level),
             }
-            std::mem::swap(&mut lists.visits, &mut lists.opened);
-        }
-        self.test_candidates(lists, findings);
-        self.test_leaves(lists, findings);
-        findings.work.cells += (nodes * LANES) as u64;
-        findings.work.candidates += (lists.candidates.len() + lists.visits.len() * LANES) as u64;
-        Ok(true)
+        });
+        vectorized!(vectors, |simd| self.propose(simd, split, level));
+        #[cfg(test)]
+        self.audit_surveys(split, level);
+        Ok(())
     }
 
-    /// Puts a walker for each probe at the root.
-    fn start(&self, lists: &mut Lists) {
-        lists.walkers.clear();
-        lists.visits.clear();
-        lists.candidates.clear();
-        let ziggurat = Ziggurat::get();
-        for (walker, &Probe { weight, trials, first, key, .. }) in (0..).zip(self.probes) {
-            let mut stream = key.stream();
-            let (clock, tick_mass) =
-                (stream.fixed_exponential(ziggurat), 1.0 / (f64::from(TICKS) * f64::from(trials)));
-            lists.walkers.push(Walker {
-                stream,
-                clock,
-                weight: at_least(weight) as f32,
-                trials,
-                first,
-                tick_mass,
-            });
-            lists.visits.push_if(weight > 0.0, Visit { walker, cell: 0 });
-        }
-    }
-
-    /// Weighs the children of every visited node, and marks the heavy ones to be opened.
     #[inline(always)]
-    fn survey<S: Simd>(&self, simd: S, height: usize, lists: &mut Lists) {
-        let summaries = self.weights.map(|weights| &weights.summaries[height][..]);
-        let shift = 4 * (height as u32 + 1);
-        let children = ((self.tree.len - 1) >> shift) as i32 + 1;
-        // -ln(1 - p) is at most p (1 + 0.6 p) up to `DENSE_ABOVE`. A hazard is a rate already.
-        let curvature = if self.job.table.hazard { 0.0 } else { 0.6 };
-        let heavy_above = if height == 0 { f32::MAX } else { OPEN_ABOVE * TICKS };
-
-        let (walkers, surveys) = (&lists.walkers[..], lists.surveys.resized(lists.visits.len()));
-        for ((visit, ceilings), survey) in lists.visits.iter().zip(lists.bounds.iter()).zip(surveys)
-        {
-            let (walker, node) = (&walkers[visit.walker as usize], visit.cell as usize);
-            let ceiling =
-                fearless_simd::u32x16::load_array_ref(simd, ceilings).bitcast::<f32x16<S>>();
-            let child = i32x16::load_array(simd, LANE_NUMBERS) + (node * LANES) as i32;
-            let mut wanted =
-                child.simd_lt(children) & child.simd_ge((walker.first >> shift) as i32);
-            let scale = walker.weight * walker.trials as f32 * TICKS;
-            let (likeliest, sum) = match summaries {
-                None => (ceiling * walker.weight, ceiling * (scale * (1u64 << shift) as f32)),
-                Some(summaries) => {
-                    let total = f32x16::load_array_ref(simd, &summaries[node].total);
-                    let heaviest = f32x16::load_array_ref(simd, &summaries[node].heaviest);
-                    wanted &= total.simd_gt(0.0);
-                    (heaviest * walker.weight * ceiling, total * scale * ceiling)
-                }
-            };
-            let mass = sum * (likeliest * curvature + 1.0);
-            let light = likeliest.simd_le(DENSE_ABOVE) & mass.simd_le(heavy_above);
-            let ticks = (mass.to_int::<i32x16<S>>() + 1) & (wanted & light).to_vector();
-            running_sums(ticks).store_slice(&mut survey.starts[1..]);
-            survey.open = (wanted & !light).to_bitmask() as u32;
-            #[cfg(test)]
-            self.audit_survey(*visit, height, ticks.into(), survey.open);
-        }
-    }
-
-    /// Finds the trial and the point of each arrival, and writes them behind the candidates. A
-    /// child's ticks are shared equally among the trials, and within a trial among its points, by
-    /// weight.
-    #[inline(always)]
-    fn locate<S: Simd>(&self, simd: S, height: usize, lists: &mut Lists) {
-        let shift = 4 * (height as u32 + 1);
-        let (equal_share, sites) = (1.0 / (1u64 << shift) as f64, self.tree.cells.addresses());
-        let (visits, surveys, walkers) =
-            (&lists.visits[..], &lists.surveys[..], &lists.walkers[..]);
-        let places = lists.candidates.spare(lists.arrivals.len());
-        let depths = lists.depths.resized(lists.arrivals.len());
-        for ((&Arrival { visit, time, random }, place), depth) in
-            lists.arrivals.iter().zip(places.iter_mut()).zip(depths.iter_mut())
-        {
-            let (starts, visit) = (&surveys[visit].starts, visits[visit]);
-            let walker = &walkers[visit.walker as usize];
-            let ahead = i32x16::from_slice(simd, &starts[1..]).simd_gt((time >> SUBTICKS) as i32);
-            let lane = ahead.to_bitmask().trailing_zeros() as usize % LANES;
-            let (child, ticks) =
-                (visit.cell as usize * LANES + lane, starts[lane + 1] - starts[lane]);
-            let elapsed = (time - ((starts[lane] as u64) << SUBTICKS)) * u64::from(walker.trials);
-            let progress = elapsed / (ticks as u64).max(1);
-            let trial = progress >> SUBTICKS;
-            let (position, share) = match self.weights {
-                None => {
-                    let position = (child << shift)
-                        + (u64::from(progress as u32) << shift >> SUBTICKS) as usize;
-                    // Where points are left out, most of these loads would be in vain.
-                    if self.job.excluded.is_none() {
-                        sites.prefetch(position);
-                    }
-                    (position, equal_share)
-                }
-                // The descent below finds the point, and `sift` brings in its weight.
+    fn weigh_children<S: Simd>(&mut self, simd: S, level: usize) {
+        let (limits, mut surveys) = (Limits::at(level), std::mem::take(&mut self.lists.surveys));
+        let Lists { parties, batch, bounds, smaller, .. } = &*self.lists;
+        let inputs = batch.iter().zip(bounds.iter()).zip(smaller.iter());
+        for (((meeting, ceilings), smaller), survey) in inputs.zip(surveys.resized(batch.len())) {
+            let (party, is_block) =
+                (&parties.all[meeting.party as usize], parties.is_block(meeting.party));
+            let targets = match self.weights {
+                None => Side::uniform(simd, 1.0, cell_size(level) as f32),
                 Some(weights) => {
-                    let (turn, total) = ((ticks as u64) << SUBTICKS, weights.total(height, child));
-                    *depth = (elapsed - trial * turn) as i64 as f64 / turn as i64 as f64 * total;
-                    (child, 1.0 / total)
+                    let summary = &weights.summaries[level][meeting.cell as usize];
+                    let heaviest = f32x16::load_array_ref(simd, &summary.heaviest);
+                    Side { heaviest, total: f32x16::load_array_ref(simd, &summary.total) }
                 }
             };
-            *place = Candidate {
-                walker: visit.walker as u16,
-                trial: trial as u16,
-                position: position as u32,
-                rate: f64::from(ticks) * (share * walker.tick_mass),
-                random,
+            let limit = match (is_block, level) {
+                (true, _) => limits.block,
+                (false, 0) => limits.lone * self.sources[meeting.party as usize].trials as f32,
+                (false, _) => limits.lone,
             };
+            let wanted = self.wanted(level + 1, meeting.cell, party.first);
+            let sources = Side::uniform(simd, party.heaviest, party.load);
+            *survey = self.weigh(ceilings, [sources, targets], f32x16::splat(simd, limit), wanted);
+            // A leaf has no children, so a block that meets one is always split.
+            survey.wide = if is_block && level == 0 { u16::MAX } else { *smaller };
         }
-        if let Some(weights) = self.weights {
-            weights.descend(simd, height, places, depths);
-        }
+        self.lists.surveys = surveys;
+        self.schedule(Split::Cell, level);
     }
 
-    /// Keeps the first arrival at each point that is wanted.
     #[inline(always)]
-    fn sift(&self, lists: &mut Lists) {
-        let (places, walkers) = (lists.candidates.spare(lists.arrivals.len()), &lists.walkers[..]);
-        let (mut kept, mut previous) = (0, u64::MAX);
-        for next in 0..places.len() {
-            let Candidate { walker, trial, position, .. } = places[next];
-            places[kept] = places[next];
-            // Arrivals come in order, so a second one at the same point directly follows the first.
-            let slot = u64::from(position) << 32 | u64::from(trial) << 16 | u64::from(walker);
-            let wanted = ((position as usize) < self.tree.len)
-                & (position >= walkers[usize::from(walker)].first)
-                & !self.job.excludes(position as usize);
-            (kept, previous) = (kept + usize::from(wanted & (slot != previous)), slot);
+    fn weigh_members<S: Simd>(&mut self, simd: S, level: usize) {
+        let (limits, mut surveys) = (Limits::at(level), std::mem::take(&mut self.lists.surveys));
+        let Lists { parties, batch, bounds, .. } = &*self.lists;
+        let inputs = batch.iter().zip(bounds.iter());
+        for ((meeting, ceilings), survey) in inputs.zip(surveys.resized(batch.len())) {
+            let (block, cell) = (parties.block(meeting.party), meeting.cell as usize);
+            let targets = match self.weights {
+                None => Side::uniform(simd, 1.0, cell_size(level) as f32),
+                Some(weights) => {
+                    let (summary, lane) = (&weights.summaries[level][cell / LANES], cell % LANES);
+                    Side::uniform(simd, summary.heaviest[lane], summary.total[lane])
+                }
+            };
+            let heaviest = f32x16::load_array_ref(simd, &block.weights);
+            let trials = f32x16::load_array_ref(simd, &block.trials);
+            let limit = if level == 0 { trials } else { f32x16::splat(simd, 1.0) } * limits.lone;
+            let sources = Side { heaviest, total: heaviest * trials };
+            *survey = self.weigh(ceilings, [sources, targets], limit, u16::MAX);
         }
-        if let Some(weights) = self.weights {
-            let sites = self.tree.cells.addresses();
-            for Candidate { position, rate, .. } in &mut places[..kept] {
-                sites.prefetch(*position as usize);
-                *rate *= at_least(weights.values[*position as usize]);
+        self.lists.surveys = surveys;
+        self.schedule(Split::Block, level);
+    }
+
+    /// Sorts the `wanted` lanes into light and heavy, by the `ceilings` of the kernel in them.
+    #[inline(always)]
+    fn weigh<S: Simd>(
+        &self,
+        ceilings: &[u32; LANES],
+        [sources, targets]: [Side<S>; 2],
+        limit: f32x16<S>,
+        wanted: u16,
+    ) -> Survey {
+        let ceiling = u32x16::load_array_ref(limit.simd, ceilings).bitcast::<f32x16<S>>();
+        let (likeliest, weight) =
+            (sources.heaviest * targets.heaviest * ceiling, sources.total * targets.total);
+        // A probability p needs the rate -ln(1 - p). A hazard is a rate already.
+        let curvature = if self.job.table.hazard { 0.0 } else { 0.6 };
+        let mass = weight * ceiling * (likeliest * curvature + 1.0);
+        let wanted = mask32x16::from_bitmask(limit.simd, wanted.into()) & weight.simd_gt(0.0);
+        let light = likeliest.simd_le(DENSE_ABOVE) & mass.simd_le(limit);
+        let ticks = ((mass * TICKS).to_int::<i32x16<S>>() + 1) & (wanted & light).to_vector();
+        Survey { light: Ruler::new(ticks), heavy: (wanted & !light).to_bitmask() as u16, wide: 0 }
+    }
+
+    /// Puts the heavy lanes on the agenda.
+    #[inline(always)]
+    fn schedule(&mut self, split: Split, level: usize) {
+        let Lists { parties, agendas, batch, surveys, .. } = &mut *self.lists;
+        let Agenda { cells, blocks } = &mut agendas[level];
+        for (&meeting, &Survey { heavy, wide, .. }) in batch.iter().zip(surveys.iter()) {
+            let first = split.lane(meeting, 0, parties);
+            let lane = |lane: u64| split.further(first, lane as usize);
+            cells.push_lanes(heavy & !wide, lane);
+            if heavy & wide != 0 {
+                blocks.push_lanes(heavy & wide, lane);
             }
         }
-        lists.candidates.advance(kept);
+    }
+
+    /// A bit for each child of a `cell` of `level` that has a point to offer from position `first` on.
+    #[inline(always)]
+    pub(super) fn wanted(&self, level: usize, cell: u32, first: u32) -> u16 {
+        let start = cell as usize * LANES;
+        let before = |child: usize| ((1u32 << child.saturating_sub(start).min(LANES)) - 1) as u16;
+        let [first, last] = [first as usize, self.tree.len - 1].map(|at| at >> (4 * level));
+        let left = self.job.remaining.map_or(u16::MAX, |left| left.children(level, cell as usize));
+        before(last + 1) & !before(first) & left
     }
 }
 
-/// Lists the marked children as the visits of the next level.
-#[inline(always)]
-fn open(lists: &mut Lists) {
-    lists.opened.clear();
-    let places = lists.opened.spare(lists.visits.len() * LANES);
-    let mut count = 0;
-    for (&visit, survey) in lists.visits.iter().zip(lists.surveys.iter()) {
-        let child = |lane: u32| Visit { cell: visit.cell * LANES as u32 + lane, ..visit };
-        let (places, mut open) = (&mut places[count..][..LANES], survey.open);
-        // Most nodes open at most four children, and writing four takes no branch.
-        for place in &mut places[..4] {
-            *place = child(open.trailing_zeros());
-            open &= open.wrapping_sub(1);
-        }
-        for (place, lane) in places[4..].iter_mut().zip(set_lanes(open.into())) {
-            *place = child(lane as u32);
-        }
-        count += survey.open.count_ones() as usize;
+impl Split {
+    /// One of the 16 meetings that a survey makes of `meeting`.
+    #[inline(always)]
+    pub(super) fn lane(self, meeting: Meeting, lane: usize, parties: &Parties) -> Meeting {
+        let first = match self {
+            Self::Cell => Meeting { cell: meeting.cell * LANES as u32, ..meeting },
+            Self::Block => Meeting { party: parties.first_member(meeting.party), ..meeting },
+        };
+        self.further(first, lane)
     }
-    lists.opened.advance(count);
+
+    /// The meeting that is so many `lanes` after another.
+    #[inline(always)]
+    pub(super) fn further(self, meeting: Meeting, lanes: usize) -> Meeting {
+        match self {
+            Self::Cell => Meeting { cell: meeting.cell + lanes as u32, ..meeting },
+            Self::Block => Meeting { party: meeting.party + lanes as u32, ..meeting },
+        }
+    }
 }
 
-/// Runs each walker's clock along the children that stay closed.
+/// The number of positions in a cell of `level`. The last cell may lack points for some.
 #[inline(always)]
-fn run_clocks(lists: &mut Lists) {
-    let (ziggurat, walkers) = (Ziggurat::get(), &mut lists.walkers[..]);
-    let mut arrivals = std::mem::take(&mut lists.arrivals);
-    arrivals.clear();
-    for (number, (visit, survey)) in lists.visits.iter().zip(lists.surveys.iter()).enumerate() {
-        let walker = &mut walkers[visit.walker as usize];
-        let (end, mut time) = ((survey.starts[LANES] as u64) << SUBTICKS, walker.clock);
-        if time < end {
-            let mut stream = walker.stream.clone();
-            while time < end {
-                arrivals.push(Arrival { visit: number, time, random: stream.bits() });
-                time += stream.fixed_exponential(ziggurat);
-            }
-            walker.stream = stream;
-        }
-        // The exponential has no memory: what is left over is a fresh draw for the next node.
-        walker.clock = time - end;
-    }
-    lists.arrivals = arrivals;
-}
-
-#[inline(always)]
-fn running_sums<S: Simd>(mut lanes: i32x16<S>) -> i32x16<S> {
-    lanes += lanes.shift_elements_right::<1>(0);
-    lanes += lanes.shift_elements_right::<2>(0);
-    lanes += lanes.shift_elements_right::<4>(0);
-    lanes + lanes.shift_elements_right::<8>(0)
+pub(super) fn cell_size(level: usize) -> usize {
+    LANES << (4 * level)
 }

@@ -3,19 +3,18 @@
 //! Candidates arrive in a subtree in proportion to weight. So one heavy point draws its own
 //! candidates, and does not raise the bound for the light ones around it.
 
-use fearless_simd::f64x8;
-use fearless_simd::prelude::*;
+use std::hint::select_unpredictable;
+
 use rayon::prelude::*;
 
-use super::walk::Candidate;
 use crate::memory::large_vec;
-use crate::simd::LANES;
+use crate::simd::{LANES, higher, prefetch_all};
 
 /// The weight that a point draws its candidates with. Sums of these keep their digits, and the
 /// product of two is a normal `f32`.
 #[inline(always)]
 pub(super) fn at_least(weight: f64) -> f64 {
-    if weight > 0.0 { weight.max(1e-18) } else { 0.0 }
+    if weight > 0.0 { higher(weight, 1e-18) } else { 0.0 }
 }
 
 /// The weights under each of a node's 16 children.
@@ -31,12 +30,12 @@ struct Running([f64; LANES]);
 pub(super) struct Weights {
     /// Each point's weight in tree order, padded with zeros to whole leaves.
     pub(super) values: Vec<f64>,
-    /// A summary for each node, by height.
+    /// The summaries of the cells of each level, 16 siblings together.
     pub(super) summaries: Vec<Vec<Summary>>,
-    /// The running sums over the children of each leaf, and then of each node by height. They
+    /// The sums before each child of each leaf, and then of each node by level. They
     /// start anew in each, so a huge weight elsewhere costs them no digits.
     running: Vec<Vec<Running>>,
-    /// The last of each of those sums, kept apart so that reading one does not load the other 15.
+    /// The weight of each leaf, and then of each node by level.
     totals: Vec<Vec<f64>>,
 }
 
@@ -54,8 +53,9 @@ impl Weights {
             (Vec::new(), Vec::<Vec<f64>>::new(), Vec::new());
         let mut heaviest = maxima(&values);
         for level in 0..height {
-            running.push(running_sums(totals.last().unwrap_or(&values)));
-            totals.push(running[level].iter().map(|sums| sums.0[LANES - 1]).collect());
+            let (before, whole) = running_sums(totals.last().unwrap_or(&values));
+            running.push(before);
+            totals.push(whole);
             let lanes =
                 |v: &[f64]| std::array::from_fn(|i| v.get(i).map_or(0.0, |w| at_least(*w) as f32));
             let groups = totals[level].chunks(LANES).zip(heaviest.chunks(LANES));
@@ -67,31 +67,38 @@ impl Weights {
         Self { values, summaries, running, totals }
     }
 
-    /// The weight of `child`, whose parent is at `height`.
+    /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of the
+    /// cell's weight, and divides its rate by that weight. Where rounding overshoots, it ends in the
+    /// last lane, which may be past every point.
     #[inline(always)]
-    pub(super) fn total(&self, height: usize, child: usize) -> f64 {
-        self.totals[height][child]
-    }
-
-    /// Moves each candidate from a child of a node at `height` down to the point that lies at its
-    /// depth in the child's weight. Where rounding overshoots, it ends past every point.
-    #[inline(always)]
-    pub(super) fn descend<S: Simd>(
+    pub(super) fn descend(
         &self,
-        simd: S,
-        height: usize,
-        candidates: &mut [Candidate],
-        depths: &mut [f64],
+        level: usize,
+        cells: &mut [u32],
+        fractions: &mut [f64],
+        rates: &mut [f64],
     ) {
-        for level in self.running[..=height].iter().rev() {
-            for (Candidate { position, .. }, depth) in candidates.iter_mut().zip(depths.iter_mut())
-            {
-                let Some(Running(sums)) = level.get(*position as usize) else { continue };
-                let beyond = |half| f64x8::from_slice(simd, half).simd_gt(*depth).to_bitmask();
-                let lane = (beyond(&sums[..8]) | beyond(&sums[8..]) << 8).trailing_zeros() as usize;
-                *depth -= sums[lane.wrapping_sub(1) % LANES] * f64::from(lane > 0);
-                *position =
-                    if lane < LANES { *position * LANES as u32 + lane as u32 } else { u32::MAX };
+        let (totals, depths) = (&self.totals[level][..], fractions);
+        for ((cell, depth), rate) in cells.iter().zip(depths.iter_mut()).zip(rates) {
+            (*depth, *rate) = (*depth * totals[*cell as usize], *rate / totals[*cell as usize]);
+        }
+        for level in self.running[..=level].iter().rev() {
+            cells.iter().for_each(|cell| prefetch_all(level.as_ptr().wrapping_add(*cell as usize)));
+            for (cell, depth) in cells.iter_mut().zip(depths.iter_mut()) {
+                let Some(Running(sums)) = level.get(*cell as usize) else {
+                    *cell = u32::MAX;
+                    continue;
+                };
+                // The bits of numbers that are not negative are in the same order.
+                let further = |lane: usize, step: usize| {
+                    select_unpredictable(
+                        sums[lane + step].to_bits() <= depth.to_bits(),
+                        lane + step,
+                        lane,
+                    )
+                };
+                let lane = [8, 4, 2, 1].into_iter().fold(0, further);
+                (*cell, *depth) = (*cell * LANES as u32 + lane as u32, *depth - sums[lane]);
             }
         }
     }
@@ -104,14 +111,17 @@ impl Weights {
     }
 }
 
-fn running_sums(values: &[f64]) -> Vec<Running> {
-    let mut all = large_vec(values.len().div_ceil(LANES));
-    all.extend(values.chunks(LANES).map(|group| {
+/// For each group of 16 `values`, the sums before each and the sum of all.
+fn running_sums(values: &[f64]) -> (Vec<Running>, Vec<f64>) {
+    let (mut before, mut totals) = (large_vec(values.len().div_ceil(LANES)), Vec::new());
+    let sums = values.par_chunks(LANES).with_min_len(256).map(|group| {
         let mut sum = 0.0;
-        Running(std::array::from_fn(|lane| {
-            sum += group.get(lane).map_or(0.0, |weight| at_least(*weight));
-            sum
-        }))
-    }));
-    all
+        let sums = std::array::from_fn(|lane| {
+            let next = sum + group.get(lane).map_or(0.0, |weight| at_least(*weight));
+            std::mem::replace(&mut sum, next)
+        });
+        (Running(sums), sum)
+    });
+    sums.unzip_into_vecs(&mut before, &mut totals);
+    (before, totals)
 }

@@ -12,9 +12,9 @@ use super::filter::Verdicts;
 use super::nodes::{Band, Nodes};
 use super::plan::{Plan, fullest_runs};
 use crate::Result;
-use crate::graph::{Edge, PIECE, Source, Workspace, undirected};
+use crate::graph::{Edge, PIECE, Tasks, Workspace};
 use crate::list::List;
-use crate::random::{Key, STEPS, Stream};
+use crate::random::{Key, Stream, within_step};
 use crate::simd::{LANES, Vectors, set_lanes, vectorized};
 use crate::space::hyperbolic::distance;
 
@@ -80,14 +80,14 @@ impl Generator {
     fn links(&self, [u, v]: Edge, step: f32, bound: f32) -> bool {
         // The further bits belong to the pair, so they are the same whichever pairs are in doubt.
         let further = self.key.child(u64::MAX).child(u.into()).child(v.into()).uniform();
-        let uniform = ((f64::from(step) + further) / f64::from(STEPS)).min(1f64.next_down());
+        let uniform = within_step(step, further);
         let distance = distance(self.nodes.polar(u as usize), self.nodes.polar(v as usize));
         uniform * f64::from(bound) < self.model.link(distance)
     }
 }
 
-impl Source for Generator {
-    fn tasks(&self) -> usize {
+impl Tasks for Generator {
+    fn count(&self) -> usize {
         self.first_tasks[self.plans.len()]
     }
 
@@ -95,7 +95,7 @@ impl Source for Generator {
         &self,
         task: usize,
         workspace: &mut Workspace,
-        emit: &mut dyn FnMut(&[Edge]) -> Result<()>,
+        emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
     ) -> Result<()> {
         let number = self.first_tasks.partition_point(|first| *first <= task) - 1;
         let plan = &self.plans[number];
@@ -104,7 +104,7 @@ impl Source for Generator {
         let sources = first..inner.end.min(first + plan.nodes_per_task);
         let (outer, stream) = (&self.nodes.bands[plan.outer], self.key.child(task as u64).stream());
         let mut task = Task { generator: self, nodes: &self.nodes, plan, sources, outer, stream };
-        let out = &mut Output { edges: &mut workspace.edges, nodes: &self.nodes, emit };
+        let out = &mut Output { edges: &mut workspace.edges, emit };
         out.edges.clear();
         #[cfg(test)]
         task.audit_bounds();
@@ -124,8 +124,7 @@ impl Source for Generator {
 /// The edges of a task that have not been handed on yet.
 pub(super) struct Output<'a> {
     pub(super) edges: &'a mut List<Edge>,
-    nodes: &'a Nodes,
-    emit: &'a mut dyn FnMut(&[Edge]) -> Result<()>,
+    emit: &'a mut dyn FnMut(&mut [Edge]) -> Result<()>,
 }
 
 impl Output<'_> {
@@ -136,11 +135,6 @@ impl Output<'_> {
 
     #[cold]
     fn flush(&mut self) -> Result<()> {
-        if let Some(numbers) = &self.nodes.numbers {
-            for edge in self.edges.iter_mut() {
-                *edge = undirected(edge.map(|node| numbers[node as usize]));
-            }
-        }
         (self.emit)(self.edges)?;
         self.edges.clear();
         Ok(())

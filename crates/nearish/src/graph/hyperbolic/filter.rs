@@ -179,3 +179,73 @@ impl Filter {
 fn flushed(x: f64) -> f32 {
     if x < 1e-35 { 0.0 } else { x.min(1e38) as f32 }
 }
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Fallback;
+
+    use super::*;
+    use crate::audit::{Verdict, turning_step};
+    use crate::space::hyperbolic::distance;
+
+    /// Checks pairs of two bands at the steps where their verdicts turn, for angles and bounds at
+    /// every scale. A graph has too few such pairs for its audit to meet them.
+    fn check(model: &Hyperbolic, floors: [f64; 2], tamper: fn(&mut Filter)) {
+        let band = |floor| Band {
+            floor,
+            ceiling: floor + 1.0,
+            nodes: 0..0,
+            cells: 16,
+            starts: Vec::new(),
+        };
+        let mut filter = Filter::new(model, &band(floors[0]), &band(floors[1]), 0.02);
+        tamper(&mut filter);
+        let (mut random, splat) =
+            (crate::testing::stream(1), |x: f64| f32x16::splat(Fallback::new(), x as f32));
+        for _ in 0..20_000 {
+            let [r, s] = floors.map(|floor| floor + random.uniform());
+            let angle = 0.02 * libm::exp10(-9.0 * random.uniform());
+            let probability = model.link(distance([r, 0.0], [s, angle]));
+            let (g, h) = (splat(libm::exp(r - floors[0])), splat(libm::exp(s - floors[1])));
+            let odds = match filter.plain {
+                true => filter.odds::<_, true>(filter.separation::<_, true>(g, h, splat(angle))),
+                false => filter.odds::<_, false>(filter.separation::<_, false>(g, h, splat(angle))),
+            };
+            let rare = libm::exp10(-12.0 * random.uniform()).max(1.01 * probability).min(1.0);
+            for bound in [1.0, f64::from(rare as f32)] {
+                let (share, step) = (probability / bound, turning_step(probability / bound));
+                let Verdicts { linked, possible } =
+                    filter.thinned(odds, splat(step.into()), splat(bound));
+                Verdict::of(linked, possible, 0).check(step, share);
+            }
+        }
+    }
+
+    #[test]
+    fn verdicts_are_right_where_they_turn() {
+        for (radius, temperature) in
+            [(30.0, 1.0), (40.0, 1.0), (60.0, 3.0), (22.0, 0.5), (18.0, 3e-4), (18.0, 1e-8)]
+        {
+            let model = Hyperbolic::with_radius(1000, radius, 3.0, temperature).unwrap();
+            for inner in [0.0, 5.5, 9.0, 14.0] {
+                [inner, 16.0, radius - 1.0]
+                    .iter()
+                    .for_each(|outer| check(&model, [inner, *outer], |_| ()));
+            }
+        }
+    }
+
+    #[test]
+    #[should_panic = "audit: Linked"]
+    fn the_terms_without_the_angle_need_their_room() {
+        let model = Hyperbolic::with_radius(1000, 30.0, 3.0, 1.0).unwrap();
+        check(&model, [5.5, 15.4], |filter| filter.one[0] = 1.00001);
+    }
+
+    #[test]
+    #[should_panic = "audit: Linked"]
+    fn a_capped_slope_needs_its_least_step() {
+        let model = Hyperbolic::with_radius(1000, 18.0, 3.0, 1e-8).unwrap();
+        check(&model, [14.0, 16.0], |filter| filter.least_steps = 0.0);
+    }
+}

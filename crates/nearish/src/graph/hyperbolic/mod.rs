@@ -156,10 +156,10 @@ impl Graph<'static> {
         if method == Method::Auto {
             let shape = Shape { nodes: model.nodes, targets: None, directed: false };
             let key = Key::new(seed, Purpose::Edges);
-            let source = Box::new(edges::Generator::new(*model, Arc::clone(&nodes), key, vectors));
-            return Ok(Self { shape, source, nodes: Some(nodes) });
+            let tasks = Box::new(edges::Generator::new(*model, Arc::clone(&nodes), key, vectors));
+            return Ok(Self { shape, tasks, nodes: Some(nodes) });
         }
-        let points = Points::new(Space::Hyperbolic, (0..model.nodes).map(|i| nodes.numbered(i)))?;
+        let points = Points::new(Space::Hyperbolic, (0..model.nodes).map(|i| nodes.polar(i)))?;
         let radial = Some(Radial::hyperbolic(model.alpha(), radius)?);
         let index = Index::build(&points, method, vectors, Layout { radial, ..Layout::default() })?;
         let kernel = Kernel::parse(&format!("fermi({radius:e}, {temperature:e})"))?;

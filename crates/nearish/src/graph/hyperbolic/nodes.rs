@@ -49,7 +49,7 @@ pub(in crate::graph) struct Nodes {
     /// exp(radius - the band's floor), for the filter.
     pub(super) growth: Vec<f32>,
     /// The number that each node has in the output, if they are shuffled.
-    pub(super) numbers: Option<Vec<u32>>,
+    pub(in crate::graph) numbers: Option<Vec<u32>>,
     by_number: OnceLock<Vec<u32>>,
 }
 

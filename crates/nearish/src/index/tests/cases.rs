@@ -42,14 +42,6 @@ fn constant_kernels_give_all_or_nothing_at_every_size() {
 }
 
 #[test]
-fn a_negligible_kernel_is_answered_at_the_root() {
-    let index = Index::new(&scatter(&Space::Euclidean, 2, 100_000, 1)).unwrap();
-    let (at, kernel) = (query(&index, &[1.0, 1.0]), "1e-18".parse().unwrap());
-    let work = index.batch(&at, &kernel, 1).stream(drop, Ok::<(), Error>).unwrap();
-    assert_eq!((work.cells, work.candidates), (16, 0));
-}
-
-#[test]
 fn results_too_large_for_one_block_are_whole() {
     let points = scatter(&Space::Euclidean, 2, 50_000, 1);
     let (index, queries) = (Index::new(&points).unwrap(), scatter(&Space::Euclidean, 2, 100, 2));
@@ -118,19 +110,6 @@ fn far_queries_and_large_coordinates_are_exact() {
         let scaled = plane(points.iter().map(|point| [point[0] * scale, point[1] * scale]));
         assert_steps_exact(&scaled, scaled.point(0));
     }
-}
-
-#[test]
-fn a_far_outlier_costs_a_town_little_work() {
-    let work = |outlier: f64| {
-        let town = scatter(&Space::Euclidean, 2, 50_000, 1);
-        let points = plane(town.iter().map(|p| [p[0], p[1]]).chain([[outlier, outlier]]));
-        let (index, kernel) = (Index::new(&points).unwrap(), "gaussian(0.4)".parse().unwrap());
-        let work = index.batch(&town, &kernel, 1).stream(drop, Ok::<(), crate::Error>).unwrap();
-        work.cells + work.candidates
-    };
-    // Only the four nodes above the outlier are blurred. At worst, all their children are opened.
-    assert!(work(1e11) < work(50.0) + 50_000 * 4 * 16 * 16);
 }
 
 #[test]

@@ -1,10 +1,7 @@
 //! Each point is drawn with its own probability, and independently of the others.
 
-use super::{indexes, query, sorted, tally, within};
-use crate::engine::{Job, Probe, Scratch};
-use crate::random::{Key, Purpose};
-use crate::space::Bounds;
-use crate::testing::{Sum, Tally, distances, long_tail, scatter, spaces, stream};
+use super::{heavy_tailed, independent, indexes, query, sorted, tally, within};
+use crate::testing::{Tally, distances, long_tail, scatter, spaces, stream};
 use crate::{Index, Kernel, Method, Points, Space, Threads};
 
 /// Enough draws to see an error of 1% in the likely points.
@@ -113,12 +110,6 @@ fn kernels_of_every_kind_and_shape_are_exact() {
     }
 }
 
-/// The quantiles of a Pareto law with no mean, over some 10 orders of magnitude. A third are 0.
-fn heavy_tailed(count: usize) -> Vec<f64> {
-    let quantile = |i: usize| 0.1 * ((count - i) as f64 / count as f64).powf(-2.5);
-    (0..count).map(|i| f64::from(i % 3 > 0) * quantile(i)).collect()
-}
-
 #[test]
 fn weights_and_hazards_are_exact() {
     for (space, dimension) in spaces() {
@@ -159,28 +150,6 @@ fn weights_are_exact_in_a_tree_of_four_levels() {
     }
 }
 
-/// Checks that two lists of neighborhoods of one place are independent of each other, by the points
-/// that they share and by the covariance of their sizes.
-fn independent(
-    probabilities: &[f64],
-    first: &[Vec<u32>],
-    second: &[Vec<u32>],
-) -> Result<(), String> {
-    let (mean, draws) = (probabilities.iter().sum::<f64>(), first.len() as f64);
-    let (mut shared, mut covariance) = (Sum::default(), 0.0);
-    probabilities.iter().for_each(|p| shared.add(p * p, draws, 0.0));
-    for (a, b) in first.iter().zip(second) {
-        shared.hits += a.iter().filter(|id| b.contains(id)).count() as f64;
-        covariance += (a.len() as f64 - mean) * (b.len() as f64 - mean);
-    }
-    shared.check(12.0, "shared neighbors")?;
-    let variance: f64 = probabilities.iter().map(|p| p * (1.0 - p)).sum();
-    match covariance.abs() < 5.0 * variance * draws.sqrt() {
-        true => Ok(()),
-        false => Err(format!("the sizes have a correlation of {}", covariance / variance / draws)),
-    }
-}
-
 #[test]
 fn queries_draws_and_seeds_are_independent() {
     const DRAWS: usize = 6000;
@@ -213,59 +182,6 @@ fn queries_draws_and_seeds_are_independent() {
 }
 
 #[test]
-fn work_follows_the_result_whatever_the_weights() {
-    let points = scatter(&Space::Euclidean, 2, 200_000, 7);
-    let queries = scatter(&Space::Euclidean, 2, 2000, 8);
-    let mostly_zero = (0..200_000).map(|i| if i % 1000 == 0 { 1000.0 } else { 0.0 }).collect();
-    for (weights, formula) in [
-        (vec![1.0; 200_000], "0.1*power(0.5, 3)"),
-        (heavy_tailed(200_000), "1e-4*power(0.5, 3)"),
-        (mostly_zero, "0.1*power(0.5, 3)"),
-    ] {
-        let index = Index::new(&points.clone().with_weights(weights).unwrap()).unwrap();
-        let kernel = formula.parse().unwrap();
-        let batch = index.batch(&queries, &kernel, 1);
-        let work = batch.stream(drop, Ok::<(), crate::Error>).unwrap();
-        assert!(work.neighbors > 2000, "{work:?}");
-        assert!(work.cells + work.candidates < 100 * (2000 + work.neighbors), "{work:?}");
-    }
-}
-
-#[test]
-fn trials_are_independent_and_points_can_be_left_out() {
-    const COUNT: usize = 1000;
-    let plain = scatter(&Space::Euclidean, 2, COUNT, 9);
-    let weights: Vec<f64> = (0..COUNT).map(|i| (i % 7) as f64 / 3.0).collect();
-    let distances = distances(&plain, plain.point(0));
-    let kernel = Kernel::parse("0.4*power(6, 2.5)").unwrap();
-    let excluded = vec![0x0101_0101_0101_0101; COUNT.div_ceil(64)];
-    for weighted in [false, true] {
-        for index in indexes(&plain.clone().with_weights(weights.clone()).unwrap()) {
-            let table = index.table(&kernel, Bounds::EMPTY).unwrap();
-            let job = Job { table: &table, weighted, excluded: Some(&excluded) };
-            let truth = (0..3 * COUNT).map(|slot| {
-                let (position, id) = (slot % COUNT, index.engine.entry(slot % COUNT).1 as usize);
-                let weight = if weighted { weights[id] } else { 1.0 };
-                let wanted = f64::from(position >= 100 && position % 8 > 0);
-                wanted * weight * 0.4 / (1.0 + (distances[id] / 6.0).powf(2.5))
-            });
-            let (mut tally, mut scratch) = (Tally::new(truth.collect()), Scratch::default());
-            for draw in 0..20_000 {
-                let probe = Probe::new(plain.place(0), 1.0, Key::new(draw, Purpose::Query));
-                let probe = Probe { trials: 3, first: 100, ..probe };
-                let sink = &mut |hits: &[crate::engine::Hit]| {
-                    let slots = hits.iter().map(|hit| hit.trial * COUNT as u32 + hit.position);
-                    tally.add(&slots.collect::<Vec<_>>());
-                    Ok(())
-                };
-                index.engine.draw(&job, &[probe], &mut scratch, sink).unwrap();
-            }
-            tally.check().unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
-        }
-    }
-}
-
-#[test]
 fn a_seed_gives_the_same_draws_at_any_thread_count_and_vector_level() {
     for (space, dimension) in spaces() {
         let plain = scatter(&space, dimension, 20_000, 10);
@@ -283,8 +199,9 @@ fn a_seed_gives_the_same_draws_at_any_thread_count_and_vector_level() {
                 all.extend(levels.map(|vectors| threads.run(|| draw(&points, vectors))));
             }
             assert!(all.iter().all(|draws| *draws == all[0]), "{space:?}");
-            let alone = Index::new(&points).unwrap().sample(queries.point(0), &kernel, 5).unwrap();
-            assert_eq!(all[0].iter().next(), Some(&alone[..]));
+            let (index, at) = (Index::new(&points).unwrap(), queries.point(0));
+            let batch_of_one = index.sample_many(&query(&index, at), &kernel, 5).unwrap();
+            assert_eq!(batch_of_one.into_csr().1, index.sample(at, &kernel, 5).unwrap());
         }
     }
 }

@@ -1,11 +1,13 @@
 //! One suite for every method, in every space.
 #![allow(clippy::disallowed_methods)]
 
+mod blocks;
 mod cases;
 mod exactness;
+mod work;
 
 use crate::simd::Vectors;
-use crate::testing::Tally;
+use crate::testing::{Sum, Tally};
 use crate::{Index, Kernel, Method, Points};
 
 /// An index for each method that works in the points' space, and for the tuned one at each vector
@@ -55,4 +57,32 @@ fn sorted(index: &Index, at: &[f64], formula: &str) -> Vec<u32> {
 
 fn within(distances: &[f64], radius: f64) -> Vec<u32> {
     (0..distances.len() as u32).filter(|&id| distances[id as usize] <= radius).collect()
+}
+
+/// The quantiles of a Pareto law with no mean, over some 10 orders of magnitude. A third are 0.
+fn heavy_tailed(count: usize) -> Vec<f64> {
+    let quantile = |i: usize| 0.1 * ((count - i) as f64 / count as f64).powf(-2.5);
+    (0..count).map(|i| f64::from(i % 3 > 0) * quantile(i)).collect()
+}
+
+/// Checks that two lists of neighborhoods of one place are independent of each other, by the points
+/// that they share and by the covariance of their sizes.
+fn independent(
+    probabilities: &[f64],
+    first: &[Vec<u32>],
+    second: &[Vec<u32>],
+) -> Result<(), String> {
+    let (mean, draws) = (probabilities.iter().sum::<f64>(), first.len() as f64);
+    let (mut shared, mut covariance) = (Sum::default(), 0.0);
+    probabilities.iter().for_each(|p| shared.add(p * p, draws, 0.0));
+    for (a, b) in first.iter().zip(second) {
+        shared.hits += a.iter().filter(|id| b.contains(id)).count() as f64;
+        covariance += (a.len() as f64 - mean) * (b.len() as f64 - mean);
+    }
+    shared.check(12.0, "shared neighbors")?;
+    let variance: f64 = probabilities.iter().map(|p| p * (1.0 - p)).sum();
+    match covariance.abs() < 5.0 * variance * draws.sqrt() {
+        true => Ok(()),
+        false => Err(format!("the sizes have a correlation of {}", covariance / variance / draws)),
+    }
 }

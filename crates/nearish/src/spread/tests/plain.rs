@@ -1,11 +1,10 @@
-//! Outbreaks against a plain pairwise simulation, and against theory.
-#![allow(clippy::disallowed_methods)]
+//! Outbreaks against a plain pairwise simulation.
 
-use super::atlas::Atlas;
-use super::{Model, Period, Ring, RingAction, Run, Simulation, Start};
+use super::runs;
 use crate::random::Stream;
-use crate::testing::{Sum, distance, scatter, stream};
-use crate::{Error, Index, Kernel, Method, Points, Space, Threads};
+use crate::spread::{Model, Period, Ring, RingAction, Run, Simulation, Start};
+use crate::testing::{distance, scatter, stream};
+use crate::{Index, Kernel, Method, Space};
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -35,7 +34,10 @@ fn plain_run(
     }
     let (mut cases, mut step, mut peak) = (first.len(), 0, first.len());
     let active = |state: &State| matches!(state, State::Exposed(_) | State::Infectious(_));
-    while states.iter().any(active) && Some(step) != model.steps {
+    let awaits_ring = |onsets: &[Option<u32>], step: u32| {
+        model.ring.is_some_and(|ring| onsets.iter().flatten().any(|at| at + ring.delay >= step))
+    };
+    while (states.iter().any(active) || awaits_ring(&onsets, step)) && Some(step) != model.steps {
         if let Some(ring) = model.ring {
             for center in (0..n).filter(|&i| onsets[i].is_some_and(|at| at + ring.delay == step)) {
                 for (state, d) in states.iter_mut().zip(&distances[center]) {
@@ -79,16 +81,6 @@ fn plain_run(
     }
     [cases, step as usize, peak, states.iter().filter(|s| **s == State::Removed).count()]
         .map(|x| x as f64)
-}
-
-fn runs(simulation: &Simulation, count: u64) -> Vec<Run> {
-    let mut all = Vec::new();
-    let keep = |run| {
-        all.push(run);
-        Ok::<(), Error>(())
-    };
-    simulation.run_each(0..count, keep).unwrap();
-    all
 }
 
 /// Compares two samples of one size by their means and by the Kolmogorov-Smirnov statistic.
@@ -233,100 +225,14 @@ fn thousands_of_points_match_a_plain_simulation() {
 }
 
 #[test]
-fn a_constant_kernel_gives_the_classical_final_size() {
-    let index = Index::new(&scatter(&Space::Sphere, 2, 300_000, 1)).unwrap();
-    // The share z solves z = 1 - exp(-R z). R = 2 gives 0.7968, and R 2% higher gives 0.8072.
-    for (formula, infectious) in [("1.6/n", Period::Geometric(0.8)), ("0.2/n", Period::Fixed(10))] {
-        let kernel = formula.parse().unwrap();
-        let model = Model { kernel, infectious, start: Start::Random(30), ..Model::default() };
-        let all = runs(&Simulation::new(&index, &model, 1).unwrap(), 4);
-        let share = all.iter().map(|run| f64::from(run.cases())).sum::<f64>() / 1.2e6;
-        assert!((share - 0.7968).abs() < 0.004, "{share}");
-    }
-}
-
-#[test]
-fn a_run_depends_on_its_number_alone() {
-    let index = Index::new(&scatter(&Space::Euclidean, 2, 30_000, 1)).unwrap();
+fn a_population_that_is_used_up_matches_a_plain_simulation() {
+    // Each step has several waves, and the last susceptible points get a tree of their own.
+    let study = Study { points: 2500, runs: 400, range: 30.0 };
     let model = Model {
-        kernel: "0.2*power(0.6, 3)".parse().unwrap(),
-        start: Start::Random(2000),
-        latent: Some(Period::Geometric(0.7)),
-        infectious: Period::Geometric(0.4),
-        ring: Some(Ring { delay: 2, efficacy: 0.2, ..Ring::new(RingAction::Vaccinate, 0.4) }),
+        start: Start::Random(1500),
+        infectious: Period::Fixed(3),
+        steps: Some(2),
         ..Model::default()
     };
-    let simulation = Simulation::new(&index, &model, 9).unwrap().trace(true);
-    let third = simulation.run(2).unwrap();
-    for (threads, count) in [(1, 3), (2, 5), (7, 4), (7, 8)] {
-        assert!(Threads::new(threads).unwrap().run(|| runs(&simulation, count))[2] == third);
-    }
-    assert_eq!(simulation.clone().trace(false).run(2).unwrap().curve(), third.curve());
-    assert_ne!(simulation.run(3).unwrap().curve(), third.curve());
-}
-
-#[test]
-fn traced_cases_and_the_atlas_agree_with_the_curve() {
-    let points = scatter(&Space::Euclidean, 2, 3000, 1);
-    let (index, kernel) = (Index::new(&points).unwrap(), "0.1*step(4)".parse().unwrap());
-    let (latent, infectious) = (Some(Period::Fixed(2)), Period::Fixed(3));
-    let ring = Some(Ring { delay: 1, efficacy: 0.1, ..Ring::new(RingAction::Cull, 2.0) });
-    let model =
-        Model { kernel, latent, infectious, ring, start: Start::Random(5), ..Model::default() };
-    let simulation = Simulation::new(&index, &model, 1).unwrap().trace(true);
-    let all = runs(&simulation, 3);
-    let cases = all[0].traced();
-    assert!(cases.len() > 1000 && cases.len() == all[0].cases() as usize);
-    for case in cases.iter().filter(|case| case.step > 0) {
-        let source = cases.iter().find(|other| Some(other.point) == case.source).unwrap();
-        let onset = if source.step == 0 { 0 } else { source.step + 2 };
-        assert!((onset + 1..=onset + 3).contains(&case.step));
-        let [a, b] = [source.point, case.point].map(|id| points.point(id as usize));
-        assert!(distance(&Space::Euclidean, a, b) <= 4.0);
-    }
-
-    let atlas = Atlas::record(&simulation, 3, |_| Ok::<(), Error>(())).unwrap();
-    assert_eq!(Some(atlas.run.cases()), all.iter().map(Run::cases).max());
-    let times: u32 = (0..3000).map(|position| atlas.person(position).times_infected).sum();
-    assert_eq!(times, all.iter().map(Run::cases).sum());
-    for counts in atlas.run.curve() {
-        let cases = (0..3000).filter(|&position| atlas.person(position).infected.is_some());
-        let infectious = cases.filter(|&p| atlas.infectious(&simulation, p).contains(&counts.step));
-        assert_eq!(infectious.count(), counts.infectious as usize);
-    }
-}
-
-#[test]
-fn one_of_several_sources_is_chosen_fairly() {
-    // Point 0 infects 1, 2 and 3 for sure, and each of those reaches point 4 in the next step.
-    let rows = [[0.0, 0.0], [0.9, 0.0], [0.9, 0.1], [0.9, -0.2], [1.8, 0.0]];
-    let index = Index::new(&Points::new(Space::Euclidean, rows).unwrap()).unwrap();
-    let (kernel, start) = ("step(1)".parse().unwrap(), Start::Nearest(vec![0.0, 0.0]));
-    let model = Model { kernel, start, ..Model::default() };
-    let all = runs(&Simulation::new(&index, &model, 1).unwrap().trace(true), 30_000);
-    for source in 1..=3 {
-        let mut sum = Sum::default();
-        let named = all.iter().filter(|run| run.traced()[4].source == Some(source));
-        sum.add(1.0 / 3.0, 30_000.0, named.count() as f64);
-        sum.check(12.0, source).unwrap();
-    }
-}
-
-#[test]
-fn a_model_that_cannot_run_or_end_is_refused() {
-    let index = Index::new(&scatter(&Space::Euclidean, 2, 10, 1)).unwrap();
-    for (model, name) in [
-        (Model { start: Start::Random(11), ..Model::default() }, "initial"),
-        (Model { start: Start::Nearest(vec![1.0]), ..Model::default() }, "start"),
-        (Model { infectious: Period::Geometric(0.0), ..Model::default() }, "recovery"),
-        (Model { infectious: Period::Fixed(0), ..Model::default() }, "infectious_steps"),
-        (Model { latent: Some(Period::Geometric(1.5)), ..Model::default() }, "onset"),
-        (Model { infectivity: Some(vec![-1.0; 10]), ..Model::default() }, "infectivity"),
-        (
-            Model { ring: Some(Ring::new(RingAction::Cull, f64::NAN)), ..Model::default() },
-            "ring_radius",
-        ),
-    ] {
-        assert!(Simulation::new(&index, &model, 1).err().unwrap().to_string().starts_with(name));
-    }
+    assert_eq!(study.agrees(model, 0.0015, true, Method::Auto, [1.0, 1.1]), [true, false]);
 }

@@ -1,0 +1,40 @@
+//! A set of positions, as a bit for each.
+
+use crate::simd::{LANES, set_lanes};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Bits(Vec<u16>);
+
+impl Bits {
+    /// An empty set of positions below `len`.
+    pub(super) fn new(len: usize) -> Self {
+        Self(vec![0; len.div_ceil(LANES)])
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, position: u32) -> bool {
+        self.0[position as usize / LANES] >> (position as usize % LANES) & 1 == 1
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, position: u32) {
+        self.0[position as usize / LANES] |= 1 << (position as usize % LANES);
+    }
+
+    /// Visits the positions in ascending order.
+    pub(super) fn for_each(&self, mut visit: impl FnMut(u32)) {
+        for (leaf, first) in self.0.iter().zip((0..).step_by(LANES)) {
+            set_lanes((*leaf).into()).for_each(|lane| visit(first + lane as u32));
+        }
+    }
+}
+
+/// Sorts distinct `positions` below `len`. Where they are many, bits do that faster.
+pub(super) fn sort(positions: &mut Vec<u32>, len: usize) {
+    if positions.len() < len / 256 || positions.is_sorted() {
+        return positions.sort_unstable();
+    }
+    let mut bits = Bits::new(len);
+    positions.drain(..).for_each(|position| bits.insert(position));
+    bits.for_each(|position| positions.push(position));
+}

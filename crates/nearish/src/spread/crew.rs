@@ -1,0 +1,66 @@
+//! The threads that one run works with.
+
+use rayon::prelude::*;
+
+use crate::engine::{Scratch, Work};
+use crate::pipeline::{Emit, ordered};
+use crate::threads::checkpoint;
+use crate::{Error, Result};
+
+/// All threads, or only this one if other runs have the rest. Which it is changes no result.
+pub(super) struct Crew {
+    parallel: bool,
+    pub(super) scratch: Scratch,
+    /// All that the run's searches have taken.
+    pub(super) work: Work,
+}
+
+impl Crew {
+    pub(super) fn new(parallel: bool, scratch: Scratch) -> Self {
+        Self {
+            parallel: parallel && rayon::current_num_threads() > 1,
+            scratch,
+            work: Work::default(),
+        }
+    }
+
+    /// The results of the tasks below `count`.
+    pub(super) fn share<T: Send>(
+        &mut self,
+        count: usize,
+        task: impl Fn(&mut Scratch, usize) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let counted = |scratch: &mut Scratch, number| {
+            Ok((task(scratch, number)?, std::mem::take(&mut scratch.findings.work)))
+        };
+        let mut results = Vec::with_capacity(count);
+        let mut keep = |(result, work)| {
+            self.work += work;
+            results.push(result);
+            Ok::<(), Error>(())
+        };
+        if self.parallel && count > 1 {
+            let work = |scratch: &mut Scratch, number, emit: &mut Emit<'_, _>| {
+                emit(counted(scratch, number)?)
+            };
+            ordered(count, work, keep)?;
+        } else {
+            (0..count).try_for_each(|number| {
+                checkpoint().and_then(|()| keep(counted(&mut self.scratch, number)?))
+            })?;
+        }
+        Ok(results)
+    }
+
+    /// The `positions` that are `wanted`, in their order.
+    pub(super) fn filter(
+        &self,
+        positions: &[u32],
+        wanted: impl Fn(u32) -> bool + Sync,
+    ) -> Vec<u32> {
+        match self.parallel && positions.len() > 1 << 13 {
+            true => positions.par_iter().copied().filter(|at| wanted(*at)).collect(),
+            false => positions.iter().copied().filter(|at| wanted(*at)).collect(),
+        }
+    }
+}

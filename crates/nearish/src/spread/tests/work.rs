@@ -1,0 +1,85 @@
+//! Outbreaks that use their population up cost what they change, and stay exact.
+
+use crate::engine::Scratch;
+use crate::spread::crew::Crew;
+use crate::spread::{Model, Period, Ring, RingAction, Run, Simulation, Start};
+use crate::testing::{Sum, scatter};
+use crate::{Index, Points, Space};
+
+/// A run, and its cells and candidates for each point.
+fn cost(points: usize, model: &Model) -> (Run, f64) {
+    cost_on(&scatter(&Space::Euclidean, 2, points, 1), model)
+}
+
+fn cost_on(points: &Points, model: &Model) -> (Run, f64) {
+    let index = Index::new(points).unwrap();
+    let simulation = Simulation::new(&index, model, 1).unwrap();
+    let (run, _, Crew { work, .. }) =
+        simulation.play(0, Crew::new(true, Scratch::default())).unwrap();
+    (run, (work.cells + work.candidates) as f64 / points.len() as f64)
+}
+
+fn model(formula: &str, infectious: Period) -> Model {
+    Model { kernel: formula.parse().unwrap(), infectious, ..Model::default() }
+}
+
+#[test]
+fn a_kernel_that_reaches_everyone_takes_linear_work() {
+    for points in [20_000, 320_000] {
+        let (run, cost) = cost(points, &model("0.01", Period::Fixed(5)));
+        assert!(run.cases() as usize == points && cost < 60.0, "{cost} for each of {points}");
+    }
+}
+
+#[test]
+fn steps_cost_nothing_once_no_one_is_left() {
+    let lasting =
+        |steps| Model { steps: Some(steps), ..model("0.01*exp(-d/5)", Period::Geometric(0.0)) };
+    let [(run, short), (_, long)] = [30, 300].map(|steps| cost(100_000, &lasting(steps)));
+    assert_eq!(run.cases(), 100_000);
+    assert!(short == long && long < 200.0, "{short} and {long}");
+}
+
+#[test]
+fn a_few_who_are_never_infected_keep_the_work_low() {
+    // A case that drew all its contacts would look at a fifth of the points.
+    let [small, large] = [50_000, 400_000].map(|count| {
+        let weights = (0..count).map(|i| if i % 100 == 0 { 1e-9 } else { 1.0 }).collect();
+        let points = scatter(&Space::Euclidean, 2, count, 1).with_weights(weights).unwrap();
+        let model = Model { start: Start::Random(10), ..model("0.01", Period::Fixed(20)) };
+        let (run, cost) = cost_on(&points, &model);
+        assert!(run.cases() as usize >= count / 100 * 99);
+        cost
+    });
+    assert!(large < 2.0 * small && large < 400_000.0 / 5.0 / 100.0, "{small} and {large}");
+}
+
+#[test]
+fn a_ring_costs_what_it_changes() {
+    // Each ring holds about half of the points, so the first few reach them all.
+    for action in [RingAction::Vaccinate, RingAction::Cull] {
+        let [few, many] = [500, 20_000].map(|rings| {
+            let (ring, start) = (Some(Ring::new(action, 50.0)), Start::Random(rings));
+            let (run, cost) = cost(200_000, &Model { ring, start, ..model("0", Period::Fixed(1)) });
+            assert!(run.curve()[1].removed >= 200_000 - rings);
+            cost
+        });
+        assert!(many < 3.0 * few, "{few} for 500 rings, and {many} for 20,000");
+    }
+}
+
+#[test]
+fn sources_of_every_wave_are_named_equally_often() {
+    let index = Index::new(&scatter(&Space::Euclidean, 2, 60_000, 1)).unwrap();
+    let model = Model { start: Start::Random(800), ..model("0.05", Period::Fixed(1)) };
+    let run = Simulation::new(&index, &model, 1).unwrap().trace(true).run(0).unwrap();
+    // The first hundred sources alone infect nearly everyone.
+    assert_eq!(run.curve()[1].new_cases, 59_200);
+    let mut named = vec![0.0; 60_000];
+    run.traced().iter().filter_map(|case| case.source).for_each(|id| named[id as usize] += 1.0);
+    for first in &run.traced()[..800] {
+        let mut sum = Sum::default();
+        sum.add(1.0 / 800.0, 59_200.0, named[first.point as usize]);
+        sum.check(18.0, first.point).unwrap();
+    }
+}
