@@ -19,6 +19,8 @@ from nearish import _native
 Floats: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 KernelLike: TypeAlias = str | Callable[[Floats], ArrayLike]
+# The modules that a warning is not blamed on. Cached properties call through functools.
+OURS = ("nearish", "functools")
 
 
 def whole(name: str, value: object, bits: int = 32) -> int:
@@ -98,7 +100,7 @@ def warn(texts: Iterable[str]) -> None:
     """Issues warnings, as from the line that called into this package."""
     for text in texts:
         level, frame = 1, sys._getframe()
-        while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in OURS:
             level, frame = level + 1, frame.f_back
         warnings.warn(text, stacklevel=level)
 

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
-from nearish._arguments import KernelLike, floats, native_kernel, seed_or_drawn, thread_count, warn, whole
+from nearish._arguments import (
+    KernelLike,
+    floats,
+    native_kernel,
+    seed_or_drawn,
+    thread_count,
+    warn,
+    whole,
+)
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
 
 if TYPE_CHECKING:
