@@ -13,6 +13,7 @@ from nearish._index import Index
 from nearish._native import __version__
 from nearish._points import Points, info, read_points
 from nearish._quadtree import Quadtree
+from nearish._simulation import Run, Simulation, State
 from nearish._spread import Outbreak, spread
 
 __all__ = [
@@ -21,6 +22,9 @@ __all__ = [
     "Outbreak",
     "Points",
     "Quadtree",
+    "Run",
+    "Simulation",
+    "State",
     "__version__",
     "hyperbolic_graph",
     "info",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import numbers
 import os
 import pickle
@@ -55,6 +56,13 @@ def floats(name: str, values: ArrayLike, dimensions: int) -> Floats:
         wanted = "one row for each point, such as (n, 2)" if dimensions == 2 else "one dimension"
         raise ValueError(f"{name} must have {wanted}, not the shape {array.shape}")
     return array
+
+
+def bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
+    """Every argument that `function` would have in this call."""
+    call = inspect.signature(function).bind(*arguments, **options)
+    call.apply_defaults()
+    return dict(call.arguments)
 
 
 def plain(options: Mapping[str, object]) -> dict[str, object]:

@@ -105,7 +105,7 @@ def read_points(
     """Reads a table or a raster, or makes the population `"germany"`, `"france"` or `"usa"`.
 
     The options are the command's flags of the same names. `extra_columns` names columns of weights
-    to keep. A guess that could change the result is given as a warning.
+    to keep, or formulas of columns. A guess that could change the result is given as a warning.
 
     >>> read_points("france", total=1000, seed=1)
     <nearish.Points: 1,000 in sphere space>
@@ -146,7 +146,7 @@ def resolve(
     seed: int | None,
     threads: int,
 ) -> tuple[Points, list[Floats | None]]:
-    """Any form of points as `Points`, and each set of weights, or the column that it names."""
+    """Any form of points as `Points`, and each set of weights, which text gives by columns."""
     names = [column for column in weights if isinstance(column, str)]
     if isinstance(points, str | os.PathLike):
         points = read_points(
@@ -162,9 +162,13 @@ def resolve(
     def column(given: WeightsLike) -> Floats | None:
         if not isinstance(given, str):
             return None if given is None else floats("weights", given, 1).copy()
-        if given not in (table if isinstance(table, dict) else getattr(table, "columns", ())):
+        labels = list(table if isinstance(table, dict) else getattr(table, "columns", ()))
+        if given in labels:
+            return column(table[given])
+        if given.isidentifier() or not labels:
             raise ValueError(f"the points have no column {given!r}; see extra_columns")
-        return column(table[given])
+        names = [str(label) for label in labels]
+        return _native.weigh(given, names, lambda at: floats(names[at], table[labels[at]], 1))
 
     return points, [column(given) for given in weights]
 

@@ -2,176 +2,165 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nearish import _native
-from nearish._arguments import (
-    Floats,
-    KernelLike,
-    Path,
-    can_pickle,
-    lost_kernel,
-    native_kernel,
-    plain,
-    seed_or_drawn,
-    thread_count,
-    warn,
-    whole,
-)
-from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
+from nearish._arguments import KernelLike, Path, can_pickle, lost_kernel, thread_count
+from nearish._points import PointsLike, WeightsLike
+from nearish._recipe import FirstCases, PolicyLike, SpreadRecipe
 
 if TYPE_CHECKING:
     import pandas
 
-COLUMNS = (
-    "run step susceptible exposed infectious recovered removed new_cases",
-    "run cases steps peak",
-    "run point step source",
-)
-MODEL = (
-    *("initial", "start", "steps", "recovery", "infectious_steps", "onset", "latent_steps"),
-    *("ring", "ring_radius", "ring_delay", "ring_efficacy"),
-)
+Array: TypeAlias = NDArray[Any]
+Pictures: TypeAlias = tuple[list[bytes], list[bytes], str]
+
+COUNTS = ("step", "susceptible", "exposed", "infectious", "recovered", "removed", "new_cases")
+MEASURES = ("cases", "steps", "peak", "reported", "culled", "vaccinated", "culled_size", "vaccinated_size")
+STATISTICS = ("mean", "se", "p05", "p50", "p95", "difference", "difference_se", "best")
+TABLES = ("curve", "summary", "cases", "comparison", "risk")
 # A notebook shows the map of this many runs at most, because drawing it repeats them.
 SHOWN = 20
 
 
-@dataclass(frozen=True, eq=False)
-class SpreadRecipe:
-    """All that fixes some outbreaks."""
+def _records(columns: Mapping[str, Array]) -> Array:
+    rows = len(next(iter(columns.values())))
+    records = np.empty(rows, [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        records[name] = column
+    return records
 
-    points: Points
-    infectivity: Floats | None
-    susceptibility: Floats | None
-    kernel: KernelLike
-    hazard: bool
-    model: dict[str, Any]
-    method: str
-    seed: int
-    runs: int
-    cases: bool
-    call: str
 
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> SpreadRecipe:
-        """From the arguments of `spread`."""
-        seed, threads = seed_or_drawn(given["seed"]), thread_count(given["threads"])
-        weights = [given["infectivity"], given["susceptibility"]]
-        points, values = resolve(
-            given["points"], given["space"], given["period"], weights, seed, threads
-        )
-        native_kernel(given["kernel"], given["hazard"])
+def _named(table: Array, names: Sequence[str], policies: Array) -> Array:
+    """Rows of whole numbers as records. With `policies`, each row begins with the number of one."""
+    if not len(policies):
+        return table.view([(name, np.int64) for name in names]).ravel()
+    return _records({"policy": policies[table[:, 0]], **dict(zip(names, table.T[1:], strict=True))})
 
-        def shown(name: str, value: object) -> str:
-            return repr(value) if isinstance(value, str | float | int | tuple) else name
 
-        arguments = [
-            f"{name}={shown(name, value)}"
-            for name, value in {**given, "seed": seed, "threads": None}.items()
-            if value is not None and value is not False
-        ]
-        return cls(
-            points,
-            values[0],
-            values[1],
-            given["kernel"],
-            given["hazard"],
-            plain({name: given[name] for name in MODEL}),
-            given["method"],
-            seed,
-            whole("runs", given["runs"]),
-            given["cases"],
-            f"nearish.spread({', '.join(arguments)})",
-        )
+def _summary(table: Array, policies: Array) -> Array:
+    if not len(policies):
+        return _named(table[:, 1:5].astype(np.int64), ("run", *MEASURES[:3]), policies)
+    columns = {
+        name: column if name.endswith("_size") else column.astype(np.int64)
+        for name, column in zip(("run", *MEASURES), table.T[1:], strict=True)
+    }
+    return _records({"policy": policies[table[:, 0].astype(np.int64)], **columns})
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from version 0.1.0 has the model as JSON.
-        model = state["model"]
-        vars(self).update(state, model=json.loads(model) if isinstance(model, str) else model)
 
-    def build(self, threads: int) -> _native.Spread:
-        points = weighted(self.points, self.susceptibility, threads)
-        index, kernel = (
-            _native.Index(points, self.method, threads),
-            native_kernel(self.kernel, self.hazard),
-        )
-        built = _native.Spread(index, kernel, self.model, self.infectivity, self.seed, threads)
-        warn(index.warnings(kernel, self.model.get("start")))
-        return built
+def _comparison(summary: Array, policies: Array) -> Array:
+    figures = dict(zip(STATISTICS, _native.compare(summary, len(policies)).T, strict=True))
+    measures = np.tile(MEASURES, len(policies))
+    return _records({"policy": policies.repeat(len(MEASURES)), "measure": measures, **figures})
+
+
+def _risk(times: Array, recipe: SpreadRecipe, policies: Array) -> Array:
+    points, copies = recipe.points, max(len(policies), 1)
+    places = np.tile(points.coordinates, (copies, 1))
+    return _records(
+        {
+            **({"policy": policies.repeat(len(points))} if len(policies) else {}),
+            "point": np.tile(np.arange(len(points)), copies),
+            **dict(zip(points._native.axes, places.T, strict=True)),
+            **dict(zip(("infected", "culled", "vaccinated"), times.T / recipe.runs, strict=True)),
+        }
+    )
 
 
 class Outbreak:
     """The runs of `spread`. Its tables are record arrays with the columns of the command's files.
 
+    With `policy=`, each table has a first column `policy`. Points are named by their row numbers.
     Pictures are made when they are first asked for, by simulating the same runs again.
 
     Attributes:
         curve: `run, step, susceptible, exposed, infectious, recovered, removed, new_cases`.
-        summary: `run, cases, steps, peak`.
+        summary: `run, cases, steps, peak`, and with `policy=` also `reported, culled, vaccinated,
+            culled_size, vaccinated_size`.
         cases: `run, point, step, source` if `cases=True` was passed, and otherwise `None`. The
-            source of a first case is -1.
+            source of a first case, or of one from the background, is -1.
+        comparison: With `policy=`, a row for each policy and `measure`: its `mean, se, p05, p50,
+            p95`, its `difference` to the first policy run by run with `difference_se`, and the
+            share of runs in which it is `best`, that is lowest.
+        risk: With `risk=True`, each `point`, its coordinates, and the share of runs in which it was
+            `infected`, `culled` and `vaccinated`.
         seed: The seed that was given or drawn.
     """
 
-    def __init__(
-        self, recipe: SpreadRecipe, tables: Sequence[NDArray[np.int64]], threads: int
-    ) -> None:
-        self._recipe, self._threads, self.seed = recipe, threads, recipe.seed
-        self.curve, self.summary, cases = (
-            table.view([(name, np.int64) for name in names.split()]).ravel()
-            for table, names in zip(tables, COLUMNS, strict=True)
-        )
-        self.cases = cases if recipe.cases else None
+    comparison: Array | None = None
+    risk: Array | None = None
 
-    def to_pandas(self, table: Literal["curve", "summary", "cases"] = "curve") -> pandas.DataFrame:
+    def __init__(self, recipe: SpreadRecipe, tables: Sequence[Array], threads: int) -> None:
+        self._recipe, self._threads, self.seed = recipe, threads, recipe.seed
+        (curve, summary, cases, times), policies = tables, np.array(recipe.policies, str)
+        self.curve = _named(curve, ("run", *COUNTS), policies)
+        self.summary = _summary(summary, policies)
+        names = ("run", "point", "step", "source")
+        self.cases = _named(cases, names, policies) if recipe.cases else None
+        self.comparison = _comparison(summary, policies) if recipe.policies else None
+        self.risk = _risk(times, recipe, policies) if recipe.risk else None
+
+    def to_pandas(self, table: Literal["curve", "summary", "cases", "comparison", "risk"] = "curve") -> pandas.DataFrame:
         """One of the tables as a DataFrame."""
         import pandas
 
-        records = {"curve": self.curve, "summary": self.summary, "cases": self.cases}.get(table)
-        if records is None:
-            raise ValueError("the table must be curve, summary, or with cases=True, cases")
-        return pandas.DataFrame(records)
+        if table not in TABLES or getattr(self, table) is None:
+            raise ValueError(
+                "the table must be curve or summary, or with cases=True cases, with policy= "
+                "comparison, or with risk=True risk"
+            )
+        return pandas.DataFrame(getattr(self, table))
 
-    def _present(self, runs: int, folder: Path | None, pictures: bool) -> tuple[bytes, bytes, str]:
-        recipe = self._recipe
-        labels = (recipe.points.name, recipe.call, recipe.points.ids)
-        cases = recipe.cases and folder is not None
-        drawn = recipe.build(self._threads).present(runs, labels, folder, cases, pictures)
-        return drawn or (b"", b"", "")
+    def _present(self, runs: int, folder: Path | None, pictures: bool) -> Pictures:
+        recipe, saved = self._recipe, folder is not None
+        labels = (recipe.points.name, recipe.call, recipe.weight_names, recipe.points.ids)
+        wanted = (bool(recipe.cases) and saved, recipe.risk and saved, bool(pictures))
+        return recipe.build(self._threads).present(runs, labels, folder, wanted) or ([], [], "")
 
     @cached_property
-    def _pictures(self) -> tuple[bytes, bytes, str]:
+    def _drawn(self) -> Pictures:
         return self._present(self._recipe.runs, None, True)
 
-    def map(self) -> bytes:
-        """When the disease reached each place, or over many runs each place's risk, as PNG."""
-        return self._pictures[0]
+    def _picture(self, kind: Literal[0, 1], policy: str | None) -> bytes:
+        names = self._recipe.policies
+        if policy is not None and policy not in names:
+            raise ValueError(f"there is no policy {policy!r}; there are {list(names)}")
+        number = 0 if policy is None else names.index(policy)
+        return self._drawn[kind][number]
 
-    def animation(self) -> bytes:
-        """The infectious of the largest run, step by step, as GIF."""
-        return self._pictures[1]
+    def map(self, policy: str | None = None) -> bytes:
+        """When the disease reached each place, or over many runs each place's risk, as PNG.
+
+        It is of the named policy, or else of the first.
+        """
+        return self._picture(0, policy)
+
+    def animation(self, policy: str | None = None) -> bytes:
+        """The infectious of the largest run, step by step, as GIF. `policy` is as for `map`."""
+        return self._picture(1, policy)
 
     def report(self) -> str:
-        """One HTML page with the curves, the outbreak sizes, the map and the animation."""
-        return self._pictures[2]
+        """One HTML page with the assumptions, the results, the curves and all pictures."""
+        return self._drawn[2]
 
     def save(self, folder: Path, *, pictures: bool = True) -> None:
         """Fills a folder, as `nearish spread` does."""
         self._present(self._recipe.runs, folder, pictures)
 
     def _repr_png_(self) -> bytes:
-        return self.map() if self._recipe.runs <= SHOWN else self._present(SHOWN, None, True)[0]
+        return self.map() if self._recipe.runs <= SHOWN else self._present(SHOWN, None, True)[0][0]
 
     def __repr__(self) -> str:
-        runs, mean = self._recipe.runs, self.summary["cases"].mean()
-        return f"<nearish.Outbreak: {mean:,.0f} cases on average in {runs:,} run{'s' * (runs > 1)}>"
+        runs, count = f"{self._recipe.runs:,} run{'s' * (self._recipe.runs > 1)}", len(self._recipe.policies)
+        if count > 1:
+            return f"<nearish.Outbreak: {runs} under each of {count} policies>"
+        return f"<nearish.Outbreak: {self.summary['cases'].mean():,.0f} cases on average in {runs}>"
 
     def __getstate__(self) -> dict[str, Any]:
         if can_pickle(self._recipe.kernel):
@@ -185,30 +174,68 @@ def spread(
     *,
     initial: int | None = None,
     start: Sequence[float] | None = None,
+    first_cases: FirstCases | None = None,
     steps: int | None = None,
     runs: int = 1,
+    latent: int | str | None = None,
+    infectious: int | str | None = None,
+    transmission: str | None = None,
+    background: float | None = None,
     recovery: float | None = None,
     infectious_steps: int | None = None,
     onset: float | None = None,
     latent_steps: int | None = None,
     infectivity: WeightsLike = None,
     susceptibility: WeightsLike = None,
+    size: WeightsLike = None,
     hazard: bool = False,
+    policy: PolicyLike | None = None,
     ring: Literal["vaccinate", "cull"] | None = None,
-    ring_radius: float | None = None,
+    ring_radius: float | str | None = None,
     ring_delay: int | None = None,
     ring_efficacy: float | None = None,
     cases: bool = False,
+    risk: bool = False,
     space: str | None = None,
     period: Sequence[float] | None = None,
     method: str = "auto",
     seed: int | None = None,
     threads: int | None = None,
 ) -> Outbreak:
-    """Simulates a disease. The options are the flags of `nearish spread`, with their defaults.
+    """Simulates a disease that passes from point to point, in steps.
 
-    By default it is the paper's SIR model, with one first case and recovery 0.8. Run i is the same
-    whatever the number of runs or threads.
+    In each step, a case reaches a point at distance d with probability min(1, a b K(d)). By default
+    it is the paper's SIR model, with one first case and recovery 0.8. Run i is the same whatever the
+    number of runs or threads. A run takes time in proportion to its cases and their contacts.
+
+    Args:
+        points: An array, a DataFrame, `Points`, a file, or the name of a built-in population.
+        kernel: K, as a formula or a function that never increases.
+        initial: The number of first cases, drawn anew for each run.
+        start: Coordinates, whose nearest point is the first case.
+        first_cases: Points by their ids if they have any, and otherwise by row number. It may also
+            be a file, a DataFrame or a dict with the column `point`, and `step` for later ones.
+        steps: The step after which a run stops, even if cases are left.
+        runs: The number of runs, under each policy.
+        latent: The steps from infection until a case turns infectious: a whole number,
+            `"geometric(p)"`, `"gamma(mean, sd)"` or `"table(p1, p2, ...)"`.
+        infectious: The steps for which a case transmits, in the same forms.
+        transmission: A factor on a b K(d), as a formula in the step `t` and the case's `age`.
+        background: A rate of infection from outside, times b, in each step. It needs `steps`.
+        recovery, infectious_steps: `infectious`, as the p of a geometric period or a whole number.
+        onset, latent_steps: The same for `latent`.
+        infectivity, susceptibility: The weights a and b: arrays, columns, or formulas of columns.
+        size: How many animals, trees or people each point holds, in the same forms.
+        hazard: Whether K is a rate, so that the probability is 1 - exp(-a b K(d)).
+        policy: The path of a policy file, or a dict of the same shape, such as
+            `{"none": {}, "ring": {"detection": 3, "cull": {"radius": 2}}}`.
+        ring, ring_radius, ring_delay, ring_efficacy: One simple ring, in place of `policy`.
+        cases: Whether to keep who infected whom.
+        risk: Whether to count what happened to each point.
+        space, period: The space of the points, and the lengths of a torus.
+        method: How the points are indexed. It changes speed, never the distribution.
+        seed: Fixes every draw. Without it, one is drawn.
+        threads: By default, one for each core.
 
     >>> row = [[x, 0] for x in range(10)]
     >>> outbreak = spread(row, "step(1)", start=(0, 0), infectious_steps=1, seed=1)
@@ -216,4 +243,4 @@ def spread(
     [(10, 10, 1)]
     """
     recipe, count = SpreadRecipe.of(locals()), thread_count(threads)
-    return Outbreak(recipe, recipe.build(count).tables(0, recipe.runs, cases), count)
+    return Outbreak(recipe, recipe.build(count).tables(0, recipe.runs, cases, recipe.risk), count)

@@ -7,7 +7,6 @@ run again elsewhere, with the same result.
 
 from __future__ import annotations
 
-import inspect
 import threading
 import uuid
 from collections.abc import Callable
@@ -24,10 +23,11 @@ except ImportError as error:
     raise ImportError("nearish.dask needs Dask: pip install 'nearish[dask]'") from error
 
 import nearish
-from nearish._arguments import KernelLike, whole
+from nearish._arguments import KernelLike, bound, whole
 from nearish._graph import HyperbolicRecipe, SpatialRecipe
 from nearish._points import PointsLike
-from nearish._spread import Outbreak, SpreadRecipe
+from nearish._recipe import SpreadRecipe
+from nearish._spread import Outbreak
 
 __all__ = ["hyperbolic_graph", "spatial_graph", "spread"]
 
@@ -61,8 +61,15 @@ def _edges(job: _Job, index: int, count: int) -> pd.DataFrame:
     return pd.DataFrame(edges, columns=["source", "target"], copy=False)
 
 
-def _tables(job: _Job, first: int, end: int) -> list[NDArray[np.int64]]:
-    return list(job.built().tables(first, end, getattr(job.recipe, "cases", False)))
+def _tables(job: _Job, first: int, end: int) -> list[NDArray[Any]]:
+    assert isinstance(job.recipe, SpreadRecipe)
+    return list(job.built().tables(first, end, job.recipe.cases, job.recipe.risk))
+
+
+def _joined(*pieces: list[NDArray[Any]]) -> list[NDArray[Any]]:
+    """The rows of consecutive runs one after another, and the sum of their risks."""
+    *tables, risks = zip(*pieces, strict=True)
+    return [*map(np.concatenate, tables), np.sum(risks, axis=0)]
 
 
 def _bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
@@ -71,9 +78,7 @@ def _bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dic
         raise TypeError(
             f"on Dask, {name} is not an argument: each task has one part and one thread"
         )
-    bound = inspect.signature(function).bind(*arguments, **options)
-    bound.apply_defaults()
-    return dict(bound.arguments)
+    return bound(function, *arguments, **options)
 
 
 def _count(parts: int) -> int:
@@ -122,5 +127,7 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     count = max(min(_count(parts), recipe.runs), 1)
     ends = [recipe.runs * part // count for part in range(count + 1)]
     tasks = _Job(recipe).tasks(_tables, [(ends[part], ends[part + 1]) for part in range(count)])
-    pieces = delayed(list)(tasks).compute()
-    return Outbreak(recipe, [np.concatenate(tables) for tables in zip(*pieces, strict=True)], 0)
+    # Joined a few at a time, the parts' risks are never all in one place.
+    while len(tasks) > 1:
+        tasks = [delayed(_joined)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]
+    return Outbreak(recipe, tasks[0].compute(), 0)

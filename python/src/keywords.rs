@@ -35,6 +35,13 @@ impl<'py> Keywords<'_, 'py> {
         self.given.get_item(name)?.map(extract).transpose()
     }
 
+    /// The argument `name` as its flag would be given it: a string, or a number as text.
+    fn text(&mut self, name: &'static str) -> PyResult<Option<String>> {
+        let number = self.given.get_item(name)?.and_then(|value| value.extract::<f64>().ok());
+        let text = self.get(name, "a number or a string");
+        number.map_or(text, |number| Ok(Some(number.to_string())))
+    }
+
     /// The choice that the string `name` stands for.
     fn choice<T>(
         &mut self,
@@ -80,13 +87,18 @@ pub(crate) fn model_options(given: &Bound<'_, PyDict>) -> PyResult<ModelOptions>
     let options = ModelOptions {
         initial: keywords.get("initial", WHOLE)?,
         start: keywords.get("start", NUMBERS)?,
+        first_cases: keywords.get("first_cases", "pairs of a point and a step")?,
         steps: keywords.get("steps", WHOLE)?,
+        latent: keywords.text("latent")?,
+        infectious: keywords.text("infectious")?,
+        transmission: keywords.text("transmission")?,
+        background: keywords.get("background", NUMBER)?,
         recovery: keywords.get("recovery", NUMBER)?,
         infectious_steps: keywords.get("infectious_steps", WHOLE)?,
         onset: keywords.get("onset", NUMBER)?,
         latent_steps: keywords.get("latent_steps", WHOLE)?,
         ring: keywords.choice("ring", ring_action)?,
-        ring_radius: keywords.get("ring_radius", NUMBER)?,
+        ring_radius: keywords.text("ring_radius")?,
         ring_delay: keywords.get("ring_delay", WHOLE)?,
         ring_efficacy: keywords.get("ring_efficacy", NUMBER)?,
     };

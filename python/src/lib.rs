@@ -7,6 +7,7 @@ mod points;
 mod quadtree;
 mod runtime;
 mod spread;
+mod stepping;
 
 use std::ffi::OsString;
 
@@ -35,8 +36,9 @@ mod _native {
         graph::{Graph, hyperbolic_radius},
         index::{Index, Kernel},
         main,
-        points::{Points, coordinate_columns, describe, read},
+        points::{Points, coordinate_columns, describe, read, weigh},
         quadtree::Quadtree,
-        spread::Spread,
+        spread::{Spread, compare, first_cases, read_policies},
+        stepping::Run,
     };
 }

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use nearish::Space;
-use nearish_io::write::{Format, write_points};
-use nearish_io::{Ids, Options, Output, SpaceName, Staged};
+use nearish_io::write::{Format, coordinate_names, write_points};
+use nearish_io::{Ids, Options, Output, SpaceName, Staged, Weight};
 use numpy::ndarray::{Array2, ArrayView2};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -71,6 +71,12 @@ impl Points {
     #[getter]
     fn space(&self) -> &'static str {
         self.0.space().name()
+    }
+
+    /// The columns that the coordinates are written in.
+    #[getter]
+    fn axes(&self) -> Vec<&'static str> {
+        coordinate_names(&self.0).to_vec()
     }
 
     #[getter]
@@ -147,4 +153,23 @@ pub(crate) fn coordinate_columns(
     Ok(found
         .map_err(exception)?
         .map(|(columns, space)| (columns, format!("{space:?}").to_lowercase())))
+}
+
+/// The weights that a `formula` gives, in a table whose columns have these `names`. `column` returns
+/// the values of one by its number.
+#[pyfunction]
+pub(crate) fn weigh<'py>(
+    formula: &str,
+    names: Vec<String>,
+    column: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let weight = Weight::among(names, formula).map_err(exception)?;
+    let fetch = |number: &usize| {
+        Ok(column.call1((number,))?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
+    };
+    let columns: Vec<Vec<f64>> = weight.columns.iter().map(fetch).collect::<PyResult<_>>()?;
+    let rows = columns.iter().map(Vec::len).min().unwrap_or(0);
+    let values =
+        || weight.values(rows, |row, slot| columns[slot][row], |row| format!("row {row} (from 0)"));
+    Ok(run(column.py(), 0, values)?.into_pyarray(column.py()))
 }

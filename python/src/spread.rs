@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use nearish::spread::{Model, Simulation};
-use nearish_io::{Ids, Result};
-use nearish_jobs::{Outbreaks, Tables};
-use numpy::{PyArray2, PyReadonlyArray1};
+use nearish_io::{FirstCases, Ids, Options, Policies};
+use nearish_jobs::{Outbreaks, Products, Tables};
+use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -14,72 +14,149 @@ use crate::keywords::model_options;
 use crate::points::rows;
 use crate::runtime::{exception, run};
 
-/// A model on its population.
+self_cell::self_cell!(
+    /// A simulation, with the index and the model that it borrows.
+    struct Ready {
+        owner: (Py<Index>, Model),
+        #[covariant]
+        dependent: Simulation,
+    }
+);
+
+/// A model on its population, with the policies to compare.
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Spread {
-    index: Py<Index>,
-    model: Model,
+    ready: Ready,
+    policies: Option<Policies>,
     seed: u64,
-    threads: usize,
+    pub(crate) threads: usize,
 }
 
-/// The map, the animation and the report.
-type Pictures = (Vec<u8>, Vec<u8>, String);
+/// The maps, the animations and the report.
+type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String);
+/// The population's name, the call that repeats the runs, the names of the weights, and the ids.
+type Labels = (String, String, [Option<String>; 3], Option<Vec<String>>);
+type Table<'py, T> = Bound<'py, PyArray2<T>>;
 
 impl Spread {
-    fn simulation(&self) -> Result<Simulation<'_>> {
-        Ok(Simulation::new(&self.index.get().index, &self.model, self.seed)?)
+    pub(crate) fn simulation(&self) -> &Simulation<'_> {
+        self.ready.borrow_dependent()
     }
 }
 
 #[pymethods]
 impl Spread {
+    /// `weights` are the infectivity and the size, and `policies` the name and the text of their file.
     #[new]
     fn new(
         index: Py<Index>,
         kernel: &Kernel,
         options: &Bound<'_, PyDict>,
-        infectivity: Option<PyReadonlyArray1<f64>>,
+        weights: [Option<PyReadonlyArray1<f64>>; 2],
+        policies: Option<(String, String)>,
         seed: u64,
         threads: usize,
     ) -> PyResult<Self> {
-        let mut model = model_options(options)?.model(kernel.0.clone()).map_err(exception)?;
-        model.infectivity = infectivity.map(|weights| weights.as_array().to_vec());
-        Ok(Self { index, model, seed, threads })
+        let (py, options) = (options.py(), model_options(options)?);
+        let mut model =
+            options.model(kernel.0.clone(), index.get().index.space()).map_err(exception)?;
+        [model.infectivity, model.sizes] =
+            weights.map(|given| given.map(|all| all.as_array().to_vec()));
+        run(py, threads, || {
+            let policies =
+                policies.map(|(source, text)| Policies::parse(&source, &text)).transpose()?;
+            let ready = Ready::try_new((index, model), |(index, model)| {
+                options.simulation(&index.get().index, model, seed)
+            })?;
+            Ok::<_, nearish_io::Error>(Self { ready, policies, seed, threads })
+        })
     }
 
-    /// The three tables for the runs from `first` up to `end`.
+    /// The curve, the summary, the cases and the risk for the runs from `first` up to `end`.
     fn tables<'py>(
         &self,
         py: Python<'py>,
         first: u64,
         end: u64,
         cases: bool,
-    ) -> PyResult<Vec<Bound<'py, PyArray2<i64>>>> {
-        let Tables { curve, summary, cases } =
-            run(py, self.threads, || Tables::of(&self.simulation()?.trace(cases), first..end))?;
-        Ok(vec![rows(py, curve, 8), rows(py, summary, 4), rows(py, cases, 4)])
+        risk: bool,
+    ) -> PyResult<(Table<'py, i64>, Table<'py, f64>, Table<'py, i64>, Table<'py, i64>)> {
+        let (simulation, policies) =
+            (self.simulation().clone().trace(cases), self.policies.as_ref());
+        let Tables { curve, summary, cases, risk } =
+            run(py, self.threads, || Tables::of(&simulation, policies, first..end, risk))?;
+        let lead = usize::from(policies.is_some());
+        Ok((
+            rows(py, curve, lead + 8),
+            rows(py, summary, Tables::SUMMARY),
+            rows(py, cases, lead + 4),
+            rows(py, risk, 3),
+        ))
     }
 
-    /// Runs the outbreaks for their map, animation and report, and fills `folder` if there is one.
-    ///
-    /// `labels` are the population's name, the call that repeats the runs, and the points' ids.
+    /// Runs the outbreaks for their pictures, and fills `folder` if there is one. `wanted` says whether
+    /// to make the cases, the risk and the pictures.
     fn present(
         &self,
         py: Python<'_>,
         runs: u64,
-        labels: (String, String, Option<Vec<String>>),
+        labels: Labels,
         folder: Option<PathBuf>,
-        cases: bool,
-        pictures: bool,
+        wanted: [bool; 3],
     ) -> PyResult<Option<Pictures>> {
-        let pictures = run(py, self.threads, || {
-            let ((name, command, ids), simulation) = (&labels, self.simulation()?);
-            let ids = ids.as_ref().map(Ids::from_iter);
-            let outbreaks =
-                Outbreaks { simulation, seed: self.seed, runs, name, command, ids: ids.as_ref() };
-            outbreaks.present(folder.as_deref(), cases, pictures)
-        })?;
-        Ok(pictures.map(|pictures| (pictures.map, pictures.animation, pictures.report)))
+        let ((name, command, weights, ids), [cases, risk, pictures]) = (labels, wanted);
+        let (ids, points) =
+            (ids.map(Ids::from_iter), &self.ready.borrow_owner().0.get().points.get().0);
+        let outbreaks = Outbreaks {
+            simulation: self.simulation().clone(),
+            policies: self.policies.as_ref(),
+            seed: self.seed,
+            runs,
+            name: &name,
+            weights,
+            command: &command,
+            ids: ids.as_ref(),
+        };
+        let products =
+            Products { folder: folder.as_deref(), cases, risk: risk.then_some(points), pictures };
+        let drawn = run(py, self.threads, || outbreaks.present(products))?;
+        Ok(drawn.map(|drawn| (drawn.maps, drawn.animations, drawn.report)))
     }
+}
+
+/// The name and the text of a policy file, or of JSON in its place, and the names of its policies.
+#[pyfunction]
+pub(crate) fn read_policies(source: PathBuf) -> PyResult<((String, String), Vec<String>)> {
+    let policies = Policies::read(&source).map_err(exception)?;
+    let names = policies.names().map(String::from).collect();
+    Ok(((policies.source, policies.text), names))
+}
+
+/// The figures of the comparison, from a summary of so many `policies`.
+#[pyfunction]
+pub(crate) fn compare<'py>(
+    summary: PyReadonlyArray2<'py, f64>,
+    policies: usize,
+) -> PyResult<Table<'py, f64>> {
+    Ok(rows(summary.py(), Tables::compare(summary.as_slice()?, policies), 8))
+}
+
+/// The number and the step of some first cases, and warnings.
+type Resolved = (Vec<(u32, u32)>, Vec<String>);
+
+/// Finds the first cases that are `given` by a path, or each by a name and a step, among `count` points.
+#[pyfunction]
+pub(crate) fn first_cases(
+    given: &Bound<'_, PyAny>,
+    ids: Option<Vec<String>>,
+    count: usize,
+) -> PyResult<Resolved> {
+    let cases = given
+        .extract()
+        .map(FirstCases::File)
+        .or_else(|_| given.extract().map(FirstCases::Listed))?;
+    let ids = ids.map(Ids::from_iter);
+    let (cases, notes) =
+        run(given.py(), 1, || cases.resolve(ids.as_ref(), count, &Options::default()))?;
+    Ok((cases, notes.warnings))
 }

@@ -113,11 +113,11 @@ impl ReadFlags {
 pub(crate) struct KernelFlags {
     #[arg(long, value_name = "K", allow_hyphen_values = true, help = KERNEL)]
     kernel: String,
-    /// A column of weights a at the querying end. The probability is min(1, a b K(d))
-    #[arg(long, value_name = "COLUMN")]
+    /// Weights a at the querying end: a column, or a formula of columns. The probability is min(1, a b K(d))
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     source_weight: Option<String>,
-    /// A column of weights b at the other end
-    #[arg(long, value_name = "COLUMN")]
+    /// Weights b at the other end, likewise
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     target_weight: Option<String>,
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]

@@ -7,8 +7,8 @@ use clap::{ArgMatches, Command};
 
 use crate::flags::Numbers;
 
-/// Flags that change where and how fast a result is made, and not the result.
-const INCIDENTAL: [&str; 5] = ["threads", "quiet", "stats", "output", "seed"];
+/// Flags that change where and how fast a result is made, and two that are spelled out later.
+const INCIDENTAL: [&str; 6] = ["threads", "quiet", "stats", "output", "seed", "policy"];
 
 /// Spells `--at 1,2 -3,4` as `--at 1,2 --at -3,4`. The parser could not tell the second from a flag.
 pub(crate) fn repeat_at_flag(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
@@ -50,7 +50,8 @@ pub(crate) fn essentials(command: &Command, matches: &ArgMatches) -> String {
     words.join(" ")
 }
 
-fn quote(word: &str) -> String {
+/// A word as a shell must be given it.
+pub(crate) fn quote(word: &str) -> String {
     match !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_.,/:+=".contains(c)) {
         true => word.to_owned(),
         false => format!("'{}'", word.replace('\'', r"'\''")),

@@ -7,6 +7,7 @@ mod console;
 mod flags;
 mod invocation;
 mod model;
+mod summary;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};

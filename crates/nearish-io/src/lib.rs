@@ -6,10 +6,12 @@
 mod crs;
 mod dataset;
 mod error;
+mod first_cases;
 mod input;
 mod options;
 mod output;
 mod people;
+mod policies;
 mod projection;
 mod raster;
 mod table;
@@ -19,10 +21,12 @@ pub mod write;
 
 pub use dataset::{Dataset, Info, Notes, describe, load};
 pub use error::{Error, Kind, Result};
+pub use first_cases::FirstCases;
 pub use options::{Decimal, Options, SpaceName};
 pub use output::{Output, Packer, Staged, abandon_outputs};
+pub use policies::Policies;
 pub use projection::Projection;
-pub use table::{Ids, coordinate_columns};
+pub use table::{Ids, Weight, coordinate_columns};
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: impl TryInto<u64>) -> String {

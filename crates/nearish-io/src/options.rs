@@ -78,7 +78,7 @@ pub struct Options {
     pub columns: Option<Vec<String>>,
     pub id_column: Option<String>,
     pub count_column: Option<String>,
-    /// Columns of weights to read as well.
+    /// Weights to read as well, each a column or a formula of columns.
     pub weight_columns: Vec<String>,
     pub decimal: Option<Decimal>,
     pub encoding: Option<String>,

@@ -9,9 +9,9 @@ use nearish_io::{Dataset, Error, Kind, Options, Result};
 pub struct Sampling {
     /// The kernel, with its link.
     pub kernel: Kernel,
-    /// The column of the weights at the end that draws.
+    /// The weights at the end that draws, as a column or a formula of columns.
     pub source_weight: Option<String>,
-    /// The column of the weights at the other end.
+    /// The same at the other end.
     pub target_weight: Option<String>,
     /// How the points are indexed.
     pub method: Method,
@@ -23,11 +23,11 @@ pub(crate) fn reading(options: &Options, columns: &[Option<&String>], seed: u64)
     Options { weight_columns, seed, ..options.clone() }
 }
 
-/// The two columns of weights that were asked for, each if it was.
-pub(crate) fn weight_pair(
-    asked: [Option<&String>; 2],
+/// The weights that were asked for, each if it was.
+pub(crate) fn asked_weights<const N: usize>(
+    asked: [Option<&String>; N],
     read: Vec<Vec<f64>>,
-) -> [Option<Vec<f64>>; 2] {
+) -> [Option<Vec<f64>>; N] {
     let mut read = read.into_iter();
     asked.map(|column| column.and_then(|_| read.next()))
 }

@@ -14,17 +14,20 @@ mod query;
 mod session;
 mod spatial;
 mod spread;
+mod tables;
 
 pub use graph::{Drawn, GraphOutputs, Subject};
 pub use hyperbolic::{Disk, HyperbolicJob};
 pub use inputs::Sampling;
 pub use model::{ModelOptions, ring_action};
-pub use outbreaks::{Outbreaks, Tables};
+pub use nearish_plot::{figure, title};
+pub use outbreaks::{Outbreaks, Products};
 pub use people::PeopleJob;
 pub use query::{Queried, Queries, QueryJob};
 pub use session::{Observer, Settings, draw_seed};
 pub use spatial::{SpatialJob, Wiring};
 pub use spread::{Spread, SpreadJob};
+pub use tables::Tables;
 
 /// Fails with a wrong call unless `holds`.
 fn ensure(holds: bool, message: &str) -> nearish_io::Result<()> {

@@ -1,38 +1,60 @@
-//! Runs outbreaks into a folder, into pictures, or into tables in memory.
+//! Runs outbreaks into a folder, or into pictures.
 
-use std::ops::Range;
 use std::path::Path;
 
-use nearish::internal::{Atlas, ensure_memory};
-use nearish::spread::{Counts, Run, Simulation};
-use nearish_io::write::OutbreakFolder;
-use nearish_io::{Error, Ids, Result};
-use nearish_plot::{Ensemble, Pictures};
+use nearish::Points;
+use nearish::internal::Atlas;
+use nearish::spread::{Policy, Risk, Run, Simulation, run_paired};
+use nearish_io::write::{OutbreakFolder, picture_name};
+use nearish_io::{Ids, Policies, Result};
+use nearish_plot::{Ensemble, Pictures, Study};
 use serde_json::json;
 
 use crate::{ensure, model};
 
-/// Some runs of one simulation, and what is said about them.
+/// Some runs of one simulation under each policy, and what is said about them.
 pub struct Outbreaks<'a> {
     /// The model on its population.
     pub simulation: Simulation<'a>,
+    /// The policies to compare, if any.
+    pub policies: Option<&'a Policies>,
     /// The simulation's seed.
     pub seed: u64,
     /// The number of runs.
     pub runs: u64,
     /// What the population is called.
     pub name: &'a str,
+    /// The columns or formulas of the infectivity, the susceptibility and the size.
+    pub weights: [Option<String>; 3],
     /// The command or call that repeats the runs.
     pub command: &'a str,
     /// The names of the points.
     pub ids: Option<&'a Ids>,
 }
 
+/// What to make of some outbreaks.
+#[derive(Clone, Copy)]
+pub struct Products<'a> {
+    /// The folder to fill, if any.
+    pub folder: Option<&'a Path>,
+    /// Whether to write who infected whom.
+    pub cases: bool,
+    /// The points, if their risk is to be written.
+    pub risk: Option<&'a Points>,
+    /// Whether to draw the maps, the animations and the report.
+    pub pictures: bool,
+}
+
 /// Runs that have ended, and whose files have no names yet.
 pub(crate) struct Simulated<'a> {
     outbreaks: &'a Outbreaks<'a>,
+    products: Products<'a>,
+    simulations: Vec<Simulation<'a>>,
+    policies: Vec<(String, Policy)>,
     folder: Option<OutbreakFolder<'a>>,
-    atlas: Option<Atlas>,
+    /// Each policy's only run, if it is to be drawn.
+    atlases: Vec<Atlas<'a>>,
+    risks: Vec<Risk<'a>>,
     /// The totals of all runs.
     pub(crate) ensemble: Ensemble,
 }
@@ -41,58 +63,103 @@ pub(crate) fn check_runs(runs: u64) -> Result<()> {
     ensure((1..=100_000_000).contains(&runs), "--runs must be from 1 to 100,000,000")
 }
 
+/// The `simulation` under each of the `policies`, or alone if there are none.
+pub(crate) fn under_each<'a>(
+    simulation: &Simulation<'a>,
+    policies: Option<&Policies>,
+) -> Result<Vec<Simulation<'a>>> {
+    policies.map_or_else(|| Ok(vec![simulation.clone()]), |policies| policies.apply(simulation))
+}
+
 impl<'a> Outbreaks<'a> {
-    /// Simulates all runs, fills `folder` if there is one, and returns the `pictures` if they are
-    /// wanted.
-    pub fn present(
-        &'a self,
-        folder: Option<&Path>,
-        cases: bool,
-        pictures: bool,
-    ) -> Result<Option<Pictures>> {
-        self.simulate(folder, cases, pictures, |_| ())?.finish()
+    /// Simulates all runs, fills the folder if there is one, and returns the pictures if they are wanted.
+    pub fn present(&'a self, products: Products<'a>) -> Result<Option<Pictures>> {
+        self.simulate(products, || ())?.finish()
     }
 
-    /// Simulates all runs, and writes their tables to `folder` if there is one. `finished` is shown
-    /// each run in order.
+    /// Simulates all runs, and writes their rows. `finished` is called after each.
     pub(crate) fn simulate(
         &'a self,
-        folder: Option<&Path>,
-        cases: bool,
-        pictures: bool,
-        mut finished: impl FnMut(&Run) + Send,
+        products: Products<'a>,
+        mut finished: impl FnMut() + Send,
     ) -> Result<Simulated<'a>> {
-        let mut folder =
-            folder.map(|path| OutbreakFolder::create(path, cases, self.ids)).transpose()?;
-        let (simulation, mut ensemble) =
-            (self.simulation.clone().trace(cases), Ensemble::default());
-        let mut deliver = |run: &Run| {
-            ensemble.add(run);
-            finished(run);
-            folder.as_mut().map_or(Ok::<(), Error>(()), |folder| folder.add_run(run))
+        let simulations =
+            under_each(&self.simulation.clone().trace(products.cases), self.policies)?;
+        let policies = self
+            .policies
+            .map_or(Ok(Vec::new()), |all| all.in_space(self.simulation.index().space()))?;
+        let names: Vec<String> = policies.iter().map(|(name, _)| name.clone()).collect();
+        let create = |path| OutbreakFolder::create(path, products.cases, self.ids, names);
+        let mut folder = products.folder.map(create).transpose()?;
+        let mut ensemble = Ensemble::new(simulations.len(), products.pictures);
+        let needs_risk = products.risk.is_some() || (products.pictures && self.runs > 1);
+        let mut risks: Vec<Risk> =
+            simulations.iter().filter(|_| needs_risk).map(Risk::new).collect();
+        let mut deliver = |policy: usize, run: &Run| {
+            ensemble.add(policy, run);
+            risks.get_mut(policy).into_iter().for_each(|risk| risk.add(run));
+            finished();
+            folder.as_mut().map_or(Ok(()), |folder| folder.add_run(policy, run))
         };
-        let atlas = match pictures {
-            true => Some(Atlas::record(&simulation, self.runs, deliver)?),
-            false => simulation.run_each(0..self.runs, |run| deliver(&run)).map(|()| None)?,
-        };
-        Ok(Simulated { outbreaks: self, folder, atlas, ensemble })
+        let mut atlases = Vec::new();
+        if products.pictures && self.runs == 1 {
+            for (policy, simulation) in simulations.iter().enumerate() {
+                atlases.push(Atlas::record(simulation, 0)?);
+                deliver(policy, &atlases[policy].run)?;
+            }
+        } else {
+            run_paired(&simulations, 0..self.runs, |policy, run| deliver(policy, &run))?;
+        }
+        Ok(Simulated {
+            outbreaks: self,
+            products,
+            simulations,
+            policies,
+            folder,
+            atlases,
+            risks,
+            ensemble,
+        })
     }
 }
 
 impl Simulated<'_> {
+    fn draw(&mut self) -> Result<Pictures> {
+        let Outbreaks { name, weights, command, .. } = self.outbreaks;
+        let study = Study {
+            simulations: &self.simulations,
+            policies: &self.policies,
+            name,
+            weights,
+            command,
+        };
+        let mut kept = std::mem::take(&mut self.atlases).into_iter();
+        let repeat = |policy: usize| {
+            let quiet = self.simulations[policy].clone().trace(false).on_step(&|_, _| ());
+            Atlas::record(&quiet, self.ensemble.largest())
+        };
+        let atlas = |policy| kept.next().map_or_else(|| repeat(policy), Ok);
+        Ok(Pictures::draw(&study, &self.ensemble, &self.risks, atlas)?)
+    }
+
     /// Draws the pictures if they were asked for, and completes the folder.
     pub(crate) fn finish(&mut self) -> Result<Option<Pictures>> {
-        let Outbreaks { simulation, seed, runs, name, command, .. } = self.outbreaks;
-        let draw = |atlas| Pictures::draw(simulation, &atlas, &self.ensemble, name, command);
-        let pictures = self.atlas.take().map(draw).transpose()?;
+        let pictures = self.products.pictures.then(|| self.draw()).transpose()?;
         let Some(mut folder) = self.folder.take() else { return Ok(pictures) };
-        if let Some(Pictures { map, animation, report }) = &pictures {
-            folder.add_file("map.png", map.clone())?;
-            folder.add_file("spread.gif", animation.clone())?;
+        if let Some(Pictures { maps, animations, report }) = &pictures {
+            for (number, (map, animation)) in maps.iter().zip(animations).enumerate() {
+                let policy = self.policies.get(number).map(|(name, _)| (number, &**name));
+                folder.add_file(&picture_name("map.png", policy), map.clone())?;
+                folder.add_file(&picture_name("spread.gif", policy), animation.clone())?;
+            }
             folder.add_file("report.html", report.clone().into_bytes())?;
         }
+        if let Some(points) = self.products.risk {
+            folder.add_risk(points, &self.risks)?;
+        }
+        let Outbreaks { simulation, policies, seed, runs, name, command, .. } = self.outbreaks;
         let index = simulation.index();
-        folder.commit(json!({
+        let mut record = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "command": command,
             "seed": seed,
@@ -102,47 +169,11 @@ impl Simulated<'_> {
             "space": index.space().name(),
             "method": index.method().name(),
             "model": model::describe(simulation.model()),
-        }))?;
-        Ok(pictures)
-    }
-}
-
-/// The rows of the curve, the summary and the cases, each one after another. A first case has the
-/// source -1.
-#[derive(Default)]
-#[allow(missing_docs, reason = "they are the files of the same names")]
-pub struct Tables {
-    pub curve: Vec<i64>,
-    pub summary: Vec<i64>,
-    pub cases: Vec<i64>,
-}
-
-impl Tables {
-    /// Simulates these `runs`.
-    pub fn of(simulation: &Simulation, runs: Range<u64>) -> Result<Self> {
-        check_runs(runs.end)?;
-        let mut tables = Self::default();
-        simulation.run_each(runs, |run| tables.add(&run))?;
-        Ok(tables)
-    }
-
-    fn add(&mut self, run: &Run) -> Result<()> {
-        let Self { curve, summary, cases } = self;
-        let number = run.number() as i64;
-        for &Counts {
-            step, susceptible, exposed, infectious, recovered, removed, new_cases, ..
-        } in run.curve()
-        {
-            let counts = [step, susceptible, exposed, infectious, recovered, removed, new_cases];
-            curve.push(number);
-            curve.extend(counts.map(i64::from));
+        });
+        if let Some(policies) = policies {
+            record["policies"] = policies.json();
+            folder.add_comparison(&self.ensemble.comparisons)?;
         }
-        summary.extend([number, run.cases().into(), run.steps().into(), run.peak().into()]);
-        for case in run.traced() {
-            let source = case.source.map_or(-1, i64::from);
-            cases.extend([number, case.point.into(), case.step.into(), source]);
-        }
-        let bytes = size_of::<i64>() * (curve.len() + summary.len() + cases.len());
-        Ok(ensure_memory(|| "keeping the runs so far".into(), 2 * bytes as u64)?)
+        folder.commit(record).map(|()| pictures)
     }
 }

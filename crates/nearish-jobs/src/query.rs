@@ -9,7 +9,7 @@ use nearish_io::{Dataset, Error, Options, Result, grouped};
 use serde_json::json;
 
 use crate::ensure;
-use crate::inputs::{Sampling, load_beside, reading, weight_pair, weighted};
+use crate::inputs::{Sampling, asked_weights, load_beside, reading, weighted};
 use crate::session::{Phase, Session, Settings};
 
 /// Where to query.
@@ -76,7 +76,7 @@ impl QueryJob {
         let columns = [source_weight.as_ref().filter(|_| at_data_points), target_weight.as_ref()];
         let mut data = session.load(&self.points, &reading(&self.read, &columns, seed))?;
         let [source_weights, target_weights] =
-            weight_pair(columns, std::mem::take(&mut data.weights));
+            asked_weights(columns, std::mem::take(&mut data.weights));
         let (queries, sampled) = match &self.queries {
             Queries::At(all) => (at_coordinates(all, &data.points)?, None),
             Queries::From(path) => (self.read_queries(path, &data, &mut session)?, None),

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::ensure;
 use crate::graph::{Drawn, GraphOutputs, Subject};
-use crate::inputs::{Sampling, load_beside, reading, weight_pair, weighted};
+use crate::inputs::{Sampling, asked_weights, load_beside, reading, weighted};
 use crate::session::{Session, Settings};
 
 /// All that fixes a spatial graph.
@@ -82,7 +82,7 @@ impl SpatialJob {
         let columns = [source_weight.as_ref(), target_weight.as_ref().filter(|_| !separate)];
         let mut first = session.load(&self.points, &reading(&self.read, &columns, seed))?;
         let [source_weights, target_weights] =
-            weight_pair(columns, std::mem::take(&mut first.weights));
+            asked_weights(columns, std::mem::take(&mut first.weights));
         let (targets, target_ids) = match &self.to {
             Some(path) => {
                 let options = reading(&self.read, &[target_weight.as_ref()], seed);

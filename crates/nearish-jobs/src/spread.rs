@@ -2,15 +2,16 @@
 
 use std::path::PathBuf;
 
+use nearish::Space;
 use nearish::internal::stray_warning;
-use nearish::spread::{Counts, Model, Run, Simulation};
-use nearish_io::{Options, Result};
+use nearish::spread::{Counts, Measure};
+use nearish_io::{FirstCases, Options, Policies, Result};
 use nearish_plot::Ensemble;
 use serde_json::json;
 
-use crate::inputs::{Sampling, reading, weight_pair, weighted};
+use crate::inputs::{Sampling, asked_weights, reading, weighted};
 use crate::model::ModelOptions;
-use crate::outbreaks::{Outbreaks, check_runs};
+use crate::outbreaks::{Outbreaks, Products, check_runs};
 use crate::session::{Phase, Session, Settings};
 
 /// Simulates outbreaks, and fills a folder with their tables and pictures.
@@ -23,11 +24,19 @@ pub struct SpreadJob {
     pub sampling: Sampling,
     /// The rest of the model.
     pub model: ModelOptions,
+    /// The known first cases, which become those of the model once the points are read.
+    pub first_cases: Option<FirstCases>,
+    /// How many animals, trees or people each point holds, as a column or a formula of columns.
+    pub size: Option<String>,
+    /// The policies to compare.
+    pub policies: Option<Policies>,
     /// The number of runs.
     pub runs: u64,
     /// Whether to write who infected whom.
     pub cases: bool,
-    /// Whether to draw the map, the animation and the report.
+    /// Whether to write the risk of each point.
+    pub risk: bool,
+    /// Whether to draw the maps, the animations and the report.
     pub pictures: bool,
     /// The folder to fill.
     pub folder: PathBuf,
@@ -46,28 +55,51 @@ pub struct Spread {
 impl SpreadJob {
     /// Reads the population, simulates, and fills the folder.
     pub fn run(&self, settings: &Settings) -> Result<Spread> {
-        let model = self.model.model(self.sampling.kernel.clone())?;
+        // A slip in the options shows before any points are read. No space allows more than the sphere.
+        let first_cases = self.first_cases.as_ref().map(|_| Vec::new());
+        ModelOptions { first_cases, ..self.model.clone() }
+            .model(self.sampling.kernel.clone(), &Space::Sphere)?;
         check_runs(self.runs)?;
-        Session::run(settings, &[&self.points], |session| self.within(session, model))
+        let mut inputs = vec![&*self.points];
+        if let Some(FirstCases::File(path)) = &self.first_cases {
+            inputs.push(path);
+        }
+        Session::run(settings, &inputs, |session| self.within(session))
     }
 
-    fn within(&self, mut session: Session, mut model: Model) -> Result<Spread> {
+    fn within(&self, mut session: Session) -> Result<Spread> {
         let Session { seed, observer, .. } = session;
-        let tables = ["curve.csv", "summary.csv", "run.json"].into_iter();
-        for name in tables.chain(self.cases.then_some("cases.csv")) {
+        let optional = [
+            ("cases.csv", self.cases),
+            ("risk.csv", self.risk),
+            ("comparison.csv", self.policies.is_some()),
+        ];
+        let optional = optional.into_iter().filter_map(|(name, wanted)| wanted.then_some(name));
+        for name in ["curve.csv", "summary.csv", "run.json"].into_iter().chain(optional) {
             session.claim(&self.folder.join(name))?;
         }
-        let columns = [self.sampling.source_weight.as_ref(), self.sampling.target_weight.as_ref()];
+        let Sampling { source_weight, target_weight, kernel, .. } = &self.sampling;
+        let columns = [source_weight, target_weight, &self.size].map(Option::as_ref);
         let data = session.load(&self.points, &reading(&self.read, &columns, seed))?;
-        let [infectivity, susceptibility] = weight_pair(columns, data.weights);
-        model.infectivity = infectivity;
-        // The points are dropped as soon as the index has them.
-        let index = session.index(&weighted(data.points, susceptibility)?, &self.sampling)?;
+        let mut options = self.model.clone();
+        if let Some(given) = &self.first_cases {
+            let (cases, notes) = given.resolve(data.ids.as_ref(), data.points.len(), &self.read)?;
+            notes.warnings.iter().for_each(|text| observer.warn(&format!("--first-cases: {text}")));
+            options.first_cases = Some(cases);
+        }
+        let mut model = options.model(kernel.clone(), data.points.space())?;
+        let susceptibility;
+        [model.infectivity, susceptibility, model.sizes] = asked_weights(columns, data.weights);
+        let points = weighted(data.points, susceptibility)?;
+        let index = session.index(&points, &self.sampling)?;
+        // Unless their coordinates are to be written, the points are dropped once the index has them.
+        let points = self.risk.then_some(points);
         if let Some(at) = &self.model.start {
             stray_warning(&index, "--start", at).inspect(|text| observer.warn(text));
         }
 
-        let single = self.runs == 1;
+        let total = self.runs * self.policies.as_ref().map_or(1, |all| all.names().count() as u64);
+        let single = total == 1;
         let on_step = |_, counts: &Counts| {
             if single {
                 observer.advance(counts.new_cases.into());
@@ -75,7 +107,9 @@ impl SpreadJob {
             }
         };
         let outbreaks = Outbreaks {
-            simulation: Simulation::new(&index, &model, seed)?.on_step(&on_step),
+            simulation: options.simulation(&index, &model, seed)?.on_step(&on_step),
+            policies: self.policies.as_ref(),
+            weights: columns.map(Option::<&String>::cloned),
             seed,
             runs: self.runs,
             name: &self.points.file_name().unwrap_or_default().to_string_lossy(),
@@ -84,16 +118,18 @@ impl SpreadJob {
         };
         match single {
             true => observer.begin(Some(index.len() as u64), "infected"),
-            false => observer.begin(Some(self.runs), "runs"),
+            false => observer.begin(Some(total), "runs"),
         }
-        let finished = |_: &Run| observer.advance(u64::from(!single));
-        let simulate =
-            || outbreaks.simulate(Some(&self.folder), self.cases, self.pictures, finished);
+        let Self { cases, pictures, .. } = *self;
+        let products =
+            Products { folder: Some(&self.folder), cases, risk: points.as_ref(), pictures };
+        let simulate = || outbreaks.simulate(products, || observer.advance(u64::from(!single)));
         let mut simulated = session.timed(Phase::Sample, simulate)?;
         session.timed(Phase::Write, || simulated.finish())?;
         let ensemble = simulated.ensemble;
-        session
-            .end(index.len(), &json!({ "runs": self.runs, "mean_cases": ensemble.mean_cases() }))?;
+        let cases = ensemble.outcomes(Measure::Cases);
+        let mean = cases.iter().map(|outcome| outcome.mean()).sum::<f64>() / cases.len() as f64;
+        session.end(index.len(), &json!({ "runs": self.runs, "mean_cases": mean }))?;
         Ok(Spread { points: index.len(), ensemble })
     }
 }

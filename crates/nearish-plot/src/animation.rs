@@ -2,17 +2,20 @@
 
 use std::collections::HashMap;
 
-use nearish::internal::{Atlas, checkpoint};
+use nearish::internal::checkpoint;
+use nearish::spread::Run;
 use nearish_io::grouped;
 use rayon::prelude::*;
 
-use crate::census::Census;
+use crate::census::{Census, Still};
 use crate::map::{UNREACHED, legend, shade};
 use crate::paint::Image;
-use crate::scene::Color;
+use crate::scene::{Color, VACCINATED};
 
 const PASSED: Color = [160, 196, 222, 255];
-/// The palette has this many colors for the infectious, then the two for other places, then grays.
+/// Lighter than in charts, so that the darkest of the infectious stand out from it.
+const CULLED: Color = [84, 110, 176, 255];
+/// The palette has this many colors for the infectious, then the four for other places, then grays.
 const HEAT: u8 = 24;
 
 fn heat(share: f64) -> Color {
@@ -37,46 +40,54 @@ fn indexed(mut image: Image, palette: &[Color]) -> Vec<u8> {
     image.pixels().iter().map(index).collect()
 }
 
-pub(crate) fn draw(census: &Census, atlas: &Atlas, name: &str) -> nearish::Result<Vec<u8>> {
+pub(crate) fn draw(
+    census: &Census,
+    stills: &[Still],
+    run: &Run,
+    subject: &str,
+) -> nearish::Result<Vec<u8>> {
     let frame = &census.frame;
     let heats = (0..HEAT).map(|level| heat(f64::from(level) / f64::from(HEAT - 1)));
     let grays = (0..=17).map(|level| [15 * level, 15 * level, 15 * level, 255]);
-    let palette: Vec<Color> = heats.chain([UNREACHED, PASSED]).chain(grays).collect();
+    let palette: Vec<Color> =
+        heats.chain([UNREACHED, PASSED, CULLED, VACCINATED]).chain(grays).collect();
 
-    let most =
-        census.stills.iter().flat_map(|(_, counts)| counts).fold(2, |most, count| most.max(*count));
+    let most = stills.iter().flat_map(|(_, counts)| counts).fold(2, |most, count| most.max(*count));
     let share = |count: u32| libm::log(count.into()) / libm::log(most.into());
     let tens = (0..9).map(|power| 10u32.pow(power)).filter(|count| share(*count) < 0.85);
     let ticks = tens.chain([most]).map(|count| (share(count), grouped(count)));
     let mut page = frame.page("", "");
-    let swatches = [(UNREACHED, "not reached yet"), (PASSED, "has had cases")];
+    let mut swatches = vec![(UNREACHED, "not reached yet"), (PASSED, "has had cases")];
+    swatches.extend((census.highest(1) > 0.0).then_some((CULLED, "has had culls")));
+    swatches.extend((census.highest(2) > 0.0).then_some((VACCINATED, "has had doses")));
     legend(&mut page, frame.footer(), "Infectious in one place", heat, ticks, &swatches);
     let background = indexed(Image::of(&page), &palette);
 
     let [width, height] = frame.page_size().map(|pixels| pixels as u16);
-    let which = match atlas.runs {
-        1 => name.to_owned(),
-        runs => format!("{name}: run {}, the largest of {}", atlas.run.number(), grouped(runs)),
-    };
-    let still = |(step, counts): &(u32, Vec<u32>)| {
+    let still = |(step, counts): &Still| {
         checkpoint()?;
-        let infectious = grouped(atlas.run.curve()[*step as usize].infectious);
-        let header = frame.header(&format!("Step {step}: {infectious} infectious"), &which);
+        let infectious = grouped(run.curve()[*step as usize].infectious);
+        let header = frame.header(&format!("Step {step}: {infectious} infectious"), subject);
         let (mut pixels, header) = (background.clone(), indexed(Image::of(&header), &palette));
         pixels[..header.len()].copy_from_slice(&header);
         census.paint(&mut pixels, |number, square| match counts[number] {
-            0 => HEAT + u8::from(square.reached.is_some_and(|first| first <= *step)),
+            // A cull hides the cases in its place, and those hide the doses.
+            0 => {
+                let has_happened = |kind: &u8| {
+                    square.firsts[usize::from(*kind)].is_some_and(|first| first <= *step)
+                };
+                HEAT + [1, 0, 2].into_iter().find(has_happened).map_or(0, |kind| kind + 1)
+            }
             count => (share(count) * f64::from(HEAT - 1)).round() as u8,
         });
         let mut still = gif::Frame::from_indexed_pixels(width, height, pixels, None);
         // In hundredths of a second. The last one stays longer.
-        let usual = (1000 / census.stills.len() as u16).clamp(10, 50);
-        still.delay = if *step == atlas.run.steps() { 200 } else { usual };
+        let usual = (1000 / stills.len() as u16).clamp(10, 50);
+        still.delay = if *step == run.steps() { 200 } else { usual };
         still.make_lzw_pre_encoded();
         Ok(still)
     };
-    let stills: Vec<gif::Frame> =
-        census.stills.par_iter().map(still).collect::<nearish::Result<_>>()?;
+    let stills: Vec<gif::Frame> = stills.par_iter().map(still).collect::<nearish::Result<_>>()?;
 
     let colors: Vec<u8> =
         palette.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();

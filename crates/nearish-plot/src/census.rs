@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use nearish::internal::{Atlas, checkpoint};
-use nearish::spread::Simulation;
+use nearish::spread::{Risk, Simulation};
 use rayon::prelude::*;
 
 use crate::frame::{Frame, HEADER, MARGIN};
@@ -11,14 +11,17 @@ use crate::frame::{Frame, HEADER, MARGIN};
 /// The most frames of an animation. A longer outbreak is shown every few steps.
 const MOST_FRAMES: u32 = 100;
 
-/// The people in one square.
+/// The people in one square. The arrays are for being infected, culled and vaccinated.
 pub(crate) struct Square {
     pub(crate) people: u32,
-    /// The first step in which one of them was infected, in the largest run.
-    pub(crate) reached: Option<u32>,
-    /// The share of them that was infected, over all runs.
-    pub(crate) risk: f64,
+    /// The first step in which it happened to one of them, in the run that is shown.
+    pub(crate) firsts: [Option<u32>; 3],
+    /// The share of them that it happened to, over all runs.
+    pub(crate) shares: [f64; 3],
 }
+
+/// A step that the animation shows, and the infectious people in every square.
+pub(crate) type Still = (u32, Vec<u32>);
 
 pub(crate) struct Census {
     pub(crate) frame: Frame,
@@ -26,12 +29,19 @@ pub(crate) struct Census {
     side: usize,
     columns: usize,
     pub(crate) squares: Vec<Square>,
-    /// The steps that the animation shows, and for each the infectious people in every square.
-    pub(crate) stills: Vec<(u32, Vec<u32>)>,
+    pub(crate) runs: u64,
+    /// The cases and the steps of the run that is shown.
+    pub(crate) shown: [u32; 2],
 }
 
 impl Census {
-    pub(crate) fn take(simulation: &Simulation, atlas: &Atlas) -> nearish::Result<Self> {
+    /// Counts the run of the `atlas`, and the `risk` over all `runs` if there are more.
+    pub(crate) fn take(
+        simulation: &Simulation,
+        atlas: &Atlas,
+        risk: Option<&Risk>,
+        runs: u64,
+    ) -> nearish::Result<(Self, Vec<Still>)> {
         let count = simulation.index().len();
         let frame =
             Frame::around(simulation.index().space(), count, |at| Atlas::place(simulation, at));
@@ -43,8 +53,9 @@ impl Census {
         let steps: Vec<u32> = (0..last).step_by(stride as usize).chain([last]).collect();
 
         let counters = |start: u32| (0..squares).map(|_| AtomicU32::new(start)).collect::<Vec<_>>();
-        let (people, reached) = (counters(0), counters(u32::MAX));
-        let cases: Vec<AtomicU64> = (0..squares).map(|_| AtomicU64::new(0)).collect();
+        let (people, firsts) = (counters(0), [u32::MAX; 3].map(counters));
+        let totals =
+            [0; 3].map(|zero| (0..squares).map(|_| AtomicU64::new(zero)).collect::<Vec<_>>());
         // The change in each square's count from the still before.
         let changes: Vec<Vec<AtomicU32>> = steps.iter().map(|_| counters(0)).collect();
         (0..count.div_ceil(1 << 16)).into_par_iter().try_for_each(|piece| {
@@ -52,13 +63,20 @@ impl Census {
                 let [x, y] = frame
                     .on_map(Atlas::place(simulation, position))
                     .map(|pixel| pixel as usize / side);
-                let (square, person) =
-                    (y.min(rows - 1) * columns + x.min(columns - 1), atlas.person(position));
+                let (square, events) =
+                    (y.min(rows - 1) * columns + x.min(columns - 1), atlas.events(position));
+                let times = risk.map_or(events.map(|step| step.is_some().into()), |risk| {
+                    Atlas::times(risk, position)
+                });
                 people[square].fetch_add(1, Relaxed);
-                cases[square].fetch_add(person.times_infected.into(), Relaxed);
-                let Some(step) = person.infected else { continue };
-                reached[square].fetch_min(step, Relaxed);
-                let period = atlas.infectious(simulation, position);
+                for kind in (0..3).filter(|kind| times[*kind] > 0) {
+                    totals[kind][square].fetch_add(times[kind].into(), Relaxed);
+                    events[kind].inspect(|step| _ = firsts[kind][square].fetch_min(*step, Relaxed));
+                }
+                if events[0].is_none() {
+                    continue;
+                }
+                let period = atlas.infectious(position);
                 for (step, change) in [(period.start, 1), (period.end.max(period.start), u32::MAX)]
                 {
                     if let Some(changes) = changes.get(steps.partition_point(|shown| *shown < step))
@@ -81,14 +99,29 @@ impl Census {
         let stills = steps.into_iter().zip(changes.into_iter().map(still)).collect();
         let square = |number: usize| {
             let people = people[number].load(Relaxed);
-            let reached = Some(reached[number].load(Relaxed)).filter(|step| *step < u32::MAX);
+            let first = |all: &Vec<AtomicU32>| {
+                Some(all[number].load(Relaxed)).filter(|step| *step < u32::MAX)
+            };
+            let share = |all: &Vec<AtomicU64>| {
+                all[number].load(Relaxed) as f64 / (f64::from(people.max(1)) * runs as f64)
+            };
             Square {
                 people,
-                reached,
-                risk: cases[number].load(Relaxed) as f64 / (f64::from(people) * atlas.runs as f64),
+                firsts: firsts.each_ref().map(first),
+                shares: totals.each_ref().map(share),
             }
         };
-        Ok(Self { frame, side, columns, squares: (0..squares).map(square).collect(), stills })
+        let (squares, shown) = ((0..squares).map(square).collect(), [atlas.run.cases(), last]);
+        Ok((Self { frame, side, columns, squares, runs, shown }, stills))
+    }
+
+    /// The highest share of the infected, the culled or the vaccinated in any square.
+    pub(crate) fn highest(&self, kind: usize) -> f64 {
+        self.squares.iter().map(|square| square.shares[kind]).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn people(&self) -> u64 {
+        self.squares.iter().map(|square| u64::from(square.people)).sum()
     }
 
     /// Fills each inhabited square of a page with the value for its number.

@@ -1,11 +1,13 @@
 //! Line charts with bands, and histograms.
 
+use nearish::spread::Outcome;
+
 use crate::frame::{label, round_down};
 use crate::paint::text_width;
 use crate::scene::{Anchor, At, BLUE, Color, FAINT, INK, MUTED, Scene, translucent};
 
-const SIZE: [u32; 2] = [440, 280];
-const FONT: f32 = 13.0;
+pub(crate) const SIZE: [u32; 2] = [440, 280];
+pub(crate) const FONT: f32 = 13.0;
 
 /// A scene with two axes.
 struct Axes {
@@ -16,10 +18,12 @@ struct Axes {
 }
 
 /// A count, short enough for an axis.
-fn short(x: f64) -> String {
+pub(crate) fn short(x: f64) -> String {
     match x {
+        ..0.0 => format!("−{}", short(-x)),
         1e6.. if x % 1e4 == 0.0 => label(x / 1e6) + "M",
         1e5.. if x % 1e3 == 0.0 => label(x / 1e3) + "k",
+        1e12.. | ..1e3 => label(x),
         _ => nearish_io::grouped(x as u64),
     }
 }
@@ -66,44 +70,48 @@ impl Axes {
     }
 }
 
-/// One quantity over time, in each run.
+/// One quantity over time: its median over some runs, in bands that hold 50% and 90% of them.
 pub(crate) struct Series {
-    pub(crate) name: &'static str,
-    pub(crate) color: Color,
-    /// A run that has ended keeps its last value.
-    pub(crate) runs: Vec<Vec<u32>>,
+    name: &'static str,
+    color: Color,
+    /// Some steps, each with its five quantiles.
+    rows: Vec<(usize, [f64; 5])>,
+    has_bands: bool,
 }
 
-/// The median of each series over its runs, in bands that hold 50% and 90% of them.
-pub(crate) fn curves(series: &[Series]) -> Scene {
-    let last =
-        series.iter().flat_map(|one| &one.runs).map(|run| run.len() - 1).max().unwrap_or(0).max(1);
-    let steps: Vec<usize> = (0..last).step_by(last / 400 + 1).chain([last]).collect();
-    let quantiles = |one: &Series, step: usize| {
-        let mut values: Vec<u32> =
-            one.runs.iter().map(|run| run[step.min(run.len() - 1)]).collect();
-        values.sort_unstable();
-        [0.05, 0.25, 0.5, 0.75, 0.95].map(|share| {
-            let rank = share * (values.len() - 1) as f64;
-            let [below, above] =
-                [rank.floor(), rank.ceil()].map(|rank| f64::from(values[rank as usize]));
-            below + (above - below) * rank.fract()
-        })
-    };
-    let all: Vec<Vec<[f64; 5]>> =
-        series.iter().map(|one| steps.iter().map(|&step| quantiles(one, step)).collect()).collect();
-    let mut axes = Axes::new(
-        [0.0, last as f64],
-        all.iter().flatten().map(|q| q[4]).fold(0.0, f64::max),
-        "step",
-    );
+impl Series {
+    /// The series up to the `last` step. One of the `runs` that has ended keeps its last value.
+    pub(crate) fn new(name: &'static str, color: Color, runs: &[Vec<u32>], last: usize) -> Self {
+        let row = |step: usize| {
+            let mut values: Vec<u32> =
+                runs.iter().map(|run| run[step.min(run.len() - 1)]).collect();
+            values.sort_unstable();
+            let quantile = |share: f64| {
+                let rank = share * (values.len() - 1) as f64;
+                let [below, above] =
+                    [rank.floor(), rank.ceil()].map(|rank| f64::from(values[rank as usize]));
+                below + (above - below) * rank.fract()
+            };
+            (step, [0.05, 0.25, 0.5, 0.75, 0.95].map(quantile))
+        };
+        let steps = (0..last).step_by(last / 300 + 1).chain([last]);
+        Self { name, color, rows: steps.map(row).collect(), has_bands: runs.len() > 1 }
+    }
+
+    pub(crate) fn highest(&self) -> f64 {
+        self.rows.iter().map(|(_, quantiles)| quantiles[4]).fold(0.0, f64::max)
+    }
+}
+
+/// Some `series` on axes that reach the `last` step and the `highest` value.
+pub(crate) fn curves(series: &[Series], last: usize, highest: f64) -> Scene {
+    let mut axes = Axes::new([0.0, last.max(1) as f64], highest, "step");
     let mut key_left = axes.left;
-    for (one, rows) in series.iter().zip(&all) {
+    for one in series {
         let [lowest, low, median, high, highest]: [Vec<At>; 5] = std::array::from_fn(|i| {
-            steps.iter().zip(rows).map(|(&step, q)| axes.at(step as f64, q[i])).collect()
+            one.rows.iter().map(|(step, q)| axes.at(*step as f64, q[i])).collect()
         });
-        for (under, over) in
-            [(lowest, highest), (low, high)].into_iter().filter(|_| one.runs.len() > 1)
+        for (under, over) in [(lowest, highest), (low, high)].into_iter().filter(|_| one.has_bands)
         {
             axes.scene.polygon(
                 over.into_iter().chain(under.into_iter().rev()).collect(),
@@ -119,13 +127,14 @@ pub(crate) fn curves(series: &[Series]) -> Scene {
 }
 
 /// How many runs had each number of cases.
-pub(crate) fn histogram(sizes: &[u32]) -> Scene {
-    let [least, most] =
-        [sizes.iter().min(), sizes.iter().max()].map(|size| size.copied().unwrap_or(0));
+pub(crate) fn histogram(cases: &Outcome) -> Scene {
+    let [least, most] = [0.0, 1.0].map(|share| cases.quantile(share) as u32);
     let width = round_down(f64::from(most - least + 1) / 15.0).max(1.0) as u32;
     let (first, mut counts) =
         (least / width, vec![0.0f64; (most / width - least / width + 1) as usize]);
-    sizes.iter().for_each(|size| counts[(size / width - first) as usize] += 1.0);
+    cases
+        .values()
+        .for_each(|(size, runs)| counts[(size as u32 / width - first) as usize] += runs as f64);
     // A bar stands over the whole numbers that it counts.
     let edge = |bin: usize| f64::from((first + bin as u32) * width) - 0.5;
     let mut axes = Axes::new(

@@ -6,12 +6,19 @@
 mod animation;
 mod census;
 mod chart;
+mod comparison;
+mod ensemble;
 mod frame;
 mod graph;
 mod map;
 mod paint;
+mod pictures;
+mod prose;
+mod ranges;
 mod report;
 mod scene;
 
+pub use ensemble::Ensemble;
 pub use graph::{EdgeSample, Nodes, PictureFormat, draw_graph};
-pub use report::{Ensemble, Pictures};
+pub use pictures::{Pictures, Study};
+pub use prose::{figure, title};

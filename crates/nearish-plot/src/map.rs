@@ -1,7 +1,7 @@
-//! The map of an outbreak: when it reached each place, or over many runs, each place's risk.
+//! The maps of an outbreak: when it reached each place, or each place's chance of being infected,
+//! culled or vaccinated.
 
 use colorous::Gradient;
-use nearish::internal::Atlas;
 use nearish_io::grouped;
 
 use crate::census::Census;
@@ -10,6 +10,7 @@ use crate::paint::Image;
 use crate::scene::{Anchor, At, Color, INK, Scene};
 
 pub(crate) const UNREACHED: Color = [208, 208, 208, 255];
+const KINDS: [&str; 3] = ["infected", "culled", "vaccinated"];
 const BAR: [f32; 2] = [300.0, 14.0];
 
 /// The color at `share` of the way along a gradient.
@@ -40,41 +41,71 @@ pub(crate) fn legend(
         scene.line([[x, top + 36.0], [x, top + 41.0]], 1.0, INK);
         scene.text(text, [x, top + 56.0], 13.0, Anchor::Middle, INK);
     }
-    for (&(color, text), y) in swatches.iter().zip([22.0, 44.0]) {
+    let rows = if swatches.len() > 2 { &[-2.0, 18.0, 38.0, 58.0][..] } else { &[22.0, 44.0] };
+    for (&(color, text), y) in swatches.iter().zip(rows) {
         scene.rectangle([left + BAR[0] + 36.0, top + y], [BAR[1]; 2], color);
         scene.text(text, [left + BAR[0] + 57.0, top + y + 12.0], 13.0, Anchor::Start, INK);
     }
 }
 
-pub(crate) fn draw(census: &Census, atlas: &Atlas, name: &str, people: usize) -> Vec<u8> {
-    let (frame, swatch) = (&census.frame, [(UNREACHED, "never reached")]);
-    let inhabited = census.squares.iter().filter(|square| square.people > 0);
-    if atlas.runs > 1 {
-        let highest = inhabited.map(|square| square.risk).fold(1e-9, f64::max);
-        let step = round_down(highest / 2.5);
-        let top = ((highest / step).ceil() * step).min(1.0);
-        let color = |share: f64| shade(colorous::INFERNO, 0.95 - 0.8 * share);
-        let subtitle = format!("{name}: {} points, {} runs", grouped(people), grouped(atlas.runs));
-        let mut page = frame.page("Risk of infection in each place", &subtitle);
-        let ticks = (0..=(top / step).round() as u32).map(|i| f64::from(i) * step);
-        let ticks = ticks.map(|risk| (risk / top, format!("{}%", label(100.0 * risk))));
-        legend(&mut page, frame.footer(), "Chance that a point is infected", color, ticks, &swatch);
-        let mut image = Image::of(&page);
-        census.paint(image.pixels(), |_, square| {
-            if square.risk > 0.0 { color(square.risk / top) } else { UNREACHED }
-        });
-        return image.png();
-    }
+/// The upper ends of the scales for the infected, the culled and the vaccinated. All policies share them.
+pub(crate) fn tops(censuses: &[Census]) -> [f64; 3] {
+    [0, 1, 2].map(|kind| censuses.iter().map(|census| census.highest(kind)).fold(1e-9, f64::max))
+}
 
+/// The map of the infected, and those of the culled and the vaccinated if there are any, each with a
+/// word for what it shows.
+pub(crate) fn panels(census: &Census, subject: &str, tops: [f64; 3]) -> Vec<(&'static str, Image)> {
+    let panel = |kind: usize| match kind {
+        0 if census.runs == 1 && census.highest(0) > 0.0 => (KINDS[0], arrivals(census, subject)),
+        _ => (KINDS[kind], shares(census, subject, kind, tops[kind])),
+    };
+    (0..3).filter(|kind| *kind == 0 || census.highest(*kind) > 0.0).map(panel).collect()
+}
+
+fn shares(census: &Census, subject: &str, kind: usize, highest: f64) -> Image {
+    let (frame, word, step) = (&census.frame, KINDS[kind], round_down(highest.max(1e-4) / 2.5));
+    let top = ((highest / step).ceil() * step).min(1.0);
+    let color = |share: f64| match kind {
+        0 => shade(colorous::INFERNO, 0.95 - 0.8 * share),
+        1 => shade(colorous::BLUES, 0.3 + 0.7 * share),
+        _ => shade(colorous::GREENS, 0.3 + 0.7 * share),
+    };
+    let title = [
+        "Risk of infection in each place",
+        "Where points were culled",
+        "Where points were vaccinated",
+    ][kind];
+    let (runs, bar) = match census.runs {
+        1 => ("one run".to_owned(), format!("Share of the points that were {word}")),
+        runs => (format!("{} runs", grouped(runs)), format!("Chance that a point is {word}")),
+    };
+    let mut page =
+        frame.page(title, &format!("{subject}: {} points, {runs}", grouped(census.people())));
+    let ticks = (0..=(top / step).round() as u32).map(|i| f64::from(i) * step);
+    let ticks = ticks.map(|share| (share / top, format!("{}%", label(100.0 * share))));
+    let never = if kind == 0 { "never reached" } else { "none" };
+    legend(&mut page, frame.footer(), &bar, color, ticks, &[(UNREACHED, never)]);
+    let mut image = Image::of(&page);
+    census.paint(image.pixels(), |_, square| {
+        if square.shares[kind] > 0.0 { color(square.shares[kind] / top) } else { UNREACHED }
+    });
+    image
+}
+
+/// When the one run, which has cases, reached each place.
+fn arrivals(census: &Census, subject: &str) -> Image {
+    let (frame, swatch) = (&census.frame, [(UNREACHED, "never reached")]);
     // The first and the last few places would stretch the scale until all others look alike.
-    let mut steps: Vec<u32> = inhabited.filter_map(|square| square.reached).collect();
+    let mut steps: Vec<u32> = census.squares.iter().filter_map(|square| square.firsts[0]).collect();
     steps.sort_unstable();
     let (outliers, count) = (steps.len() / 500, steps.len());
     let (first, last) = (steps[outliers], steps[count - 1 - outliers].max(steps[outliers] + 1));
     let share = |step: u32| (f64::from(step) - f64::from(first)) / f64::from(last - first);
     let color = |share: f64| shade(colorous::PLASMA, 0.92 * share);
-    let (cases, length) = (grouped(atlas.run.cases()), grouped(atlas.run.steps()));
-    let subtitle = format!("{name}: {cases} of {} infected in {length} steps", grouped(people));
+    let [cases, length] = census.shown.map(grouped);
+    let subtitle =
+        format!("{subject}: {cases} of {} infected in {length} steps", grouped(census.people()));
     let mut page = frame.page("When the disease reached each place", &subtitle);
     let stride = round_down(f64::from(last - first) / 3.0).max(1.0) as u32;
     let inner =
@@ -88,7 +119,7 @@ pub(crate) fn draw(census: &Census, atlas: &Atlas, name: &str, people: usize) ->
     legend(&mut page, frame.footer(), "Step of the first case", color, ticks, &swatch);
     let mut image = Image::of(&page);
     census.paint(image.pixels(), |_, square| {
-        square.reached.map_or(UNREACHED, |step| color(share(step)))
+        square.firsts[0].map_or(UNREACHED, |step| color(share(step)))
     });
-    image.png()
+    image
 }

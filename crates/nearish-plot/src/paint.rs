@@ -33,6 +33,17 @@ impl Image {
         image
     }
 
+    /// Images of one size in a row.
+    pub(crate) fn side_by_side(images: &[Self]) -> Self {
+        let (width, height) = (images[0].0.width(), images[0].0.height());
+        let mut whole = Self::of(&Scene::new([width * images.len() as u32, height]));
+        for (number, piece) in whole.0.data_mut().chunks_mut(4 * width as usize).enumerate() {
+            let start = number / images.len() * piece.len();
+            piece.copy_from_slice(&images[number % images.len()].0.data()[start..][..piece.len()]);
+        }
+        whole
+    }
+
     /// The pixels, row after row.
     pub(crate) fn pixels(&mut self) -> &mut [Color] {
         self.0.data_mut().as_chunks_mut().0

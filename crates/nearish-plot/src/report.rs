@@ -1,168 +1,168 @@
-//! The pictures of an outbreak, and the page that presents them.
+//! The page that presents some outbreaks. Users' text is escaped wherever it enters.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use nearish::internal::Atlas;
-use nearish::spread::{Counts, Run, Simulation};
+use nearish::spread::{Counts, Measure};
 use nearish_io::grouped;
 use nearish_io::write::escape_xml;
 
-use crate::census::Census;
 use crate::chart::{Series, curves, histogram};
-use crate::scene::{BLUE, Color, INK, MUTED, RED};
-use crate::{animation, map};
+use crate::ensemble::Ensemble;
+use crate::pictures::Study;
+use crate::prose::{self, figure};
+use crate::scene::{AMBER, BLUE, Color, INK, MUTED, RED, Scene};
 
-/// The most runs, and the most rows of all of them, that the curves are drawn from.
-const MOST_CURVES: usize = 2000;
-const MOST_ROWS: usize = 5_000_000;
+/// The maps of one policy as PNG, each with a word for what it shows.
+pub(crate) type Panels = Vec<(&'static str, Vec<u8>)>;
 
-/// What is kept of many runs.
-#[derive(Default)]
-pub struct Ensemble {
-    curves: Vec<Vec<Counts>>,
-    rows: usize,
-    /// The cases, the steps and the peak of each run.
-    totals: [Vec<u32>; 3],
-    /// The sum over the runs of the points that were removed.
-    removed: u64,
-}
+/// A quantity that a chart shows over time.
+pub(crate) type Quantity = (&'static str, Color, fn(&[Counts]) -> Vec<u32>);
 
-impl Ensemble {
-    /// Adds the next run.
-    pub fn add(&mut self, run: &Run) {
-        if self.curves.len() < MOST_CURVES && self.rows < MOST_ROWS {
-            self.curves.push(run.curve().to_vec());
-            self.rows += run.curve().len();
-        }
-        self.removed += run.curve().last().map_or(0, |counts| u64::from(counts.removed));
-        self.totals
-            .iter_mut()
-            .zip([run.cases(), run.steps(), run.peak()])
-            .for_each(|(all, one)| all.push(one));
-    }
+pub(crate) const ACTIVE: &[Quantity] = &[
+    ("exposed", AMBER, |curve| curve.iter().map(|counts| counts.exposed).collect()),
+    ("infectious", RED, |curve| curve.iter().map(|counts| counts.infectious).collect()),
+];
+const OTHERS: &[Quantity] = &[
+    ("susceptible", MUTED, |curve| curve.iter().map(|counts| counts.susceptible).collect()),
+    ("recovered", BLUE, |curve| curve.iter().map(|counts| counts.recovered).collect()),
+    ("removed", INK, |curve| curve.iter().map(|counts| counts.removed).collect()),
+];
 
-    /// The mean number of cases.
-    pub fn mean_cases(&self) -> f64 {
-        self.totals[0].iter().map(|cases| f64::from(*cases)).sum::<f64>()
-            / self.totals[0].len() as f64
-    }
-
-    /// The mean number of points that were culled or vaccinated.
-    pub fn mean_removed(&self) -> f64 {
-        self.removed as f64 / self.totals[0].len() as f64
-    }
-
-    /// The 5th, 50th and 95th percentile of the cases, of the steps and of the peak.
-    pub fn percentiles(&self) -> [[u32; 3]; 3] {
-        self.totals.clone().map(|mut values| {
-            values.sort_unstable();
-            [5, 50, 95].map(|percent| values[((values.len() - 1) * percent + 50) / 100])
-        })
-    }
-
-    fn series(&self, name: &'static str, color: Color, count: fn(&Counts) -> u32) -> Series {
-        Series {
-            name,
-            color,
-            runs: self.curves.iter().map(|curve| curve.iter().map(count).collect()).collect(),
-        }
-    }
-}
-
-/// The files that show an outbreak.
-pub struct Pictures {
-    /// The map, as PNG.
-    pub map: Vec<u8>,
-    /// The animation, as GIF.
-    pub animation: Vec<u8>,
-    /// One HTML page that holds both, with the curves.
-    pub report: String,
-}
-
-impl Pictures {
-    /// Draws the runs of the population called `name`. `command` is what repeats them.
-    pub fn draw(
-        simulation: &Simulation,
-        atlas: &Atlas,
-        ensemble: &Ensemble,
-        name: &str,
-        command: &str,
-    ) -> nearish::Result<Self> {
-        let (census, people) = (Census::take(simulation, atlas)?, simulation.index().len());
-        let (map, animation) = rayon::join(
-            || map::draw(&census, atlas, name, people),
-            || animation::draw(&census, atlas, name),
-        );
-        let animation = animation?;
-        let image = |kind: &str, bytes: &[u8], text: &str| {
-            format!(
-                "<figure><img alt=\"{text}\" src=\"data:image/{kind};base64,{}\"></figure>\n",
-                BASE64_STANDARD.encode(bytes)
-            )
-        };
-        let report = format!(
-            include_str!("report.html"),
-            name = escape_xml(name),
-            people = grouped(people),
-            runs = if atlas.runs == 1 {
-                "one run".to_owned()
-            } else {
-                format!("{} runs", grouped(atlas.runs))
-            },
-            figures = figures(ensemble, people, atlas.runs),
-            charts = charts(ensemble, atlas.runs),
-            maps = image("png", &map, "Map of the outbreak")
-                + &image("gif", &animation, "The infectious, step by step"),
-            command = escape_xml(command),
-            version = env!("CARGO_PKG_VERSION"),
-        );
-        Ok(Self { map, animation, report })
-    }
-}
-
-fn figures(ensemble: &Ensemble, people: usize, runs: u64) -> String {
-    let percentiles = ensemble.percentiles();
-    let share =
-        format!("cases, or {:.2}% of all", 100.0 * f64::from(percentiles[0][1]) / people as f64);
-    let figure = |(name, [low, median, high]): (&str, [u32; 3])| {
-        let range =
-            format!("<small>median; 90% of runs had {} to {}</small>", grouped(low), grouped(high));
-        format!("<li><b>{}</b>{name}{}</li>\n", grouped(median), if runs > 1 { &range } else { "" })
+pub(crate) fn page(
+    study: &Study,
+    ensemble: &Ensemble,
+    maps: &[Panels],
+    animations: &[Vec<u8>],
+) -> String {
+    let places = |policy: usize| {
+        let maps =
+            maps[policy].iter().map(|(word, png)| image("png", png, &format!("Map of the {word}")));
+        let all: String = maps
+            .chain([image("gif", &animations[policy], "The infectious, step by step")])
+            .collect();
+        format!("<section class=\"maps\">\n{all}</section>\n")
     };
-    [&*share, "steps", "infectious at the peak"].into_iter().zip(percentiles).map(figure).collect()
+    let (title, body) = match study.policies.len() {
+        0 => (
+            "Outbreak",
+            format!(
+                "{}{}<h2>Where</h2>\n{}",
+                results(study, ensemble),
+                assumptions(study),
+                places(0)
+            ),
+        ),
+        _ => ("Control policies", crate::comparison::body(study, ensemble, places)),
+    };
+    let runs = match (ensemble.runs, study.policies.len()) {
+        (1, ..=1) => "one run".to_owned(),
+        (runs, ..=1) => format!("{} runs", grouped(runs)),
+        (1, count) => format!("one run under each of {count} policies"),
+        (runs, count) => format!("{} paired runs under each of {count} policies", grouped(runs)),
+    };
+    format!(
+        include_str!("report.html"),
+        title = format_args!("{title} in {}", escape_xml(study.name)),
+        people = grouped(study.simulations[0].index().len()),
+        runs = runs,
+        body = body,
+        command = escape_xml(study.command),
+        version = env!("CARGO_PKG_VERSION"),
+    )
 }
 
-fn charts(ensemble: &Ensemble, runs: u64) -> String {
-    let occurs = |series: &Series| series.runs.iter().flatten().any(|count| *count > 0);
-    let chart = |all: Vec<Series>| curves(&all.into_iter().filter(occurs).collect::<Vec<_>>());
-    let active = vec![
-        ensemble.series("exposed", [200, 140, 0, 255], |c| c.exposed),
-        ensemble.series("infectious", RED, |c| c.infectious),
-    ];
-    let others = vec![
-        ensemble.series("susceptible", MUTED, |c| c.susceptible),
-        ensemble.series("recovered", BLUE, |c| c.recovered),
-        ensemble.series("removed", INK, |c| c.removed),
-    ];
-    let bands = match ensemble.curves.len() as u64 {
-        1 => String::new(),
-        kept if kept == runs => "Lines are medians. Bands hold 50% and 90% of runs.".to_owned(),
+fn image(kind: &str, bytes: &[u8], text: &str) -> String {
+    let data = BASE64_STANDARD.encode(bytes);
+    format!("<figure><img alt=\"{text}\" src=\"data:image/{kind};base64,{data}\"></figure>\n")
+}
+
+/// A chart between its `title` and its `caption`.
+pub(crate) fn chart(title: &str, scene: &Scene, caption: &str) -> String {
+    let (heading, caption) = (escape_xml(title), escape_xml(caption));
+    format!(
+        "<figure><h4>{heading}</h4>\n{}<figcaption>{caption}</figcaption></figure>\n",
+        scene.svg(title)
+    )
+}
+
+/// Names, each with its text.
+pub(crate) fn definitions<'a>(all: impl IntoIterator<Item = (&'a str, String)>) -> String {
+    let item = |(name, text): (&str, String)| {
+        format!("<dt>{}</dt><dd>{}</dd>\n", escape_xml(name), escape_xml(&text))
+    };
+    format!("<dl>\n{}</dl>\n", all.into_iter().map(item).collect::<String>())
+}
+
+pub(crate) fn assumptions(study: &Study) -> String {
+    format!("<h2>What was assumed</h2>\n{}", definitions(prose::assumptions(study)))
+}
+
+/// A chart of some `quantities` for each of the `policies`. They all have the same axes, which reach
+/// to where 95% of the runs of the slowest policy have ended.
+pub(crate) fn over_time(
+    ensemble: &Ensemble,
+    policies: &[usize],
+    quantities: &[Quantity],
+) -> Vec<Scene> {
+    let steps = ensemble.outcomes(Measure::Steps);
+    let last = policies
+        .iter()
+        .map(|&policy| steps[policy].quantile(0.95).ceil() as usize)
+        .max()
+        .unwrap_or(0);
+    let of_policy = |&policy: &usize| {
+        let series = quantities.iter().map(|&(name, color, values)| {
+            let runs: Vec<Vec<u32>> =
+                ensemble.curves[policy].iter().map(|curve| values(curve)).collect();
+            Series::new(name, color, &runs, last)
+        });
+        series.filter(|series| series.highest() > 0.0).collect::<Vec<_>>()
+    };
+    let all: Vec<Vec<Series>> = policies.iter().map(of_policy).collect();
+    let highest = all.iter().flatten().map(Series::highest).fold(0.0, f64::max);
+    all.iter().map(|series| curves(series, last, highest)).collect()
+}
+
+/// What the lines and bands of those charts stand for.
+pub(crate) fn bands(ensemble: &Ensemble) -> String {
+    match ensemble.curves.iter().map(Vec::len).min().unwrap_or(0) as u64 {
+        _ if ensemble.runs == 1 => String::new(),
+        kept if kept == ensemble.runs => {
+            "Lines are medians. Bands hold 50% and 90% of runs.".to_owned()
+        }
         kept => format!(
             "Lines are medians. Bands hold 50% and 90% of the first {} runs.",
             grouped(kept)
         ),
-    };
-    let mean = format!("The mean is {} cases.", grouped(ensemble.mean_cases().round() as u64));
-    let mut figures =
-        vec![("Active cases", chart(active), &bands), ("Everyone else", chart(others), &bands)];
-    if runs > 1 {
-        figures.push(("Outbreak sizes", histogram(&ensemble.totals[0]), &mean));
     }
-    let figure = |(title, scene, caption): &(&str, crate::scene::Scene, &String)| {
-        format!(
-            "<figure><h3>{title}</h3>\n{}<figcaption>{caption}</figcaption></figure>\n",
-            scene.svg(title)
-        )
+}
+
+/// The figures and the curves of a study without policies.
+fn results(study: &Study, ensemble: &Ensemble) -> String {
+    let (outcome, people) =
+        (|measure| &ensemble.outcomes(measure)[0], study.simulations[0].index().len());
+    let share = 100.0 * outcome(Measure::Cases).quantile(0.5) / people as f64;
+    let card = |measure: Measure| {
+        let [low, median, high] =
+            [0.05, 0.5, 0.95].map(|share| figure(outcome(measure).quantile(share).round()));
+        let name = match measure {
+            Measure::Cases => format!("cases, or {share:.2}% of all"),
+            Measure::Peak => "infectious at the peak".to_owned(),
+            other => prose::title(other).to_lowercase(),
+        };
+        let range = format!("<small>median; 90% of runs had {low} to {high}</small>");
+        format!("<li><b>{median}</b>{name}{}</li>\n", if ensemble.runs > 1 { &range } else { "" })
     };
-    figures.iter().map(figure).collect()
+    let measures = ensemble.telling(study.weights[2].is_some()).into_iter();
+    let cards: String =
+        measures.filter(|measure| *measure != Measure::Reported).map(card).collect();
+    let course = |title, quantities| {
+        chart(title, &over_time(ensemble, &[0], quantities)[0], &bands(ensemble))
+    };
+    let mut charts = course("Active cases", ACTIVE) + &course("Everyone else", OTHERS);
+    if ensemble.runs > 1 {
+        let mean = format!("The mean is {} cases.", figure(outcome(Measure::Cases).mean()));
+        charts += &chart("Outbreak sizes", &histogram(outcome(Measure::Cases)), &mean);
+    }
+    format!("<ul>\n{cards}</ul>\n<h2>Course</h2>\n<section>\n{charts}</section>\n")
 }

@@ -14,6 +14,10 @@ pub(crate) const MUTED: Color = [102, 102, 102, 255];
 pub(crate) const FAINT: Color = [221, 221, 221, 255];
 pub(crate) const BLUE: Color = [0, 92, 160, 255];
 pub(crate) const RED: Color = [204, 64, 16, 255];
+pub(crate) const AMBER: Color = [200, 140, 0, 255];
+/// The culled and the vaccinated have these colors everywhere.
+pub(crate) const CULLED: Color = [44, 62, 112, 255];
+pub(crate) const VACCINATED: Color = [40, 160, 110, 255];
 
 pub(crate) fn translucent([red, green, blue, _]: Color, opacity: f32) -> Color {
     [red, green, blue, (opacity * 255.0) as u8]

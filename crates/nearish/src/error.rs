@@ -7,10 +7,12 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// A kernel formula could not be parsed.
-    #[error("kernel, character {}: {problem}\n{}", position + 1, point_at(text, *position))]
+    /// A formula could not be parsed.
+    #[error("{subject}, character {}: {problem}\n{}", position + 1, point_at(text, *position))]
     #[non_exhaustive]
     Formula {
+        /// What the formula is for, such as `kernel`.
+        subject: &'static str,
         /// The whole formula.
         text: String,
         /// The number of characters before the fault.

@@ -57,6 +57,8 @@ pub use threads::Threads;
 pub mod internal {
     /// Both fronts give the same warnings.
     pub use crate::index::warnings::{scan_warning, stray_warning};
+    /// Weights and lengths are read by the parser of kernels.
+    pub use crate::kernel::expression::{Expression, length};
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::atlas::Atlas;
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.

@@ -53,6 +53,14 @@ impl Remaining {
         leaves.flat_map(|(gone, first)| set_lanes((!gone).into()).map(move |at| first + at as u32))
     }
 
+    /// The positions below `len` that are gone.
+    pub(crate) fn gone(&self, len: usize) -> impl Iterator<Item = u32> {
+        let leaves = self.gone[0].iter().zip((0..).step_by(LANES));
+        let all = leaves
+            .flat_map(|(gone, first)| set_lanes((*gone).into()).map(move |at| first + at as u32));
+        all.take_while(move |position| (*position as usize) < len)
+    }
+
     #[inline]
     pub(crate) fn remove(&mut self, position: u32) {
         self.count -= usize::from(self.contains(position));

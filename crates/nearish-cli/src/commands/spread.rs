@@ -3,19 +3,21 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use nearish::spread::RingAction;
 use nearish::{Kernel, Method};
-use nearish_io::{Result, grouped};
-use nearish_jobs::{Sampling, Spread, SpreadJob};
+use nearish_io::{Policies, Result};
+use nearish_jobs::{Sampling, SpreadJob};
 
 use crate::console::watch;
 use crate::flags::{KERNEL, METHODS, POINTS, ReadFlags, RunFlags, count};
+use crate::invocation::quote;
 use crate::model::ModelFlags;
+use crate::summary::summary;
 
 const EXAMPLES: &str = "\
 Examples:
   nearish spread germany
-  nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent-steps 4 --runs 100";
+  nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent 4 --runs 100
+  nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -24,22 +26,32 @@ pub(crate) struct Flags {
     points: PathBuf,
     #[arg(long, value_name = "K", default_value = "e^7/(n*d)", allow_hyphen_values = true, help = KERNEL)]
     kernel: String,
-    /// A column of weights a for the infectious. In one step, the probability is min(1, a b K(d))
-    #[arg(long, value_name = "COLUMN")]
+    /// Weights a for the infectious: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'. In one
+    /// step, the probability is min(1, a b K(d))
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     infectivity: Option<String>,
-    /// A column of weights b for the susceptible
-    #[arg(long, value_name = "COLUMN")]
+    /// Weights b for the susceptible, likewise
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     susceptibility: Option<String>,
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]
     hazard: bool,
-    /// The number of independent outbreaks
+    /// Compare the control policies in this TOML file, or in an earlier run.json, on paired runs
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["ring", "ring_radius", "ring_delay", "ring_efficacy"])]
+    policy: Option<PathBuf>,
+    /// How many animals, trees or people each point holds: a column, or a formula of columns
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    size: Option<String>,
+    /// The number of independent outbreaks, under each policy
     #[arg(long, value_name = "N", default_value = "1", value_parser = count::<u64>)]
     runs: u64,
     /// Write who infected whom, and when, to cases.csv
     #[arg(long)]
     cases: bool,
-    /// Leave out map.png, spread.gif and report.html
+    /// Write the share of runs in which each point was infected, culled and vaccinated to risk.csv
+    #[arg(long)]
+    risk: bool,
+    /// Leave out the maps, the animations and report.html
     #[arg(long)]
     no_pictures: bool,
     /// The folder to fill
@@ -56,7 +68,12 @@ pub(crate) struct Flags {
 }
 
 /// `command` is the call without its seed.
-pub(crate) fn run(flags: Flags, command: String) -> Result<()> {
+pub(crate) fn run(flags: Flags, mut command: String) -> Result<()> {
+    let policies = flags.policy.as_deref().map(Policies::read).transpose()?;
+    // With the policies spelled out, the command repeats the study after their file has changed.
+    if let Some(policies) = &policies {
+        command += &format!(" --policy {}", quote(&policies.json().to_string()));
+    }
     let job = SpreadJob {
         sampling: Sampling {
             kernel: Kernel::parse(&flags.kernel)?.hazard(flags.hazard),
@@ -65,6 +82,10 @@ pub(crate) fn run(flags: Flags, command: String) -> Result<()> {
             method: flags.method,
         },
         model: flags.model.options()?,
+        first_cases: flags.model.first_cases(),
+        size: flags.size,
+        policies,
+        risk: flags.risk,
         points: flags.points,
         read: flags.read.options()?,
         runs: flags.runs,
@@ -74,37 +95,4 @@ pub(crate) fn run(flags: Flags, command: String) -> Result<()> {
         command,
     };
     watch(&flags.run, |settings| job.run(settings), |spread, time| summary(&job, &spread, time))
-}
-
-fn summary(job: &SpreadJob, Spread { points, ensemble }: &Spread, time: &str) -> String {
-    let [[low, median, high], [_, steps, _], [_, peak, _]] =
-        ensemble.percentiles().map(|all| all.map(grouped));
-    let (mean, among) = (ensemble.mean_cases(), grouped(*points));
-    let share = 100.0 * mean / *points as f64;
-    let mut what = match job.runs {
-        1 => format!(
-            "{median} of {among} were infected ({share:.2}%) in {steps} steps, with {peak} \
-             infectious at the peak."
-        ),
-        runs => format!(
-            "Over {} runs, {mean:.1} of {among} were infected on average ({share:.2}%). The median \
-             was {median}, and 90% of runs had {low} to {high}.",
-            grouped(runs)
-        ),
-    };
-    if let Some(action) = job.model.ring {
-        let (mean, verb) = (
-            ensemble.mean_removed(),
-            if action == RingAction::Cull { "culled" } else { "vaccinated" },
-        );
-        let count =
-            if job.runs == 1 { grouped(mean as u64) } else { format!("{mean:.1} on average") };
-        what += &format!(" The rings {verb} {count} ({:.2}%).", 100.0 * mean / *points as f64);
-    }
-    let [folder, map, report] =
-        ["", "map.png", "report.html"].map(|name| job.folder.join(name).display().to_string());
-    match job.pictures {
-        true => format!("{what}\nThat took {time}. The map is {map}, and the report is {report}"),
-        false => format!("{what}\nThat took {time}. The tables are in {folder}"),
-    }
 }

@@ -3,6 +3,7 @@
 mod commands;
 mod errors;
 mod outputs;
+mod policies;
 mod reference;
 mod warnings;
 

@@ -75,7 +75,7 @@ impl Header {
         (0..self.columns.len()).map(|column| self.argument(column)).collect()
     }
 
-    fn summary(&self) -> String {
+    pub(super) fn summary(&self) -> String {
         let shown: Vec<String> = self
             .listed()
             .iter()

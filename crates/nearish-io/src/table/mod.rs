@@ -10,11 +10,13 @@ mod number;
 mod parquet;
 mod plain;
 mod records;
+mod weight;
 
 use nearish::Points;
 
 use self::columns::{Coordinates, Header};
 use self::delimited::Delimited;
+pub use self::weight::Weight;
 use crate::crs::Crs;
 use crate::input::{Format, Input};
 use crate::people::Shares;
@@ -89,23 +91,63 @@ pub fn coordinate_columns(
     Ok(found.map(|Coordinates { columns, space }| (columns, space)))
 }
 
-pub(crate) fn read(input: &mut Input, options: &Options) -> Result<Dataset> {
-    options.refuse_raster_options(&input.name, "a table")?;
-    let (bytes, name, mut notes) = (input.bytes()?, &input.name, std::mem::take(&mut input.notes));
-    let mut crs = options.crs.as_deref().map(Crs::from_flag).transpose()?;
-    let mut table: Box<dyn Table> = match input.format {
-        Format::Excel => Box::new(excel::open(name, bytes, options, &mut notes)?),
-        Format::GeoJson => Box::new(geojson::open(name, &bytes, &mut crs)?),
+/// A GeoJSON file may name the `crs`.
+fn open(input: &mut Input, options: &Options, crs: &mut Option<Crs>) -> Result<Box<dyn Table>> {
+    let (bytes, name, notes) = (input.bytes()?, &input.name, &mut input.notes);
+    Ok(match input.format {
+        Format::Excel => Box::new(excel::open(name, bytes, options, notes)?),
+        Format::GeoJson => Box::new(geojson::open(name, &bytes, crs)?),
         Format::Npy => Box::new(npy::Npy::open(name, bytes)?),
         Format::Parquet => Box::new(parquet::Parquet::open(name, bytes)?),
-        _ => Box::new(Delimited::open(name, bytes, false, options, &mut notes)?),
+        _ => Box::new(Delimited::open(name, bytes, false, options, notes)?),
+    })
+}
+
+/// Calls `visit` with the text and the number of each row, from the columns of these `names`. The
+/// numbers are 0 if their column is missing. A problem that `visit` returns is given its place.
+pub(crate) fn read_list(
+    input: &mut Input,
+    names: [&str; 2],
+    options: &Options,
+    mut visit: impl FnMut(&str, f64) -> Result<(), String>,
+) -> Result<()> {
+    let options = Options {
+        columns: Some(vec![names[0].into()]),
+        encoding: options.encoding.clone(),
+        ..Options::default()
     };
+    let mut table = open(input, &options, &mut None)?;
+    let (header, name) = (table.header().clone(), &input.name);
+    let (text, number) = (header.find(name, names[0])?, header.find(name, names[1]).ok());
+    if number.is_none() && header.columns.len() > 1 {
+        input.notes.warn(format!(
+            "it has no column {}, so that is 0 in every row; {}",
+            names[1],
+            header.summary()
+        ));
+    }
+    let request = Request { numbers: number.into_iter().collect(), text: Some(text), small: 0 };
+    let Cells { numbers, ids } = table.cells(&request, &mut input.notes)?;
+    ids.iter().enumerate().try_for_each(|(row, id)| {
+        visit(id, numbers.get(row).copied().unwrap_or(0.0))
+            .map_err(|problem| Error::data(format!("{name}, {}", table.locate(row)), problem))
+    })
+}
+
+pub(crate) fn read(input: &mut Input, options: &Options) -> Result<Dataset> {
+    options.refuse_raster_options(&input.name, "a table")?;
+    let mut crs = options.crs.as_deref().map(Crs::from_flag).transpose()?;
+    let mut table = open(input, options, &mut crs)?;
+    let (name, mut notes) = (&input.name, std::mem::take(&mut input.notes));
 
     let header = table.header().clone();
     let find = |column: &String| header.find(name, column);
     let text = options.id_column.as_ref().map(find).transpose()?;
-    let extras = options.weight_columns.iter().chain(&options.count_column);
-    let extras: Vec<usize> = extras.map(find).collect::<Result<_>>()?;
+    let counts =
+        options.count_column.iter().map(|column| Ok(Weight::column(&header, find(column)?)));
+    let wanted = options.weight_columns.iter().map(|text| Weight::new(name, &header, text));
+    let wanted: Vec<Weight> = wanted.chain(counts).collect::<Result<_>>()?;
+    let extras: Vec<usize> = wanted.iter().flat_map(|weight| &weight.columns).copied().collect();
     let taken: Vec<usize> = extras.iter().copied().chain(text).collect();
     let Coordinates { columns, space } = header.coordinates(name, options, &taken, &mut notes)?;
     let options = &Options {
@@ -122,18 +164,11 @@ pub(crate) fn read(input: &mut Input, options: &Options) -> Result<Dataset> {
 
     let at = |row: usize| format!("{name}, {}", table.locate(row));
     let (dimension, stride) = (columns.len(), request.numbers.len());
-    let mut weights = Vec::new();
-    for (slot, &column) in (dimension..).zip(&extras) {
-        let values: Vec<f64> = numbers.chunks_exact(stride).map(|row| row[slot]).collect();
-        if let Some(row) = values.iter().position(|value| !(0.0..=1e150).contains(value)) {
-            let problem = format!(
-                "{} is {:?}, and must be from 0 to 1e150",
-                header.label(column),
-                values[row]
-            );
-            return Err(Error::data(at(row), problem));
-        }
-        weights.push(values);
+    let (mut weights, mut first) = (Vec::new(), dimension);
+    for weight in &wanted {
+        let cell = |row: usize, slot: usize| numbers[row * stride + first + slot];
+        weights.push(weight.values(numbers.len() / stride, cell, at)?);
+        first += weight.columns.len();
     }
     let mut coordinates = match extras.is_empty() {
         true => numbers,

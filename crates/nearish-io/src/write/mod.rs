@@ -11,8 +11,8 @@ use std::path::Path;
 
 pub use self::graph::{GraphFile, Names};
 pub use self::neighbors::NeighborFile;
-pub use self::outbreak::OutbreakFolder;
-pub use self::points::{write_coordinates, write_points};
+pub use self::outbreak::{OutbreakFolder, comparison_row, curve_row, picture_name};
+pub use self::points::{coordinate_names, write_coordinates, write_points};
 pub use self::text::escape_xml;
 use crate::{Error, Result};
 

@@ -2,68 +2,136 @@
 
 use std::path::{Path, PathBuf};
 
-use nearish::spread::{Counts, Run};
+use nearish::Points;
+use nearish::spread::{Comparison, Counts, Measure, Outcome, Risk, Run};
 use serde_json::Value;
 
+use super::points::{coordinate_names, write_rows};
 use super::text::Text;
 use crate::{Error, Ids, Output, Result, Staged};
 
-/// The files that one call may write and the next may not.
-const OPTIONAL: [&str; 4] = ["cases.csv", "report.html", "map.png", "spread.gif"];
+/// A row of `curve.csv`, after its run.
+pub fn curve_row(counts: &Counts) -> [u32; 7] {
+    let Counts { step, susceptible, exposed, infectious, recovered, removed, new_cases, .. } =
+        *counts;
+    [step, susceptible, exposed, infectious, recovered, removed, new_cases]
+}
+
+/// A row of `comparison.csv`, after its policy and measure.
+pub fn comparison_row(outcome: &Outcome) -> [f64; 8] {
+    let [p05, p50, p95] = [0.05, 0.5, 0.95].map(|share| outcome.quantile(share));
+    [
+        outcome.mean(),
+        outcome.se(),
+        p05,
+        p50,
+        p95,
+        outcome.difference(),
+        outcome.difference_se(),
+        outcome.best(),
+    ]
+}
+
+/// The name of a picture that is `plain` without policies, for the `policy` of this number and name.
+/// The number keeps it distinct on any file system, and the name is cut down to what is safe there.
+pub fn picture_name(plain: &str, policy: Option<(usize, &str)>) -> String {
+    let (Some((number, name)), Some((stem, extension))) = (policy, plain.split_once('.')) else {
+        return plain.to_owned();
+    };
+    let safe = |c: char| if c.is_alphanumeric() { c } else { '-' };
+    format!(
+        "{stem}-{}-{}.{extension}",
+        number + 1,
+        name.chars().take(40).map(safe).collect::<String>()
+    )
+}
+
+/// Whether `name` is that of a file which one call may write and the next may not.
+fn is_optional(name: &str) -> bool {
+    let is_picture = |(stem, extension)| {
+        name.starts_with(stem) && name.ends_with(extension) && !name.contains(['/', '\\'])
+    };
+    ["cases.csv", "comparison.csv", "risk.csv", "report.html"].contains(&name)
+        || [("map", ".png"), ("spread", ".gif")].into_iter().any(is_picture)
+}
 
 /// A folder whose files all get their names at the end, so it never mixes two calls.
 pub struct OutbreakFolder<'a> {
     path: PathBuf,
     ids: Option<&'a Ids>,
+    /// The names of the policies. If there are any, each table begins with a column for them.
+    policies: Vec<String>,
     curve: Output,
     summary: Output,
     cases: Option<Output>,
-    finished: Vec<(&'static str, Staged)>,
+    finished: Vec<(String, Staged)>,
+}
+
+fn start_table(path: &Path, policies: &[String], header: &str) -> Result<Output> {
+    let mut output = Output::create(Some(path))?;
+    output.write(format!("{}{header}\n", if policies.is_empty() { "" } else { "policy," }))?;
+    Ok(output)
+}
+
+/// The columns of a summary. Those of control are there with `policies` only.
+fn measures(policies: &[String]) -> &'static [Measure] {
+    if policies.is_empty() { &Measure::ALL[..3] } else { Measure::ALL }
 }
 
 impl<'a> OutbreakFolder<'a> {
     /// Makes the folder if need be, and starts its tables.
-    pub fn create(path: &Path, with_cases: bool, ids: Option<&'a Ids>) -> Result<Self> {
+    pub fn create(
+        path: &Path,
+        with_cases: bool,
+        ids: Option<&'a Ids>,
+        policies: Vec<String>,
+    ) -> Result<Self> {
         std::fs::create_dir_all(path).map_err(|error| {
             Error::io(path.display(), &error).hint("-o names a folder for the outbreak's files")
         })?;
-        let table = |name: &str, header: &str| {
-            let mut output = Output::create(Some(&path.join(name)))?;
-            output.write(header).map(|()| output)
-        };
+        let table = |name: &str, header: &str| start_table(&path.join(name), &policies, header);
+        let measures: Vec<&str> =
+            measures(&policies).iter().map(|measure| measure.name()).collect();
         Ok(Self {
             path: path.to_owned(),
             ids,
             curve: table(
                 "curve.csv",
-                "run,step,susceptible,exposed,infectious,recovered,removed,new_cases\n",
+                "run,step,susceptible,exposed,infectious,recovered,removed,new_cases",
             )?,
-            summary: table("summary.csv", "run,cases,steps,peak\n")?,
-            cases: with_cases.then(|| table("cases.csv", "run,point,step,source\n")).transpose()?,
+            summary: table("summary.csv", &format!("run,{}", measures.join(",")))?,
+            cases: with_cases.then(|| table("cases.csv", "run,point,step,source")).transpose()?,
             finished: Vec::new(),
+            policies,
         })
     }
 
-    /// Adds a run's rows to the tables.
-    pub fn add_run(&mut self, run: &Run) -> Result<()> {
-        let (number, mut text) = (run.number(), Text::default());
-        for &Counts {
-            step, susceptible, exposed, infectious, recovered, removed, new_cases, ..
-        } in run.curve()
-        {
-            let counts = [step, susceptible, exposed, infectious, recovered, removed, new_cases];
-            counts
+    /// What the rows of a `policy` begin with.
+    fn lead(&self, policy: usize) -> String {
+        let mut text = Text::default();
+        self.policies.get(policy).inspect(|name| _ = text.field(name).put(","));
+        String::from_utf8_lossy(&text.0).into_owned()
+    }
+
+    /// Adds the rows of a run under the `policy` of this number.
+    pub fn add_run(&mut self, policy: usize, run: &Run) -> Result<()> {
+        let lead = format!("{}{}", self.lead(policy), run.number());
+        let (mut curve, mut summary) = (Text::default(), Text::default());
+        for counts in run.curve() {
+            curve_row(counts)
                 .into_iter()
-                .fold(text.whole(number), |text, count| text.put(",").whole(count))
+                .fold(curve.put(&lead), |text, count| text.put(",").whole(count))
                 .put("\n");
         }
-        self.curve.write(text.0)?;
-        self.summary.write(format!("{number},{},{},{}\n", run.cases(), run.steps(), run.peak()))?;
+        let values = measures(&self.policies).iter().map(|measure| run.measure(*measure));
+        values.fold(summary.put(&lead), |text, value| text.put(",").figure(value)).put("\n");
+        self.curve.write(curve.0)?;
+        self.summary.write(summary.0)?;
         let Some(output) = &mut self.cases else { return Ok(()) };
         run.traced().chunks(1 << 14).try_for_each(|cases| {
             let mut text = Text::default();
             for case in cases {
-                text.whole(number)
+                text.put(&lead)
                     .put(",")
                     .id(self.ids, case.point)
                     .put(",")
@@ -78,10 +146,47 @@ impl<'a> OutbreakFolder<'a> {
         })
     }
 
+    /// Adds `comparison.csv`, from a comparison for each measure.
+    pub fn add_comparison(&mut self, comparisons: &[Comparison]) -> Result<()> {
+        let mut text = Text::default();
+        text.put("policy,measure,mean,se,p05,p50,p95,difference,difference_se,best\n");
+        for policy in 0..self.policies.len() {
+            for (measure, comparison) in Measure::ALL.iter().zip(comparisons) {
+                let row = comparison_row(&comparison.outcomes()[policy]).into_iter();
+                row.fold(text.put(&self.lead(policy)).put(measure.name()), |text, x| {
+                    text.put(",").figure(x)
+                })
+                .put("\n");
+            }
+        }
+        self.add_file("comparison.csv", text.0)
+    }
+
+    /// Adds `risk.csv`, from the risk under each policy.
+    pub fn add_risk(&mut self, points: &Points, risks: &[Risk]) -> Result<()> {
+        let header =
+            format!("point,{},infected,culled,vaccinated", coordinate_names(points).join(","));
+        let mut output = start_table(&self.path.join("risk.csv"), &self.policies, &header)?;
+        for (policy, risk) in risks.iter().enumerate() {
+            let (lead, ids) = (self.lead(policy), self.ids);
+            write_rows(&mut output, points.len(), |text, point| {
+                let shares = risk.shares(point as u32).expect("the risk is of these points");
+                let values = points.point(point).iter().chain(&shares);
+                values
+                    .fold(text.put(&lead).id(ids, point as u32), |text, x| text.put(",").real(*x))
+                    .put("\n");
+            })?;
+        }
+        self.finished.push(("risk.csv".into(), output.finish()?));
+        Ok(())
+    }
+
     /// Adds a whole file.
-    pub fn add_file(&mut self, name: &'static str, content: Vec<u8>) -> Result<()> {
-        self.finished
-            .push((name, Output::create(Some(&self.path.join(name)))?.finish_with(content)?));
+    pub fn add_file(&mut self, name: &str, content: Vec<u8>) -> Result<()> {
+        self.finished.push((
+            name.to_owned(),
+            Output::create(Some(&self.path.join(name)))?.finish_with(content)?,
+        ));
         Ok(())
     }
 
@@ -91,25 +196,28 @@ impl<'a> OutbreakFolder<'a> {
         for (name, output) in
             [("curve.csv", Some(curve)), ("summary.csv", Some(summary)), ("cases.csv", cases)]
         {
-            files.extend(output.map(Output::finish).transpose()?.map(|staged| (name, staged)));
+            files.extend(
+                output.map(Output::finish).transpose()?.map(|staged| (name.into(), staged)),
+            );
         }
-        let (mut names, mut staged): (Vec<&str>, Vec<Staged>) = files.into_iter().unzip();
+        let (mut names, mut staged): (Vec<String>, Vec<Staged>) = files.into_iter().unzip();
         names.sort_unstable();
         record["files"] = names.clone().into();
 
         let record_path = path.join("run.json");
-        let earlier = std::fs::read(&record_path)
-            .ok()
-            .and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
-        let was_ours = |name: &&str| {
-            earlier
-                .as_ref()
-                .and_then(|record| record["files"].as_array())
-                .is_some_and(|all| all.contains(&(*name).into()))
+        let earlier =
+            std::fs::read(&record_path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let earlier: Value = earlier.unwrap_or_default();
+        let listed = earlier["files"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        // Where case is ignored, a name that differs only in that is the file that is being written.
+        let is_stale = |name: &&str| {
+            is_optional(name) && !names.iter().any(|new| new.to_lowercase() == name.to_lowercase())
         };
-        let stale = OPTIONAL.into_iter().filter(|name| !names.contains(name)).filter(was_ours);
-        let stale: Vec<PathBuf> =
-            stale.map(|name| path.join(name)).filter(|path| path.is_file()).collect();
+        let stale: Vec<PathBuf> = listed
+            .filter(is_stale)
+            .map(|name| path.join(name))
+            .filter(|path| path.is_file())
+            .collect();
         staged.push(Output::create(Some(&record_path))?.finish_with(format!("{record:#}\n"))?);
         Staged::commit(staged, &stale)
     }

@@ -37,6 +37,15 @@ pub(super) fn write_rows(
     in_pieces(count, encode, |piece| output.write_packed(&piece))
 }
 
+/// The columns that the coordinates of `points` are written in.
+pub fn coordinate_names(points: &Points) -> &'static [&'static str] {
+    match points.space() {
+        Space::Sphere => &["lon", "lat"],
+        Space::Hyperbolic => &["r", "phi"],
+        _ => &["x", "y", "z"][..points.dimension()],
+    }
+}
+
 /// Writes a point set, with its ids if it has any and the format has room for them.
 pub fn write_points(
     output: &mut Output,
@@ -44,11 +53,7 @@ pub fn write_points(
     points: &Points,
     ids: Option<&Ids>,
 ) -> Result<()> {
-    let mut names = match points.space() {
-        Space::Sphere => vec!["lon", "lat"],
-        Space::Hyperbolic => vec!["r", "phi"],
-        _ => ["x", "y", "z"][..points.dimension()].to_vec(),
-    };
+    let mut names = coordinate_names(points).to_vec();
     names.extend(ids.map(|_| "id"));
     match format {
         Format::Npy => {

@@ -23,6 +23,15 @@ impl Text {
         self.put(ryu::Buffer::new().format(number))
     }
 
+    /// The same, with no decimals for a whole number, and nothing at all for NaN.
+    pub(super) fn figure(&mut self, number: f64) -> &mut Self {
+        match number {
+            _ if number.is_nan() => self,
+            _ if number.fract() == 0.0 && number.abs() < 1e15 => self.whole(number as i64),
+            _ => self.real(number),
+        }
+    }
+
     /// A point's name as a CSV field, or its number if the points have no names.
     #[inline]
     pub(super) fn id(&mut self, ids: Option<&Ids>, number: u32) -> &mut Self {

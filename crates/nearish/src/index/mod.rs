@@ -7,7 +7,7 @@ mod tests;
 pub(crate) mod warnings;
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -82,6 +82,8 @@ pub struct Index {
     dimension: usize,
     len: usize,
     method: Method,
+    /// The position of each id. Only outbreaks that name their points need it.
+    positions: OnceLock<Vec<u32>>,
 }
 
 impl Index {
@@ -138,7 +140,7 @@ impl Index {
             Method::Pairwise => (Box::new(Pairwise::new(points)), points.bounds()),
         };
         let (space, dimension) = (points.space().clone(), points.dimension());
-        Ok(Self { engine, bounds, space, dimension, len, method })
+        Ok(Self { engine, bounds, space, dimension, len, method, positions: OnceLock::new() })
     }
 
     /// The number of points.
@@ -201,7 +203,7 @@ impl Index {
     /// The kernel's table for queries at the indexed points, or at places within `queries`.
     pub(crate) fn table(&self, kernel: &Kernel, queries: Bounds<3>) -> Result<Arc<Table>> {
         let reach = self.space.diameter(&self.bounds.join(queries));
-        kernel.table(TableKey { bins: self.engine.bins(), points: self.len, reach })
+        kernel.table(&self.space, TableKey { bins: self.engine.bins(), points: self.len, reach })
     }
 
     /// Checks that the argument `name` is a set of points in this index's space.
@@ -238,6 +240,26 @@ impl Index {
         });
         let (distance, _, position) = ranked.min().unwrap_or_default();
         Ok((position, f64::from_bits(distance)))
+    }
+
+    /// The position of the point whose id is the argument `name`.
+    pub(crate) fn position(&self, name: &'static str, id: u32) -> Result<u32> {
+        let positions = self.positions.get_or_init(|| {
+            let mut positions = vec![0; self.len];
+            (0..self.len as u32)
+                .for_each(|position| positions[self.id(position) as usize] = position);
+            positions
+        });
+        positions.get(id as usize).copied().ok_or_else(|| {
+            Error::parameter(
+                name,
+                format!("there is no point {id}; the {} points count from 0", self.len),
+            )
+        })
+    }
+
+    pub(crate) fn id(&self, position: u32) -> u32 {
+        self.engine.entry(position as usize).1
     }
 
     pub(crate) fn place(&self, position: usize) -> Place {

@@ -8,6 +8,8 @@ pub(super) enum Formula {
     Number(f64),
     Distance,
     Count,
+    /// One of the variables of an [`Expression`](super::Expression), by its number.
+    Variable(usize),
     Unary(Unary, Box<Formula>),
     Binary(Binary, Box<Formula>, Box<Formula>),
     /// `fermi(radius, T)`, which is a step or a curve once T is known.
@@ -44,7 +46,7 @@ impl Formula {
     /// The formula for `n` points, in which the distance is the only unknown left.
     pub(super) fn among(&self, n: f64) -> Self {
         match self {
-            Self::Number(_) | Self::Distance => self.clone(),
+            Self::Number(_) | Self::Distance | Self::Variable(_) => self.clone(),
             Self::Count => Self::Number(n),
             Self::Unary(operation, operand) => operation.of(operand.among(n)),
             Self::Binary(operation, left, right) => operation.of(left.among(n), right.among(n)),
@@ -62,7 +64,7 @@ impl Formula {
     /// How often the distance occurs. Where that is once, interval arithmetic is tight.
     pub(super) fn uses_of_distance(&self) -> usize {
         match self {
-            Self::Number(_) | Self::Count => 0,
+            Self::Number(_) | Self::Count | Self::Variable(_) => 0,
             Self::Distance | Self::Fermi(..) => 1,
             Self::Unary(_, operand) => operand.uses_of_distance(),
             Self::Binary(_, left, right) => left.uses_of_distance() + right.uses_of_distance(),
@@ -78,7 +80,7 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 operation.apply(left.operand_at(d), right.operand_at(d))
             }
-            Self::Count | Self::Fermi(..) => f64::NAN,
+            Self::Count | Self::Variable(_) | Self::Fermi(..) => f64::NAN,
         }
     }
 
@@ -92,6 +94,18 @@ impl Formula {
         }
     }
 
+    /// The value for these `values` of the variables. It is NaN for a kernel.
+    pub(super) fn of_variables(&self, values: &[f64]) -> f64 {
+        match self {
+            Self::Variable(number) => values[*number],
+            Self::Unary(operation, operand) => operation.apply(operand.of_variables(values)),
+            Self::Binary(operation, left, right) => {
+                operation.apply(left.of_variables(values), right.of_variables(values))
+            }
+            other => other.at(f64::NAN),
+        }
+    }
+
     /// An interval that holds [`at`](Self::at) for every distance in `d`, or `None` if one of
     /// them might give NaN.
     pub(super) fn over(&self, d: Interval) -> Option<Interval> {
@@ -102,7 +116,7 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 left.over(d)?.binary(*operation, right.over(d)?)
             }
-            Self::Count | Self::Fermi(..) => None,
+            Self::Count | Self::Variable(_) | Self::Fermi(..) => None,
         }
     }
 }

@@ -57,11 +57,27 @@ impl Interval {
             Unary::Square | Unary::Abs if self.has_zero() => Self { low: 0.0, ..ends },
             Unary::Square | Unary::Abs | Unary::Negate | Unary::Sqrt => ends,
             Unary::Exp | Unary::Ln => ends.widened(),
+            Unary::Sin => self.wave(ends, 0.25),
+            Unary::Cos => self.wave(ends, 0.0),
             Unary::Tanh => {
                 let Self { low, high } = ends.widened();
                 Self { low: low.max(-1.0), high: high.min(1.0) }
             }
         })
+    }
+
+    /// The range of a wave that has these values at the `ends`, and a `crest` at this share of a turn.
+    fn wave(self, ends: Self, crest: f64) -> Self {
+        // The slack is far more than the rounding of the turns.
+        let slack = 1e-12 * (1.0 + self.low.abs().max(self.high.abs()));
+        let [first, last] =
+            [self.low - slack, self.high + slack].map(|x| x / std::f64::consts::TAU);
+        let passes = |phase: f64| (first - phase).ceil() <= last - phase;
+        let Self { low, high } = ends.widened();
+        Self {
+            low: if passes(crest + 0.5) { -1.0 } else { low.max(-1.0) },
+            high: if passes(crest) { 1.0 } else { high.min(1.0) },
+        }
     }
 
     pub(super) fn binary(self, operation: Binary, other: Self) -> Option<Self> {

@@ -1,5 +1,6 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
+pub(crate) mod expression;
 mod formula;
 mod interval;
 mod operation;
@@ -12,9 +13,10 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+pub(crate) use self::expression::Expression;
 use self::formula::Formula;
 pub(crate) use self::table::{Table, TableKey, unpack_ranges};
-use crate::{Error, Result};
+use crate::{Error, Result, Space};
 
 type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 type BatchFunction = dyn Fn(&mut [f64]) -> Result<(), BoxedError> + Send + Sync;
@@ -38,6 +40,8 @@ pub struct Kernel {
     curve: Curve,
     text: Option<Arc<str>>,
     hazard: bool,
+    /// Whether a length in the formula has a unit, which only the sphere knows.
+    has_units: bool,
     /// The table of the latest use, which the next query on the same index finds partly filled.
     latest: Mutex<Option<Arc<Table>>>,
 }
@@ -51,13 +55,13 @@ enum Curve {
 
 impl Kernel {
     fn new(curve: Curve, text: Option<Arc<str>>) -> Self {
-        Self { curve, text, hazard: false, latest: Mutex::default() }
+        Self { curve, text, hazard: false, has_units: false, latest: Mutex::default() }
     }
 
     /// Parses a formula in the distance `d` and the number of indexed points `n`.
     ///
     /// A formula may have any shape. It may use `+ - * / ^` (or `**`), comparisons that give 0 or
-    /// 1, `exp ln log sqrt abs min max tanh`, `e`, `pi`, and these shorthands:
+    /// 1, `exp ln log sqrt abs min max tanh sin cos`, `e`, `pi`, and these shorthands:
     ///
     /// | Shorthand | Meaning |
     /// |---|---|
@@ -67,12 +71,15 @@ impl Kernel {
     /// | `power(scale, exponent)` | `1/(1+(d/scale)^exponent)` |
     /// | `fermi(radius, T)` | `1/(1+exp((d-radius)/(2*T)))`, a step at T = 0 |
     ///
+    /// On the sphere a length may carry `km`, `m` or `mi`, as in `power(500m, 3)`.
+    ///
     /// # Errors
     ///
     /// [`Error::Formula`], which points at the fault. A formula may be up to 4,096 characters
     /// long and nested up to 100 deep.
     pub fn parse(text: &str) -> Result<Self> {
-        Ok(Self::new(Curve::Formula(Arc::new(parse::parse(text)?)), Some(text.into())))
+        let (formula, has_units) = parse::kernel(text)?;
+        Ok(Self { has_units, ..Self::new(Curve::Formula(Arc::new(formula)), Some(text.into())) })
     }
 
     /// A kernel from a function that never increases with distance.
@@ -97,7 +104,7 @@ impl Kernel {
     /// Chooses whether the kernel is a rate, so that the probability is 1 - exp(-a b K(d)).
     #[must_use]
     pub fn hazard(self, hazard: bool) -> Self {
-        Self { hazard, ..Self::new(self.curve, self.text) }
+        Self { hazard, latest: Mutex::default(), ..self }
     }
 
     /// Whether the kernel is a rate.
@@ -122,7 +129,8 @@ impl Kernel {
     }
 
     /// The table for `key`. It starts out empty, so one query pays only for what it looks up.
-    pub(crate) fn table(&self, key: TableKey) -> Result<Arc<Table>> {
+    pub(crate) fn table(&self, space: &Space, key: TableKey) -> Result<Arc<Table>> {
+        expression::check_units("kernel", self.has_units, space)?;
         // Never waiting for the lock keeps this safe in a forked child, and costs only a table.
         let latest = self.latest.try_lock().ok().and_then(|latest| latest.clone());
         if let Some(table) = latest.filter(|table| table.key == key) {
@@ -183,7 +191,12 @@ impl std::str::FromStr for Kernel {
 
 impl Clone for Kernel {
     fn clone(&self) -> Self {
-        Self::new(self.curve.clone(), self.text.clone()).hazard(self.hazard)
+        Self {
+            curve: self.curve.clone(),
+            text: self.text.clone(),
+            latest: Mutex::default(),
+            ..*self
+        }
     }
 }
 

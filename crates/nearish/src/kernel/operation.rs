@@ -9,6 +9,8 @@ pub(super) enum Unary {
     Sqrt,
     Abs,
     Tanh,
+    Sin,
+    Cos,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,6 +38,8 @@ impl Unary {
             Self::Sqrt => x.sqrt(),
             Self::Abs => x.abs(),
             Self::Tanh => libm::tanh(x),
+            Self::Sin => libm::sin(x),
+            Self::Cos => libm::cos(x),
         }
     }
 }

@@ -1,11 +1,11 @@
-//! A recursive-descent parser for kernel formulas.
+//! A recursive-descent parser for formulas.
 //!
 //! ```text
 //! comparison = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
 //! sum        = product {("+" | "-") product}
 //! product    = signed {("*" | "/") signed}
 //! signed     = ("+" | "-") signed | atom [("^" | "**") signed]
-//! atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+//! atom       = number [unit] | name | "`" text "`" | [name] "(" comparison {"," comparison} ")"
 //! ```
 
 use super::formula::Formula::{self, Distance, Number};
@@ -14,16 +14,20 @@ use crate::{Error, Result};
 
 const LONGEST: usize = 4096;
 const DEEPEST: usize = 100;
+/// The units of length, and how many of each make a kilometer.
+const UNITS: [(&str, f64); 3] = [("km", 1.0), ("m", 1000.0), ("mi", 1.0 / 1.609_344)];
 const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
 
-/// Each function, and how it is called.
-const FUNCTIONS: [(&str, &str); 13] = [
+/// Each function, and how it is called. Those without an `x` are for kernels.
+const FUNCTIONS: [(&str, &str); 15] = [
     ("exp", "x"),
     ("ln", "x"),
     ("log", "x"),
     ("sqrt", "x"),
     ("abs", "x"),
     ("tanh", "x"),
+    ("sin", "x"),
+    ("cos", "x"),
     ("min", "x, y, ..."),
     ("max", "x, y, ..."),
     ("step", "radius"),
@@ -33,20 +37,33 @@ const FUNCTIONS: [(&str, &str); 13] = [
     ("fermi", "radius, T"),
 ];
 
-pub(super) fn parse(text: &str) -> Result<Formula> {
-    let mut parser = Parser { text, at: 0, depth: 0 };
-    if let Some((beyond, _)) = text.char_indices().nth(LONGEST) {
-        return parser.fail(beyond, format!("a formula may have at most {LONGEST} characters"));
-    }
-    let formula = parser.comparison()?;
-    match parser.rest().chars().next() {
-        None => Ok(formula),
-        Some(')') => parser.fail(parser.at, "this ) has no ( to close"),
-        Some(_) => parser.unexpected_after_value("an operator"),
-    }
+/// The variables of a formula that is no kernel.
+pub(super) struct Variables<'a> {
+    /// The number of the variable that a name stands for, if any.
+    pub(super) find: &'a mut dyn FnMut(&str) -> Option<usize>,
+    /// What an error says that they are.
+    pub(super) listed: &'a str,
+}
+
+/// A kernel's formula, and whether a length in it has a unit.
+pub(super) fn kernel(text: &str) -> Result<(Formula, bool)> {
+    Parser { subject: "kernel", variables: None, has_units: false, text, at: 0, depth: 0 }.whole()
+}
+
+/// A formula of other `variables`. Errors call it the `subject`.
+pub(super) fn expression<'a>(
+    subject: &'static str,
+    text: &'a str,
+    variables: Variables<'a>,
+) -> Result<Formula> {
+    let variables = Some(variables);
+    Ok(Parser { subject, variables, has_units: false, text, at: 0, depth: 0 }.whole()?.0)
 }
 
 struct Parser<'a> {
+    subject: &'static str,
+    variables: Option<Variables<'a>>,
+    has_units: bool,
     text: &'a str,
     /// The byte at which the unread text begins.
     at: usize,
@@ -54,9 +71,26 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn whole(mut self) -> Result<(Formula, bool)> {
+        if let Some((beyond, _)) = self.text.char_indices().nth(LONGEST) {
+            return self.fail(beyond, format!("a formula may have at most {LONGEST} characters"));
+        }
+        let formula = self.comparison()?;
+        match self.rest().chars().next() {
+            None => Ok((formula, self.has_units)),
+            Some(')') => self.fail(self.at, "this ) has no ( to close"),
+            Some(_) => self.unexpected_after_value("an operator"),
+        }
+    }
+
     fn fail<T>(&self, byte: usize, problem: impl Into<String>) -> Result<T> {
         let position = self.text[..byte].chars().count();
-        Err(Error::Formula { text: self.text.to_owned(), position, problem: problem.into() })
+        Err(Error::Formula {
+            subject: self.subject,
+            text: self.text.to_owned(),
+            position,
+            problem: problem.into(),
+        })
     }
 
     fn unexpected_after_value<T>(&mut self, expected: &str) -> Result<T> {
@@ -155,7 +189,8 @@ impl<'a> Parser<'a> {
         }
         match self.rest().chars().next() {
             Some('0'..='9' | '.') => self.number(),
-            Some(c) if c.is_alphabetic() => self.name(),
+            Some(c) if c.is_alphabetic() || c == '_' => self.name(),
+            Some('`') if self.variables.is_some() => self.quoted_name(),
             Some(c) => self.fail(self.at, format!("expected a number, a name or (, not {c:?}")),
             None => self.fail(self.at, "the formula ends where a value should follow"),
         }
@@ -179,23 +214,70 @@ impl<'a> Parser<'a> {
             self.take_while(|c| c.is_ascii_digit());
         }
         let digits = &self.text[start..self.at];
-        digits.parse().map(Number).or_else(|_| self.fail(start, format!("{digits} is no number")))
+        let number: f64 =
+            digits.parse().or_else(|_| self.fail(start, format!("{digits} is no number")))?;
+        Ok(Number(number / self.unit()))
+    }
+
+    /// Reads a unit of length if one comes next. Returns how many of it make a kilometer, or else 1.
+    fn unit(&mut self) -> f64 {
+        let rest = self.rest();
+        let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or(rest);
+        let unit = UNITS.iter().find(|(name, _)| *name == word && self.variables.is_none());
+        let Some((name, count)) = unit else { return 1.0 };
+        (self.at, self.has_units) = (self.at + name.len(), true);
+        *count
+    }
+
+    fn variable(&mut self, name: &str) -> Option<Formula> {
+        match (&mut self.variables, name) {
+            (Some(variables), _) => (variables.find)(name).map(Formula::Variable),
+            (None, "d") => Some(Distance),
+            (None, "n") => Some(Formula::Count),
+            (None, _) => None,
+        }
+    }
+
+    fn functions(&self) -> impl Iterator<Item = (&'static str, &'static str)> + use<> {
+        let is_kernel = self.variables.is_none();
+        FUNCTIONS
+            .into_iter()
+            .filter(move |(_, parameters)| is_kernel || parameters.starts_with('x'))
+    }
+
+    fn unknown<T>(&self, start: usize, name: &str) -> Result<T> {
+        let functions = self.functions().map(|(known, _)| known).collect::<Vec<_>>().join(", ");
+        let variables = self.variables.as_ref().map_or("d (the distance), n", |all| all.listed);
+        let name = name.escape_debug();
+        self.fail(
+            start,
+            format!("unknown name {name}; a formula may use {variables}, e, pi, {functions}"),
+        )
+    }
+
+    fn quoted_name(&mut self) -> Result<Formula> {
+        let start = self.at;
+        self.at += 1;
+        let name = self.take_while(|c| c != '`');
+        match self.take(&["`"]) {
+            Some(_) => self.variable(name).map_or_else(|| self.unknown(start, name), Ok),
+            None => self.fail(start, "this ` is never closed"),
+        }
     }
 
     fn name(&mut self) -> Result<Formula> {
         let start = self.at;
         let name = self.take_while(|c| c.is_alphanumeric() || c == '_');
-        match name {
-            "d" => return Ok(Distance),
-            "n" => return Ok(Formula::Count),
-            "e" => return Ok(Number(std::f64::consts::E)),
-            "pi" => return Ok(Number(std::f64::consts::PI)),
-            _ => {}
+        let function = self.functions().find(|(known, _)| *known == name);
+        let is_call = function.is_some() && self.rest().starts_with('(');
+        if !is_call && let Some(variable) = self.variable(name) {
+            return Ok(variable);
         }
-        let Some((_, parameters)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
-            let functions = FUNCTIONS.map(|(known, _)| known).join(", ");
-            let known = format!("d (the distance), n, e, pi, {functions}");
-            return self.fail(start, format!("unknown name {name}; a formula may use {known}"));
+        let parameters = match (name, function) {
+            ("e", _) => return Ok(Number(std::f64::consts::E)),
+            ("pi", _) => return Ok(Number(std::f64::consts::PI)),
+            (_, Some((_, parameters))) => parameters,
+            (_, None) => return self.unknown(start, name),
         };
         let usage = format!("{name} is written {name}({parameters})");
         if self.take(&["("]).is_none() {
@@ -227,6 +309,8 @@ fn call(name: &str, arguments: Vec<Formula>) -> Option<Formula> {
         ("sqrt", 1) => Unary::Sqrt.of(first),
         ("abs", 1) => Unary::Abs.of(first),
         ("tanh", 1) => Unary::Tanh.of(first),
+        ("sin", 1) => Unary::Sin.of(first),
+        ("cos", 1) => Unary::Cos.of(first),
         ("min", 2..) => arguments.fold(first, |least, next| Binary::Min.of(least, next)),
         ("max", 2..) => arguments.fold(first, |most, next| Binary::Max.of(most, next)),
         ("step", 1) => Binary::AtMost.of(Distance, first),

@@ -169,6 +169,7 @@ impl Series {
                 let sum = Self::sum(x, |k| -(k + 1.0) / (k + 2.0), 1.0)?;
                 Some(Self::constant(libm::log(first)).plus(x.times(sum)))
             }
+            Unary::Sin | Unary::Cos => None,
             Unary::Tanh => {
                 let decay = self.times(Self::constant(-2.0)).unary(Unary::Exp)?;
                 let one = Self::constant(1.0);

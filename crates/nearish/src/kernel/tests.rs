@@ -5,9 +5,13 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::interval::Interval;
-use super::parse::parse;
-use super::{Kernel, TableKey, series, unpack_ranges};
+use super::{Expression, Formula, Kernel, TableKey, series, unpack_ranges};
+use crate::Space;
 use crate::space::{BINS, Bins};
+
+fn parse(text: &str) -> crate::Result<Formula> {
+    super::parse::kernel(text).map(|(formula, _)| formula)
+}
 
 fn value(text: &str, d: f64) -> f64 {
     parse(text).unwrap().among(50.0).at(d)
@@ -26,6 +30,8 @@ fn formulas_follow_the_usual_rules() {
         ("0.3*(d<=5) + (d>5) + (d==5) + (d!=5) + (d>=6) + (d<5)", 5.0, 1.3),
         ("log(e) + ln(1) + sqrt(abs(-d)) + tanh(0)", 4.0, 3.0),
         ("min(d, 2, 3) * max(1, pi)", 7.0, std::f64::consts::TAU),
+        ("sin(pi/6) + cos(d*pi)", 1.0, -0.5),
+        ("500m + 2 km + 1e3mi + 2*min(d, 1m)", 1.0, 1611.846),
         ("step(2)", 2.0, 1.0),
         ("exponential(2)", 2.0, 1.0 / e),
         ("gaussian(2)", 4.0, 1.0 / (e * e)),
@@ -61,6 +67,39 @@ fn errors_point_at_the_fault() {
     let message = Kernel::parse("exp(-x/2)").unwrap_err().to_string();
     assert!(message.ends_with("\n  exp(-x/2)\n       ^"), "{message}");
     assert_eq!(value(&("d+".repeat(2047) + "d"), 1.0), 2048.0);
+}
+
+#[test]
+fn units_are_for_the_sphere() {
+    let key = TableKey { bins: Bins::Squared { unit: 1.0 }, points: 50, reach: 1000.0 };
+    let kernel = Kernel::parse("power(500m, 3)").unwrap().hazard(true);
+    assert!(kernel.table(&Space::Sphere, key).is_ok());
+    let refusal = kernel.clone().table(&Space::Euclidean, key).err().unwrap().to_string();
+    assert!(refusal.contains("unit of these euclidean points is unknown"), "{refusal}");
+    let length = |text, space| super::expression::length("radius", text, space).ok();
+    assert_eq!(
+        ["250m", "3", "d", "3 miles"].map(|text| length(text, &Space::Sphere)),
+        [Some(0.25), Some(3.0), None, None]
+    );
+    assert_eq!(["250m", "3"].map(|text| length(text, &Space::Euclidean)), [None, Some(3.0)]);
+}
+
+#[test]
+fn other_formulas_have_variables_of_their_own() {
+    let find = |name: &str| ["exp", "e", "herd size"].iter().position(|known| *known == name);
+    let value = |text| {
+        Expression::parse("weight", text, "columns", find).map(|one| one.at(&[2.0, 3.0, 4.0]))
+    };
+    assert_eq!(value("exp * exp(0) + e^2 + sqrt(`herd size`)").unwrap(), 13.0);
+    for (text, advice) in [
+        ("d", "may use columns"),
+        ("step(1)", "unknown name step"),
+        ("2km", "write *"),
+        ("`e", "never closed"),
+    ] {
+        let message = value(text).unwrap_err().to_string();
+        assert!(message.starts_with("weight, character") && message.contains(advice), "{message}");
+    }
 }
 
 #[test]
@@ -100,7 +139,7 @@ fn formulas() -> impl Strategy<Value = String> {
     let leaves =
         ["d", "d", "d", "n", "0", "1", "2", "3", "0.5", "(-1)", "(-2)", "1e300", "step(2)"];
     prop::sample::select(leaves.to_vec()).prop_map(String::from).prop_recursive(4, 16, 2, |inner| {
-        let function = prop::sample::select(vec!["-", "exp", "ln", "sqrt", "abs", "tanh"]);
+        let function = prop::sample::select(vec!["-", "exp", "ln", "sqrt", "abs", "tanh", "sin", "cos"]);
         let operator = prop::sample::select(vec!["+", "-", "*", "/", "^", "<", ">=", "==", "!="]);
         let extreme = prop::sample::select(vec!["min", "max"]);
         prop_oneof![
@@ -147,7 +186,7 @@ proptest! {
     #[test]
     fn tables_bound_the_kernel(text in formulas(), near in distances(), far in distances()) {
         let key = TableKey { bins: Bins::Squared { unit: 1.0 }, points: 50, reach: 1000.0 };
-        let table = Kernel::parse(&text).unwrap().table(key).unwrap();
+        let table = Kernel::parse(&text).unwrap().table(&Space::Euclidean, key).unwrap();
         let (near, far) = (near.min(far), near.max(far));
         let ceiling = f64::from(table.ceiling(Bins::of_square(near * near)).unwrap());
         let mut ranges = [[Bins::of_square(far * far); 16]];
@@ -161,7 +200,7 @@ proptest! {
     }
 
     #[test]
-    fn any_text_is_parsed_or_refused(text in "[-+*/^()<>=!,. 0-9denpixé]{0,24}|\\PC{0,12}") {
+    fn any_text_is_parsed_or_refused(text in "[-+*/^()<>=!,. 0-9denpixékm`]{0,24}|\\PC{0,12}") {
         if let Err(error) = parse(&text) {
             prop_assert!(error.to_string().ends_with('^'));
         }

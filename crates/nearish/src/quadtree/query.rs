@@ -51,7 +51,8 @@ impl Quadtree {
     ) -> Result<(Vec<u32>, Work)> {
         let place = self.space.admit("point", point, 2)?;
         let reach = self.space.diameter(&self.bounds.join(Bounds::around([place])));
-        let table = kernel.table(TableKey { bins: self.bins(), points: self.len(), reach })?;
+        let table =
+            kernel.table(&self.space, TableKey { bins: self.bins(), points: self.len(), reach })?;
         let job = Job::new(&table);
         let source = Source::new(place, 1.0);
         let (mut findings, mut ids) = (Findings::default(), Vec::new());

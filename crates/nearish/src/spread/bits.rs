@@ -2,23 +2,37 @@
 
 use crate::simd::{LANES, set_lanes};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// It grows as it is filled.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Bits(Vec<u16>);
 
 impl Bits {
-    /// An empty set of positions below `len`.
+    /// An empty set with room for the positions below `len`.
     pub(super) fn new(len: usize) -> Self {
         Self(vec![0; len.div_ceil(LANES)])
     }
 
     #[inline]
     pub(super) fn contains(&self, position: u32) -> bool {
-        self.0[position as usize / LANES] >> (position as usize % LANES) & 1 == 1
+        self.0.get(position as usize / LANES).unwrap_or(&0) >> (position as usize % LANES) & 1 == 1
     }
 
     #[inline]
     pub(super) fn insert(&mut self, position: u32) {
+        if position as usize / LANES >= self.0.len() {
+            self.0.resize(position as usize / LANES + 1, 0);
+        }
         self.0[position as usize / LANES] |= 1 << (position as usize % LANES);
+    }
+
+    /// Takes a position out, and returns whether it was in.
+    #[inline]
+    pub(super) fn remove(&mut self, position: u32) -> bool {
+        let was_in = self.contains(position);
+        if was_in {
+            self.0[position as usize / LANES] ^= 1 << (position as usize % LANES);
+        }
+        was_in
     }
 
     /// Visits the positions in ascending order.

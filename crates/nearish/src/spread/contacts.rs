@@ -9,15 +9,15 @@ use super::crew::Crew;
 use super::disease::Disease;
 use super::model::Draw;
 use super::paged::Paged;
-use super::pool::{Contact, Pool, Search};
+use super::pool::{Contact, Pool, Search, Trials};
+use super::thinning::{Pair, Thinning, trials};
 use crate::engine::MOST_TRIALS;
-use crate::kernel::Table;
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::{Index, Result};
 
-/// A source and the target that it reaches.
-type Pair = [u32; 2];
+/// The source of an infection from the background.
+pub(super) const OUTSIDE: u32 = u32::MAX;
 
 /// For each case, the source that is named for it.
 pub(super) struct Tracer<'a> {
@@ -39,16 +39,16 @@ impl Tracer<'_> {
 
 pub(super) struct Contacts<'a> {
     index: &'a Index,
-    table: &'a Table,
     pub(super) susceptible: Pool<'a>,
     /// The cases whose contacts are to be drawn from each step on.
     due: Calendar<Vec<u32>>,
     waiting: Calendar<Vec<Pair>>,
+    pub(super) thinning: Thinning,
     pub(super) tracer: Option<Tracer<'a>>,
 }
 
 impl<'a> Contacts<'a> {
-    pub(super) fn new(index: &'a Index, table: &'a Table, run: Key, tracing: bool) -> Self {
+    pub(super) fn new(index: &'a Index, run: Key, tracing: bool) -> Self {
         let len = index.len();
         let tracer = tracing.then(|| Tracer {
             key: Draw::Lot.of(run),
@@ -57,7 +57,7 @@ impl<'a> Contacts<'a> {
         });
         let susceptible = Pool::new(index, Remaining::all(len), Draw::Contacts.of(run));
         let (due, waiting) = Default::default();
-        Self { index, table, susceptible, due, waiting, tracer }
+        Self { index, susceptible, due, waiting, thinning: Thinning::new(run), tracer }
     }
 
     /// These `cases` transmit from `step` on.
@@ -67,7 +67,7 @@ impl<'a> Contacts<'a> {
 
     /// The susceptible points that are reached in the next step, in order. They are so no more.
     pub(super) fn transmit(&mut self, disease: &Disease, crew: &mut Crew) -> Result<Vec<u32>> {
-        let (model, history, today) = (disease.model, &disease.history, disease.counts.step + 1);
+        let (plan, history, today) = (&*disease.plan, &disease.history, disease.counts.step + 1);
         let mut due = self.due.take(today);
         if self.susceptible.members.count() == 0 {
             self.waiting.take(today);
@@ -75,7 +75,7 @@ impl<'a> Contacts<'a> {
         }
         due.retain(|&source| history.removal(source).is_none());
         sort(&mut due, self.index.len());
-        let steps_left = |source: u32| history.course(model, source).recovery + 1 - today;
+        let steps_left = |source: u32| history.course(plan, source).recovery + 1 - today;
         self.admit(
             today + MOST_TRIALS,
             &crew.filter(&due, |source| steps_left(source) > MOST_TRIALS),
@@ -87,7 +87,24 @@ impl<'a> Contacts<'a> {
         };
         reached.retain(in_play);
         let mut cases = Vec::new();
-        let search = Search::contacts(self.table, model, &steps_left);
+        if let Some(table) = &plan.background {
+            // The kernel is the same everywhere, so any one point can stand for the source.
+            let found = self.susceptible.draw(
+                crew,
+                &Search { weighted: true, ..Search::rings(table) },
+                &[0],
+            )?;
+            self.infect(
+                &mut found.iter().flatten().map(|one| [OUTSIDE, one.target]).collect(),
+                &mut cases,
+            );
+        }
+        let search = Search {
+            table: &plan.contacts,
+            weighted: true,
+            infectivity: plan.model.infectivity.as_deref(),
+            trials: &|source| trials(disease, source, today),
+        };
         let (mut sources, mut contested) = (&due[..], 0);
         loop {
             let wave = self.susceptible.next_wave(&mut sources)?;
@@ -98,7 +115,7 @@ impl<'a> Contacts<'a> {
                 contested = cases.len();
             }
             // Once no one is left, the remaining sources matter only as rivals.
-            self.contest(wave.unwrap_or(sources), &search, crew)?;
+            self.contest(wave.unwrap_or(sources), &search, disease, crew)?;
             if let Some(wave) = wave {
                 for Contact { source, target, trial } in
                     self.susceptible.draw(crew, &search, wave)?.into_iter().flatten()
@@ -107,6 +124,7 @@ impl<'a> Contacts<'a> {
                         .push([source, target]);
                 }
             }
+            self.thinning.thin(disease, &mut reached)?;
             self.infect(&mut reached, &mut cases);
             if wave.is_none() || sources.is_empty() {
                 break;
@@ -135,19 +153,25 @@ impl<'a> Contacts<'a> {
 
     /// Lets `sources` compete for the cases of the step's earlier waves. These draws have streams of
     /// their own, so tracing does not change the outbreak.
-    fn contest(&mut self, sources: &[u32], search: &Search, crew: &mut Crew) -> Result<()> {
+    fn contest(
+        &mut self,
+        sources: &[u32],
+        search: &Search,
+        disease: &Disease,
+        crew: &mut Crew,
+    ) -> Result<()> {
         let Some(tracer) =
             self.tracer.as_mut().filter(|tracer| tracer.contested.members.count() > 0)
         else {
             return Ok(());
         };
+        let once = |source| Ok(Trials { count: 1, ..(search.trials)(source)? });
         for sources in sources.chunks(1 << 12) {
-            let rivals =
-                tracer.contested.draw(crew, &Search { steps: &|_| 1, ..*search }, sources)?;
-            rivals
-                .iter()
-                .flatten()
-                .for_each(|rival| tracer.enter([rival.source, rival.target], false));
+            let found =
+                tracer.contested.draw(crew, &Search { trials: &once, ..*search }, sources)?;
+            let mut rivals = found.iter().flatten().map(|one| [one.source, one.target]).collect();
+            self.thinning.thin(disease, &mut rivals)?;
+            rivals.into_iter().for_each(|rival| tracer.enter(rival, false));
         }
         Ok(())
     }

@@ -1,71 +1,215 @@
-//! Control: rings around the cases. It touches a run only between its steps.
+//! Control: reports, and the culling and vaccination that follow them. It acts on a run at the start
+//! of each step, through the calls that a user has too.
 
+use std::sync::Arc;
+
+use super::bits::Bits;
 use super::calendar::Calendar;
 use super::disease::State;
+use super::epidemic::Epidemic;
 use super::model::{Draw, Ring, RingAction};
-use super::outbreak::Outbreak;
-use super::pool::{Pool, Search};
-use crate::kernel::Table;
+use super::period::{Lengths, Period};
+use super::plan::Plan;
+use super::policy::{Campaign, Policy, check_delay, check_radius, check_share};
+use super::team::{Mandate, Team, coarse_to_fine};
 use crate::random::Key;
-use crate::remaining::Remaining;
 use crate::{Index, Result};
 
-pub(super) struct Rings<'a> {
-    ring: Ring,
-    /// The ring as a kernel: its efficacy, up to its radius.
-    table: &'a Table,
-    /// The points that no ring has reached. A second ring would change nothing.
-    unreached: Pool<'a>,
-    centers: Calendar<Vec<u32>>,
-    /// The last step in which a ring is due.
-    last: u32,
+/// A policy or a ring that is ready to run.
+pub(super) struct Rules {
+    policy: Policy,
+    detection: Lengths,
+    cull: Option<Mandate>,
+    vaccinate: Option<Mandate>,
+    /// A [`Ring`] differs from a policy in three things. It surrounds culled cases too, its center is
+    /// a point like any other, and it passes over the points that it cannot change.
+    is_ring: bool,
 }
 
-impl<'a> Rings<'a> {
-    pub(super) fn new(ring: Ring, index: &'a Index, table: &'a Table, run: Key) -> Self {
-        let unreached = Pool::new(index, Remaining::all(index.len()), Draw::Ring.of(run));
-        Self { ring, table, unreached, centers: Calendar::default(), last: 0 }
+impl Rules {
+    /// The rules of a `policy`, unless it never acts.
+    pub(super) fn of_policy(plan: &Plan, policy: &Policy) -> Result<Option<Self>> {
+        policy.check()?;
+        let Some(detection) = policy.detection else { return Ok(None) };
+        let mandate = |campaign| Mandate::new(plan.index, campaign);
+        Ok(Some(Self {
+            policy: *policy,
+            detection: detection.lengths("detection", 0, plan.model.steps.is_some())?,
+            cull: policy.cull.map(mandate).transpose()?,
+            vaccinate: policy.vaccinate.map(mandate).transpose()?,
+            is_ring: false,
+        }))
     }
 
-    /// Plans a ring for each case that has just turned infectious.
-    pub(super) fn observe(&mut self, outbreak: &Outbreak) {
-        if !outbreak.onsets().is_empty() {
-            self.last = outbreak.counts().step + 1 + self.ring.delay;
-            self.centers.at(self.last).extend_from_slice(outbreak.onsets());
+    pub(super) fn of_ring(plan: &Plan, ring: Ring) -> Result<Option<Self>> {
+        check_radius("ring_radius", ring.radius)?;
+        check_delay("ring_delay", ring.delay)?;
+        check_share("ring_efficacy", ring.efficacy)?;
+        let campaign =
+            Campaign { radius: Some(ring.radius), coverage: ring.efficacy, ..Campaign::default() };
+        let policy = Policy {
+            detection: Some(Period::Fixed(ring.delay)),
+            cull: (ring.action == RingAction::Cull).then_some(campaign),
+            vaccinate: (ring.action == RingAction::Vaccinate).then_some(campaign),
+            ..Policy::default()
+        };
+        Ok(Self::of_policy(plan, &policy)?.map(|rules| Self { is_ring: true, ..rules }))
+    }
+}
+
+/// The cases that are still to be reported.
+#[derive(Default)]
+struct Reports {
+    calendar: Calendar<Vec<u32>>,
+    awaited: Bits,
+    count: u32,
+}
+
+impl Reports {
+    fn expect(&mut self, case: u32, step: u32) {
+        self.calendar.at(step).push(case);
+        self.awaited.insert(case);
+        self.count += 1;
+    }
+
+    /// Returns whether the report of `case` was awaited. It is so no more.
+    fn settle(&mut self, case: u32) -> bool {
+        let awaited = self.awaited.remove(case);
+        self.count -= u32::from(awaited);
+        awaited
+    }
+
+    fn take(&mut self, step: u32) -> Vec<u32> {
+        let mut cases = self.calendar.take(step);
+        cases.retain(|&case| self.settle(case));
+        cases
+    }
+}
+
+/// The state of control in one run.
+///
+/// Whether and when a case is reported, and whether a vaccine takes, depend on the run and the point
+/// alone. So they are the same under every policy that asks the same.
+pub(super) struct Control<'a> {
+    rules: Arc<Rules>,
+    reporting: Key,
+    detection: Key,
+    vaccine: Key,
+    reports: Reports,
+    culling: Option<Team<'a>>,
+    vaccination: Option<Team<'a>>,
+    /// The points whose dose takes effect in each step.
+    immunities: Calendar<Vec<u32>>,
+}
+
+impl<'a> Control<'a> {
+    pub(super) fn new(index: &'a Index, rules: Arc<Rules>, run: Key) -> Self {
+        let team = |mandate: &Option<Mandate>, draw: Draw| {
+            mandate.clone().map(|mandate| Team::new(index, mandate, draw.of(run)))
+        };
+        Self {
+            reporting: Draw::Reporting.of(run),
+            detection: Draw::Detection.of(run),
+            vaccine: Draw::Vaccine.of(run),
+            reports: Reports::default(),
+            culling: team(&rules.cull, Draw::Culling),
+            vaccination: team(&rules.vaccinate, Draw::Vaccination),
+            immunities: Calendar::default(),
+            rules,
         }
     }
 
-    /// Whether a ring is still to act after `step`.
-    pub(super) fn is_busy(&self, step: u32) -> bool {
-        self.last > step
-    }
-
-    /// Lets the rings of the next step act.
-    pub(super) fn act(&mut self, outbreak: &mut Outbreak) -> Result<()> {
-        let mut centers = self.centers.take(outbreak.counts().step + 1);
-        coarse_to_fine(&mut centers);
-        let search = Search::rings(self.table);
-        let mut centers = &centers[..];
-        while let Some(wave) = self.unreached.next_wave(&mut centers)? {
-            for contact in self.unreached.draw(&mut outbreak.crew, &search, wave)?.iter().flatten()
-            {
-                self.unreached.members.remove(contact.target);
-                match self.ring.action {
-                    RingAction::Vaccinate => outbreak.vaccinate(contact.target),
-                    RingAction::Cull if outbreak.state(contact.target) == State::Recovered => {}
-                    RingAction::Cull => outbreak.cull(contact.target),
-                }
+    /// Plans the reports of `cases` that turn infectious at the end of `step`.
+    pub(super) fn observe(&mut self, cases: &[u32], step: u32) {
+        for &case in cases {
+            if self.reporting.child(case.into()).uniform() < self.rules.policy.reported {
+                let wait = self.rules.detection.draw(self.detection.child(case.into()));
+                self.reports.expect(case, step + 1 + wait);
             }
         }
+    }
+
+    /// Whether a report or an order is still to come.
+    pub(super) fn is_busy(&self) -> bool {
+        let mut teams = self.culling.iter().chain(&self.vaccination);
+        self.reports.count > 0 || teams.any(|team| team.orders.open > 0)
+    }
+
+    /// The orders to cull and to vaccinate that are due and have not been carried out.
+    pub(super) fn backlogs(&self) -> [u32; 2] {
+        [&self.culling, &self.vaccination]
+            .map(|team| team.as_ref().map_or(0, |team| team.orders.backlog))
+    }
+
+    /// Takes note that a point was culled, by whomever.
+    pub(super) fn note_cull(&mut self, position: u32) {
+        if !self.rules.is_ring {
+            self.reports.settle(position);
+        }
+        self.culling.iter_mut().chain(&mut self.vaccination).for_each(|team| team.excuse(position));
+    }
+
+    /// Takes note that a point was vaccinated by someone else.
+    pub(super) fn note_dose(&mut self, position: u32) {
+        self.vaccination.iter_mut().for_each(|team| team.excuse(position));
+    }
+
+    /// Does all that comes before the transmission of the next step.
+    pub(super) fn act(&mut self, epidemic: &mut Epidemic) -> Result<()> {
+        let step = epidemic.counts().step + 1;
+        self.report(step, epidemic)?;
+        self.cull(step, epidemic);
+        self.vaccinate(step, epidemic);
         Ok(())
     }
-}
 
-/// Orders `centers` in passes over the whole area, each 16 times as dense as the one before. Where
-/// rings overlap, the first passes leave the later ones nothing to look at.
-fn coarse_to_fine(centers: &mut Vec<u32>) {
-    centers.sort_unstable();
-    let mut ranked: Vec<(usize, u32)> = centers.drain(..).enumerate().collect();
-    ranked.sort_by_key(|(rank, _)| std::cmp::Reverse(rank.trailing_zeros() / 4));
-    centers.extend(ranked.into_iter().map(|(_, center)| center));
+    fn report(&mut self, step: u32, epidemic: &mut Epidemic) -> Result<()> {
+        let mut cases = self.reports.take(step);
+        if cases.is_empty() {
+            return Ok(());
+        }
+        coarse_to_fine(&mut cases);
+        epidemic.report(&cases, self.rules.policy.quarantine, self.rules.policy.ban);
+        let Self { culling, vaccination, rules, .. } = self;
+        let mut lapse = |position| vaccination.iter_mut().for_each(|team| team.excuse(position));
+        cases.iter().copied().for_each(&mut lapse);
+        if let Some(team) = culling {
+            for &case in cases.iter().filter(|_| !rules.is_ring) {
+                team.order(case, step);
+                team.orders.hasten(case);
+            }
+            team.surround(&cases, step, &mut epidemic.crew, lapse)?;
+        }
+        vaccination
+            .iter_mut()
+            .try_for_each(|team| team.surround(&cases, step, &mut epidemic.crew, drop))
+    }
+
+    fn cull(&mut self, step: u32, epidemic: &mut Epidemic) {
+        self.culling.iter_mut().for_each(|team| team.set_out(step));
+        while let Some(team) = &mut self.culling
+            && let Some(position) = team.next(|position| epidemic.size(position))
+        {
+            if !(self.rules.is_ring && epidemic.state(position) == State::Recovered) {
+                epidemic.cull(position);
+                self.note_cull(position);
+            }
+        }
+    }
+
+    fn vaccinate(&mut self, step: u32, epidemic: &mut Epidemic) {
+        let Some(team) = &mut self.vaccination else { return };
+        let Campaign { efficacy, immune_after, .. } = team.mandate.campaign;
+        team.set_out(step);
+        while let Some(position) = team.next(|position| epidemic.size(position)) {
+            if self.rules.is_ring && epidemic.state(position) != State::Susceptible {
+                continue;
+            }
+            epidemic.dose(position);
+            if self.vaccine.child(position.into()).uniform() < efficacy {
+                self.immunities.at(step + immune_after).push(position);
+            }
+        }
+        self.immunities.take(step).into_iter().for_each(|position| epidemic.protect(position));
+    }
 }

@@ -17,11 +17,12 @@ pub(super) struct Crew {
 
 impl Crew {
     pub(super) fn new(parallel: bool, scratch: Scratch) -> Self {
-        Self {
-            parallel: parallel && rayon::current_num_threads() > 1,
-            scratch,
-            work: Work::default(),
-        }
+        Self { parallel, scratch, work: Work::default() }
+    }
+
+    /// A run that is advanced by hand may find itself on other threads in each step.
+    fn is_parallel(&self) -> bool {
+        self.parallel && rayon::current_num_threads() > 1
     }
 
     /// The results of the tasks below `count`.
@@ -33,13 +34,14 @@ impl Crew {
         let counted = |scratch: &mut Scratch, number| {
             Ok((task(scratch, number)?, std::mem::take(&mut scratch.findings.work)))
         };
+        let is_shared = count > 1 && self.is_parallel();
         let mut results = Vec::with_capacity(count);
         let mut keep = |(result, work)| {
             self.work += work;
             results.push(result);
             Ok::<(), Error>(())
         };
-        if self.parallel && count > 1 {
+        if is_shared {
             let work = |scratch: &mut Scratch, number, emit: &mut Emit<'_, _>| {
                 emit(counted(scratch, number)?)
             };
@@ -58,7 +60,7 @@ impl Crew {
         positions: &[u32],
         wanted: impl Fn(u32) -> bool + Sync,
     ) -> Vec<u32> {
-        match self.parallel && positions.len() > 1 << 13 {
+        match positions.len() > 1 << 13 && self.is_parallel() {
             true => positions.par_iter().copied().filter(|at| wanted(*at)).collect(),
             false => positions.iter().copied().filter(|at| wanted(*at)).collect(),
         }

@@ -1,9 +1,12 @@
 //! The disease: its periods, and which compartment each point is in.
 
+use std::sync::Arc;
+
 use super::bits::Bits;
 use super::calendar::Calendar;
-use super::model::{Draw, Model};
+use super::model::Draw;
 use super::paged::Paged;
+use super::plan::Plan;
 use super::record::Counts;
 use crate::random::Key;
 
@@ -12,11 +15,17 @@ const INTRODUCED: u32 = 1 << 31;
 
 /// A compartment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
+#[non_exhaustive]
+pub enum State {
+    /// It can still be infected.
     Susceptible,
+    /// It is a case that is not infectious yet.
     Exposed,
+    /// It will transmit in the next step.
     Infectious,
+    /// It is a case that is immune.
     Recovered,
+    /// It was culled, or is protected by a vaccine.
     Removed,
 }
 
@@ -39,6 +48,9 @@ pub(super) struct History {
     infections: Paged,
     /// For each position, 0 or the first step in which it was out of play.
     removals: Paged,
+    /// The same, for the step of its cull and of its dose.
+    pub(super) culls: Paged,
+    pub(super) doses: Paged,
 }
 
 impl History {
@@ -54,13 +66,13 @@ impl History {
 
     /// The steps for which the point at `position` is infectious, should it be infected.
     #[inline]
-    pub(super) fn infectious_steps(&self, model: &Model, position: u32) -> u32 {
-        model.infectious.draw(self.infectious.child(position.into()))
+    pub(super) fn infectious_steps(&self, plan: &Plan, position: u32) -> u32 {
+        plan.infectious.draw(self.infectious.child(position.into()))
     }
 
     #[inline]
-    pub(super) fn onset(&self, model: &Model, position: u32) -> u32 {
-        match (self.infections.get(position), model.latent) {
+    pub(super) fn onset(&self, plan: &Plan, position: u32) -> u32 {
+        match (self.infections.get(position), &plan.latent) {
             (step @ ..INTRODUCED, Some(latent)) => {
                 step + latent.draw(self.latent.child(position.into()))
             }
@@ -69,14 +81,14 @@ impl History {
     }
 
     #[inline]
-    pub(super) fn course(&self, model: &Model, position: u32) -> Course {
-        let onset = self.onset(model, position);
-        Course { onset, recovery: onset + self.infectious_steps(model, position) }
+    pub(super) fn course(&self, plan: &Plan, position: u32) -> Course {
+        let onset = self.onset(plan, position);
+        Course { onset, recovery: onset + self.infectious_steps(plan, position) }
     }
 }
 
 pub(super) struct Disease<'a> {
-    pub(super) model: &'a Model,
+    pub(super) plan: Arc<Plan<'a>>,
     pub(super) history: History,
     pub(super) counts: Counts,
     onsets: Calendar<Vec<u32>>,
@@ -84,17 +96,20 @@ pub(super) struct Disease<'a> {
 }
 
 impl<'a> Disease<'a> {
-    pub(super) fn new(model: &'a Model, len: usize, run: Key) -> Self {
+    pub(super) fn new(plan: Arc<Plan<'a>>, run: Key) -> Self {
+        let len = plan.index.len();
         let history = History {
             latent: Draw::Latent.of(run),
             infectious: Draw::Infectious.of(run),
             cases: Bits::new(len),
             infections: Paged::default(),
             removals: Paged::default(),
+            culls: Paged::default(),
+            doses: Paged::default(),
         };
         let counts = Counts { susceptible: len as u32, ..Counts::default() };
         let (onsets, recoveries) = Default::default();
-        Self { model, history, counts, onsets, recoveries }
+        Self { plan, history, counts, onsets, recoveries }
     }
 
     /// The compartment of a point between two steps.
@@ -104,7 +119,7 @@ impl<'a> Disease<'a> {
         } else if !self.history.cases.contains(position) {
             return State::Susceptible;
         }
-        match self.history.course(self.model, position) {
+        match self.history.course(&self.plan, position) {
             Course { onset, .. } if self.counts.step < onset => State::Exposed,
             Course { recovery, .. } if self.counts.step < recovery => State::Infectious,
             _ => State::Recovered,
@@ -124,7 +139,7 @@ impl<'a> Disease<'a> {
 
     fn turn_infectious(&mut self, cases: &[u32]) {
         for &case in cases {
-            let steps = self.history.infectious_steps(self.model, case);
+            let steps = self.history.infectious_steps(&self.plan, case);
             *self.recoveries.at(self.counts.step + steps) += 1;
         }
         self.counts.exposed -= cases.len() as u32;
@@ -143,11 +158,11 @@ impl<'a> Disease<'a> {
         let step = self.counts.step + 1;
         (self.counts.step, self.counts.new_cases) = (step, 0);
         self.enter(cases, step);
-        match self.model.latent {
+        match self.plan.latent {
             None => self.onsets.at(step).extend_from_slice(cases),
             Some(_) => {
                 for &case in cases {
-                    self.onsets.at(self.history.onset(self.model, case)).push(case);
+                    self.onsets.at(self.history.onset(&self.plan, case)).push(case);
                 }
             }
         }
@@ -168,7 +183,7 @@ impl<'a> Disease<'a> {
             State::Susceptible => self.counts.susceptible -= 1,
             State::Exposed => self.counts.exposed -= 1,
             State::Infectious => {
-                *self.recoveries.at(self.history.course(self.model, position).recovery) -= 1;
+                *self.recoveries.at(self.history.course(&self.plan, position).recovery) -= 1;
                 self.counts.infectious -= 1;
             }
             State::Recovered => self.counts.recovered -= 1,

@@ -1,102 +1,211 @@
-//! One run without control, which advances a step at a time and can be acted on between steps.
+//! One run, which advances a step at a time and can be acted on between steps.
 
-use super::contacts::Contacts;
+use super::control::Control;
 use super::crew::Crew;
-use super::disease::{Disease, History, State};
-use super::model::Model;
-use super::record::{Case, Counts, Run};
-use crate::kernel::Table;
-use crate::random::Key;
-use crate::{Index, Result};
+use super::disease::{History, State};
+use super::epidemic::Epidemic;
+use super::period::MOST_STEPS;
+use super::plan::Introduction;
+use super::record::{Counts, Run};
+use crate::threads::checkpoint;
+use crate::{Error, Result};
 
-pub(super) struct Outbreak<'a> {
-    index: &'a Index,
-    pub(super) crew: Crew,
-    disease: Disease<'a>,
-    contacts: Contacts<'a>,
-    /// The cases that turned infectious at the end of the latest step.
-    onsets: Vec<u32>,
-    traced: Vec<Case>,
+/// A run in progress, for any rule that a [`Policy`](super::Policy) cannot state.
+///
+/// Left alone, it is the run that [`Simulation::run`](super::Simulation::run) gives.
+///
+/// ```
+/// use nearish::spread::{Model, Simulation, Start};
+/// use nearish::{Index, Points, Space};
+///
+/// let row = Index::new(&Points::new(Space::Euclidean, (0..10).map(|x| [f64::from(x), 0.0]))?)?;
+/// let mut model = Model::default();
+/// (model.kernel, model.start) = ("step(1)".parse()?, Start::Known(vec![(0, 0)]));
+/// let mut outbreak = Simulation::new(&row, &model, 1)?.start(0);
+/// while !outbreak.is_done() {
+///     outbreak.step()?;
+///     if outbreak.new_cases() == [3] {
+///         outbreak.vaccinate(&[4])?;
+///     }
+/// }
+/// assert_eq!(outbreak.finish().cases(), 4);
+/// # Ok::<(), nearish::Error>(())
+/// ```
+///
+/// # Runtime
+///
+/// Each call takes time in proportion to what happens in it. The first one that names a point makes a
+/// table for the index, in O(n) time and 4 bytes a point.
+pub struct Outbreak<'a> {
+    number: u64,
+    epidemic: Epidemic<'a>,
+    control: Option<Control<'a>>,
+    /// The first cases that are still to come, the next one last.
+    introductions: Vec<Introduction>,
+    /// The counts of the steps before the present one.
+    curve: Vec<Counts>,
+    /// Whether a step has failed halfway.
+    is_broken: bool,
 }
 
 impl<'a> Outbreak<'a> {
-    /// The run at step 0, without any case.
     pub(super) fn new(
-        index: &'a Index,
-        model: &'a Model,
-        table: &'a Table,
-        key: Key,
-        tracing: bool,
-        crew: Crew,
+        number: u64,
+        epidemic: Epidemic<'a>,
+        control: Option<Control<'a>>,
+        mut introductions: Vec<Introduction>,
     ) -> Self {
-        let disease = Disease::new(model, index.len(), key);
-        let contacts = Contacts::new(index, table, key, tracing);
-        Self { index, crew, disease, contacts, onsets: Vec::new(), traced: Vec::new() }
+        introductions.reverse();
+        let mut outbreak =
+            Self { number, epidemic, control, introductions, curve: Vec::new(), is_broken: false };
+        outbreak.introduce();
+        outbreak
     }
 
-    pub(super) fn counts(&self) -> Counts {
-        self.disease.counts
+    /// The present step, and the number of points in each compartment.
+    pub fn counts(&self) -> Counts {
+        let [cull_backlog, vaccination_backlog] =
+            self.control.as_ref().map_or([0; 2], Control::backlogs);
+        Counts { cull_backlog, vaccination_backlog, ..self.epidemic.counts() }
     }
 
-    pub(super) fn state(&self, position: u32) -> State {
-        self.disease.state(position)
+    /// Whether the limit of steps is reached, or nothing more can happen: no one is exposed or
+    /// infectious, no report, order or first case is still to come, and there is no background rate.
+    pub fn is_done(&self) -> bool {
+        let counts = self.epidemic.counts();
+        let goes_on = counts.exposed + counts.infectious > 0
+            || self.control.as_ref().is_some_and(Control::is_busy)
+            || !self.introductions.is_empty()
+            || self.epidemic.plan().background.is_some();
+        !goes_on || self.is_at_limit()
     }
 
-    pub(super) fn onsets(&self) -> &[u32] {
-        &self.onsets
+    fn is_at_limit(&self) -> bool {
+        self.epidemic.counts().step == self.epidemic.plan().model.steps.unwrap_or(MOST_STEPS)
     }
 
-    /// Transmission and progression.
-    pub(super) fn step(&mut self) -> Result<()> {
-        self.onsets = Vec::new();
-        let cases = self.contacts.transmit(&self.disease, &mut self.crew)?;
-        self.onsets = self.disease.progress(&cases);
-        self.contacts.admit(self.counts().step + 1, &self.onsets);
-        self.trace(&cases, true);
+    /// Passes one step. A run that has died out goes on, so that a later [`infect`](Self::infect) can
+    /// revive it.
+    ///
+    /// # Errors
+    ///
+    /// At the limit of steps. If the kernel or the transmission is NaN, or the kernel is a function
+    /// that increases; after that, the run cannot go on.
+    pub fn step(&mut self) -> Result<()> {
+        if self.is_at_limit() {
+            return Err(Error::parameter("steps", "the run has reached its limit"));
+        } else if self.is_broken {
+            return Err(Error::parameter(
+                "run",
+                "a step of it failed or was interrupted; start it anew",
+            ));
+        }
+        checkpoint()?;
+        self.curve.push(self.counts());
+        self.is_broken = true;
+        self.control.iter_mut().try_for_each(|control| control.act(&mut self.epidemic))?;
+        let onsets = self.epidemic.step()?;
+        self.is_broken = false;
+        self.observe(&onsets);
+        self.introduce();
         Ok(())
     }
 
-    /// Makes a point infectious, if it is susceptible.
-    pub(super) fn infect(&mut self, position: u32) {
-        if self.state(position) == State::Susceptible {
-            self.contacts.susceptible.members.remove(position);
-            self.disease.introduce(&[position]);
-            self.contacts.admit(self.counts().step + 1, &[position]);
-            self.onsets.push(position);
-            self.trace(&[position], false);
+    fn observe(&mut self, onsets: &[u32]) {
+        let step = self.epidemic.counts().step;
+        self.control.iter_mut().for_each(|control| control.observe(onsets, step));
+    }
+
+    fn introduce(&mut self) {
+        let step = self.epidemic.counts().step;
+        while let Some(case) = self.introductions.pop_if(|case| case.step == step) {
+            self.infect_at(case.position);
         }
     }
 
-    /// Removes a point in any state.
-    pub(super) fn cull(&mut self, position: u32) {
-        self.contacts.susceptible.members.remove(position);
-        self.disease.remove(position);
-    }
-
-    /// Removes a point, if it is susceptible.
-    pub(super) fn vaccinate(&mut self, position: u32) {
-        if self.state(position) == State::Susceptible {
-            self.cull(position);
+    fn infect_at(&mut self, position: u32) {
+        if self.epidemic.infect(position) {
+            self.observe(&[position]);
         }
     }
 
-    fn trace(&mut self, cases: &[u32], transmitted: bool) {
-        let Some(tracer) = &self.contacts.tracer else { return };
-        let id = |position: u32| self.index.engine.entry(position as usize).1;
-        self.traced.extend(cases.iter().map(|&case| Case {
-            point: id(case),
-            step: self.disease.counts.step,
-            source: transmitted.then(|| id(tracer.sources.get(case))),
-        }));
+    /// The points that were infected in the present step, in ascending order.
+    pub fn new_cases(&self) -> Vec<u32> {
+        let index = self.epidemic.plan().index;
+        let mut points: Vec<u32> = self.epidemic.new_cases.iter().map(|&at| index.id(at)).collect();
+        points.sort_unstable();
+        points
     }
 
-    /// The record of the run, which has this `number` and `curve`.
-    pub(super) fn finish(mut self, number: u64, curve: Vec<Counts>) -> (Run, History, Crew) {
-        for step in self.traced.chunk_by_mut(|a, b| a.step == b.step) {
-            step.sort_unstable_by_key(|case| case.point);
+    /// The compartment of one point.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such point.
+    pub fn state(&self, point: u32) -> Result<State> {
+        Ok(self.epidemic.state(self.epidemic.plan().index.position("point", point)?))
+    }
+
+    /// The compartment of every point.
+    pub fn states(&self) -> Vec<State> {
+        let index = self.epidemic.plan().index;
+        let mut states = vec![State::Susceptible; index.len()];
+        for position in self.epidemic.touched() {
+            states[index.id(position) as usize] = self.epidemic.state(position);
         }
-        let history = self.disease.history;
-        let run = Run { number, curve, traced: self.traced, infected: history.cases.clone() };
-        (run, history, self.crew)
+        states
+    }
+
+    /// Does something to each of the `points`, or to none if one of them does not exist.
+    fn act(&mut self, points: &[u32], action: impl Fn(&mut Self, u32)) -> Result<()> {
+        let index = self.epidemic.plan().index;
+        let positions: Result<Vec<u32>> =
+            points.iter().map(|&point| index.position("points", point)).collect();
+        positions?.into_iter().for_each(|position| action(self, position));
+        Ok(())
+    }
+
+    /// Removes these points at once, whatever their state.
+    ///
+    /// # Errors
+    ///
+    /// If one of them does not exist. Nothing is done then.
+    pub fn cull(&mut self, points: &[u32]) -> Result<()> {
+        self.act(points, |run, position| {
+            run.epidemic.cull(position);
+            run.control.iter_mut().for_each(|control| control.note_cull(position));
+        })
+    }
+
+    /// Gives these points a dose, which protects those that are susceptible at once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`cull`](Self::cull).
+    pub fn vaccinate(&mut self, points: &[u32]) -> Result<()> {
+        self.act(points, |run, position| {
+            run.epidemic.dose(position);
+            run.epidemic.protect(position);
+            run.control.iter_mut().for_each(|control| control.note_dose(position));
+        })
+    }
+
+    /// Makes those of these points that are susceptible infectious at once.
+    ///
+    /// # Errors
+    ///
+    /// As for [`cull`](Self::cull).
+    pub fn infect(&mut self, points: &[u32]) -> Result<()> {
+        self.act(points, Self::infect_at)
+    }
+
+    /// The record of the run so far. What was done between two steps counts for the earlier one.
+    pub fn finish(self) -> Run {
+        self.into_parts().0
+    }
+
+    pub(super) fn into_parts(mut self) -> (Run, History, Crew) {
+        self.curve.push(self.counts());
+        self.epidemic.finish(self.number, self.curve)
     }
 }

@@ -6,8 +6,7 @@
 //! left, scattered among those who are gone, they get a tree of their own.
 
 use super::crew::Crew;
-use super::model::Model;
-use crate::engine::{Engine, Hit, Job, MOST_TRIALS, Scratch, Source};
+use crate::engine::{Engine, Hit, Job, Scratch, Source};
 use crate::kernel::Table;
 use crate::random::Key;
 use crate::remaining::Remaining;
@@ -29,33 +28,43 @@ pub(super) struct Contact {
     pub(super) trial: u32,
 }
 
+/// The independent neighborhoods that one source draws.
+#[derive(Clone, Copy)]
+pub(super) struct Trials {
+    pub(super) count: u32,
+    /// A factor on the source's weight.
+    pub(super) factor: f64,
+}
+
+impl Trials {
+    const ONE: Self = Self { count: 1, factor: 1.0 };
+
+    /// A source's `own` weight under a `factor`, within the range of weights.
+    #[inline]
+    pub(super) fn weight(own: f64, factor: f64) -> f64 {
+        (own * factor).min(1e150)
+    }
+}
+
 /// How some sources search a pool.
 pub(super) struct Search<'a> {
     pub(super) table: &'a Table,
-    /// Whether it is for contacts, to which the targets' weights apply, or for rings.
-    pub(super) contacts: bool,
+    /// Whether the targets' weights apply.
+    pub(super) weighted: bool,
     /// The weight of each source, by id.
     pub(super) infectivity: Option<&'a [f64]>,
-    /// The steps that the source at a position has left. It draws up to [`MOST_TRIALS`] of them.
-    pub(super) steps: &'a (dyn Fn(u32) -> u32 + Sync),
+    /// What the source at a position draws.
+    pub(super) trials: &'a (dyn Fn(u32) -> Result<Trials> + Sync),
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn contacts(
-        table: &'a Table,
-        model: &'a Model,
-        steps: &'a (dyn Fn(u32) -> u32 + Sync),
-    ) -> Self {
-        Self { table, contacts: true, infectivity: model.infectivity.as_deref(), steps }
-    }
-
     /// One unweighted draw from each source.
     pub(super) fn rings(table: &'a Table) -> Self {
-        Self { table, contacts: false, infectivity: None, steps: &|_| 1 }
+        Self { table, weighted: false, infectivity: None, trials: &|_| Ok(Trials::ONE) }
     }
 
     /// The sources at these `positions`. Short loops overlap their waits for memory.
-    fn sources(&self, index: &Index, positions: &[u32]) -> Vec<Source> {
+    fn sources(&self, index: &Index, positions: &[u32]) -> Result<Vec<Source>> {
         let entries = positions.iter().map(|&at| index.engine.entry(at as usize));
         let (mut sources, ids): (Vec<_>, Vec<_>) =
             entries.map(|(place, id)| (Source::new(place, 1.0), id)).unzip();
@@ -63,9 +72,10 @@ impl<'a> Search<'a> {
             sources.iter_mut().zip(ids).for_each(|(source, id)| source.weight = all[id as usize]);
         }
         for (source, &at) in sources.iter_mut().zip(positions) {
-            source.trials = (self.steps)(at).min(MOST_TRIALS);
+            let Trials { count, factor } = (self.trials)(at)?;
+            (source.trials, source.weight) = (count, Trials::weight(source.weight, factor));
         }
-        sources
+        Ok(sources)
     }
 }
 
@@ -153,14 +163,14 @@ impl<'a> Pool<'a> {
         key: Key,
         scratch: &mut Scratch,
     ) -> Result<(Vec<Contact>, Vec<u32>)> {
-        let sources = search.sources(self.index, positions);
+        let sources = search.sources(self.index, positions)?;
         let (mut contacts, mut spent) = (Vec::new(), Vec::new());
         let contact = |hit: &Hit, target: u32| Contact {
             source: positions[hit.source()],
             target,
             trial: hit.trial(),
         };
-        let job = Job { weighted: search.contacts, by_id: false, ..Job::new(search.table) };
+        let job = Job { weighted: search.weighted, by_id: false, ..Job::new(search.table) };
         if let Some(Subset { engine, unspent, .. }) = &self.subset {
             let job = Job { remaining: Some(unspent), ..job };
             engine.draw(&job, &sources, key, scratch, &mut |hits| {

@@ -1,7 +1,10 @@
 //! Outbreaks against theory, and the promises about runs.
 #![allow(clippy::disallowed_methods)]
 
+mod order;
+mod pairwise;
 mod plain;
+mod study;
 mod work;
 
 use super::atlas::Atlas;
@@ -72,13 +75,14 @@ fn traced_cases_and_the_atlas_agree_with_the_curve() {
         assert!(distance(&Space::Euclidean, a, b) <= 4.0);
     }
 
-    let atlas = Atlas::record(&simulation, 3, |_| Ok::<(), Error>(())).unwrap();
-    assert_eq!(Some(atlas.run.cases()), all.iter().map(Run::cases).max());
-    let times: u32 = (0..3000).map(|position| atlas.person(position).times_infected).sum();
-    assert_eq!(times, all.iter().map(Run::cases).sum());
+    let atlas = Atlas::record(&simulation, 0).unwrap();
+    assert!(atlas.run == all[0]);
     for counts in atlas.run.curve() {
-        let cases = (0..3000).filter(|&position| atlas.person(position).infected.is_some());
-        let infectious = cases.filter(|&p| atlas.infectious(&simulation, p).contains(&counts.step));
+        let culled = (0..3000)
+            .filter(|&position| atlas.events(position)[1].is_some_and(|step| step <= counts.step));
+        assert_eq!(culled.count(), counts.removed as usize);
+        let cases = (0..3000).filter(|&position| atlas.events(position)[0].is_some());
+        let infectious = cases.filter(|&p| atlas.infectious(p).contains(&counts.step));
         assert_eq!(infectious.count(), counts.infectious as usize);
     }
 }

@@ -1,87 +1,20 @@
 //! Outbreaks against a plain pairwise simulation.
 
+use rayon::prelude::*;
+
+use super::pairwise::{Summary, World};
 use super::runs;
-use crate::random::Stream;
-use crate::spread::{Model, Period, Ring, RingAction, Run, Simulation, Start};
+use crate::spread::{
+    Campaign, Measure, Model, Period, Policy, Ring, RingAction, Run, Simulation, Start,
+};
 use crate::testing::{distance, scatter, stream};
-use crate::{Index, Kernel, Method, Space};
+use crate::{Index, Kernel, Method, Points, Space};
 
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Susceptible,
-    /// With the number of steps spent in the state.
-    Exposed(u32),
-    Infectious(u32),
-    Recovered,
-    Removed,
-}
-
-/// The model as the manual words it: every pair, every step. Returns cases, steps, peak, removed.
-fn plain_run(
-    model: &Model,
-    chances: &[Vec<f64>],
-    distances: &[Vec<f64>],
-    random: &mut Stream,
-) -> [f64; 4] {
-    let n = chances.len();
-    let (mut states, mut onsets) = (vec![State::Susceptible; n], vec![None; n]);
-    let first = match model.start {
-        Start::Random(count) => random.distinct(count, n as u32),
-        Start::Nearest(_) => vec![0],
-    };
-    for &case in &first {
-        (states[case as usize], onsets[case as usize]) = (State::Infectious(0), Some(0));
-    }
-    let (mut cases, mut step, mut peak) = (first.len(), 0, first.len());
-    let active = |state: &State| matches!(state, State::Exposed(_) | State::Infectious(_));
-    let awaits_ring = |onsets: &[Option<u32>], step: u32| {
-        model.ring.is_some_and(|ring| onsets.iter().flatten().any(|at| at + ring.delay >= step))
-    };
-    while (states.iter().any(active) || awaits_ring(&onsets, step)) && Some(step) != model.steps {
-        if let Some(ring) = model.ring {
-            for center in (0..n).filter(|&i| onsets[i].is_some_and(|at| at + ring.delay == step)) {
-                for (state, d) in states.iter_mut().zip(&distances[center]) {
-                    let eligible = *state == State::Susceptible
-                        || (ring.action == RingAction::Cull && active(state));
-                    if eligible && *d <= ring.radius && random.uniform() < ring.efficacy {
-                        *state = State::Removed;
-                    }
-                }
-            }
-        }
-        step += 1;
-        let mut escapes = vec![1.0; n];
-        for source in (0..n).filter(|&i| matches!(states[i], State::Infectious(_))) {
-            escapes.iter_mut().zip(&chances[source]).for_each(|(escape, p)| *escape *= 1.0 - p);
-        }
-        for point in 0..n {
-            let reached = states[point] == State::Susceptible && random.uniform() >= escapes[point];
-            let mut ends = |period, spent| match period {
-                Period::Fixed(steps) => spent >= steps,
-                Period::Geometric(p) => random.uniform() < p,
-            };
-            cases += usize::from(reached);
-            states[point] = match states[point] {
-                State::Susceptible if reached && model.latent.is_some() => State::Exposed(0),
-                State::Susceptible if reached => State::Infectious(0),
-                State::Exposed(spent) if ends(model.latent.unwrap(), spent + 1) => {
-                    State::Infectious(0)
-                }
-                State::Exposed(spent) => State::Exposed(spent + 1),
-                State::Infectious(spent) if ends(model.infectious, spent + 1) => State::Recovered,
-                State::Infectious(spent) => State::Infectious(spent + 1),
-                other => other,
-            };
-            if states[point] == State::Infectious(0) {
-                onsets[point] = Some(step);
-            }
-        }
-        peak =
-            peak.max(states.iter().filter(|state| matches!(state, State::Infectious(_))).count());
-    }
-    [cases, step as usize, peak, states.iter().filter(|s| **s == State::Removed).count()]
-        .map(|x| x as f64)
-}
+/// A transmission that rises, falls below 0, and changes with the step, as a formula and as code.
+const VARYING: (&str, fn(f64, f64) -> f64) =
+    ("(1 + 0.8*sin(t/2)) * min(1.5, (age+1)/2, (11-age)/4)", |t, age| {
+        (1.0 + 0.8 * (t / 2.0).sin()) * 1.5f64.min((age + 1.0) / 2.0).min((11.0 - age) / 4.0)
+    });
 
 /// Compares two samples of one size by their means and by the Kolmogorov-Smirnov statistic.
 fn same_distribution(mut a: Vec<f64>, mut b: Vec<f64>) -> bool {
@@ -108,56 +41,169 @@ struct Study {
 const SMALL: Study = Study { points: 80, runs: 12_000, range: 9.0 };
 
 impl Study {
+    /// The points, and the `model` with weights for them if they are `weighted`.
+    fn population(self, mut model: Model, weighted: bool) -> (Points, Model) {
+        let (n, mut points) = (self.points, scatter(&Space::Euclidean, 2, self.points, 1));
+        if weighted {
+            points = points.with_weights((0..n).map(|i| (i % 5) as f64 / 2.0).collect()).unwrap();
+            model.infectivity = Some((0..n).map(|i| [0.0, 0.3, 0.7, 4.0][i % 4]).collect());
+            model.sizes = Some((0..n).map(|i| (i % 7) as f64 * 1.5).collect());
+        }
+        (points, model)
+    }
+
+    fn plain(self, points: &Points, model: &Model, policy: Policy, scale: f64) -> Vec<Summary> {
+        let row = |u| points.iter().map(|v| distance(&Space::Euclidean, u, v)).collect();
+        let (n, distances): (_, Vec<Vec<f64>>) = (self.points, points.iter().map(row).collect());
+        let strength = |u: usize, v: usize| {
+            let weight = model.infectivity.as_ref().map_or(1.0, |a| a[u]) * points.weight(v);
+            weight * scale / (1.0 + (distances[u][v] / self.range).powi(3))
+        };
+        let world = World {
+            model,
+            policy,
+            strengths: (0..n).map(|u| (0..n).map(|v| strength(u, v)).collect()).collect(),
+            susceptibility: (0..n).map(|v| points.weight(v)).collect(),
+            transmission: if model.transmission.is_some() { VARYING.1 } else { |_, _| 1.0 },
+            distances,
+        };
+        (0..self.runs).into_par_iter().map(|run| world.run(&mut stream(run))).collect()
+    }
+
+    fn ours(self, index: &Index, model: &Model, policy: Policy, scale: f64) -> Vec<Summary> {
+        let kernel = Kernel::parse(&format!("{scale}*power({}, 3)", self.range)).unwrap();
+        let model = Model { kernel: kernel.hazard(model.kernel.is_hazard()), ..model.clone() };
+        let simulation = Simulation::new(index, &model, 3).unwrap();
+        let simulation =
+            if model.ring.is_some() { simulation } else { simulation.under(&policy).unwrap() };
+        let summary = |run: &Run| {
+            for c in run.curve() {
+                assert_eq!(
+                    c.susceptible + c.exposed + c.infectious + c.recovered + c.removed,
+                    self.points as u32
+                );
+            }
+            std::array::from_fn(|column| match Measure::ALL.get(column) {
+                // A ring has none of a policy's columns.
+                Some(_) if model.ring.is_some() && column > 2 => 0.0,
+                Some(measure) => run.measure(*measure),
+                None => run.curve().last().unwrap().removed.into(),
+            })
+        };
+        runs(&simulation, self.runs).iter().map(summary).collect()
+    }
+
     /// Whether `model` behaves like the plain simulation, with its kernel scaled by each of `faults`.
     fn agrees<const F: usize>(
         self,
-        mut model: Model,
+        model: Model,
         scale: f64,
         weighted: bool,
         method: Method,
         faults: [f64; F],
     ) -> [bool; F] {
-        let Self { points: n, runs: count, range } = self;
-        let mut points = scatter(&Space::Euclidean, 2, n, 1);
-        if weighted {
-            points = points.with_weights((0..n).map(|i| (i % 5) as f64 / 2.0).collect()).unwrap();
-            model.infectivity = Some((0..n).map(|i| [0.0, 0.3, 0.7, 4.0][i % 4]).collect());
-        }
-        let hazard = model.kernel.is_hazard();
-        let row = |u| points.iter().map(|v| distance(&Space::Euclidean, u, v)).collect();
-        let distances: Vec<Vec<f64>> = points.iter().map(row).collect();
-        let chance = |u: usize, v: usize| {
-            let weight = model.infectivity.as_ref().map_or(1.0, |a| a[u]) * points.weight(v);
-            let x = weight * scale / (1.0 + (distances[u][v] / range).powi(3));
-            if hazard { 1.0 - (-x).exp() } else { x }
-        };
-        let chances: Vec<Vec<f64>> =
-            (0..n).map(|u| (0..n).map(|v| chance(u, v)).collect()).collect();
-        let mut random = stream(2);
-        let plain: Vec<[f64; 4]> =
-            (0..count).map(|_| plain_run(&model, &chances, &distances, &mut random)).collect();
+        let ((points, model), policy) = (self.population(model, weighted), Policy::default());
+        let (plain, index) = (
+            self.plain(&points, &model, policy, scale),
+            Index::with_method(&points, method).unwrap(),
+        );
+        faults.map(|fault| are_alike(&plain, &self.ours(&index, &model, policy, scale * fault)))
+    }
 
-        let index = Index::with_method(&points, method).unwrap();
-        let summary = |run: &Run| {
-            for c in run.curve() {
-                assert_eq!(
-                    c.susceptible + c.exposed + c.infectious + c.recovered + c.removed,
-                    n as u32
-                );
-            }
-            [run.cases(), run.steps(), run.peak(), run.curve().last().unwrap().removed]
-                .map(f64::from)
+    /// Makes one of the `changes` after another. After each, the library agrees with the plain
+    /// simulation, and differs from what that gave before the change.
+    fn follows(self, model: Model, scale: f64, changes: &[fn(&mut Model, &mut Policy)]) {
+        let ((points, mut model), mut policy) = (self.population(model, true), Policy::default());
+        let (index, mut before) =
+            (Index::new(&points).unwrap(), self.plain(&points, &model, policy, scale));
+        for (number, change) in changes.iter().enumerate() {
+            change(&mut model, &mut policy);
+            let (plain, ours) = (
+                self.plain(&points, &model, policy, scale),
+                self.ours(&index, &model, policy, scale),
+            );
+            assert!(are_alike(&plain, &ours), "change {number} is wrong: {policy:?}");
+            assert!(!are_alike(&before, &ours), "change {number} does not show");
+            before = plain;
+        }
+    }
+}
+
+fn are_alike(a: &[Summary], b: &[Summary]) -> bool {
+    let column = |rows: &[Summary], i: usize| rows.iter().map(|row| row[i]).collect();
+    (0..a[0].len()).all(|i| same_distribution(column(a, i), column(b, i)))
+}
+
+#[test]
+fn each_part_of_a_model_matches_a_plain_simulation() {
+    for hazard in [false, true] {
+        let model = Model { kernel: Model::default().kernel.hazard(hazard), ..Model::default() };
+        SMALL.follows(
+            model,
+            0.25,
+            &[
+                |model, _| {
+                    model.start = Start::Known(vec![(3, 0), (7, 0), (11, 4), (3, 6), (39, 15)])
+                },
+                |model, _| model.infectious = Period::Gamma { mean: 1.5, sd: 1.5 },
+                |model, _| model.latent = Some(Period::Gamma { mean: 2.0, sd: 1.0 }),
+                |model, _| model.latent = Some(Period::Table(&[0.5, 0.0, 0.0, 0.5])),
+                |model, _| {
+                    model.infectious = Period::Table(&[
+                        0.6, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, 0.1,
+                    ])
+                },
+                |model, _| model.transmission = Some(VARYING.0.parse().unwrap()),
+                |model, _| model.steps = Some(20),
+                |model, _| model.background = 0.004,
+                |model, _| model.start = Start::Random(0),
+            ],
+        );
+    }
+}
+
+#[test]
+fn each_key_of_a_policy_matches_a_plain_simulation() {
+    fn cull(policy: &mut Policy) -> &mut Campaign {
+        policy.cull.get_or_insert_default()
+    }
+    fn vaccinate(policy: &mut Policy) -> &mut Campaign {
+        policy.vaccinate.get_or_insert_default()
+    }
+    for hazard in [false, true] {
+        let (kernel, latent) = (Model::default().kernel.hazard(hazard), Some(Period::Fixed(1)));
+        let model = Model {
+            kernel,
+            latent,
+            infectious: Period::Fixed(4),
+            start: Start::Random(4),
+            ..Model::default()
         };
-        let column = |rows: &[[f64; 4]], i: usize| rows.iter().map(|row| row[i]).collect();
-        faults.map(|fault| {
-            let formula = format!("{}*power({range}, 3)", scale * fault);
-            model.kernel = Kernel::parse(&formula).unwrap().hazard(hazard);
-            let ours: Vec<[f64; 4]> = runs(&Simulation::new(&index, &model, 3).unwrap(), count)
-                .iter()
-                .map(summary)
-                .collect();
-            (0..4).all(|i| same_distribution(column(&plain, i), column(&ours, i)))
-        })
+        Study { runs: 8000, ..SMALL }.follows(
+            model,
+            0.4,
+            &[
+                |_, policy| policy.detection = Some(Period::Fixed(1)),
+                |_, policy| policy.reported = 0.8,
+                |_, policy| policy.quarantine = 0.5,
+                |_, policy| policy.ban = 0.75,
+                |model, _| model.transmission = Some(VARYING.0.parse().unwrap()),
+                |_, policy| policy.detection = Some(Period::Gamma { mean: 2.0, sd: 2.0 }),
+                |_, policy| vaccinate(policy).radius = Some(25.0),
+                |_, policy| vaccinate(policy).coverage = 0.4,
+                |_, policy| vaccinate(policy).efficacy = 0.7,
+                |_, policy| vaccinate(policy).immune_after = 2,
+                |_, policy| vaccinate(policy).delay = 2,
+                |_, policy| vaccinate(policy).per_step = Some(4),
+                |_, policy| vaccinate(policy).size_per_step = Some(12.0),
+                |_, policy| _ = cull(policy),
+                |_, policy| cull(policy).radius = Some(12.0),
+                |_, policy| cull(policy).coverage = 0.5,
+                |_, policy| cull(policy).delay = 1,
+                |_, policy| cull(policy).per_step = Some(2),
+                |_, policy| cull(policy).size_per_step = Some(4.5),
+            ],
+        );
     }
 }
 

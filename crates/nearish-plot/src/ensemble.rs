@@ -1,0 +1,85 @@
+//! What is kept of many runs, in memory that does not grow with their number.
+
+use nearish::spread::{Comparison, Counts, Measure, Outcome, Run};
+
+/// The most runs of one policy, and the most rows of all of those, that curves are drawn from.
+const MOST_CURVES: usize = 500;
+const MOST_ROWS: usize = 200_000;
+
+/// The totals of paired runs, and some of their curves.
+pub struct Ensemble {
+    /// A comparison for each of [`Measure::ALL`].
+    pub comparisons: Vec<Comparison>,
+    /// For each measure, the values of the present run under the policies so far.
+    pending: Vec<Vec<f64>>,
+    /// The first curves of each policy.
+    pub(crate) curves: Vec<Vec<Vec<Counts>>>,
+    /// The rows that each policy's curves may still take.
+    room: Vec<usize>,
+    /// For each policy, the runs in which a limit left orders undone.
+    pub(crate) strained: Vec<u64>,
+    pub(crate) runs: u64,
+    /// The cases and the number of the largest run under the first policy.
+    largest: (u32, u64),
+}
+
+impl Ensemble {
+    /// No runs yet, of so many `policies`. Without any, there is one. Curves are kept for `pictures`.
+    pub fn new(policies: usize, pictures: bool) -> Self {
+        Self {
+            comparisons: vec![Comparison::default(); Measure::ALL.len()],
+            pending: vec![Vec::new(); Measure::ALL.len()],
+            curves: vec![Vec::new(); policies],
+            room: vec![if pictures { MOST_ROWS } else { 0 }; policies],
+            strained: vec![0; policies],
+            runs: 0,
+            largest: (0, 0),
+        }
+    }
+
+    /// Adds the next run. They come as [`run_paired`](nearish::spread::run_paired) delivers them.
+    pub fn add(&mut self, policy: usize, run: &Run) {
+        if self.curves[policy].len() < MOST_CURVES && self.room[policy] > 0 {
+            self.curves[policy].push(run.curve().to_vec());
+            self.room[policy] = self.room[policy].saturating_sub(run.curve().len());
+        }
+        let is_strained =
+            |counts: &Counts| counts.cull_backlog > 0 || counts.vaccination_backlog > 0;
+        self.strained[policy] += u64::from(run.curve().iter().any(is_strained));
+        if policy == 0 {
+            self.runs += 1;
+            self.largest =
+                std::cmp::max_by_key((run.cases(), run.number()), self.largest, |run| run.0);
+        }
+        for ((measure, pending), comparison) in
+            Measure::ALL.iter().zip(&mut self.pending).zip(&mut self.comparisons)
+        {
+            pending.push(run.measure(*measure));
+            if policy + 1 == self.curves.len() {
+                comparison.add(pending);
+                pending.clear();
+            }
+        }
+    }
+
+    /// A `measure` under each policy.
+    pub fn outcomes(&self, measure: Measure) -> &[Outcome] {
+        self.comparisons[measure as usize].outcomes()
+    }
+
+    /// The measures that tell the policies apart: all that are not always 0, with the sizes only if
+    /// the points are `sized`.
+    pub fn telling(&self, sized: bool) -> Vec<Measure> {
+        let is_size = |measure| matches!(measure, Measure::CulledSize | Measure::VaccinatedSize);
+        let occurs = |measure| self.outcomes(measure).iter().any(|outcome| outcome.mean() > 0.0);
+        let tells = |&measure: &Measure| {
+            measure == Measure::Cases || (occurs(measure) && (sized || !is_size(measure)))
+        };
+        Measure::ALL.iter().copied().filter(tells).collect()
+    }
+
+    /// The number of the run with the most cases under the first policy.
+    pub fn largest(&self) -> u64 {
+        self.largest.1
+    }
+}

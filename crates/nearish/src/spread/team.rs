@@ -1,0 +1,118 @@
+//! The team that carries out one campaign: it finds the rings, and works off their orders.
+
+use std::sync::Arc;
+
+use super::crew::Crew;
+use super::orders::Orders;
+use super::policy::Campaign;
+use super::pool::{Pool, Search};
+use crate::kernel::Table;
+use crate::random::{Key, Stream};
+use crate::remaining::Remaining;
+use crate::space::Bounds;
+use crate::{Index, Kernel, Result};
+
+/// A campaign that is ready to run.
+#[derive(Clone)]
+pub(super) struct Mandate {
+    pub(super) campaign: Campaign,
+    /// A ring as a kernel: the coverage, up to the radius.
+    ring: Option<Arc<Table>>,
+}
+
+impl Mandate {
+    pub(super) fn new(index: &Index, campaign: Campaign) -> Result<Self> {
+        let ring = |radius: f64| {
+            let kernel = Kernel::parse(&format!("{:e} * step({radius:e})", campaign.coverage))?;
+            index.table(&kernel, Bounds::EMPTY)
+        };
+        Ok(Self { campaign, ring: campaign.radius.map(ring).transpose()? })
+    }
+}
+
+pub(super) struct Team<'a> {
+    pub(super) mandate: Mandate,
+    pub(super) orders: Orders,
+    /// The points that a ring can still give an order.
+    unordered: Pool<'a>,
+    ties: Stream,
+    /// The count and the size of what has been done in the present step.
+    done: (u32, f64),
+}
+
+impl<'a> Team<'a> {
+    pub(super) fn new(index: &'a Index, mandate: Mandate, key: Key) -> Self {
+        let unordered = Pool::new(index, Remaining::all(index.len()), key.child(0));
+        Self {
+            mandate,
+            orders: Orders::default(),
+            unordered,
+            ties: key.child(1).stream(),
+            done: (0, 0.0),
+        }
+    }
+
+    /// Orders the work on a point because of a report in `step`.
+    pub(super) fn order(&mut self, position: u32, step: u32) {
+        self.unordered.members.remove(position);
+        self.orders.place(position, step + self.mandate.campaign.delay);
+    }
+
+    /// Lets a point's order lapse, and keeps any other from it.
+    pub(super) fn excuse(&mut self, position: u32) {
+        self.unordered.members.remove(position);
+        self.orders.close(position);
+    }
+
+    /// Orders the rings around the `centers` that were reported in `step`, and tells of each point
+    /// that gets its order from them.
+    pub(super) fn surround(
+        &mut self,
+        mut centers: &[u32],
+        step: u32,
+        crew: &mut Crew,
+        mut ordered: impl FnMut(u32),
+    ) -> Result<()> {
+        let Some(table) = self.mandate.ring.clone() else { return Ok(()) };
+        while let Some(wave) = self.unordered.next_wave(&mut centers)? {
+            for contact in self.unordered.draw(crew, &Search::rings(&table), wave)?.iter().flatten()
+            {
+                if self.unordered.members.contains(contact.target) {
+                    self.order(contact.target, step);
+                    ordered(contact.target);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Begins the work of a `step`.
+    pub(super) fn set_out(&mut self, step: u32) {
+        self.orders.advance(step);
+        self.done = (0, 0.0);
+    }
+
+    /// The next point to work on, while the limits of the step allow it. `size` gives a point's size.
+    pub(super) fn next(&mut self, size: impl Fn(u32) -> f64) -> Option<u32> {
+        let (Campaign { per_step, size_per_step, .. }, (count, sum)) =
+            (self.mandate.campaign, self.done);
+        if per_step.is_some_and(|most| count >= most)
+            || size_per_step.is_some_and(|most| sum >= most)
+        {
+            return None;
+        }
+        let is_limited = per_step.is_some() || size_per_step.is_some();
+        let position = self.orders.next(is_limited.then_some(&mut self.ties))?;
+        self.done = (count + 1, sum + size_per_step.map_or(0.0, |_| size(position)));
+        Some(position)
+    }
+}
+
+/// Orders `centers` in passes over the whole area, each 16 times as dense as the one before. Where
+/// rings overlap, the first passes leave the later ones nothing to look at.
+pub(super) fn coarse_to_fine(centers: &mut Vec<u32>) {
+    centers.sort_unstable();
+    let mut ranked: Vec<(usize, u32)> = centers.drain(..).enumerate().collect();
+    ranked.sort_by_key(|(rank, _)| std::cmp::Reverse(rank.trailing_zeros() / 4));
+    centers.extend(ranked.into_iter().map(|(_, center)| center));
+}

@@ -1,0 +1,132 @@
+"""Outbreaks that are advanced and acted on by hand."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from nearish import _native
+from nearish._arguments import KernelLike, bound, thread_count, whole
+from nearish._points import PointsLike
+from nearish._recipe import SpreadRecipe
+from nearish._spread import COUNTS, spread
+
+
+class State(enum.IntEnum):
+    """The compartments, as `Run.state` numbers them. The removed are culled or protected."""
+
+    SUSCEPTIBLE = 0
+    EXPOSED = 1
+    INFECTIOUS = 2
+    RECOVERED = 3
+    REMOVED = 4
+
+
+class Run:
+    """One outbreak in progress, from `Simulation.start`. Points are named by their row numbers.
+
+    A step takes time in proportion to what happens in it, however many points there are.
+    """
+
+    def __init__(self, native: _native.Run, count: int) -> None:
+        self._native, self._count = native, count
+
+    def step(self) -> None:
+        """Passes one step. A run that has died out goes on, so `infect` can revive it later."""
+        self._native.step()
+
+    @property
+    def done(self) -> bool:
+        """Whether the limit of steps is reached, or nothing more can happen by itself."""
+        return self._native.is_done()
+
+    @property
+    def t(self) -> int:
+        """The step, where 0 is the start."""
+        return self._native.counts()[0]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The step and the number in each compartment, as in a row of `Outbreak.curve`."""
+        return dict(zip(COUNTS, self._native.counts(), strict=True))
+
+    @property
+    def new_cases(self) -> NDArray[np.int64]:
+        """The points that were infected in this step, in ascending order."""
+        return self._native.new_cases().astype(np.int64)
+
+    @property
+    def state(self) -> NDArray[np.uint8]:
+        """Each point's `State`. Every use makes a new array."""
+        return self._native.states()
+
+    def cull(self, points: ArrayLike | Iterable[int]) -> None:
+        """Removes these points at once, whatever their state. They are numbers, or a mask."""
+        self._native.cull(self._numbers(points))
+
+    def vaccinate(self, points: ArrayLike | Iterable[int]) -> None:
+        """Removes those of these points that are susceptible, at once."""
+        self._native.vaccinate(self._numbers(points))
+
+    def infect(self, points: ArrayLike | Iterable[int]) -> None:
+        """Makes those of these points that are susceptible infectious, at once."""
+        self._native.infect(self._numbers(points))
+
+    def _numbers(self, points: Any) -> NDArray[np.uint32]:
+        is_plain = isinstance(points, Iterable) and not hasattr(points, "__array__")
+        array = np.atleast_1d(list(points) if is_plain else points)
+        if array.dtype == bool and array.shape == (self._count,):
+            array = np.flatnonzero(array)
+        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+            raise TypeError(f"points must be row numbers, or a mask of {self._count} truth values")
+        if len(missing := array[(array < 0) | (array >= self._count)]):
+            raise ValueError(f"there is no point {missing[0]}; the {self._count} count from 0")
+        return array.astype(np.uint32)
+
+    def __repr__(self) -> str:
+        return f"<nearish.Run: {self.counts['infectious']:,} infectious at step {self.t:,}>"
+
+
+class Simulation:
+    """A model on its population, for any rule that a policy file cannot state.
+
+    The options are those of `spread`, but for `runs`, `policy`, `cases` and `risk`. Left alone,
+    `start(run=i)` goes as run i of `spread` does.
+
+    >>> row = [[x, 0] for x in range(10)]
+    >>> run = Simulation(row, "step(1)", first_cases=[0], infectious=1, seed=1).start()
+    >>> while not run.done:
+    ...     run.step()
+    ...     if 3 in run.new_cases:
+    ...         run.vaccinate([4])
+    >>> run.t, run.state.tolist()
+    (4, [3, 3, 3, 3, 4, 0, 0, 0, 0, 0])
+
+    Attributes:
+        seed: The seed that was given or drawn.
+    """
+
+    def __init__(self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any) -> None:
+        for name in {"runs", "policy", "cases", "risk"} & options.keys():
+            raise TypeError(f"{name} is an argument of spread, not of a Simulation")
+        self._recipe = SpreadRecipe.of(bound(spread, points, kernel, **options))
+        self._threads, self.seed = thread_count(options.get("threads")), self._recipe.seed
+        self._native = self._recipe.build(self._threads)
+
+    def start(self, run: int = 0) -> Run:
+        """The run of this number, at step 0."""
+        return Run(_native.Run(self._native, whole("run", run, 64)), len(self._recipe.points))
+
+    def __getstate__(self) -> tuple[SpreadRecipe, int]:
+        return self._recipe, self._threads
+
+    def __setstate__(self, state: tuple[SpreadRecipe, int]) -> None:
+        self._recipe, self._threads = state
+        self.seed, self._native = self._recipe.seed, self._recipe.build(self._threads)
+
+    def __repr__(self) -> str:
+        return f"<nearish.Simulation among {len(self._recipe.points):,} points>"

@@ -1,0 +1,79 @@
+//! One run that is advanced by hand.
+
+use std::sync::{Mutex, MutexGuard};
+
+use nearish::spread::Outbreak;
+use nearish_io::write::curve_row;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+
+use crate::runtime::{exception, run};
+use crate::spread::Spread;
+
+self_cell::self_cell!(
+    /// A run, with the simulation that it borrows.
+    struct Running {
+        owner: Py<Spread>,
+        #[not_covariant]
+        dependent: Outbreak,
+    }
+);
+
+#[pyclass(frozen, module = "nearish._native")]
+pub(crate) struct Run(Mutex<Running>);
+
+impl Run {
+    /// To wait here with the GIL could stall a step that needs it for its kernel.
+    fn lock(&self) -> PyResult<MutexGuard<'_, Running>> {
+        self.0.try_lock().map_err(|_| PyRuntimeError::new_err("the run is in the middle of a step"))
+    }
+
+    fn with<T>(&self, call: impl FnOnce(&mut Outbreak) -> nearish::Result<T>) -> PyResult<T> {
+        self.lock()?.with_dependent_mut(|_, outbreak| call(outbreak)).map_err(exception)
+    }
+}
+
+#[pymethods]
+impl Run {
+    #[new]
+    fn new(spread: Py<Spread>, number: u64) -> Self {
+        Self(Mutex::new(Running::new(spread, |spread| spread.get().simulation().start(number))))
+    }
+
+    fn step(&self, py: Python<'_>) -> PyResult<()> {
+        self.lock()?.with_dependent_mut(|spread, outbreak| {
+            run(py, spread.get().threads, || outbreak.step())
+        })
+    }
+
+    fn is_done(&self) -> PyResult<bool> {
+        self.with(|outbreak| Ok(outbreak.is_done()))
+    }
+
+    /// The present row of the curve.
+    fn counts(&self) -> PyResult<[u32; 7]> {
+        self.with(|outbreak| Ok(curve_row(&outbreak.counts())))
+    }
+
+    fn new_cases<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u32>>> {
+        self.with(|outbreak| Ok(outbreak.new_cases().into_pyarray(py)))
+    }
+
+    fn states<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u8>>> {
+        let states = self.with(|outbreak| Ok(outbreak.states()))?;
+        Ok(states.into_iter().map(|state| state as u8).collect::<Vec<_>>().into_pyarray(py))
+    }
+
+    fn cull(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
+        self.with(|outbreak| outbreak.cull(&points.as_array().to_vec()))
+    }
+
+    fn vaccinate(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
+        self.with(|outbreak| outbreak.vaccinate(&points.as_array().to_vec()))
+    }
+
+    fn infect(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
+        self.with(|outbreak| outbreak.infect(&points.as_array().to_vec()))
+    }
+}
