@@ -1,9 +1,12 @@
 """An outbreak among 200,000 farms, against gridsim, and one among all Germans."""
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from statistics import mean
+from typing import Any
 
 import numpy as np
-from harness import WORK, Timed, example, nearish, peer, people, publish, run, same_work, table
+from harness import WORK, Timed, alternate, example, nearish, peer, people, publish, run, same_work, table
 
 FARMS = 200_000
 RATE = 3e4
@@ -18,8 +21,8 @@ def write_farms(germany: str) -> None:
     """Farms placed like people, in meters, with log-normal herds, in each program's format."""
     places = np.rint(1000 * (people(germany, "--total", FARMS, "--space", "euclidean") + 600))
     herds = np.ceil(np.random.default_rng(1).lognormal(4, 1.2, FARMS))
-    columns = np.column_stack([places, herds**0.5, herds**0.25])
-    np.savetxt(WORK / "farms.csv", columns, "%.9g", ",", header="x,y,s,t", comments="")
+    columns = np.column_stack([places, herds**0.5, herds**0.25, herds])
+    np.savetxt(WORK / "farms.csv", columns, "%.9g", ",", header="x,y,s,t,herd", comments="")
     columns = np.column_stack(
         [np.arange(1, FARMS + 1), np.ones(FARMS), places, herds, np.zeros(FARMS)]
     )
@@ -89,23 +92,31 @@ def measure(germany: str) -> None:
     )
     publish("performance.md", "farm-floor", text)
 
-    wholes: list[list[object]] = []
-    for fraction, threads in [(0.05, 1), (0.05, 2), (1, 2)]:
-        timed, stats = nearish(
-            "spread", germany, "--fraction", fraction, "--initial", 5, threads=threads
-        )
-        count = stats["points"]
-        wholes.append(
-            [
-                f"{count:,}",
-                threads,
-                f"{stats['mean_cases'] / count:.2%}",
-                timed.seconds,
-                timed.peak_bytes / count,
-            ]
-        )
-    publish(
-        "performance.md",
-        "germany",
-        table(["People", "Threads", "Infected", "Seconds", "Peak bytes a person"], wholes),
+    everyone(germany)
+
+
+def everyone(germany: str) -> None:
+    """The paper's outbreak with its pictures, and what a second thread or process gains."""
+
+    def whole(fraction: float, threads: int, folder: str = "outbreak") -> tuple[Timed, dict[str, Any]]:
+        return nearish("spread", germany, "--fraction", fraction, "--initial", 5, "-o", folder, threads=threads)
+
+    def two_processes() -> tuple[Timed, dict[str, Any]]:
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(partial(whole, 0.05, 1), ["one", "other"]), key=seconds)
+
+    def seconds(result: tuple[Timed, dict[str, Any]]) -> float:
+        return result[0].seconds
+
+    results = alternate(7, partial(whole, 0.05, 1), partial(whole, 0.05, 2), two_processes)
+    one, two, both = (min(own, key=seconds) for own in results)
+    rows = [
+        [f"{stats['points']:,}", stats["threads"], f"{stats['mean_cases'] / stats['points']:.2%}", timed.seconds, timed.peak_bytes / stats["points"]]
+        for timed, stats in [one, two, whole(1, 2)]
+    ]
+    text = (
+        f"{table(['People', 'Threads', 'Infected', 'Seconds', 'Peak bytes a person'], rows)}\n\n"
+        f"Two threads gain {seconds(one) / seconds(two):.2f}, where two separate processes gain "
+        f"{2 * seconds(one) / seconds(both):.2f}."
     )
+    publish("performance.md", "germany", text)

@@ -13,6 +13,7 @@ import graphs
 import history
 import outbreaks
 import paper
+import policies
 import queries
 import reading
 import scale
@@ -23,6 +24,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
     "graphs": graphs.measure,
     "outbreaks": outbreaks.measure,
+    "policies": policies.measure,
     "scale": scale.measure,
     "reading": reading.measure,
     "bindings": bindings.measure,

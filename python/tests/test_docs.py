@@ -51,6 +51,7 @@ def test_docstrings(module):
 def test_links_lead_somewhere(page):
     for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
         name, _, anchor = link.partition("#")
+        name = name or page.name
         assert (page.parent / name).exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)

@@ -104,10 +104,10 @@ def test_outbreaks_survive_the_loss_of_a_worker_and_build_once(client, points, t
     def kernel(d):
         import os
 
-        # The whole table is filled once for each task.
+        # The whole table is filled once for each build.
         if len(d) > 5000:
             with log.open("a") as file:
-                print(os.getpid(), id(next(iter(nearish.dask._built.values()))), file=file)
+                print(os.getpid(), file=file)
             if len(log.read_text().splitlines()) == 2 and not fuse.exists():
                 fuse.touch()
                 os._exit(1)
@@ -117,5 +117,5 @@ def test_outbreaks_survive_the_loss_of_a_worker_and_build_once(client, points, t
         there = nearish.dask.spread(points, kernel, runs=200, seed=4, parts=40)
     here = nearish.spread(points, lambda d: 0.3 * np.exp(-d), runs=200, seed=4)
     assert fuse.exists() and np.array_equal(there.curve, here.curve)
-    built = {tuple(line.split()) for line in log.read_text().splitlines()}
-    assert len(built) == len({process for process, _ in built})
+    builders = log.read_text().split()
+    assert len(builders) == len(set(builders))

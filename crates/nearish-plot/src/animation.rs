@@ -7,7 +7,7 @@ use nearish::spread::Run;
 use nearish_io::grouped;
 use rayon::prelude::*;
 
-use crate::census::{Census, Still};
+use crate::census::{Census, Square, Still};
 use crate::map::{UNREACHED, legend, shade};
 use crate::paint::Image;
 use crate::scene::{Color, VACCINATED};
@@ -64,13 +64,11 @@ pub(crate) fn draw(
     let background = indexed(Image::of(&page), &palette);
 
     let [width, height] = frame.page_size().map(|pixels| pixels as u16);
-    let still = |(step, counts): &Still| {
+    // After the first still, only what changes is drawn over it.
+    let unchanged = palette.len() as u8;
+    let still = |(at, (step, _)): (usize, &Still)| {
         checkpoint()?;
-        let infectious = grouped(run.curve()[*step as usize].infectious);
-        let header = frame.header(&format!("Step {step}: {infectious} infectious"), subject);
-        let (mut pixels, header) = (background.clone(), indexed(Image::of(&header), &palette));
-        pixels[..header.len()].copy_from_slice(&header);
-        census.paint(&mut pixels, |number, square| match counts[number] {
+        let color = |(step, counts): &Still, number: usize, square: &Square| match counts[number] {
             // A cull hides the cases in its place, and those hide the doses.
             0 => {
                 let has_happened = |kind: &u8| {
@@ -79,15 +77,26 @@ pub(crate) fn draw(
                 HEAT + [1, 0, 2].into_iter().find(has_happened).map_or(0, |kind| kind + 1)
             }
             count => (share(count) * f64::from(HEAT - 1)).round() as u8,
+        };
+        let infectious = grouped(run.curve()[*step as usize].infectious);
+        let header = frame.header(&format!("Step {step}: {infectious} infectious"), subject);
+        let mut pixels =
+            if at == 0 { background.clone() } else { vec![unchanged; background.len()] };
+        let header = indexed(Image::of(&header), &palette);
+        pixels[..header.len()].copy_from_slice(&header);
+        census.paint(&mut pixels, |number, square| match color(&stills[at], number, square) {
+            now if at > 0 && now == color(&stills[at - 1], number, square) => unchanged,
+            now => now,
         });
-        let mut still = gif::Frame::from_indexed_pixels(width, height, pixels, None);
+        let mut still = gif::Frame::from_indexed_pixels(width, height, pixels, Some(unchanged));
         // In hundredths of a second. The last one stays longer.
         let usual = (1000 / stills.len() as u16).clamp(10, 50);
         still.delay = if *step == run.steps() { 200 } else { usual };
         still.make_lzw_pre_encoded();
         Ok(still)
     };
-    let stills: Vec<gif::Frame> = stills.par_iter().map(still).collect::<nearish::Result<_>>()?;
+    let stills: Vec<gif::Frame> =
+        stills.par_iter().enumerate().map(still).collect::<nearish::Result<_>>()?;
 
     let colors: Vec<u8> =
         palette.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();

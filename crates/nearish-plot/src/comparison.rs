@@ -43,8 +43,8 @@ struct Parts<'a> {
     measures: Vec<Measure>,
 }
 
-/// The body of the page. `places` gives the maps of a policy.
-pub(crate) fn body(study: &Study, ensemble: &Ensemble, places: impl Fn(usize) -> String) -> String {
+/// The body of the page. `places` holds the maps and the animations.
+pub(crate) fn body(study: &Study, ensemble: &Ensemble, places: &str) -> String {
     let parts = Parts { study, ensemble, measures: ensemble.telling(study.weights[2].is_some()) };
     let space = study.simulations[0].index().space();
     let policies =
@@ -52,13 +52,11 @@ pub(crate) fn body(study: &Study, ensemble: &Ensemble, places: impl Fn(usize) ->
     let animated = match (ensemble.runs, study.policies.len()) {
         (1, _) | (_, 1) => String::new(),
         _ => format!(
-            " The animations all show run {}, the largest under {}.",
+            " The animations all show run {}, the largest under “{}”.",
             ensemble.largest(),
             escape_xml(parts.name(0))
         ),
     };
-    let maps = (0..study.policies.len())
-        .map(|policy| format!("<h3>{}</h3>\n{}", escape_xml(parts.name(policy)), places(policy)));
     [
         parts.table(),
         assumptions(study),
@@ -68,7 +66,7 @@ pub(crate) fn body(study: &Study, ensemble: &Ensemble, places: impl Fn(usize) ->
         parts.course(),
         parts.backlog(),
         format!("<h2>Where</h2>\n<p>Maps of chances have the same scale under all policies.{animated}</p>\n"),
-        maps.collect(),
+        places.to_owned(),
     ]
     .concat()
 }
@@ -173,32 +171,21 @@ impl Parts<'_> {
             Row { name, note, value, outer: [value - margin, value + margin], inner: None }
         });
         format!(
-            "<h2>Differences to {}</h2>\n<p>Each run is compared with the same run under that policy. The dot is the mean \
+            "<h2>Differences to “{}”</h2>\n<p>Each run is compared with the same run under that policy. The dot is the mean \
              difference, and the line its 95% confidence interval. Where the line crosses 0, these runs cannot tell the \
              two apart. It covers chance alone, not errors in what was assumed.</p>\n{charts}",
             escape_xml(self.name(0))
         )
     }
 
-    /// A chart over time for each of the `policies`, with its `caption`.
-    fn each(
-        &self,
-        policies: &[usize],
-        quantities: &[Quantity],
-        caption: impl Fn(usize) -> String,
-    ) -> String {
-        let scenes = over_time(self.ensemble, policies, quantities);
-        let charts = policies
-            .iter()
-            .zip(scenes)
-            .map(|(&policy, scene)| chart(self.name(policy), &scene, &caption(policy)));
-        format!("<section>\n{}</section>\n", charts.collect::<String>())
-    }
-
     fn course(&self) -> String {
         let all: Vec<usize> = (0..self.study.policies.len()).collect();
-        let [active, totals] =
-            [ACTIVE, TOTALS].map(|quantities| self.each(&all, quantities, |_| String::new()));
+        let [active, totals] = [ACTIVE, TOTALS].map(|quantities| {
+            let scenes = over_time(self.ensemble, &all, quantities).into_iter().enumerate();
+            let charts: String =
+                scenes.map(|(policy, scene)| chart(self.name(policy), &scene, "")).collect();
+            format!("<section>\n{charts}</section>\n")
+        });
         format!(
             "<h2>Course</h2>\n<p>{}</p>\n<h3>Active cases</h3>\n{active}<h3>Totals so far</h3>\n{totals}",
             bands(self.ensemble)
@@ -207,21 +194,35 @@ impl Parts<'_> {
 
     fn backlog(&self) -> String {
         let Ensemble { strained, runs, .. } = self.ensemble;
-        let bound: Vec<usize> =
-            (0..strained.len()).filter(|policy| strained[*policy] > 0).collect();
-        if bound.is_empty() {
-            return String::new();
-        }
-        let caption = |policy: usize| {
-            format!(
-                "A limit left work undone in {} of {} runs.",
+        let (mut charts, mut rare) = (String::new(), String::new());
+        for policy in (0..strained.len()).filter(|policy| strained[*policy] > 0) {
+            let how_often = format!(
+                "a limit left work undone in {} of {} runs",
                 grouped(strained[policy]),
                 grouped(*runs)
-            )
-        };
-        format!(
-            "<h2>Backlog of work</h2>\n<p>The points whose order is due, and which a limit has left waiting at the end of a step.</p>\n{}",
-            self.each(&bound, BACKLOG, caption)
-        )
+            );
+            match self.ensemble.is_often_strained(policy) {
+                true => {
+                    charts += &chart(
+                        self.name(policy),
+                        &over_time(self.ensemble, &[policy], BACKLOG)[0],
+                        &format!("Here {how_often}."),
+                    )
+                }
+                false => {
+                    rare += &format!(
+                        "<p>Under “{}”, {how_often}, but at no step in more than 5% of them.</p>\n",
+                        escape_xml(self.name(policy))
+                    )
+                }
+            }
+        }
+        match charts.is_empty() && rare.is_empty() {
+            true => String::new(),
+            false => format!(
+                "<h2>Backlog of work</h2>\n<p>The points whose order is due, and which a limit has left waiting at the end \
+                 of a step.</p>\n<section>\n{charts}</section>\n{rare}"
+            ),
+        }
     }
 }

@@ -23,6 +23,10 @@ pub struct Ensemble {
     largest: (u32, u64),
 }
 
+fn is_strained(counts: &Counts) -> bool {
+    counts.cull_backlog > 0 || counts.vaccination_backlog > 0
+}
+
 impl Ensemble {
     /// No runs yet, of so many `policies`. Without any, there is one. Curves are kept for `pictures`.
     pub fn new(policies: usize, pictures: bool) -> Self {
@@ -43,8 +47,6 @@ impl Ensemble {
             self.curves[policy].push(run.curve().to_vec());
             self.room[policy] = self.room[policy].saturating_sub(run.curve().len());
         }
-        let is_strained =
-            |counts: &Counts| counts.cull_backlog > 0 || counts.vaccination_backlog > 0;
         self.strained[policy] += u64::from(run.curve().iter().any(is_strained));
         if policy == 0 {
             self.runs += 1;
@@ -76,6 +78,16 @@ impl Ensemble {
             measure == Measure::Cases || (occurs(measure) && (sized || !is_size(measure)))
         };
         Measure::ALL.iter().copied().filter(tells).collect()
+    }
+
+    /// Whether there is a step at which more than 5% of a policy's curves have a backlog.
+    pub(crate) fn is_often_strained(&self, policy: usize) -> bool {
+        let curves = &self.curves[policy];
+        let count = |step: usize| {
+            curves.iter().filter(|curve| curve.get(step).is_some_and(is_strained)).count()
+        };
+        (0..curves.iter().map(Vec::len).max().unwrap_or(0))
+            .any(|step| 20 * count(step) > curves.len())
     }
 
     /// The number of the run with the most cases under the first policy.

@@ -10,7 +10,7 @@ use crate::paint::Image;
 use crate::scene::{Anchor, At, Color, INK, Scene};
 
 pub(crate) const UNREACHED: Color = [208, 208, 208, 255];
-const KINDS: [&str; 3] = ["infected", "culled", "vaccinated"];
+pub(crate) const KINDS: [&str; 3] = ["infected", "culled", "vaccinated"];
 const BAR: [f32; 2] = [300.0, 14.0];
 
 /// The color at `share` of the way along a gradient.

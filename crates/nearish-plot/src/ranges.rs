@@ -6,7 +6,7 @@ use crate::paint::text_width;
 use crate::prose::shortened;
 use crate::scene::{Anchor, BLUE, FAINT, INK, MUTED, Scene, translucent};
 
-const ROW: f32 = 38.0;
+const ROW: f32 = 43.0;
 const SIDE: f32 = 24.0;
 
 pub(crate) struct Row<'a> {
@@ -25,7 +25,7 @@ pub(crate) fn draw(rows: &[Row]) -> Scene {
     let ends = rows.iter().flat_map(|row| row.outer);
     let (low, high) = ends.fold((0.0f64, 0.0f64), |(low, high), x| (low.min(x), high.max(x)));
     let (width, bottom, span) =
-        (SIZE[0] as f32, ROW * rows.len() as f32 + 2.0, (high - low).max(1.0));
+        (SIZE[0] as f32, ROW * rows.len() as f32 - 3.0, (high - low).max(1.0));
     let across = |x: f64| SIDE + ((x - low) / span) as f32 * (width - 2.0 * SIDE);
     let mut scene = Scene::new([SIZE[0], bottom as u32 + 24]);
     let step = round_down(span / 2.5);

@@ -8,6 +8,7 @@ use nearish_io::write::escape_xml;
 
 use crate::chart::{Series, curves, histogram};
 use crate::ensemble::Ensemble;
+use crate::map::KINDS;
 use crate::pictures::Study;
 use crate::prose::{self, figure};
 use crate::scene::{AMBER, BLUE, Color, INK, MUTED, RED, Scene};
@@ -34,25 +35,34 @@ pub(crate) fn page(
     maps: &[Panels],
     animations: &[Vec<u8>],
 ) -> String {
-    let places = |policy: usize| {
-        let maps =
-            maps[policy].iter().map(|(word, png)| image("png", png, &format!("Map of the {word}")));
-        let all: String = maps
-            .chain([image("gif", &animations[policy], "The infectious, step by step")])
-            .collect();
-        format!("<section class=\"maps\">\n{all}</section>\n")
-    };
+    // Pictures of one kind stand together, so that the policies can be compared.
+    let maps = KINDS.map(|kind| {
+        let all = maps.iter().flatten().filter(|(word, _)| *word == kind);
+        (
+            kind,
+            all.map(|(_, png)| image("png", png, &format!("Map of the {kind}")))
+                .collect::<String>(),
+        )
+    });
+    let animations =
+        animations.iter().map(|gif| image("gif", gif, "The infectious, step by step")).collect();
+    let pictures = maps
+        .into_iter()
+        .chain([("course of one run", animations)])
+        .filter(|(_, all)| !all.is_empty());
     let (title, body) = match study.policies.len() {
-        0 => (
-            "Outbreak",
-            format!(
-                "{}{}<h2>Where</h2>\n{}",
-                results(study, ensemble),
-                assumptions(study),
-                places(0)
-            ),
-        ),
-        _ => ("Control policies", crate::comparison::body(study, ensemble, places)),
+        0 => {
+            let pictures: String = pictures.map(|(_, all)| all).collect();
+            let places =
+                format!("<h2>Where</h2>\n<section class=\"large\">\n{pictures}</section>\n");
+            ("Outbreak", results(study, ensemble) + &places + &assumptions(study))
+        }
+        _ => {
+            let places: String = pictures
+                .map(|(kind, all)| format!("<h3>The {kind}</h3>\n<section>\n{all}</section>\n"))
+                .collect();
+            ("Control policies", crate::comparison::body(study, ensemble, &places))
+        }
     };
     let runs = match (ensemble.runs, study.policies.len()) {
         (1, ..=1) => "one run".to_owned(),

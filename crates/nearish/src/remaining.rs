@@ -74,6 +74,16 @@ impl Remaining {
         }
     }
 
+    /// Removes a position, and returns whether it was there.
+    #[inline]
+    pub(crate) fn take(&mut self, position: u32) -> bool {
+        let was_there = self.contains(position);
+        if was_there {
+            self.remove(position);
+        }
+        was_there
+    }
+
     pub(crate) fn insert(&mut self, position: u32) {
         self.count += usize::from(!self.contains(position));
         let mut child = position as usize;

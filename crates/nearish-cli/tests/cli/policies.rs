@@ -216,7 +216,7 @@ fn a_weight_is_a_column_or_a_formula_of_columns() {
     folder.write("herds.csv", "x,y,a-b,a,b,E\n0,0,1,2,2,0\n1,0,0,3,-2,0\n");
     let query = "query herds.csv --kernel 1 --at 0,0 --seed 1 --target-weight";
     for (weight, found) in
-        [("a-b", "0,0\n"), ("a+b*(-1)", "0,1\n"), ("1-`a-b`", "0,1\n"), ("e*x", "0,1\n")]
+        [("a-b", "0,0,0\n"), ("a+b*(-1)", "0,0,1\n"), ("1-`a-b`", "0,0,1\n"), ("e*x", "0,0,1\n")]
     {
         assert!(
             folder.run(&format!("{query} {weight}")).0.split_once('\n').unwrap().1 == found,

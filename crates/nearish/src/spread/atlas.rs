@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::crew::Crew;
 use super::disease::{Course, History};
+use super::paged::Paged;
 use super::{Risk, Run, Simulation};
 use crate::Result;
 use crate::engine::Scratch;
@@ -14,13 +15,20 @@ pub struct Atlas<'a> {
     pub run: Run,
     simulation: Simulation<'a>,
     history: History,
+    /// For each position, 0 or the step of its cull, and of its dose.
+    treatments: [Paged; 2],
 }
 
 impl<'a> Atlas<'a> {
     /// Simulates run `number`.
     pub fn record(simulation: &Simulation<'a>, number: u64) -> Result<Self> {
-        let (run, history, _) = simulation.play(number, Crew::new(true, Scratch::default()))?;
-        Ok(Self { run, simulation: simulation.clone(), history })
+        let (run, mut history, _) = simulation.play(number, Crew::new(true, Scratch::default()))?;
+        let treatments = [&mut history.culls, &mut history.doses].map(|log| {
+            let mut steps = Paged::default();
+            std::mem::take(log).into_iter().for_each(|[position, step]| steps.set(position, step));
+            steps
+        });
+        Ok(Self { run, simulation: simulation.clone(), history, treatments })
     }
 
     /// The coordinates of the point at `position`, or on the sphere its unit vector.
@@ -36,8 +44,8 @@ impl<'a> Atlas<'a> {
     /// The steps in which the point at `position` was infected, culled and vaccinated, if it was.
     pub fn events(&self, position: usize) -> [Option<u32>; 3] {
         let (history, at) = (&self.history, position as u32);
-        let [culled, dosed] = [&history.culls, &history.doses]
-            .map(|steps| Some(steps.get(at)).filter(|step| *step > 0));
+        let [culled, dosed] =
+            self.treatments.each_ref().map(|steps| Some(steps.get(at)).filter(|step| *step > 0));
         [self.run.infected.contains(at).then(|| history.infection(at)), culled, dosed]
     }
 

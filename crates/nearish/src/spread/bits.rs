@@ -17,12 +17,15 @@ impl Bits {
         self.0.get(position as usize / LANES).unwrap_or(&0) >> (position as usize % LANES) & 1 == 1
     }
 
+    /// Puts a position in, and returns whether it is new.
     #[inline]
-    pub(super) fn insert(&mut self, position: u32) {
+    pub(super) fn insert(&mut self, position: u32) -> bool {
+        let is_new = !self.contains(position);
         if position as usize / LANES >= self.0.len() {
             self.0.resize(position as usize / LANES + 1, 0);
         }
         self.0[position as usize / LANES] |= 1 << (position as usize % LANES);
+        is_new
     }
 
     /// Takes a position out, and returns whether it was in.
@@ -49,6 +52,6 @@ pub(super) fn sort(positions: &mut Vec<u32>, len: usize) {
         return positions.sort_unstable();
     }
     let mut bits = Bits::new(len);
-    positions.drain(..).for_each(|position| bits.insert(position));
+    positions.drain(..).for_each(|position| _ = bits.insert(position));
     bits.for_each(|position| positions.push(position));
 }

@@ -132,7 +132,7 @@ impl<'a> Control<'a> {
     /// Whether a report or an order is still to come.
     pub(super) fn is_busy(&self) -> bool {
         let mut teams = self.culling.iter().chain(&self.vaccination);
-        self.reports.count > 0 || teams.any(|team| team.orders.open > 0)
+        self.reports.count > 0 || teams.any(|team| team.orders.count > 0)
     }
 
     /// The orders to cull and to vaccinate that are due and have not been carried out.
@@ -174,9 +174,9 @@ impl<'a> Control<'a> {
         let mut lapse = |position| vaccination.iter_mut().for_each(|team| team.excuse(position));
         cases.iter().copied().for_each(&mut lapse);
         if let Some(team) = culling {
-            for &case in cases.iter().filter(|_| !rules.is_ring) {
-                team.order(case, step);
-                team.orders.hasten(case);
+            if !rules.is_ring {
+                team.order(cases.iter().copied(), step);
+                cases.iter().for_each(|&case| team.orders.hasten(case));
             }
             team.surround(&cases, step, &mut epidemic.crew, lapse)?;
         }
@@ -186,30 +186,27 @@ impl<'a> Control<'a> {
     }
 
     fn cull(&mut self, step: u32, epidemic: &mut Epidemic) {
-        self.culling.iter_mut().for_each(|team| team.set_out(step));
-        while let Some(team) = &mut self.culling
-            && let Some(position) = team.next(|position| epidemic.size(position))
-        {
-            if !(self.rules.is_ring && epidemic.state(position) == State::Recovered) {
-                epidemic.cull(position);
-                self.note_cull(position);
-            }
+        let Some(team) = &mut self.culling else { return };
+        let mut points = team.work(step, |point| epidemic.plan().size(point));
+        if self.rules.is_ring {
+            points.retain(|&point| epidemic.state(point) != State::Recovered);
         }
+        epidemic.cull(&points);
+        points.into_iter().for_each(|point| self.note_cull(point));
     }
 
     fn vaccinate(&mut self, step: u32, epidemic: &mut Epidemic) {
         let Some(team) = &mut self.vaccination else { return };
         let Campaign { efficacy, immune_after, .. } = team.mandate.campaign;
-        team.set_out(step);
-        while let Some(position) = team.next(|position| epidemic.size(position)) {
-            if self.rules.is_ring && epidemic.state(position) != State::Susceptible {
-                continue;
-            }
-            epidemic.dose(position);
-            if self.vaccine.child(position.into()).uniform() < efficacy {
-                self.immunities.at(step + immune_after).push(position);
-            }
+        let mut points = team.work(step, |point| epidemic.plan().size(point));
+        if self.rules.is_ring {
+            points.retain(|&point| epidemic.state(point) == State::Susceptible);
         }
-        self.immunities.take(step).into_iter().for_each(|position| epidemic.protect(position));
+        epidemic.dose(&points);
+        points.retain(|&point| self.vaccine.child(point.into()).uniform() < efficacy);
+        if !points.is_empty() {
+            self.immunities.at(step + immune_after).extend(points);
+        }
+        epidemic.protect(&self.immunities.take(step));
     }
 }

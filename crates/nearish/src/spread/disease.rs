@@ -48,9 +48,9 @@ pub(super) struct History {
     infections: Paged,
     /// For each position, 0 or the first step in which it was out of play.
     removals: Paged,
-    /// The same, for the step of its cull and of its dose.
-    pub(super) culls: Paged,
-    pub(super) doses: Paged,
+    /// The position and the step of each cull, and of each dose.
+    pub(super) culls: Vec<[u32; 2]>,
+    pub(super) doses: Vec<[u32; 2]>,
 }
 
 impl History {
@@ -104,8 +104,8 @@ impl<'a> Disease<'a> {
             cases: Bits::new(len),
             infections: Paged::default(),
             removals: Paged::default(),
-            culls: Paged::default(),
-            doses: Paged::default(),
+            culls: Vec::new(),
+            doses: Vec::new(),
         };
         let counts = Counts { susceptible: len as u32, ..Counts::default() };
         let (onsets, recoveries) = Default::default();
@@ -177,19 +177,23 @@ impl<'a> Disease<'a> {
         onsets
     }
 
-    /// Takes a point out of play from the next step on.
-    pub(super) fn remove(&mut self, position: u32) {
-        match self.state(position) {
-            State::Susceptible => self.counts.susceptible -= 1,
-            State::Exposed => self.counts.exposed -= 1,
-            State::Infectious => {
-                *self.recoveries.at(self.history.course(&self.plan, position).recovery) -= 1;
-                self.counts.infectious -= 1;
+    /// Takes distinct `points` out of play from the next step on.
+    pub(super) fn remove(&mut self, points: &[u32]) {
+        // Apart from what depends on them, these scattered reads overlap.
+        let states: Vec<State> = points.iter().map(|&point| self.state(point)).collect();
+        for (&point, state) in points.iter().zip(states) {
+            match state {
+                State::Susceptible => self.counts.susceptible -= 1,
+                State::Exposed => self.counts.exposed -= 1,
+                State::Infectious => {
+                    *self.recoveries.at(self.history.course(&self.plan, point).recovery) -= 1;
+                    self.counts.infectious -= 1;
+                }
+                State::Recovered => self.counts.recovered -= 1,
+                State::Removed => continue,
             }
-            State::Recovered => self.counts.recovered -= 1,
-            State::Removed => return,
+            self.history.removals.set(point, self.counts.step + 1);
+            self.counts.removed += 1;
         }
-        self.history.removals.set(position, self.counts.step + 1);
-        self.counts.removed += 1;
     }
 }

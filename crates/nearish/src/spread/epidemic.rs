@@ -51,10 +51,6 @@ impl<'a> Epidemic<'a> {
         self.disease.state(position)
     }
 
-    pub(super) fn size(&self, position: u32) -> f64 {
-        self.plan().size(position)
-    }
-
     /// The points that are not susceptible.
     pub(super) fn touched(&self) -> impl Iterator<Item = u32> {
         self.contacts.susceptible.members.gone(self.plan().index.len())
@@ -97,40 +93,35 @@ impl<'a> Epidemic<'a> {
     pub(super) fn report(&mut self, cases: &[u32], quarantine: f64, ban: f64) {
         let thinning = &mut self.contacts.thinning;
         (thinning.quarantine, thinning.ban) = (quarantine, ban);
-        cases.iter().for_each(|&case| thinning.reported.insert(case));
+        cases.iter().for_each(|&case| _ = thinning.reported.insert(case));
         self.disease.counts.reported += cases.len() as u32;
     }
 
-    /// Removes a point in any state, unless it has been culled.
-    pub(super) fn cull(&mut self, position: u32) {
-        if self.disease.history.culls.get(position) == 0 {
-            self.disease.history.culls.set(position, self.counts().step + 1);
-            self.disease.counts.culled += 1;
-            self.culled.add(position, self.size(position));
-            self.remove(position);
-        }
+    /// Removes `points` in any state, unless they have been culled.
+    pub(super) fn cull(&mut self, points: &[u32]) {
+        let Disease { plan, history, counts, .. } = &mut self.disease;
+        let new = self.culled.add(points.iter().copied(), plan);
+        counts.culled += new.len() as u32;
+        history.culls.extend(new.iter().map(|&point| [point, counts.step + 1]));
+        new.iter().for_each(|&point| self.contacts.susceptible.members.remove(point));
+        self.disease.remove(&new);
     }
 
-    /// Spends a dose on a point in any state, unless it has had one or has been culled.
-    pub(super) fn dose(&mut self, position: u32) {
-        let History { culls, doses, .. } = &self.disease.history;
-        if doses.get(position) == 0 && culls.get(position) == 0 {
-            self.disease.history.doses.set(position, self.counts().step + 1);
-            self.disease.counts.vaccinated += 1;
-            self.vaccinated.add(position, self.size(position));
-        }
+    /// Spends doses on `points` in any state, unless they have had one or have been culled.
+    pub(super) fn dose(&mut self, points: &[u32]) {
+        let Disease { plan, history, counts, .. } = &mut self.disease;
+        let alive = points.iter().copied().filter(|&point| !self.culled.positions.contains(point));
+        let new = self.vaccinated.add(alive, plan);
+        counts.vaccinated += new.len() as u32;
+        history.doses.extend(new.iter().map(|&point| [point, counts.step + 1]));
     }
 
-    /// Removes a point, if it is susceptible.
-    pub(super) fn protect(&mut self, position: u32) {
-        if self.contacts.susceptible.members.contains(position) {
-            self.remove(position);
-        }
-    }
-
-    fn remove(&mut self, position: u32) {
-        self.contacts.susceptible.members.remove(position);
-        self.disease.remove(position);
+    /// Removes those of the `points` that are susceptible.
+    pub(super) fn protect(&mut self, points: &[u32]) {
+        let susceptible = &mut self.contacts.susceptible.members;
+        let protected: Vec<u32> =
+            points.iter().copied().filter(|&point| susceptible.take(point)).collect();
+        self.disease.remove(&protected);
     }
 
     /// The record of the run, which has this `number` and `curve`.

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use super::bits::Bits;
 use super::calendar::Calendar;
 use super::paged::Paged;
 use crate::random::Stream;
 
-/// Marks a point whose order has been carried out or has lapsed. It gets no other.
-const CLOSED: u32 = u32::MAX;
-
 #[derive(Default)]
 pub(super) struct Orders {
-    /// For each position: 0, the step in which its order falls due, or [`CLOSED`].
+    /// The points whose order has neither been carried out nor lapsed.
+    open: Bits,
+    /// For each of those, the step in which it falls due.
     dues: Paged,
     /// The urgent orders and the others, by the step in which they fall due. An order that is closed
     /// or made urgent stays where it was, and is passed over.
@@ -20,67 +20,78 @@ pub(super) struct Orders {
     coming: Calendar<u32>,
     today: u32,
     /// The number of open orders.
-    pub(super) open: u32,
+    pub(super) count: u32,
     /// How many of those are due.
     pub(super) backlog: u32,
 }
 
 impl Orders {
-    fn due(&self, position: u32) -> Option<u32> {
-        Some(self.dues.get(position)).filter(|due| (1..CLOSED).contains(due))
-    }
-
-    /// Gives a point an order that is `due` after today, unless it has had one.
-    pub(super) fn place(&mut self, position: u32, due: u32) {
-        if self.dues.get(position) == 0 {
-            self.dues.set(position, due);
-            self.queues[1].entry(due).or_default().push(position);
-            *self.coming.at(due) += 1;
-            self.open += 1;
+    /// Gives some `points` their first order, which is `due` after today.
+    pub(super) fn place(&mut self, points: &[u32], due: u32) {
+        if points.is_empty() {
+            return;
         }
+        for &point in points {
+            self.open.insert(point);
+            self.dues.set(point, due);
+        }
+        self.queues[1].entry(due).or_default().extend(points);
+        *self.coming.at(due) += points.len() as u32;
+        self.count += points.len() as u32;
     }
 
     /// Puts a point's order before all that are not urgent.
-    pub(super) fn hasten(&mut self, position: u32) {
-        if let Some(due) = self.due(position) {
-            self.queues[0].entry(due).or_default().push(position);
+    pub(super) fn hasten(&mut self, point: u32) {
+        if self.open.contains(point) {
+            self.queues[0].entry(self.dues.get(point)).or_default().push(point);
         }
     }
 
-    /// Ends a point's order if it has one, and refuses it any other.
-    pub(super) fn close(&mut self, position: u32) {
-        if let Some(due) = self.due(position) {
+    /// Lets a point's order lapse, if it has one.
+    #[inline]
+    pub(super) fn cancel(&mut self, point: u32) {
+        if self.open.remove(point) {
+            let due = self.dues.get(point);
             *if due <= self.today { &mut self.backlog } else { self.coming.at(due) } -= 1;
-            self.open -= 1;
+            self.count -= 1;
         }
-        self.dues.set(position, CLOSED);
     }
 
-    /// Lets the orders of `step` fall due.
-    pub(super) fn advance(&mut self, step: u32) {
+    /// Lets the orders of `step` fall due, and closes them in turn. After each, `goes_on` is told its
+    /// point and says whether there is room for another. Returns the points.
+    ///
+    /// The `ties` matter only where the work may stop before the backlog is gone.
+    pub(super) fn serve(
+        &mut self,
+        step: u32,
+        mut ties: Option<&mut Stream>,
+        mut goes_on: impl FnMut(u32) -> bool,
+    ) -> Vec<u32> {
         self.today = step;
         self.backlog += self.coming.take(step);
-    }
-
-    /// Closes the order whose turn it is, and returns its point. The `ties` matter only where the
-    /// work may stop before the backlog is gone.
-    pub(super) fn next(&mut self, mut ties: Option<&mut Stream>) -> Option<u32> {
-        for queue in 0..self.queues.len() {
-            while let Some(mut oldest) =
-                self.queues[queue].first_entry().filter(|entry| *entry.key() <= self.today)
+        let (mut served, mut has_room) = (Vec::new(), true);
+        for queue in &mut self.queues {
+            while has_room
+                && let Some(mut oldest) = queue.first_entry().filter(|entry| *entry.key() <= step)
             {
-                let count = oldest.get().len() as u64;
-                let turn = ties.as_mut().map_or(count - 1, |ties| ties.below(count));
-                let position = oldest.get_mut().swap_remove(turn as usize);
-                if count == 1 {
-                    oldest.remove();
+                let tied = oldest.get_mut();
+                while has_room && !tied.is_empty() {
+                    let turn = ties
+                        .as_mut()
+                        .map_or(tied.len() - 1, |ties| ties.below(tied.len() as u64) as usize);
+                    let point = tied.swap_remove(turn);
+                    if self.open.remove(point) {
+                        served.push(point);
+                        has_room = goes_on(point);
+                    }
                 }
-                if self.due(position).is_some() {
-                    self.close(position);
-                    return Some(position);
+                if tied.is_empty() {
+                    oldest.remove();
                 }
             }
         }
-        None
+        self.backlog -= served.len() as u32;
+        self.count -= served.len() as u32;
+        served
     }
 }

@@ -156,13 +156,8 @@ impl<'a> Outbreak<'a> {
         states
     }
 
-    /// Does something to each of the `points`, or to none if one of them does not exist.
-    fn act(&mut self, points: &[u32], action: impl Fn(&mut Self, u32)) -> Result<()> {
-        let index = self.epidemic.plan().index;
-        let positions: Result<Vec<u32>> =
-            points.iter().map(|&point| index.position("points", point)).collect();
-        positions?.into_iter().for_each(|position| action(self, position));
-        Ok(())
+    fn positions(&self, points: &[u32]) -> Result<Vec<u32>> {
+        points.iter().map(|&point| self.epidemic.plan().index.position("points", point)).collect()
     }
 
     /// Removes these points at once, whatever their state.
@@ -171,10 +166,12 @@ impl<'a> Outbreak<'a> {
     ///
     /// If one of them does not exist. Nothing is done then.
     pub fn cull(&mut self, points: &[u32]) -> Result<()> {
-        self.act(points, |run, position| {
-            run.epidemic.cull(position);
-            run.control.iter_mut().for_each(|control| control.note_cull(position));
-        })
+        let positions = self.positions(points)?;
+        self.epidemic.cull(&positions);
+        if let Some(control) = &mut self.control {
+            positions.into_iter().for_each(|position| control.note_cull(position));
+        }
+        Ok(())
     }
 
     /// Gives these points a dose, which protects those that are susceptible at once.
@@ -183,11 +180,13 @@ impl<'a> Outbreak<'a> {
     ///
     /// As for [`cull`](Self::cull).
     pub fn vaccinate(&mut self, points: &[u32]) -> Result<()> {
-        self.act(points, |run, position| {
-            run.epidemic.dose(position);
-            run.epidemic.protect(position);
-            run.control.iter_mut().for_each(|control| control.note_dose(position));
-        })
+        let positions = self.positions(points)?;
+        self.epidemic.dose(&positions);
+        self.epidemic.protect(&positions);
+        if let Some(control) = &mut self.control {
+            positions.into_iter().for_each(|position| control.note_dose(position));
+        }
+        Ok(())
     }
 
     /// Makes those of these points that are susceptible infectious at once.
@@ -196,7 +195,8 @@ impl<'a> Outbreak<'a> {
     ///
     /// As for [`cull`](Self::cull).
     pub fn infect(&mut self, points: &[u32]) -> Result<()> {
-        self.act(points, Self::infect_at)
+        self.positions(points)?.into_iter().for_each(|position| self.infect_at(position));
+        Ok(())
     }
 
     /// The record of the run so far. What was done between two steps counts for the earlier one.

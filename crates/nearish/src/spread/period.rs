@@ -70,7 +70,11 @@ impl Period {
                 require((0.0..=1.0).contains(&p), name, "a probability from 0 to 1", p)?;
                 let ending = "at least 1e-5 for the outbreak to end, unless the steps are limited";
                 require(limited || p >= 1e-5, name, ending, p)?;
-                Ok(Lengths::Geometric(p))
+                let decay = libm::log1p(-p);
+                Ok(Lengths::Geometric {
+                    at_most: std::array::from_fn(|k| -libm::expm1((k + 1) as f64 * decay)),
+                    decay,
+                })
             }
             Self::Gamma { mean, sd } => {
                 let shown = format_args!("{self}");
@@ -123,7 +127,11 @@ fn gamma_share(shape: f64, x: f64) -> f64 {
 /// A [`Period`] that is ready to be drawn.
 pub(super) enum Lengths {
     Fixed(u32),
-    Geometric(f64),
+    /// The chance of at most 1, 2, … steps, and the logarithm of the chance to go on after a step.
+    Geometric {
+        at_most: [f64; 8],
+        decay: f64,
+    },
     /// The chance of at most 0, 1, … steps. For the next number it is 1.
     Tabulated(Vec<f64>),
 }
@@ -134,11 +142,16 @@ impl Lengths {
     pub(super) fn draw(&self, key: Key) -> u32 {
         match *self {
             Self::Fixed(steps) => steps,
-            Self::Geometric(p) if key.uniform() < p => 1,
-            Self::Geometric(p) => {
-                // The quotient is never negative, but for the sign of a p that is -0.
-                let failures = (libm::log1p(-key.uniform()) / libm::log1p(-p)).abs();
-                1 + failures.min(MOST_STEPS.into()) as u32
+            Self::Geometric { ref at_most, decay } => {
+                match at_most.iter().filter(|p| **p <= key.uniform()).count() {
+                    failures @ ..8 => 1 + failures as u32,
+                    // The quotient is never negative, but for the sign of a p that is -0.
+                    _ => {
+                        1 + (libm::log1p(-key.uniform()) / decay)
+                            .abs()
+                            .clamp(8.0, MOST_STEPS.into()) as u32
+                    }
+                }
             }
             Self::Tabulated(ref at_most) => at_most.partition_point(|p| *p <= key.uniform()) as u32,
         }

@@ -28,6 +28,8 @@ pub(super) struct Plan<'a> {
     pub(super) background: Option<Arc<Table>>,
     pub(super) latent: Option<Lengths>,
     pub(super) infectious: Lengths,
+    /// The size at each position.
+    sizes: Option<Vec<f64>>,
     /// The first cases that do not depend on the run, in order.
     known: Vec<Introduction>,
 }
@@ -52,6 +54,9 @@ impl<'a> Plan<'a> {
             let kernel = Kernel::parse(&format!("{:e}", model.background))?;
             index.table(&kernel.hazard(true), Bounds::EMPTY)
         };
+        let by_position = |by_id: &[f64]| {
+            (0..index.len() as u32).map(|at| by_id[index.id(at) as usize]).collect()
+        };
         Ok(Self {
             index,
             model,
@@ -63,6 +68,7 @@ impl<'a> Plan<'a> {
             latent: model.latent.map(latent).transpose()?,
             contacts: index.table(&model.kernel, Bounds::EMPTY)?,
             background: (model.background > 0.0).then(background).transpose()?,
+            sizes: model.sizes.as_deref().map(by_position),
             known: known_cases(index, &model.start)?,
         })
     }
@@ -75,7 +81,7 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn size(&self, position: u32) -> f64 {
-        self.model.sizes.as_ref().map_or(1.0, |sizes| sizes[self.index.id(position) as usize])
+        self.sizes.as_ref().map_or(1.0, |sizes| sizes[position as usize])
     }
 }
 

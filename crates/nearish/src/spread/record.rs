@@ -1,6 +1,7 @@
 //! What a run leaves behind.
 
 use super::bits::Bits;
+use super::plan::Plan;
 
 /// The number of points in each compartment after one step. The first five sum to the population.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,9 +106,11 @@ pub(super) struct Treated {
 impl Eq for Treated {}
 
 impl Treated {
-    pub(super) fn add(&mut self, position: u32, size: f64) {
-        self.positions.insert(position);
-        self.size += size;
+    /// Adds some `points`, and returns those that are new.
+    pub(super) fn add(&mut self, points: impl Iterator<Item = u32>, plan: &Plan) -> Vec<u32> {
+        let new: Vec<u32> = points.filter(|&point| self.positions.insert(point)).collect();
+        self.size += new.iter().map(|&point| plan.size(point)).sum::<f64>();
+        new
     }
 }
 

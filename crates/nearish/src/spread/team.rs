@@ -36,32 +36,29 @@ pub(super) struct Team<'a> {
     /// The points that a ring can still give an order.
     unordered: Pool<'a>,
     ties: Stream,
-    /// The count and the size of what has been done in the present step.
-    done: (u32, f64),
 }
 
 impl<'a> Team<'a> {
     pub(super) fn new(index: &'a Index, mandate: Mandate, key: Key) -> Self {
         let unordered = Pool::new(index, Remaining::all(index.len()), key.child(0));
-        Self {
-            mandate,
-            orders: Orders::default(),
-            unordered,
-            ties: key.child(1).stream(),
-            done: (0, 0.0),
-        }
+        Self { mandate, orders: Orders::default(), unordered, ties: key.child(1).stream() }
     }
 
-    /// Orders the work on a point because of a report in `step`.
-    pub(super) fn order(&mut self, position: u32, step: u32) {
-        self.unordered.members.remove(position);
-        self.orders.place(position, step + self.mandate.campaign.delay);
+    /// Orders the work on some `points` because of a report in `step`. Returns those for which that is
+    /// their first order.
+    pub(super) fn order(&mut self, points: impl Iterator<Item = u32>, step: u32) -> Vec<u32> {
+        let unordered = &mut self.unordered.members;
+        let new: Vec<u32> = points.filter(|&point| unordered.take(point)).collect();
+        self.orders.place(&new, step + self.mandate.campaign.delay);
+        new
     }
 
     /// Lets a point's order lapse, and keeps any other from it.
-    pub(super) fn excuse(&mut self, position: u32) {
-        self.unordered.members.remove(position);
-        self.orders.close(position);
+    #[inline]
+    pub(super) fn excuse(&mut self, point: u32) {
+        if !self.unordered.members.take(point) {
+            self.orders.cancel(point);
+        }
     }
 
     /// Orders the rings around the `centers` that were reported in `step`, and tells of each point
@@ -75,36 +72,23 @@ impl<'a> Team<'a> {
     ) -> Result<()> {
         let Some(table) = self.mandate.ring.clone() else { return Ok(()) };
         while let Some(wave) = self.unordered.next_wave(&mut centers)? {
-            for contact in self.unordered.draw(crew, &Search::rings(&table), wave)?.iter().flatten()
-            {
-                if self.unordered.members.contains(contact.target) {
-                    self.order(contact.target, step);
-                    ordered(contact.target);
-                }
-            }
+            let found = self.unordered.draw(crew, &Search::rings(&table), wave)?;
+            self.order(found.iter().flatten().map(|one| one.target), step)
+                .into_iter()
+                .for_each(&mut ordered);
         }
         Ok(())
     }
 
-    /// Begins the work of a `step`.
-    pub(super) fn set_out(&mut self, step: u32) {
-        self.orders.advance(step);
-        self.done = (0, 0.0);
-    }
-
-    /// The next point to work on, while the limits of the step allow it. `size` gives a point's size.
-    pub(super) fn next(&mut self, size: impl Fn(u32) -> f64) -> Option<u32> {
-        let (Campaign { per_step, size_per_step, .. }, (count, sum)) =
-            (self.mandate.campaign, self.done);
-        if per_step.is_some_and(|most| count >= most)
-            || size_per_step.is_some_and(|most| sum >= most)
-        {
-            return None;
-        }
+    /// The points that the limits allow work on in `step`. `size` gives a point's size.
+    pub(super) fn work(&mut self, step: u32, size: impl Fn(u32) -> f64) -> Vec<u32> {
+        let Campaign { per_step, size_per_step, .. } = self.mandate.campaign;
         let is_limited = per_step.is_some() || size_per_step.is_some();
-        let position = self.orders.next(is_limited.then_some(&mut self.ties))?;
-        self.done = (count + 1, sum + size_per_step.map_or(0.0, |_| size(position)));
-        Some(position)
+        let (mut count, mut sum) = (0, 0.0);
+        self.orders.serve(step, is_limited.then_some(&mut self.ties), |point| {
+            (count, sum) = (count + 1, sum + size_per_step.map_or(0.0, |_| size(point)));
+            per_step.is_none_or(|most| count < most) && size_per_step.is_none_or(|most| sum < most)
+        })
     }
 }
 

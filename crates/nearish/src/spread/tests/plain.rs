@@ -170,7 +170,29 @@ fn each_key_of_a_policy_matches_a_plain_simulation() {
     fn vaccinate(policy: &mut Policy) -> &mut Campaign {
         policy.vaccinate.get_or_insert_default()
     }
-    for hazard in [false, true] {
+    let changes: &[fn(&mut Model, &mut Policy)] = &[
+        |_, policy| policy.detection = Some(Period::Fixed(1)),
+        |_, policy| policy.reported = 0.8,
+        |_, policy| policy.quarantine = 0.5,
+        |_, policy| policy.ban = 0.75,
+        |model, _| model.transmission = Some(VARYING.0.parse().unwrap()),
+        |_, policy| policy.detection = Some(Period::Gamma { mean: 2.0, sd: 2.0 }),
+        |_, policy| vaccinate(policy).radius = Some(25.0),
+        |_, policy| vaccinate(policy).coverage = 0.4,
+        |_, policy| vaccinate(policy).efficacy = 0.7,
+        |_, policy| vaccinate(policy).immune_after = 2,
+        |_, policy| vaccinate(policy).delay = 2,
+        |_, policy| vaccinate(policy).per_step = Some(4),
+        |_, policy| vaccinate(policy).size_per_step = Some(12.0),
+        |_, policy| _ = cull(policy),
+        |_, policy| cull(policy).radius = Some(12.0),
+        |_, policy| cull(policy).coverage = 0.5,
+        |_, policy| cull(policy).delay = 1,
+        |_, policy| cull(policy).per_step = Some(2),
+        |_, policy| cull(policy).size_per_step = Some(4.5),
+    ];
+    // The link matters to the first five only, which change the factors on transmission.
+    for (hazard, changes) in [(false, &changes[..5]), (true, changes)] {
         let (kernel, latent) = (Model::default().kernel.hazard(hazard), Some(Period::Fixed(1)));
         let model = Model {
             kernel,
@@ -179,31 +201,7 @@ fn each_key_of_a_policy_matches_a_plain_simulation() {
             start: Start::Random(4),
             ..Model::default()
         };
-        Study { runs: 8000, ..SMALL }.follows(
-            model,
-            0.4,
-            &[
-                |_, policy| policy.detection = Some(Period::Fixed(1)),
-                |_, policy| policy.reported = 0.8,
-                |_, policy| policy.quarantine = 0.5,
-                |_, policy| policy.ban = 0.75,
-                |model, _| model.transmission = Some(VARYING.0.parse().unwrap()),
-                |_, policy| policy.detection = Some(Period::Gamma { mean: 2.0, sd: 2.0 }),
-                |_, policy| vaccinate(policy).radius = Some(25.0),
-                |_, policy| vaccinate(policy).coverage = 0.4,
-                |_, policy| vaccinate(policy).efficacy = 0.7,
-                |_, policy| vaccinate(policy).immune_after = 2,
-                |_, policy| vaccinate(policy).delay = 2,
-                |_, policy| vaccinate(policy).per_step = Some(4),
-                |_, policy| vaccinate(policy).size_per_step = Some(12.0),
-                |_, policy| _ = cull(policy),
-                |_, policy| cull(policy).radius = Some(12.0),
-                |_, policy| cull(policy).coverage = 0.5,
-                |_, policy| cull(policy).delay = 1,
-                |_, policy| cull(policy).per_step = Some(2),
-                |_, policy| cull(policy).size_per_step = Some(4.5),
-            ],
-        );
+        Study { runs: 8000, ..SMALL }.follows(model, 0.4, changes);
     }
 }
 
@@ -253,7 +251,7 @@ fn every_option_matches_a_plain_simulation() {
 
 #[test]
 fn thousands_of_points_match_a_plain_simulation() {
-    let study = Study { points: 4200, runs: 500, range: 1.5 };
+    let study = Study { points: 4200, runs: 1000, range: 1.5 };
     // While an outbreak grows, its size is most sensitive to the kernel.
     let paper = Model { start: Start::Random(100), steps: Some(7), ..Model::default() };
     let farms = Model {
