@@ -6,7 +6,19 @@ from statistics import mean
 from typing import Any
 
 import numpy as np
-from harness import WORK, Timed, alternate, example, nearish, peer, people, publish, run, same_work, table
+from harness import (
+    WORK,
+    Timed,
+    alternate,
+    example,
+    nearish,
+    peer,
+    people,
+    publish,
+    run,
+    same_work,
+    table,
+)
 
 FARMS = 200_000
 RATE = 3e4
@@ -98,8 +110,12 @@ def measure(germany: str) -> None:
 def everyone(germany: str) -> None:
     """The paper's outbreak with its pictures, and what a second thread or process gains."""
 
-    def whole(fraction: float, threads: int, folder: str = "outbreak") -> tuple[Timed, dict[str, Any]]:
-        return nearish("spread", germany, "--fraction", fraction, "--initial", 5, "-o", folder, threads=threads)
+    def whole(
+        fraction: float, threads: int, folder: str = "outbreak"
+    ) -> tuple[Timed, dict[str, Any]]:
+        return nearish(
+            "spread", germany, "--fraction", fraction, "--initial", 5, "-o", folder, threads=threads
+        )
 
     def two_processes() -> tuple[Timed, dict[str, Any]]:
         with ThreadPoolExecutor(2) as pool:
@@ -111,7 +127,13 @@ def everyone(germany: str) -> None:
     results = alternate(7, partial(whole, 0.05, 1), partial(whole, 0.05, 2), two_processes)
     one, two, both = (min(own, key=seconds) for own in results)
     rows = [
-        [f"{stats['points']:,}", stats["threads"], f"{stats['mean_cases'] / stats['points']:.2%}", timed.seconds, timed.peak_bytes / stats["points"]]
+        [
+            f"{stats['points']:,}",
+            stats["threads"],
+            f"{stats['mean_cases'] / stats['points']:.2%}",
+            timed.seconds,
+            timed.peak_bytes / stats["points"],
+        ]
         for timed, stats in [one, two, whole(1, 2)]
     ]
     text = (

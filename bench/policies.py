@@ -6,14 +6,19 @@ import math
 from functools import partial
 from typing import Any
 
+import nearish as package
 import numpy as np
 from harness import WORK, Timed, alternate, clocked, nearish, publish, table
 from outbreaks import MODEL, write_farms
 
-import nearish as package
-
 CULL = {"radius": 1000, "delay": 1, "per_step": 500}
-VACCINATE = {"radius": 5000, "delay": 1, "efficacy": 0.9, "immune_after": 4, "size_per_step": 50_000}
+VACCINATE = {
+    "radius": 5000,
+    "delay": 1,
+    "efficacy": 0.9,
+    "immune_after": 4,
+    "size_per_step": 50_000,
+}
 POLICIES: dict[str, dict[str, Any]] = {
     "none": {},
     "cull": {"detection": 3, "cull": CULL},
@@ -22,7 +27,9 @@ POLICIES: dict[str, dict[str, Any]] = {
 }
 
 
-def study(policies: dict[str, Any], runs: int, *flags: object, threads: int = 2) -> tuple[Timed, dict[str, Any]]:
+def study(
+    policies: dict[str, Any], runs: int, *flags: object, threads: int = 2
+) -> tuple[Timed, dict[str, Any]]:
     options = ["--size", "herd", "--policy", json.dumps(policies), "--runs", runs]
     return nearish("spread", "farms.csv", *MODEL, *options, *flags, threads=threads)
 
@@ -59,9 +66,18 @@ def pairing() -> None:
         study({"first": first, "second": second}, 400, "--steps", 40)
         with (WORK / "outbreak" / "comparison.csv").open() as file:
             one, other = (row for row in csv.DictReader(file) if row["measure"] == "cases")
-        apart, paired = math.hypot(float(one["se"]), float(other["se"])), float(other["difference_se"])
+        apart, paired = (
+            math.hypot(float(one["se"]), float(other["se"])),
+            float(other["difference_se"]),
+        )
         rows.append([what, f"{float(other['difference']):+,.0f}", apart, paired, apart / paired])
-    header = ["The two policies", "Difference in cases", "Its error, unpaired", "Paired", "Narrower by"]
+    header = [
+        "The two policies",
+        "Difference in cases",
+        "Its error, unpaired",
+        "Paired",
+        "Narrower by",
+    ]
     publish("performance.md", "pairing", table(header, rows))
 
 
@@ -77,7 +93,9 @@ def by_hand() -> None:
     rows: list[list[object]] = []
     for count in [100_000, 10_000_000]:
         points = np.random.default_rng(1).uniform(0, math.sqrt(count), (count, 2))
-        simulation = package.Simulation(points, "0.2*power(1, 4)", initial=5, infectious=3, steps=40, seed=1, threads=1)
+        simulation = package.Simulation(
+            points, "0.2*power(1, 4)", initial=5, infectious=3, steps=40, seed=1, threads=1
+        )
         seconds, (length, cases) = min(clocked(partial(steps, simulation)) for _ in range(20))
         rows.append([f"{count:,}", cases / length, 1e6 * seconds / length])
     publish("performance.md", "by-hand", table(["Points", "Cases a step", "µs a step"], rows))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import inspect
 import numbers
@@ -10,7 +11,7 @@ import pickle
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, ParamSpec, SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,8 +21,55 @@ from nearish import _native
 Floats: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 KernelLike: TypeAlias = str | Callable[[Floats], ArrayLike]
+P = ParamSpec("P")
+T = TypeVar("T")
+# What other tools, and the command's short flags, call our arguments.
+ALIASES = {
+    **dict.fromkeys(["degree", "avg_degree", "average_degree", "mean_degree"], "k"),
+    **{
+        "T": "temperature",
+        "g": "gamma",
+        "R": "radius",
+        "nodes": "n",
+        "j": "threads",
+        "n_jobs": "threads",
+    },
+    **{"weights": "target_weight susceptibility", "random_state": "seed"},
+}
+# Words of NumPy's errors for an array that is used as one number.
+SCALAR_ONLY = ("arrays can be converted to Python scalars", "truth value of an array")
+BLANK = (
+    "the kernel function is 0 wherever it was probed, so it finds no neighbors; one that rises "
+    "must be written as a formula, which is exact for any shape"
+)
 # The modules that a warning is not blamed on. Cached properties call through functools.
 OURS = ("nearish", "functools")
+
+
+def explained(function: Callable[P, T]) -> Callable[P, T]:
+    """Makes a function answer an unknown keyword with the one that was probably meant."""
+    known = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **options: P.kwargs) -> T:
+        refuse_unknown(function.__name__, options, known)
+        return function(*arguments, **options)
+
+    return call
+
+
+def refuse_unknown(caller: str, names: Iterable[str], known: list[str]) -> None:
+    for name in (name for name in names if name not in known):
+        meant = [*ALIASES.get(name, "").split(), *difflib.get_close_matches(name, known, 1)]
+        meant = [other for other in meant if other in known]
+        advice = f"did you mean {meant[0]}?" if meant else f"it has {', '.join(known)}"
+        raise TypeError(f"{caller} has no argument {name}; {advice}")
+
+
+def real(name: str, value: object) -> float:
+    if not isinstance(value, SupportsFloat) or isinstance(value, str):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
 
 
 def whole(name: str, value: object, bits: int = 32) -> int:
@@ -60,6 +108,7 @@ def floats(name: str, values: ArrayLike, dimensions: int) -> Floats:
 
 def bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
     """Every argument that `function` would have in this call."""
+    refuse_unknown(function.__name__, options, list(inspect.signature(function).parameters))
     call = inspect.signature(function).bind(*arguments, **options)
     call.apply_defaults()
     return dict(call.arguments)
@@ -69,7 +118,7 @@ def plain(options: Mapping[str, object]) -> dict[str, object]:
     """The keyword arguments that were given, with NumPy's types turned into Python's."""
     given: dict[str, object] = {}
     for name, value in options.items():
-        if value is None or (name == "nodata" and value != value):
+        if value is None:
             continue
         if name in ("total", "band", "initial", "ring_delay") or name.endswith("steps"):
             value = whole(name, value, 64 if name == "total" else 32)
@@ -93,8 +142,24 @@ def native_kernel(kernel: KernelLike, hazard: bool) -> _native.Kernel:
 
     def values(distances: Floats) -> Floats:
         # The function is also asked about distance 0, where 1/d is rightly infinite.
-        with np.errstate(all="ignore"):
-            result = np.asarray(kernel(distances), np.float64)
+        try:
+            with np.errstate(all="ignore"):
+                result = np.asarray(kernel(distances), np.float64)
+        except (TypeError, ValueError) as error:
+            if not any(words in str(error) for words in SCALAR_ONLY):
+                raise
+            raise type(error)(
+                "a kernel function is given an array of distances: write np.exp for math.exp and "
+                "np.where for if, or give a formula such as 'exp(-d)'"
+            ) from error
+        # The call that probes the whole function is the one that begins at 0.
+        if (
+            len(distances) > 30
+            and distances[0] == 0 < distances[-1]
+            and np.all(np.diff(distances) >= 0)
+            and not result.any()
+        ):
+            warn([BLANK])
         if result.shape == ():
             return np.full(distances.shape, result)
         if result.shape != distances.shape:

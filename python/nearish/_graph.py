@@ -16,13 +16,16 @@ from nearish._arguments import (
     KernelLike,
     Path,
     can_pickle,
+    explained,
     lost_kernel,
     native_kernel,
+    real,
     seed_or_drawn,
     thread_count,
     warn,
     whole,
 )
+from nearish._coordinates import Coordinates
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
 
 if TYPE_CHECKING:
@@ -31,6 +34,14 @@ if TYPE_CHECKING:
 
 # A notebook shows the picture of a graph with up to this many edges.
 SHOWN = 100_000
+
+
+def _seed(given: Mapping[str, Any]) -> int:
+    if given["seed"] is None and tuple(given["part"])[1:] > (1,):
+        raise ValueError(
+            "part needs a seed, the same for all parts, or they are of different graphs"
+        )
+    return seed_or_drawn(given["seed"])
 
 
 @dataclass(frozen=True)
@@ -48,9 +59,12 @@ class HyperbolicRecipe:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> HyperbolicRecipe:
         """From the arguments of `hyperbolic_graph`."""
-        n, gamma, temperature = whole("n", given["n"], 63), given["gamma"], given["temperature"]
-        radius = _native.hyperbolic_radius(n, given["k"], given["radius"], gamma, temperature)
-        seed = seed_or_drawn(given["seed"])
+        n, seed = whole("n", given["n"], 63), _seed(given)
+        gamma, temperature = (real(name, given[name]) for name in ["gamma", "temperature"])
+        k, radius = (
+            None if given[name] is None else real(name, given[name]) for name in ["k", "radius"]
+        )
+        radius = _native.hyperbolic_radius(n, k, radius, gamma, temperature)
         return cls(n, radius, gamma, temperature, given["shuffle"], given["method"], seed)
 
     def build(self, threads: int) -> _native.Graph:
@@ -75,7 +89,7 @@ class SpatialRecipe:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> SpatialRecipe:
         """From the arguments of `spatial_graph`."""
-        seed, threads = seed_or_drawn(given["seed"]), thread_count(given["threads"])
+        seed, threads = _seed(given), thread_count(given["threads"])
         weights = [given["source_weight"], given["target_weight"]]
         own = weights if given["to"] is None else weights[:1]
         sources, values = resolve(
@@ -84,7 +98,9 @@ class SpatialRecipe:
         targets = None
         if given["to"] is not None:
             space, period, other_seed = sources.space, sources._native.period, seed ^ (2**64 - 1)
-            targets, more = resolve(given["to"], space, period, weights[1:], other_seed, threads)
+            targets, more = resolve(
+                given["to"], space, period, weights[1:], other_seed, threads, sources
+            )
             values += more
         kernel, hazard, method = given["kernel"], given["hazard"], given["method"]
         native_kernel(kernel, hazard)
@@ -142,9 +158,12 @@ class Graph:
 
     @cached_property
     def coordinates(self) -> Floats:
-        """A row for each node, or for each source. In a hyperbolic graph, it is `r, phi`."""
+        """A row for each node, or for each source. In a hyperbolic graph, it is `r, phi`.
+
+        Given as points, the array remembers its space.
+        """
         if isinstance(self._recipe, HyperbolicRecipe):
-            return self._graph.coordinates()
+            return Coordinates.of(self._graph.coordinates(), "hyperbolic")
         return self._recipe.sources.coordinates
 
     def to_scipy(self) -> csr_array[np.int32, tuple[int, int]]:
@@ -158,25 +177,47 @@ class Graph:
         """The number of all nodes, and the edges with a second set numbered after the first."""
         return self._offset + self.shape[1], self.edges + np.array([0, self._offset])
 
-    def to_networkx(self) -> networkx.Graph[int]:
-        """A NetworkX graph with every node. A second set is numbered after the first."""
+    def _ids(self) -> list[list[str] | list[int] | None]:
+        """What the sources and the targets are called, where they have ids."""
+        if isinstance(self._recipe, HyperbolicRecipe):
+            return [None, None]
+        sources, targets = self._recipe.sources, self._recipe.targets
+        return [sources.ids, (sources if targets is None else targets).ids]
+
+    def _names(self) -> list[str | int] | None:
+        """What each of all nodes is called, if any has an id."""
+        ends = list(zip(self._ids(), self.shape, strict=True))[: 1 + bool(self._offset)]
+        if all(ids is None for ids, _ in ends):
+            return None
+        return [name for ids, count in ends for name in (range(count) if ids is None else ids)]
+
+    def to_networkx(self) -> networkx.Graph[Any]:
+        """A NetworkX graph with every node. A second set is numbered after the first.
+
+        Points with ids have them as the attribute `id`, and are named by them if they are distinct.
+        """
         import networkx
 
         nodes, edges = self._joined()
-        graph: networkx.Graph[int] = networkx.DiGraph() if self.directed else networkx.Graph()
+        graph: networkx.Graph[Any] = networkx.DiGraph() if self.directed else networkx.Graph()
         graph.add_nodes_from(range(nodes))
         graph.add_edges_from(edges.tolist())
+        names = dict(enumerate(self._names() or []))
+        networkx.set_node_attributes(graph, names, "id")
+        if names and len(set(names.values())) == nodes:
+            return networkx.relabel_nodes(graph, names)
         return graph
 
     def to_igraph(self) -> Any:
-        """An igraph graph, numbered like `to_networkx`."""
+        """An igraph graph, with a second set after the first. Ids are the attribute `name`."""
         import igraph
 
         nodes, edges = self._joined()
-        return igraph.Graph(n=nodes, edges=edges, directed=self.directed)
+        names = {"name": list(map(str, ids))} if (ids := self._names()) else {}
+        return igraph.Graph(n=nodes, edges=edges, directed=self.directed, vertex_attrs=names)
 
     def to_networkit(self) -> Any:
-        """A NetworKit graph, numbered like `to_networkx`."""
+        """A NetworKit graph, numbered like `to_igraph`."""
         import networkit
 
         nodes, edges = self._joined()
@@ -186,8 +227,11 @@ class Graph:
         return graph
 
     def write(self, path: Path, format: str | None = None) -> None:
-        """Draws the same edges again into a file, in any format of `nearish graph`."""
-        self._graph.write(self._part, path, format)
+        """Draws the same edges again into a file, in any format of `nearish graph`.
+
+        Nodes are named by their ids, if the format has room for those.
+        """
+        self._graph.write(self._part, path, format, self._ids())
 
     def plot(self, path: Path | None = None) -> bytes:
         """The graph's picture as PNG, or as the .png or .svg that is also written to `path`."""
@@ -206,6 +250,7 @@ class Graph:
         return state
 
 
+@explained
 def hyperbolic_graph(
     n: int,
     k: float | None = None,
@@ -232,6 +277,7 @@ def hyperbolic_graph(
     return Graph(HyperbolicRecipe.of(locals()), part, threads)
 
 
+@explained
 def spatial_graph(
     points: PointsLike,
     kernel: KernelLike,

@@ -28,8 +28,8 @@ class Index:
     """Points from which to draw neighborhoods, in time proportional to their size.
 
     Args:
-        points: An (n, 2) or (n, 3) array or anything like one, a DataFrame, `Points`, or the name
-            of a file or a built-in population.
+        points: An array with one to three columns or anything like one, `Points`, or anything that
+            `read_points` takes.
         space: `"euclidean"`, `"torus"`, `"sphere"` or `"hyperbolic"`. It is `"euclidean"` unless
             the points know their own, as a DataFrame with `lon` and `lat` does.
         weights: A target weight for each point, or the name of its column.
@@ -58,12 +58,13 @@ class Index:
     ) -> None:
         self._method, self._threads = method, thread_count(threads)
         checked, (values,) = resolve(points, space, period, [weights], None, self._threads)
+        self._projection = checked._projection
         self._index = _native.Index(weighted(checked, values, self._threads), method, self._threads)
 
     @property
     def points(self) -> Points:
         """The indexed points."""
-        return Points(self._index.points)
+        return Points(self._index.points, projection=self._projection)
 
     def sample(
         self, point: ArrayLike, kernel: KernelLike, seed: int | None = None, *, hazard: bool = False
@@ -96,7 +97,9 @@ class Index:
         from scipy.sparse import csr_array
 
         own, threads, seed = self._index.points, self._threads, seed_or_drawn(seed)
-        checked, (values,) = resolve(queries, own.space, own.period, [weights], seed, threads)
+        checked, (values,) = resolve(
+            queries, own.space, own.period, [weights], seed, threads, self.points
+        )
         function = native_kernel(kernel, hazard)
         warn(self._index.warnings(function, None))
         offsets, ids, lengths = self._index.sample_many(
@@ -123,4 +126,5 @@ class Index:
 
     def __setstate__(self, state: tuple[Points, str, int]) -> None:
         points, self._method, self._threads = state
+        self._projection = points._projection
         self._index = _native.Index(points._native, self._method, self._threads)

@@ -4,15 +4,25 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from nearish import _native
-from nearish._arguments import Floats, Path, floats, plain, seed_or_drawn, thread_count
+from nearish._arguments import (
+    Floats,
+    Path,
+    explained,
+    floats,
+    plain,
+    seed_or_drawn,
+    thread_count,
+    warn,
+)
+from nearish._coordinates import Coordinates
+from nearish._frames import labels, native_table
 
 
 class Points:
@@ -20,7 +30,8 @@ class Points:
 
     Attributes:
         name: What pictures call them.
-        ids: The name of each point, if an id column was read.
+        ids: The name of each point, if an id column was read. Otherwise, if rows were left out, the
+            number of its row.
         columns: The further columns that were read, by name.
     """
 
@@ -28,18 +39,19 @@ class Points:
         self,
         native: _native.Points,
         name: str = "the population",
-        ids: list[str] | None = None,
+        ids: list[str] | list[int] | None = None,
         columns: Mapping[str, Floats] | None = None,
+        projection: Sequence[float] | None = None,
     ) -> None:
-        self._native = native
+        self._native, self._projection = native, projection
         self.name = name
         self.ids = ids
         self.columns = dict(columns or {})
 
     @property
     def coordinates(self) -> Floats:
-        """A read-only array with a row for each point."""
-        return self._native.coordinates
+        """A read-only array with a row for each point, which remembers its space."""
+        return Coordinates.of(self._native.coordinates, self.space, self._native.period)
 
     @property
     def space(self) -> str:
@@ -62,7 +74,7 @@ class Points:
         return self.coordinates[key]
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return self.coordinates.astype(dtype or np.float64, copy=bool(copy))
+        return self._native.coordinates.astype(dtype or np.float64, copy=bool(copy))
 
     def __repr__(self) -> str:
         return f"<nearish.Points: {len(self):,} in {self.space} space>"
@@ -70,19 +82,20 @@ class Points:
     def __reduce__(self) -> tuple[Any, ...]:
         native = self._native
         arrays = (native.coordinates, native.space, native.period, native.weights)
-        return _unpickle, (arrays, self.name, self.ids, self.columns)
+        return _unpickle, (arrays, self.name, self.ids, self.columns, self._projection)
 
 
 def _unpickle(arrays: tuple[Floats, str, list[float] | None, Floats | None], *rest: Any) -> Points:
     return Points(_native.Points(*arrays, 1), *rest)
 
 
-PointsLike: TypeAlias = Points | Path | ArrayLike
+PointsLike: TypeAlias = Points | Path | ArrayLike | Mapping[str, Any]
 WeightsLike: TypeAlias = str | ArrayLike | None
 
 
+@explained
 def read_points(
-    source: Path,
+    source: PointsLike,
     *,
     space: str | None = None,
     period: Sequence[float] | None = None,
@@ -90,19 +103,25 @@ def read_points(
     extra_columns: Sequence[str] = (),
     id_column: str | None = None,
     count_column: str | None = None,
+    cell_size: float | Sequence[float] | None = None,
+    skip_incomplete: bool = False,
+    layer: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     fraction: float | None = None,
     total: int | None = None,
     density: bool = False,
     band: int | None = None,
-    nodata: float | None = None,
+    nodata: float | str | Sequence[float | str] | None = None,
     bbox: Sequence[float] | None = None,
     crs: str | None = None,
     seed: int | None = None,
     threads: int | None = None,
 ) -> Points:
     """Reads a table or a raster, or makes the population `"germany"`, `"france"` or `"usa"`.
+
+    A table may be a file, a frame of pandas, GeoPandas or Polars, a pyarrow Table, a dict of
+    columns, or a record array.
 
     The options are the command's flags of the same names. `extra_columns` names columns of weights
     to keep, or formulas of columns. A guess that could change the result is given as a warning.
@@ -114,12 +133,28 @@ def read_points(
     for name in ("source", "extra_columns", "seed", "threads"):
         del options[name]
     extras = [extra_columns] if isinstance(extra_columns, str) else list(extra_columns)
-    native, ids, values, notes = _native.read(
-        source, _read_options(options), extras, seed_or_drawn(seed), thread_count(threads)
+    return _read(source, options, extras, seed, threads)
+
+
+def _read(
+    source: Any,
+    options: Mapping[str, Any],
+    extras: Sequence[str],
+    seed: int | None,
+    threads: int | None,
+) -> Points:
+    is_file = isinstance(source, str | os.PathLike)
+    table = source if is_file else native_table(source)
+    if table is None:
+        raise TypeError(f"read_points takes a path or a table, not {type(source).__name__}")
+    native, ids, values, projection, (notes, warnings) = _native.read(
+        table, _read_options(options), extras, seed_or_drawn(seed), thread_count(threads)
     )
-    for note in notes:
-        warnings.warn(f"{source}: {note}", stacklevel=2)
-    return Points(native, os.path.basename(source), ids, dict(zip(extras, values, strict=True)))
+    # The names in a frame are at hand to its user, so what is assumed of them is no news.
+    notes = [note for note in notes if is_file or "left out" in note or "projected" in note]
+    warn(f"{source if is_file else 'the table'}: {text}" for text in [*warnings, *notes])
+    name = os.path.basename(source) if is_file else "the population"
+    return Points(native, name, ids, dict(zip(extras, values, strict=True)), projection)
 
 
 def info(source: Path, **options: Any) -> dict[str, Any]:
@@ -135,54 +170,83 @@ def _read_options(options: Mapping[str, Any]) -> dict[str, object]:
     columns, crs = options.get("columns"), options.get("crs")
     if columns is not None:
         columns = columns.split(",") if isinstance(columns, str) else [str(c) for c in columns]
-    return plain({**options, "columns": columns, "crs": crs and str(crs)})
+    nodata, sides = options.get("nodata"), options.get("cell_size")
+    converted = {
+        "columns": columns,
+        "crs": crs and str(crs),
+        "nodata": None
+        if nodata is None
+        else [str(value) for value in np.ravel(np.array(nodata, object))],
+        "cell_size": None if sides is None else np.ravel(sides),
+    }
+    return plain({**options, **converted})
 
 
 def resolve(
-    points: PointsLike,
+    given: PointsLike,
     space: str | None,
     period: Sequence[float] | None,
     weights: Sequence[WeightsLike],
     seed: int | None,
     threads: int,
+    beside: Points | None = None,
 ) -> tuple[Points, list[Floats | None]]:
-    """Any form of points as `Points`, and each set of weights, which text gives by columns."""
-    names = [column for column in weights if isinstance(column, str)]
-    if isinstance(points, str | os.PathLike):
-        points = read_points(
-            points, space=space, period=period, extra_columns=names, seed=seed, threads=threads
+    """Any form of points as `Points`, and each set of weights, which text gives by columns.
+
+    Degrees are projected as the points `beside` them were.
+    """
+    if isinstance(given, Points):
+        points = given
+        if space not in (None, points.space):
+            raise ValueError(f"the points are in {points.space} space; pass space= to read_points")
+        if period is not None and np.ravel(period).tolist() != points._native.period:
+            raise ValueError(
+                f"the points have the period {points._native.period}; pass period= to read_points"
+            )
+    elif isinstance(given, str | os.PathLike) or labels(given) is not None:
+        names = [column for column in weights if isinstance(column, str)]
+        projection = None if beside is None else beside._projection
+        points = _read(
+            given,
+            {"space": space, "period": period, "projection": projection},
+            names,
+            seed,
+            threads,
         )
-    table: Any = points.columns if isinstance(points, Points) else points
-    if not isinstance(points, Points):
-        coordinates, space = _coordinates(points, space)
-        points = Points(_native.Points(coordinates, space, period, None, threads))
-    elif space not in (None, points.space):
-        raise ValueError(f"the points are in {points.space} space; pass space= to read_points")
+    else:
+        if isinstance(given, Coordinates) and space in (None, given.space):
+            space, period = given.space, given.period if period is None else period
+        points = Points(
+            _native.Points(
+                floats("points", cast(ArrayLike, given), 2),
+                space or "euclidean",
+                period,
+                None,
+                threads,
+            )
+        )
+    if (
+        beside is not None
+        and points._projection is not None
+        and points._projection != beside._projection
+    ):
+        raise ValueError(
+            "these points are projected from degrees, and the others are not, or not alike"
+        )
 
-    def column(given: WeightsLike) -> Floats | None:
-        if not isinstance(given, str):
-            return None if given is None else floats("weights", given, 1).copy()
-        labels = list(table if isinstance(table, dict) else getattr(table, "columns", ()))
-        if given in labels:
-            return column(table[given])
-        if given.isidentifier() or not labels:
-            raise ValueError(f"the points have no column {given!r}; see extra_columns")
-        names = [str(label) for label in labels]
-        return _native.weigh(given, names, lambda at: floats(names[at], table[labels[at]], 1))
+    def column(text: WeightsLike) -> Floats | None:
+        if not isinstance(text, str):
+            return None if text is None else floats("weights", text, 1).copy()
+        if text in points.columns:
+            return column(points.columns[text])
+        if text.isidentifier() or not points.columns:
+            raise ValueError(f"the points have no column {text!r}; see extra_columns")
+        known = list(points.columns)
+        return _native.weigh(
+            text, known, lambda at: floats(known[at], points.columns[known[at]], 1)
+        )
 
-    return points, [column(given) for given in weights]
-
-
-def _coordinates(table: Any, space: str | None) -> tuple[Floats, str]:
-    """The coordinates of an array, or of a DataFrame by the names of its columns."""
-    labels = list(getattr(table, "columns", ()))
-    found = _native.coordinate_columns([str(label) for label in labels], space)
-    if found is None:
-        return floats("points", table, 2), space or "euclidean"
-    numbers, named = found
-    if named == "sphere" and space not in (None, "sphere"):
-        raise ValueError("these are longitudes and latitudes; read_points can project them")
-    return floats("points", table[[labels[number] for number in numbers]], 2), space or named
+    return points, [column(text) for text in weights]
 
 
 def weighted(points: Points, weights: Floats | None, threads: int) -> _native.Points:

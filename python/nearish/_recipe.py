@@ -11,7 +11,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nearish import _native
-from nearish._arguments import Floats, KernelLike, Path, native_kernel, plain, seed_or_drawn, thread_count, warn, whole
+from nearish._arguments import (
+    Floats,
+    KernelLike,
+    Path,
+    native_kernel,
+    plain,
+    seed_or_drawn,
+    thread_count,
+    warn,
+    whole,
+)
 from nearish._points import Points, resolve, weighted
 
 FirstCases: TypeAlias = Path | Iterable[int | str] | Mapping[Any, Any]
@@ -84,7 +94,9 @@ class SpreadRecipe:
     def of(cls, given: Mapping[str, Any]) -> SpreadRecipe:
         """From the arguments of `spread`."""
         seed, threads = seed_or_drawn(given["seed"]), thread_count(given["threads"])
-        policy_file, policies = (None, []) if given["policy"] is None else _policies(given["policy"])
+        policy_file, policies = (
+            (None, []) if given["policy"] is None else _policies(given["policy"])
+        )
         weights = [given[name] for name in WEIGHTS]
         points, (infectivity, susceptibility, size) = resolve(
             given["points"], given["space"], given["period"], weights, seed, threads
@@ -135,6 +147,14 @@ class SpreadRecipe:
             _native.Index(points, self.method, threads),
             native_kernel(self.kernel, self.hazard),
         )
-        built = _native.Spread(index, kernel, self.model, (self.infectivity, self.size), self.policy_file, self.seed, threads)
+        built = _native.Spread(
+            index,
+            kernel,
+            self.model,
+            (self.infectivity, self.size),
+            self.policy_file,
+            self.seed,
+            threads,
+        )
         warn(index.warnings(kernel, self.model.get("start")))
         return built

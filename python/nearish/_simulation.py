@@ -110,7 +110,9 @@ class Simulation:
         seed: The seed that was given or drawn.
     """
 
-    def __init__(self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any) -> None:
+    def __init__(
+        self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any
+    ) -> None:
         for name in {"runs", "policy", "cases", "risk"} & options.keys():
             raise TypeError(f"{name} is an argument of spread, not of a Simulation")
         self._recipe = SpreadRecipe.of(bound(spread, points, kernel, **options))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearish import _native
-from nearish._arguments import KernelLike, Path, can_pickle, lost_kernel, thread_count
+from nearish._arguments import KernelLike, Path, can_pickle, explained, lost_kernel, thread_count
 from nearish._points import PointsLike, WeightsLike
 from nearish._recipe import FirstCases, PolicyLike, SpreadRecipe
 
@@ -22,7 +22,16 @@ Array: TypeAlias = NDArray[Any]
 Pictures: TypeAlias = tuple[list[bytes], list[bytes], str]
 
 COUNTS = ("step", "susceptible", "exposed", "infectious", "recovered", "removed", "new_cases")
-MEASURES = ("cases", "steps", "peak", "reported", "culled", "vaccinated", "culled_size", "vaccinated_size")
+MEASURES = (
+    "cases",
+    "steps",
+    "peak",
+    "reported",
+    "culled",
+    "vaccinated",
+    "culled_size",
+    "vaccinated_size",
+)
 STATISTICS = ("mean", "se", "p05", "p50", "p95", "difference", "difference_se", "best")
 TABLES = ("curve", "summary", "cases", "comparison", "risk")
 # A notebook shows the map of this many runs at most, because drawing it repeats them.
@@ -106,7 +115,9 @@ class Outbreak:
         self.comparison = _comparison(summary, policies) if recipe.policies else None
         self.risk = _risk(times, recipe, policies) if recipe.risk else None
 
-    def to_pandas(self, table: Literal["curve", "summary", "cases", "comparison", "risk"] = "curve") -> pandas.DataFrame:
+    def to_pandas(
+        self, table: Literal["curve", "summary", "cases", "comparison", "risk"] = "curve"
+    ) -> pandas.DataFrame:
         """One of the tables as a DataFrame."""
         import pandas
 
@@ -157,7 +168,10 @@ class Outbreak:
         return self.map() if self._recipe.runs <= SHOWN else self._present(SHOWN, None, True)[0][0]
 
     def __repr__(self) -> str:
-        runs, count = f"{self._recipe.runs:,} run{'s' * (self._recipe.runs > 1)}", len(self._recipe.policies)
+        runs, count = (
+            f"{self._recipe.runs:,} run{'s' * (self._recipe.runs > 1)}",
+            len(self._recipe.policies),
+        )
         if count > 1:
             return f"<nearish.Outbreak: {runs} under each of {count} policies>"
         return f"<nearish.Outbreak: {self.summary['cases'].mean():,.0f} cases on average in {runs}>"
@@ -168,6 +182,7 @@ class Outbreak:
         return {**vars(self), "_recipe": replace(self._recipe, kernel=lost_kernel)}
 
 
+@explained
 def spread(
     points: PointsLike,
     kernel: KernelLike = "e^7/(n*d)",
@@ -205,8 +220,8 @@ def spread(
     """Simulates a disease that passes from point to point, in steps.
 
     In each step, a case reaches a point at distance d with probability min(1, a b K(d)). By default
-    it is the paper's SIR model, with one first case and recovery 0.8. Run i is the same whatever the
-    number of runs or threads. A run takes time in proportion to its cases and their contacts.
+    it is the paper's SIR model, with one first case and recovery 0.8. Run i is the same whatever
+    the number of runs or threads. A run takes time in proportion to its cases and their contacts.
 
     Args:
         points: An array, a DataFrame, `Points`, a file, or the name of a built-in population.

@@ -7,8 +7,10 @@ run again elsewhere, with the same result.
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
+import pickle
 import threading
-import uuid
 from collections.abc import Callable
 from typing import Any
 
@@ -16,7 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 try:
+    import cloudpickle
     import dask.dataframe as dd
+    import distributed
     import pandas as pd
     from dask.delayed import delayed
 except ImportError as error:
@@ -35,13 +39,21 @@ __all__ = ["hyperbolic_graph", "spatial_graph", "spread"]
 _built: dict[str, Any] = {}
 _building = threading.Lock()
 _KEPT = 2
+# The bytes of a recipe that travel together. Dask warns of 10 MB.
+_PIECE = 4 << 20
 
 
 class _Job:
-    """A recipe with a name. Dask sends it to each worker once, and does not look inside."""
+    """A recipe, named by its content. Dask sends it to each worker once."""
 
-    def __init__(self, recipe: HyperbolicRecipe | SpatialRecipe | SpreadRecipe) -> None:
-        self.recipe, self.name = recipe, f"nearish-{uuid.uuid4().hex}"
+    def __init__(self, name: str, *pieces: bytes) -> None:
+        self.name = name
+        self.recipe: HyperbolicRecipe | SpatialRecipe | SpreadRecipe = pickle.loads(
+            b"".join(pieces)
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Job, (self.name, cloudpickle.dumps(self.recipe))
 
     def built(self) -> Any:
         with _building:
@@ -51,9 +63,24 @@ class _Job:
                 _built[self.name] = self.recipe.build(1)
             return _built[self.name]
 
-    def tasks(self, function: Callable[..., Any], arguments: list[tuple[int, int]]) -> list[Any]:
-        shared = delayed(self, name=self.name, traverse=False)
-        return [delayed(function)(shared, *pair) for pair in arguments]
+
+def _tasks(
+    recipe: object, function: Callable[..., Any], arguments: list[tuple[int, int]]
+) -> list[Any]:
+    """A task for each pair of `arguments`, which calls `function` with the job and those."""
+    packed = cloudpickle.dumps(recipe)
+    name = f"nearish-{hashlib.sha256(packed).hexdigest()[:32]}"
+    pieces: list[Any] = [packed[at : at + _PIECE] for at in range(0, len(packed), _PIECE)]
+    if len(pieces) > 1:
+        # As tasks of their own, the pieces stay out of the graph, and survive the loss of any
+        # worker.
+        with contextlib.suppress(ValueError):
+            client = distributed.default_client()  # type: ignore[no-untyped-call]
+            pieces = [
+                client.submit(bytes, piece, key=f"{name}-{at}") for at, piece in enumerate(pieces)
+            ]
+    job = delayed(_Job)(name, *pieces, dask_key_name=name)
+    return [delayed(function, pure=True)(job, *pair) for pair in arguments]
 
 
 def _edges(job: _Job, index: int, count: int) -> pd.DataFrame:
@@ -89,7 +116,7 @@ def _count(parts: int) -> int:
 
 def _frame(recipe: HyperbolicRecipe | SpatialRecipe, parts: int) -> dd.DataFrame:
     count = _count(parts)
-    tasks = _Job(recipe).tasks(_edges, [(index, count) for index in range(count)])
+    tasks = _tasks(recipe, _edges, [(index, count) for index in range(count)])
     empty = pd.DataFrame(np.empty((0, 2), np.int32), columns=["source", "target"])
     frame: dd.DataFrame = dd.from_delayed(tasks, meta=empty, verify_meta=False)
     return frame
@@ -126,7 +153,7 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     recipe = SpreadRecipe.of(_bound(nearish.spread, points, *arguments, **options))
     count = max(min(_count(parts), recipe.runs), 1)
     ends = [recipe.runs * part // count for part in range(count + 1)]
-    tasks = _Job(recipe).tasks(_tables, [(ends[part], ends[part + 1]) for part in range(count)])
+    tasks = _tasks(recipe, _tables, [(ends[part], ends[part + 1]) for part in range(count)])
     # Joined a few at a time, the parts' risks are never all in one place.
     while len(tasks) > 1:
         tasks = [delayed(_joined)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]

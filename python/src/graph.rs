@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use nearish::graph::{self, Hyperbolic, Part};
-use nearish_io::Result;
+use nearish_io::{Ids, Result};
 use nearish_jobs::{Disk, Subject, Wiring};
 use numpy::PyArray2;
 use pyo3::prelude::*;
 
 use crate::index::{Index, Kernel};
-use crate::points::{Points, rows};
+use crate::points::{Names, Points, rows};
 use crate::runtime::run;
 
 /// The radius that is given, or that gives the degree.
@@ -142,8 +142,12 @@ impl Graph {
         part: (usize, usize),
         path: PathBuf,
         format: Option<&str>,
+        names: [Option<Names>; 2],
     ) -> PyResult<()> {
-        self.with(py, part, |subject, part| subject.write(part, &path, format))
+        let names = names.map(|names| names.map(Ids::from));
+        self.with(py, part, |subject, part| {
+            subject.write(part, &path, format, names.each_ref().map(Option::as_ref))
+        })
     }
 
     /// The picture, which is also written to `path` if there is one. Without one, it is a PNG.

@@ -1,6 +1,6 @@
 //! Keyword arguments, as the typed options of the jobs.
 
-use nearish_io::Options;
+use nearish_io::{Options, Projection};
 use nearish_jobs::{ModelOptions, ring_action};
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::PyValueError;
@@ -74,7 +74,17 @@ pub(crate) fn read_options(given: &Bound<'_, PyDict>) -> PyResult<Options> {
         total: keywords.get("total", WHOLE)?,
         density: keywords.get("density", "True or False")?.unwrap_or(false),
         band: keywords.get("band", WHOLE)?,
-        nodata: keywords.get("nodata", NUMBER)?,
+        nodata: keywords
+            .get::<Vec<String>>("nodata", "numbers, or negative")?
+            .iter()
+            .flatten()
+            .map(|text| text.parse())
+            .collect::<Result<_, _>>()
+            .map_err(exception)?,
+        layer: keywords.get("layer", TEXT)?,
+        skip_incomplete: keywords.get("skip_incomplete", "True or False")?.unwrap_or(false),
+        cell_size: keywords.get("cell_size", NUMBERS)?,
+        projection: keywords.get("projection", NUMBERS)?.map(Projection::at),
         bbox: keywords.get("bbox", NUMBERS)?,
         crs: keywords.get("crs", TEXT)?,
         ..Options::default()

@@ -5,6 +5,7 @@ mod index;
 mod keywords;
 mod points;
 mod quadtree;
+mod reading;
 mod runtime;
 mod spread;
 mod stepping;
@@ -36,8 +37,9 @@ mod _native {
         graph::{Graph, hyperbolic_radius},
         index::{Index, Kernel},
         main,
-        points::{Points, coordinate_columns, describe, read, weigh},
+        points::Points,
         quadtree::Quadtree,
+        reading::{describe, read, weigh},
         spread::{Spread, compare, first_cases, read_policies},
         stepping::Run,
     };

@@ -1,21 +1,44 @@
-//! Point sets, from arrays and from files.
+//! Point sets, and their names.
 
 use std::path::PathBuf;
 
 use nearish::Space;
 use nearish_io::write::{Format, coordinate_names, write_points};
-use nearish_io::{Ids, Options, Output, SpaceName, Staged, Weight};
+use nearish_io::{Ids, Output, SpaceName, Staged};
 use numpy::ndarray::{Array2, ArrayView2};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 
-use crate::keywords::read_options;
 use crate::runtime::{exception, run};
 
 /// Checked points, which never change.
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Points(pub(crate) nearish::Points);
+
+/// What points are called: by their ids, or by their rows where some were left out.
+#[derive(FromPyObject, IntoPyObject)]
+pub(crate) enum Names {
+    Ids(Vec<String>),
+    Rows(Vec<u32>),
+}
+
+impl From<Ids> for Names {
+    fn from(ids: Ids) -> Self {
+        ids.rows().map_or_else(
+            || Self::Ids(ids.iter().map(String::from).collect()),
+            |rows| Self::Rows(rows.to_vec()),
+        )
+    }
+}
+
+impl From<Names> for Ids {
+    fn from(names: Names) -> Self {
+        match names {
+            Names::Ids(ids) => Self::from_iter(ids),
+            Names::Rows(rows) => Self::of_rows(rows),
+        }
+    }
+}
 
 /// A vector as an array with `columns` columns, without a copy.
 pub(crate) fn rows<T: numpy::Element>(
@@ -97,79 +120,14 @@ impl Points {
         py: Python<'_>,
         path: PathBuf,
         format: Option<&str>,
-        ids: Option<Vec<String>>,
+        ids: Option<Names>,
     ) -> PyResult<()> {
         run(py, 0, || {
             let (format, ids) =
-                (Format::choose(Format::POINTS, format, Some(&path))?, ids.map(Ids::from_iter));
+                (Format::choose(Format::POINTS, format, Some(&path))?, ids.map(Ids::from));
             let mut output = Output::create(Some(&path))?;
             write_points(&mut output, format, &self.0, ids.as_ref())?;
             Staged::commit([output.finish()?], &[])
         })
     }
-}
-
-type Read<'py> = (Points, Option<Vec<String>>, Vec<Bound<'py, PyArray1<f64>>>, Vec<String>);
-
-/// The points of a source, their ids, the wanted columns, and the warnings.
-#[pyfunction]
-pub(crate) fn read<'py>(
-    py: Python<'py>,
-    source: PathBuf,
-    options: &Bound<'py, PyDict>,
-    columns: Vec<String>,
-    seed: u64,
-    threads: usize,
-) -> PyResult<Read<'py>> {
-    let options = Options { weight_columns: columns, seed, ..read_options(options)? };
-    let data = run(py, threads, || nearish_io::load(&source, &options))?;
-    let ids = data.ids.map(|ids| ids.iter().map(String::from).collect());
-    let columns = data.weights.into_iter().map(|column| column.into_pyarray(py)).collect();
-    Ok((Points(data.points), ids, columns, data.notes.warnings))
-}
-
-/// What `nearish info --json` prints.
-#[pyfunction]
-pub(crate) fn describe(
-    py: Python<'_>,
-    source: PathBuf,
-    options: &Bound<'_, PyDict>,
-) -> PyResult<String> {
-    let options = read_options(options)?;
-    run(py, 0, || nearish_io::describe(&source, &options))
-        .map(|info| serde_json::json!(info).to_string())
-}
-
-/// The numbers of the coordinate columns and the name of their space, if the names tell them.
-#[pyfunction]
-pub(crate) fn coordinate_columns(
-    names: Vec<String>,
-    space: Option<&str>,
-) -> PyResult<Option<(Vec<usize>, String)>> {
-    let found = space
-        .map(str::parse)
-        .transpose()
-        .and_then(|space| nearish_io::coordinate_columns(names, space));
-    Ok(found
-        .map_err(exception)?
-        .map(|(columns, space)| (columns, format!("{space:?}").to_lowercase())))
-}
-
-/// The weights that a `formula` gives, in a table whose columns have these `names`. `column` returns
-/// the values of one by its number.
-#[pyfunction]
-pub(crate) fn weigh<'py>(
-    formula: &str,
-    names: Vec<String>,
-    column: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let weight = Weight::among(names, formula).map_err(exception)?;
-    let fetch = |number: &usize| {
-        Ok(column.call1((number,))?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
-    };
-    let columns: Vec<Vec<f64>> = weight.columns.iter().map(fetch).collect::<PyResult<_>>()?;
-    let rows = columns.iter().map(Vec::len).min().unwrap_or(0);
-    let values =
-        || weight.values(rows, |row, slot| columns[slot][row], |row| format!("row {row} (from 0)"));
-    Ok(run(column.py(), 0, values)?.into_pyarray(column.py()))
 }

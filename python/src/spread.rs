@@ -11,7 +11,7 @@ use pyo3::types::PyDict;
 
 use crate::index::{Index, Kernel};
 use crate::keywords::model_options;
-use crate::points::rows;
+use crate::points::{Names, rows};
 use crate::runtime::{exception, run};
 
 self_cell::self_cell!(
@@ -35,7 +35,7 @@ pub(crate) struct Spread {
 /// The maps, the animations and the report.
 type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String);
 /// The population's name, the call that repeats the runs, the names of the weights, and the ids.
-type Labels = (String, String, [Option<String>; 3], Option<Vec<String>>);
+type Labels = (String, String, [Option<String>; 3], Option<Names>);
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
 
 impl Spread {
@@ -46,7 +46,8 @@ impl Spread {
 
 #[pymethods]
 impl Spread {
-    /// `weights` are the infectivity and the size, and `policies` the name and the text of their file.
+    /// `weights` are the infectivity and the size, and `policies` the name and the text of their
+    /// file.
     #[new]
     fn new(
         index: Py<Index>,
@@ -94,8 +95,8 @@ impl Spread {
         ))
     }
 
-    /// Runs the outbreaks for their pictures, and fills `folder` if there is one. `wanted` says whether
-    /// to make the cases, the risk and the pictures.
+    /// Runs the outbreaks for their pictures, and fills `folder` if there is one. `wanted` says
+    /// whether to make the cases, the risk and the pictures.
     fn present(
         &self,
         py: Python<'_>,
@@ -105,8 +106,7 @@ impl Spread {
         wanted: [bool; 3],
     ) -> PyResult<Option<Pictures>> {
         let ((name, command, weights, ids), [cases, risk, pictures]) = (labels, wanted);
-        let (ids, points) =
-            (ids.map(Ids::from_iter), &self.ready.borrow_owner().0.get().points.get().0);
+        let (ids, points) = (ids.map(Ids::from), &self.ready.borrow_owner().0.get().points.get().0);
         let outbreaks = Outbreaks {
             simulation: self.simulation().clone(),
             policies: self.policies.as_ref(),
@@ -144,18 +144,19 @@ pub(crate) fn compare<'py>(
 /// The number and the step of some first cases, and warnings.
 type Resolved = (Vec<(u32, u32)>, Vec<String>);
 
-/// Finds the first cases that are `given` by a path, or each by a name and a step, among `count` points.
+/// Finds the first cases that are `given` by a path, or each by a name and a step, among `count`
+/// points.
 #[pyfunction]
 pub(crate) fn first_cases(
     given: &Bound<'_, PyAny>,
-    ids: Option<Vec<String>>,
+    ids: Option<Names>,
     count: usize,
 ) -> PyResult<Resolved> {
     let cases = given
         .extract()
         .map(FirstCases::File)
         .or_else(|_| given.extract().map(FirstCases::Listed))?;
-    let ids = ids.map(Ids::from_iter);
+    let ids = ids.map(Ids::from);
     let (cases, notes) =
         run(given.py(), 1, || cases.resolve(ids.as_ref(), count, &Options::default()))?;
     Ok((cases, notes.warnings))

@@ -40,7 +40,8 @@ def test_python_examples(script, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "module", ["", "._graph", "._index", "._points", "._quadtree", "._simulation", "._spread", ".dask"]
+    "module",
+    ["", "._graph", "._index", "._points", "._quadtree", "._simulation", "._spread", ".dask"],
 )
 def test_docstrings(module):
     results = doctest.testmod(importlib.import_module(f"nearish{module}"))

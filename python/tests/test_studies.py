@@ -4,13 +4,12 @@ import pickle
 import subprocess
 import sys
 
+import nearish
+import nearish.dask
 import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client
-
-import nearish
-import nearish.dask
 
 POLICIES = {
     "none": {},
@@ -50,7 +49,9 @@ def test_a_study_is_that_of_the_command(farms, study, tmp_path):
     flags += " --first-cases 7,300 --runs 12 --risk --cases --policy policies.toml --no-pictures"
     command = [sys.executable, "-m", "nearish", "spread", "farms.csv", "--kernel", KERNEL]
     subprocess.run([*command, *flags.split()], cwd=tmp_path, check=True, timeout=300)
-    from_files = nearish.spread(tmp_path / "farms.csv", KERNEL, policy=tmp_path / "policies.toml", **STUDY)
+    from_files = nearish.spread(
+        tmp_path / "farms.csv", KERNEL, policy=tmp_path / "policies.toml", **STUDY
+    )
     pickle.loads(pickle.dumps(study)).save(tmp_path / "saved", pictures=False)
     for name in TABLES:
         written = tmp_path / "outbreak" / f"{name}.csv"
@@ -67,7 +68,9 @@ def test_the_comparison_is_what_numpy_makes_of_the_summary(study):
         own = values[:, list(POLICIES).index(policy)]
         lowest = values.min(axis=1)
         best = (own == lowest) / (values == lowest[:, None]).sum(axis=1)
-        [mean, difference] = [[x.mean(), x.std(ddof=1) / 12**0.5] for x in [own, own - values[:, 0]]]
+        [mean, difference] = [
+            [x.mean(), x.std(ddof=1) / 12**0.5] for x in [own, own - values[:, 0]]
+        ]
         expected = [*mean, *np.percentile(own, [5, 50, 95]), *difference, best.mean()]
         assert figures == pytest.approx(expected)
 
@@ -152,7 +155,12 @@ def test_actions_take_numbers_or_a_mask(farms):
     run.infect({1, 6})
     run.cull(0)
     assert run.state[:7].tolist() == [4, nearish.State.INFECTIOUS, 0, 0, 0, 0, 4]
-    for points, error in [([-1], ValueError), ([900], ValueError), ([0.5], TypeError), ([True], TypeError)]:
+    for points, error in [
+        ([-1], ValueError),
+        ([900], ValueError),
+        ([0.5], TypeError),
+        ([True], TypeError),
+    ]:
         with pytest.raises(error):
             run.cull(points)
     with pytest.raises(TypeError, match="runs is an argument of spread"):

@@ -1,6 +1,7 @@
 //! What a job shows on standard error: notes, progress and its summary.
 
 use std::io::Write;
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -13,6 +14,8 @@ struct Console {
     quiet: bool,
     /// It shows on a terminal only.
     bar: ProgressBar,
+    /// How distances are measured.
+    distances: OnceLock<String>,
 }
 
 /// Runs a `job`, and prints its `summary`, which is given the result and the time that it took.
@@ -22,7 +25,8 @@ pub(crate) fn watch<T>(
     summary: impl FnOnce(T, &str) -> String,
 ) -> Result<()> {
     let bar = if flags.quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-    let (console, started) = (Console { quiet: flags.quiet, bar }, Instant::now());
+    let (console, started) =
+        (Console { quiet: flags.quiet, bar, distances: OnceLock::new() }, Instant::now());
     let outcome = job(&Settings {
         seed: flags.seed,
         threads: flags.threads.unwrap_or(0),
@@ -30,7 +34,9 @@ pub(crate) fn watch<T>(
         observer: &console,
     });
     console.bar.finish_and_clear();
-    console.say(&summary(outcome?, &format!("{:.2} s", started.elapsed().as_secs_f64())));
+    let summary = summary(outcome?, &format!("{:.2} s", started.elapsed().as_secs_f64()));
+    console.distances.get().inspect(|text| console.say(text));
+    console.say(&summary);
     Ok(())
 }
 
@@ -54,6 +60,10 @@ impl Observer for Console {
 
     fn warn(&self, text: &str) {
         _ = writeln!(std::io::stderr(), "warning: {text}");
+    }
+
+    fn measure(&self, text: &str) {
+        self.distances.get_or_init(|| text.to_owned());
     }
 
     fn begin(&self, total: Option<u64>, unit: &str) {

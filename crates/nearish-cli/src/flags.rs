@@ -8,7 +8,7 @@ use nearish_io::{Options, Result};
 use nearish_jobs::Sampling;
 
 pub(crate) const POINTS: &str =
-    "A table, a raster, - for standard input, or germany, france or usa";
+    "A table, a layer of points, a raster, - for standard input, or germany, france or usa";
 pub(crate) const METHODS: &str =
     "auto, quadtree, baseline or pairwise. It changes speed, never the distribution";
 pub(crate) const KERNEL: &str = "A formula in the distance d and the number of points n, such as 'exp(-d/2)'. \
@@ -46,10 +46,10 @@ pub(crate) struct ReadFlags {
     #[arg(long)]
     space: Option<String>,
     /// The lengths after which the torus repeats
-    #[arg(long, value_name = "LX,LY[,LZ]", allow_hyphen_values = true)]
+    #[arg(long, value_name = "LX[,LY[,LZ]]", allow_hyphen_values = true)]
     period: Option<Numbers>,
     /// The coordinates' columns, by name or by number from 1. The longitude comes first
-    #[arg(long, value_name = "A,B[,C]", value_delimiter = ',')]
+    #[arg(long, value_name = "A[,B[,C]]", value_delimiter = ',')]
     columns: Option<Vec<String>>,
     /// A column that names the points, in place of their row numbers
     #[arg(long, value_name = "COLUMN")]
@@ -57,6 +57,15 @@ pub(crate) struct ReadFlags {
     /// A column that says how many people each row stands for
     #[arg(long, value_name = "COLUMN")]
     count_column: Option<String>,
+    /// Scatter the people of each row over a cell of this size around it, in the table's own unit
+    #[arg(long, value_name = "DX[,DY]", allow_hyphen_values = true)]
+    cell_size: Option<Numbers>,
+    /// Leave out rows that lack a coordinate or a weight. The others keep their row numbers
+    #[arg(long)]
+    skip_incomplete: bool,
+    /// The layer of a GeoPackage, the sheet of a workbook, or the file in a ZIP archive
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
     /// point or comma: the mark before a table's decimals [default: by its numbers]
     #[arg(long, value_name = "MARK")]
     decimal: Option<String>,
@@ -75,10 +84,11 @@ pub(crate) struct ReadFlags {
     /// The raster's band, from 1
     #[arg(long, value_name = "N")]
     band: Option<u32>,
-    /// A further value that marks a raster's empty cells
-    #[arg(long, value_name = "VALUE", allow_hyphen_values = true)]
-    nodata: Option<f64>,
-    /// Keep the raster's cells in this box, in degrees unless its coordinate system is unknown
+    /// A further value that marks a raster's empty cells, or negative for all below 0. It may be
+    /// repeated
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_hyphen_values = true)]
+    nodata: Vec<String>,
+    /// Keep the cells or rows in this box, in degrees unless their coordinate system is unknown
     #[arg(long, value_name = "WEST,SOUTH,EAST,NORTH", allow_hyphen_values = true)]
     bbox: Option<Numbers>,
     /// The coordinate system: a code such as EPSG:3035, a PROJ string or well-known text
@@ -100,7 +110,10 @@ impl ReadFlags {
             total: self.total,
             density: self.density,
             band: self.band,
-            nodata: self.nodata,
+            nodata: self.nodata.iter().map(|text| text.parse()).collect::<Result<_>>()?,
+            layer: self.layer,
+            skip_incomplete: self.skip_incomplete,
+            cell_size: self.cell_size.map(|numbers| numbers.0),
             bbox: self.bbox.map(|numbers| numbers.0),
             crs: self.crs,
             ..Options::default()
@@ -113,7 +126,8 @@ impl ReadFlags {
 pub(crate) struct KernelFlags {
     #[arg(long, value_name = "K", allow_hyphen_values = true, help = KERNEL)]
     kernel: String,
-    /// Weights a at the querying end: a column, or a formula of columns. The probability is min(1, a b K(d))
+    /// Weights a at the querying end: a column, or a formula of columns. The probability is min(1,
+    /// a b K(d))
     #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     source_weight: Option<String>,
     /// Weights b at the other end, likewise

@@ -10,7 +10,8 @@ use crate::flags::Numbers;
 /// Flags that change where and how fast a result is made, and two that are spelled out later.
 const INCIDENTAL: [&str; 6] = ["threads", "quiet", "stats", "output", "seed", "policy"];
 
-/// Spells `--at 1,2 -3,4` as `--at 1,2 --at -3,4`. The parser could not tell the second from a flag.
+/// Spells `--at 1,2 -3,4` as `--at 1,2 --at -3,4`. The parser could not tell the second from a
+/// flag.
 pub(crate) fn repeat_at_flag(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
     let mut all: Vec<OsString> = Vec::new();
     for argument in arguments {

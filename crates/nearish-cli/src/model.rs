@@ -27,10 +27,12 @@ pub(crate) struct ModelFlags {
     /// The steps for which a case transmits, in the same forms [default: geometric(0.8)]
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
     infectious: Option<String>,
-    /// A factor on a b K(d): a formula in the step t and the case's age, such as 'min(1, (age+1)/3)'
+    /// A factor on a b K(d): a formula in the step t and the case's age, such as 'min(1,
+    /// (age+1)/3)'
     #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
     transmission: Option<String>,
-    /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It needs --steps
+    /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It needs
+    /// --steps
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     background: Option<f64>,
     /// Stop after this many steps

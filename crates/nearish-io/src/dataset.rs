@@ -6,17 +6,20 @@ use nearish::{Points, Space};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::input::{Format, Input};
+use crate::input::Input;
 use crate::raster::Raster;
+use crate::signature::Format;
 use crate::towns::Country;
 use crate::{Error, Ids, Options, Projection, Result, SpaceName, table};
 
-/// What was assumed while reading.
-#[derive(Clone, Debug, Default, Serialize)]
+/// What was assumed while reading, from the harmless to the alarming.
+#[derive(Clone, Debug, Default)]
 pub struct Notes {
     /// How the file was understood.
     pub guesses: Vec<String>,
     /// The guesses that a user should see every time, because a wrong one changes the result.
+    pub notes: Vec<String>,
+    /// Signs that the result is probably not what was meant.
     pub warnings: Vec<String>,
 }
 
@@ -25,8 +28,19 @@ impl Notes {
         self.guesses.push(text.into());
     }
 
+    pub(crate) fn note(&mut self, text: impl Into<String>) {
+        self.notes.push(text.into());
+    }
+
     pub(crate) fn warn(&mut self, text: impl Into<String>) {
         self.warnings.push(text.into());
+    }
+}
+
+impl Serialize for Notes {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let warnings = [&self.warnings[..], &self.notes].concat();
+        serializer.collect_map([("guesses", &self.guesses), ("warnings", &warnings)])
     }
 }
 
@@ -35,7 +49,7 @@ impl Notes {
 pub struct Dataset {
     /// The points, without weights.
     pub points: Points,
-    /// The name of each point, if an id column was asked for.
+    /// The name of each point, if an id column was asked for, or its row if some were left out.
     pub ids: Option<Ids>,
     /// The values of each of [`Options::weight_columns`].
     pub weights: Vec<Vec<f64>>,
@@ -48,6 +62,16 @@ pub struct Dataset {
 }
 
 impl Dataset {
+    /// The space, and the unit of `d` in it.
+    pub fn distances(&self) -> String {
+        let unit = match (self.points.space(), self.projection) {
+            (Space::Sphere, _) | (_, Some(_)) => "in km",
+            (Space::Hyperbolic, _) => "at curvature -1",
+            _ => "in the unit of the coordinates",
+        };
+        format!("The space is {}, and d is {unit}.", self.points.space().name())
+    }
+
     /// Points with the given coordinates. `geographic` ones are degrees, and are projected if the
     /// options ask for a flat space.
     pub(crate) fn new(
@@ -68,7 +92,7 @@ impl Dataset {
             let flat: Vec<[f64; 2]> = degrees.par_iter().map(|point| map.apply(*point)).collect();
             coordinates = flat.into_flattened();
             let [lon, lat] = map.center;
-            notes.warn(format!("projected to km east and north of lon {lon:.6}, lat {lat:.6}"));
+            notes.note(format!("projected to km east and north of lon {lon:.6}, lat {lat:.6}"));
         }
         let points = Points::from_flat(space, dimension, coordinates)?;
         Ok(Self { points, ids: None, weights: Vec::new(), columns: Vec::new(), projection, notes })
@@ -89,7 +113,7 @@ fn space(geographic: bool, options: &Options) -> Result<Space> {
 pub fn load(source: &Path, options: &Options) -> Result<Dataset> {
     options.check()?;
     let Some(country) = Country::named(source) else {
-        return load_input(Input::open(source)?, options);
+        return load_input(Input::open_data(source, options)?, options);
     };
     let mut notes = Notes::default();
     notes.guess("people are scattered around the towns of GeoNames (CC BY 4.0)");
@@ -128,13 +152,13 @@ pub fn describe(source: &Path, options: &Options) -> Result<Info> {
     if Country::named(source).is_some() {
         return Ok(describe_points(load(source, options)?));
     }
-    let mut input = Input::open(source)?;
+    let mut input = Input::open_data(source, options)?;
     if !matches!(input.format, Format::GeoTiff | Format::AsciiGrid) {
         return Ok(describe_points(table::read(&mut input, options)?));
     }
     let raster = Raster::read(&mut input, options, false)?;
     if let Some(obstacle) = &raster.obstacle {
-        input.notes.warn(format!("it cannot become people: {obstacle}"));
+        input.notes.note(format!("it cannot become people: {obstacle}"));
     }
     Ok(Info {
         kind: "raster",

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use crate::error::quoted;
-use crate::input::{Format, Input};
+use crate::input::Input;
+use crate::signature::Format;
 use crate::{Error, Ids, Notes, Options, Result, grouped, table};
 
 /// First cases as a user gives them.
@@ -20,6 +21,8 @@ pub enum FirstCases {
 struct Directory<'a> {
     /// The number of each id, unless several points have it.
     numbers: Option<HashMap<&'a str, Option<u32>>>,
+    /// Whether the ids are the numbers of rows.
+    are_rows: bool,
     len: usize,
 }
 
@@ -32,7 +35,7 @@ impl<'a> Directory<'a> {
             }
             numbers
         });
-        Self { numbers, len }
+        Self { numbers, are_rows: ids.and_then(Ids::rows).is_some(), len }
     }
 
     fn find(&self, name: &str) -> Result<u32, String> {
@@ -40,6 +43,7 @@ impl<'a> Directory<'a> {
         match self.numbers.as_ref().map(|numbers| numbers.get(name)) {
             Some(Some(Some(number))) => Ok(*number),
             Some(Some(None)) => Err(format!("several points have the id {shown}\nhint: leave out --id-column, and give row numbers from 0")),
+            Some(None) if self.are_rows => Err(format!("row {shown} is not among those that were read\nhint: rows count from 0, and --skip-incomplete and --bbox leave some out")),
             Some(None) => Err(format!("no point has the id {shown}\nhint: write it as the --id-column does")),
             None => name.parse().ok().filter(|number| (*number as usize) < self.len).ok_or_else(|| {
                 let count = grouped(self.len);
@@ -62,8 +66,8 @@ impl FirstCases {
         }
     }
 
-    /// The number and the step of each, among `len` points with these `ids`. A file has the encoding
-    /// of the `options`.
+    /// The number and the step of each, among `len` points with these `ids`. A file has the
+    /// encoding of the `options`.
     pub fn resolve(
         &self,
         ids: Option<&Ids>,
@@ -79,7 +83,7 @@ impl FirstCases {
                 return Ok((cases.collect::<Result<_, _>>().map_err(refuse)?, Notes::default()));
             }
         };
-        let (mut input, mut cases) = (Input::open(path)?, Vec::new());
+        let (mut input, mut cases) = (Input::open_data(path, &Options::default())?, Vec::new());
         let shape = "first cases are a table with a header: the column point, and perhaps step";
         if matches!(input.format, Format::GeoTiff | Format::AsciiGrid) {
             return Err(Error::data(&input.name, "it is a raster").hint(shape));

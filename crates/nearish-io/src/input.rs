@@ -1,29 +1,23 @@
-//! Opens a file or standard input, undoes gzip and UTF-16, and tells the format by its content.
+//! Opens a file or standard input, undoes gzip, ZIP and UTF-16, and tells the format by its
+//! content.
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use nearish::internal::{advised, checkpoint, ensure_memory};
 use rayon::prelude::*;
 
-use crate::words::{starts_like_ascii_grid, without_bom};
-use crate::{Error, Notes, Result};
+use crate::archive::Archive;
+use crate::signature::{self, Format};
+use crate::{Error, Notes, Options, Result};
 
 /// The number of bytes by which the format is told.
 const HEAD: u64 = 4096;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    GeoTiff,
-    AsciiGrid,
-    Delimited,
-    Excel,
-    Npy,
-    Parquet,
-    GeoJson,
-}
+/// The most bytes of a text beside a file that are read.
+const SIDE_TEXT: u64 = 1 << 24;
 
 pub(crate) trait ReadSeek: Read + Seek + Send {}
 impl<T: Read + Seek + Send> ReadSeek for T {}
@@ -36,10 +30,95 @@ pub(crate) struct Input {
     /// The length of the content, if it is a regular file that needs no decoding.
     pub(crate) length: Option<u64>,
     pub(crate) notes: Notes,
+    /// The archive that it is a member of, and its name there.
+    member: Option<(Arc<Archive>, String)>,
     reader: Box<dyn Read + Send>,
 }
 
 impl Input {
+    /// Opens the data at `path`. That may be a folder of Parquet files, or a member of a ZIP
+    /// archive.
+    pub(crate) fn open_data(path: &Path, options: &Options) -> Result<Self> {
+        if path.is_dir() {
+            let empty = Self::from_bytes(&path.display().to_string(), Vec::new())?;
+            return Ok(Self { path: Some(path.to_owned()), format: Format::Parts, ..empty });
+        }
+        Self::open(path)?.unpacked(options)
+    }
+
+    /// The data in a ZIP archive, or this input if it is none.
+    pub(crate) fn unpacked(mut self, options: &Options) -> Result<Self> {
+        if self.format != Format::Zip {
+            return self.checked(options);
+        }
+        let archive = Arc::new(Archive::open(&self.name.clone(), self.bytes()?)?);
+        if archive.is_workbook()? {
+            return Ok(Self {
+                format: Format::Excel,
+                notes: self.notes,
+                ..Self::from_bytes(&self.name, archive.bytes().to_vec())?
+            });
+        }
+        let member = archive.choose(options, &mut self.notes)?;
+        let input =
+            Self::from_bytes(&format!("{member} in {}", self.name), archive.read(&member)?)?;
+        Self { member: Some((archive, member)), notes: self.notes, ..input }
+            .checked(&Options::default())
+    }
+
+    fn checked(self, options: &Options) -> Result<Self> {
+        match self.format {
+            Format::Foreign(what, advice) => {
+                Err(Error::data(&self.name, format!("this file is {what}")).hint(advice))
+            }
+            Format::Zip => Err(Error::data(&self.name, "it is an archive within an archive")
+                .hint("unpack it first")),
+            Format::GeoPackage => Ok(self),
+            _ if options.layer.is_some() => Err(Error::usage(format!(
+                "--layer is for a GeoPackage, a workbook or a ZIP archive, and {} is none",
+                self.name
+            ))),
+            _ => Ok(self),
+        }
+    }
+
+    /// The first file beside this one that has one of the `endings`, in either case. An ending
+    /// replaces the extension, and one that begins with `+` follows it.
+    pub(crate) fn beside(&self, endings: &[&str]) -> Result<Option<Self>> {
+        let member = self.member.as_ref().map(|(_, name)| Path::new(name));
+        let Some(path) = member.or(self.path.as_deref()) else { return Ok(None) };
+        let is_packed =
+            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+        let whole = if is_packed { path.with_extension("") } else { path.to_owned() };
+        for ending in
+            endings.iter().flat_map(|ending| [ending.to_lowercase(), ending.to_uppercase()])
+        {
+            let mut other =
+                if ending.starts_with('+') { whole.clone() } else { whole.with_extension("") }
+                    .into_os_string();
+            other.push(ending.trim_start_matches('+'));
+            match &self.member {
+                Some((archive, _)) if archive.has(&other.to_string_lossy()) => {
+                    let name = other.to_string_lossy();
+                    return Self::from_bytes(&name, archive.read(&name)?).map(Some);
+                }
+                None if Path::new(&other).is_file() => {
+                    return Self::open(Path::new(&other)).map(Some);
+                }
+                _ => {}
+            }
+        }
+        Ok(None)
+    }
+
+    /// The name and the text of such a file.
+    pub(crate) fn text_beside(&self, endings: &[&str]) -> Result<Option<(String, String)>> {
+        let Some(Self { name, reader, .. }) = self.beside(endings)? else { return Ok(None) };
+        let mut bytes = Vec::new();
+        reader.take(SIDE_TEXT).read_to_end(&mut bytes).map_err(|error| Error::io(&name, &error))?;
+        Ok(Some((name, String::from_utf8_lossy(crate::words::without_bom(&bytes)).into_owned())))
+    }
+
     /// Opens `path`, or standard input for `-`.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         if path == Path::new("-") {
@@ -62,26 +141,18 @@ impl Input {
 
     fn new(name: String, reader: Box<dyn Read + Send>, length: Option<u64>) -> Result<Self> {
         let (format, notes) = (Format::Delimited, Notes::default());
-        let mut input = Self { name, path: None, format, length, notes, reader };
+        let mut input = Self { name, path: None, format, length, notes, member: None, reader };
         if input.peek()?.starts_with(&[0x1f, 0x8b]) {
             input.decode("gzip", |reader| Box::new(flate2::read::MultiGzDecoder::new(reader)));
         }
         let mut head = input.peek()?;
-        input.format = match head[..] {
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Format::GeoTiff,
-            [b'P', b'K', 3, 4, ..] => Format::Excel,
-            [b'P', b'A', b'R', b'1', ..] => Format::Parquet,
-            [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Format::Npy,
-            _ => {
-                if let Some(encoding) = utf16(&head) {
-                    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-                    decoder.encoding(Some(encoding));
-                    input.decode(encoding.name(), |reader| Box::new(decoder.build(reader)));
-                    head = input.peek()?;
-                }
-                input.text_format(&head)?
-            }
-        };
+        if let (None, Some(encoding)) = (signature::binary(&head), utf16(&head)) {
+            let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+            decoder.encoding(Some(encoding));
+            input.decode(encoding.name(), |reader| Box::new(decoder.build(reader)));
+            head = input.peek()?;
+        }
+        input.format = signature::binary(&head).unwrap_or_else(|| signature::text(&head));
         Ok(input)
     }
 
@@ -90,7 +161,7 @@ impl Input {
         what: &str,
         wrap: impl FnOnce(Box<dyn Read + Send>) -> Box<dyn Read + Send>,
     ) {
-        self.reader = wrap(std::mem::replace(&mut self.reader, Box::new(std::io::empty())));
+        self.reader = wrap(self.take_reader());
         self.length = None;
         self.notes.guess(format!("decoded from {what}"));
     }
@@ -99,36 +170,14 @@ impl Input {
         let mut head = Vec::new();
         let read = self.reader.by_ref().take(HEAD).read_to_end(&mut head);
         read.map_err(|error| Error::io(&self.name, &error))?;
-        let rest = std::mem::replace(&mut self.reader, Box::new(std::io::empty()));
+        let rest = self.take_reader();
         self.reader = Box::new(Cursor::new(head.clone()).chain(rest));
         Ok(head)
     }
 
-    fn text_format(&self, head: &[u8]) -> Result<Format> {
-        let unsupported = match head {
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an old Excel workbook; save it as .xlsx or CSV"),
-            [0, 0, 0x27, 0x0a, ..] => Some("a shapefile; save its points as GeoJSON or CSV"),
-            [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
-                Some("NetCDF or HDF5; convert it to GeoTIFF")
-            }
-            _ if head.contains(&0) => {
-                Some("in no format that nearish reads: it has a NUL byte, so it is not text")
-            }
-            _ => None,
-        };
-        if let Some(what) = unsupported {
-            return Err(Error::data(&self.name, format!("this file is {what}")));
-        }
-        let text = without_bom(head).trim_ascii_start();
-        Ok(match text.first() {
-            Some(b'{') => Format::GeoJson,
-            _ if starts_like_ascii_grid(text) => Format::AsciiGrid,
-            _ => Format::Delimited,
-        })
-    }
-
-    pub(crate) fn reader(&mut self) -> &mut (dyn Read + Send) {
-        &mut self.reader
+    /// The content as a stream. Nothing is left to read here.
+    pub(crate) fn take_reader(&mut self) -> Box<dyn Read + Send> {
+        std::mem::replace(&mut self.reader, Box::new(std::io::empty()))
     }
 
     /// All of the content, unless it would not fit in memory.
@@ -152,11 +201,15 @@ impl Input {
         }
         let mut bytes = advised(Vec::with_capacity(self.length.map_or(0, |l| l as usize + 1)));
         loop {
+            // Doubling would ask for far more than was checked.
+            if self.length.is_none() && !bytes.is_empty() {
+                bytes.reserve_exact(STEP as usize + 1);
+            }
             let read = self.reader.by_ref().take(STEP).read_to_end(&mut bytes);
             if (read.map_err(|error| Error::io(&self.name, &error))? as u64) < STEP {
                 return Ok(bytes);
             }
-            checkpoint().and(fits(bytes.len() as u64))?;
+            checkpoint().and(fits(bytes.len() as u64 + STEP))?;
         }
     }
 

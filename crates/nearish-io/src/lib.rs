@@ -3,10 +3,12 @@
 //! This crate serves the `nearish` command and Python package. Its Rust interface may change in any
 //! release; the file formats, which `docs/formats.md` describes, do not.
 
+mod archive;
 mod crs;
 mod dataset;
 mod error;
 mod first_cases;
+mod ids;
 mod input;
 mod options;
 mod output;
@@ -14,6 +16,7 @@ mod people;
 mod policies;
 mod projection;
 mod raster;
+mod signature;
 mod table;
 mod towns;
 mod words;
@@ -22,11 +25,12 @@ pub mod write;
 pub use dataset::{Dataset, Info, Notes, describe, load};
 pub use error::{Error, Kind, Result};
 pub use first_cases::FirstCases;
-pub use options::{Decimal, Options, SpaceName};
+pub use ids::Ids;
+pub use options::{Decimal, Nodata, Options, SpaceName};
 pub use output::{Output, Packer, Staged, abandon_outputs};
 pub use policies::Policies;
 pub use projection::Projection;
-pub use table::{Ids, Weight, coordinate_columns};
+pub use table::{Frame, Series, Weight, read_frame};
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: impl TryInto<u64>) -> String {
@@ -42,9 +46,14 @@ pub mod fuzzing {
     /// Reads `bytes` as a file of any supported kind.
     pub fn read(bytes: &[u8], options: &Options) -> Result<super::Dataset> {
         super::dataset::load_input(
-            super::input::Input::from_bytes("input", bytes.to_vec())?,
+            super::input::Input::from_bytes("input", bytes.to_vec())?.unpacked(options)?,
             options,
         )
+    }
+
+    /// Reads `bytes` as the attributes of a shapefile.
+    pub fn attributes(bytes: &[u8]) -> Result<usize> {
+        super::table::count_attributes(bytes)
     }
 
     /// Reads `text` as a coordinate system, such as the contents of a `.prj` file.

@@ -2,9 +2,10 @@
 
 use std::str::FromStr;
 
+use encoding_rs::Encoding;
 use nearish::Space;
 
-use crate::{Error, Projection, Result};
+use crate::{Error, Notes, Projection, Result};
 
 /// A space by name, before its period is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +38,7 @@ impl SpaceName {
     pub fn with_period(self, period: Option<&[f64]>) -> Result<Space> {
         match (self, period) {
             (Self::Torus, Some(period)) => Ok(Space::Torus(period.to_vec())),
-            (Self::Torus, None) => Err(Error::usage("the torus needs --period LX,LY[,LZ]")),
+            (Self::Torus, None) => Err(Error::usage("the torus needs --period LX[,LY[,LZ]]")),
             (_, Some(_)) => Err(Error::usage("--period is for --space torus")),
             (Self::Euclidean, None) => Ok(Space::Euclidean),
             (Self::Sphere, None) => Ok(Space::Sphere),
@@ -69,6 +70,28 @@ impl FromStr for Decimal {
     }
 }
 
+/// What marks an empty cell of a raster.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Nodata {
+    /// This value.
+    Value(f64),
+    /// Any value below 0.
+    Negative,
+}
+
+impl FromStr for Nodata {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim() {
+            "negative" => Ok(Self::Negative),
+            number => number.parse().map(Self::Value).map_err(|_| {
+                Error::usage(format!("--nodata must be a number or negative, not {text:?}"))
+            }),
+        }
+    }
+}
+
 /// What the user has said about an input. Each field is the flag of the same name.
 #[derive(Clone, Debug, Default)]
 #[allow(missing_docs, reason = "`nearish info --help` describes the flags")]
@@ -86,7 +109,10 @@ pub struct Options {
     pub total: Option<u64>,
     pub density: bool,
     pub band: Option<u32>,
-    pub nodata: Option<f64>,
+    pub nodata: Vec<Nodata>,
+    pub layer: Option<String>,
+    pub skip_incomplete: bool,
+    pub cell_size: Option<Vec<f64>>,
     pub bbox: Option<Vec<f64>>,
     pub crs: Option<String>,
     /// The seed with which people are placed.
@@ -104,8 +130,23 @@ impl Options {
         if self.fraction.is_some_and(|fraction| !(fraction > 0.0 && fraction.is_finite())) {
             return refuse("--fraction must be a positive number");
         }
-        if self.columns.as_ref().is_some_and(|columns| !matches!(columns.len(), 2 | 3)) {
-            return refuse("--columns takes two or three columns, such as --columns x,y");
+        if self.columns.as_ref().is_some_and(|columns| !matches!(columns.len(), 1..=3)) {
+            return refuse("--columns takes one to three columns, such as --columns x,y");
+        }
+        match self.cell_size.as_deref() {
+            Some(_) if self.count_column.is_none() => {
+                return refuse(
+                    "--cell-size scatters the people of --count-column, so it needs that",
+                );
+            }
+            Some(sides)
+                if sides.is_empty() || !sides.iter().all(|side| (0.0..1e150).contains(side)) =>
+            {
+                return refuse(
+                    "--cell-size takes one length of 0 or more, or one for each coordinate",
+                );
+            }
+            _ => {}
         }
         match self.bbox.as_deref() {
             Some(&[west, south, east, north]) if south < north && (east - west).abs() > 0.0 => {}
@@ -115,8 +156,51 @@ impl Options {
         self.space.unwrap_or(SpaceName::Euclidean).with_period(self.period.as_deref()).map(drop)
     }
 
+    /// The code page of `--encoding`.
+    pub(crate) fn code_page(&self) -> Result<Option<&'static Encoding>> {
+        let find = |label: &String| {
+            let unknown =
+                format!("--encoding {label} is unknown; try windows-1250, shift_jis or macintosh");
+            Encoding::for_label(label.as_bytes()).ok_or_else(|| Error::usage(unknown))
+        };
+        self.encoding.as_ref().map(find).transpose()
+    }
+
+    /// The number of the layer of `file` to read: that of `--layer`, or else the first.
+    pub(crate) fn layer_among(
+        &self,
+        file: &str,
+        layers: &[String],
+        notes: &mut Notes,
+    ) -> Result<usize> {
+        let Some(wanted) = &self.layer else {
+            if layers.len() > 1 {
+                notes.warn(format!(
+                    "it holds the layers {layers:?}: the first is read (--layer chooses another)"
+                ));
+            }
+            return Ok(0);
+        };
+        let stem = |layer: &String| {
+            std::path::Path::new(layer).file_stem().is_some_and(|stem| stem == &**wanted)
+        };
+        let found = layers
+            .iter()
+            .position(|layer| layer == wanted)
+            .or_else(|| layers.iter().position(stem));
+        found.ok_or_else(|| {
+            Error::usage(format!("{file} has no layer {wanted:?}"))
+                .hint(format!("its layers are {layers:?}"))
+        })
+    }
+
     /// Refuses the options that only a table has, for a source of another `kind`.
     pub(crate) fn refuse_table_options(&self, name: &str, kind: &str) -> Result<()> {
+        if self.skip_incomplete {
+            return Err(Error::usage(format!(
+                "--skip-incomplete is for tables, and {name} is {kind}"
+            )));
+        }
         let mut wanted = (self.id_column.iter().chain(&self.count_column))
             .chain(&self.weight_columns)
             .chain(self.columns.iter().flatten());
@@ -130,8 +214,7 @@ impl Options {
         let flags = [
             (self.density, "--density"),
             (self.band.is_some(), "--band"),
-            (self.nodata.is_some(), "--nodata"),
-            (self.bbox.is_some(), "--bbox"),
+            (!self.nodata.is_empty(), "--nodata"),
         ];
         flags.iter().find(|(given, _)| *given).map_or(Ok(()), |(_, flag)| {
             Err(Error::usage(format!("{flag} is for rasters, and {name} is {kind}")))

@@ -19,8 +19,8 @@ pub(crate) struct Shares {
 impl Shares {
     /// Scales `counts` as the options ask, and rounds them so that their total is kept.
     ///
-    /// The running sum is rounded, from one random offset. So each place gets its count rounded down
-    /// or up, and exactly its count on average.
+    /// The running sum is rounded, from one random offset. So each place gets its count rounded
+    /// down or up, and exactly its count on average.
     pub(crate) fn new(
         name: &str,
         counts: impl Iterator<Item = f64> + Clone,
@@ -67,6 +67,38 @@ impl Shares {
             }
             place
         })
+    }
+
+    /// The coordinates of all people, each at the center of their place, or anywhere in a cell of
+    /// these `sides` around it. `in_degrees`, none is put beyond a pole.
+    pub(crate) fn around(
+        &self,
+        centers: &[f64],
+        dimension: usize,
+        sides: Option<&[f64]>,
+        in_degrees: bool,
+    ) -> Result<Vec<f64>> {
+        let center = |place: usize| &centers[place * dimension..][..dimension];
+        let Some(sides) = sides else {
+            return Ok(self.places(0).flat_map(center).copied().collect());
+        };
+        if ![1, dimension].contains(&sides.len()) {
+            return Err(Error::usage(format!(
+                "--cell-size takes one length, or one for each of the {dimension} coordinates"
+            )));
+        }
+        let (mut stream, mut coordinates) =
+            (self.key.stream(), Vec::with_capacity(dimension * self.total()));
+        for (axis, &x) in self.places(0).flat_map(|place| center(place).iter().enumerate()) {
+            let (mut low, mut high) =
+                (x - sides[axis % sides.len()] / 2.0, x + sides[axis % sides.len()] / 2.0);
+            if in_degrees && x.abs() <= [360.0, 90.0][axis % 2] {
+                (low, high) =
+                    (low.max([-360.0, -90.0][axis % 2]), high.min([360.0, 90.0][axis % 2]));
+            }
+            coordinates.push(low + (high - low) * stream.uniform());
+        }
+        Ok(coordinates)
     }
 
     /// The coordinates of all people, which `draw` gives for each from the number of their place.

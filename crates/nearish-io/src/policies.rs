@@ -76,7 +76,8 @@ impl Policies {
                 .hint("the line [none] is a policy that does nothing"));
         }
         let policies = Self { source: source.to_owned(), text: text.to_owned(), tables, lines };
-        // Every space allows no more than the sphere does, so this finds a slip before any points are read.
+        // Every space allows no more than the sphere does, so this finds a slip before any points
+        // are read.
         policies.in_space(&Space::Sphere).map(|_| policies)
     }
 
@@ -191,8 +192,8 @@ impl Entry<'_> {
         self.error(&format!("must be {wanted}, not {found}"))
     }
 
-    /// The entries of a table that may have the `known` keys, and looks like the `example`. Python's
-    /// `None` leaves a key out.
+    /// The entries of a table that may have the `known` keys, and looks like the `example`.
+    /// Python's `None` leaves a key out.
     fn entries(&self, known: &[&str], example: &str) -> Result<Vec<(&str, Entry<'_>)>> {
         let table = self
             .value

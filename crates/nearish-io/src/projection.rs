@@ -29,8 +29,11 @@ impl Projection {
     /// The projection about the mean direction of some vectors.
     pub fn about_vectors(vectors: impl IntoIterator<Item = [f64; 3]>) -> Self {
         let [x, y, z] = vectors.into_iter().fold([0.0; 3], add);
-        let [lon, lat] =
-            [libm::atan2(y, x), libm::atan2(z, libm::hypot(x, y))].map(f64::to_degrees);
+        Self::at([libm::atan2(y, x), libm::atan2(z, libm::hypot(x, y))].map(f64::to_degrees))
+    }
+
+    /// The projection about this longitude and latitude.
+    pub fn at([lon, lat]: [f64; 2]) -> Self {
         let axes = [[lon + 90.0, 0.0], [lon, lat + 90.0], [lon, lat]].map(unit_vector);
         Self { center: [lon, lat], axes }
     }

@@ -36,8 +36,11 @@ impl Country {
     pub(crate) fn people(&self, options: &Options) -> Result<Vec<f64>> {
         options.refuse_table_options(self.name, "a built-in population")?;
         options.refuse_raster_options(self.name, "a built-in population")?;
-        if options.crs.is_some() {
-            return Err(Error::usage(format!("{} is in degrees, and takes no --crs", self.name)));
+        if options.crs.is_some() || options.bbox.is_some() || options.layer.is_some() {
+            return Err(Error::usage(format!(
+                "{} is a built-in population, and takes no --crs, --bbox or --layer",
+                self.name
+            )));
         }
         let columns = Options { weight_columns: vec!["population".into()], ..Options::default() };
         let table = table::read(&mut Input::from_bytes(self.name, self.towns.to_vec())?, &columns)?;

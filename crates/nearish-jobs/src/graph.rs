@@ -45,11 +45,14 @@ impl Subject<'_> {
         GraphFile { graph: self.graph, part, names: self.names, model: self.model, observe }
     }
 
-    /// Writes the edges of `part`, in the named `format` or by the extension of `path`.
-    pub fn write(&self, part: Part, path: &Path, format: Option<&str>) -> Result<()> {
+    /// Writes the edges of `part`, in the named `format` or by the extension of `path`. The nodes
+    /// have these `names` if the format has room for them.
+    pub fn write(&self, part: Part, path: &Path, format: Option<&str>, names: Names) -> Result<()> {
         let format = Format::choose(Format::GRAPH, format, Some(path))?;
         let mut output = Output::create(Some(path))?;
-        self.file(part, &|_| ()).write(&mut output, format)?;
+        let names =
+            names.map(|ids| ids.filter(|ids| !format.numbers_nodes() || ids.rows().is_some()));
+        GraphFile { names, ..self.file(part, &|_| ()) }.write(&mut output, format)?;
         Staged::commit([output.finish()?], &[])
     }
 

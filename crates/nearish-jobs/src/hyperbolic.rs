@@ -68,6 +68,7 @@ impl HyperbolicJob {
     /// Draws and writes the graph. Also returns the disk's radius.
     pub fn run(&self, settings: &Settings) -> Result<(Drawn, f64)> {
         Session::run(settings, &[], |mut session| {
+            session.observer.measure("The space is hyperbolic, and d is at curvature -1.");
             let model = session.timed(Phase::Read, || self.disk.model())?;
             let (model, seed) = (model.shuffled(self.shuffle).method(self.method), session.seed);
             let outputs = self.outputs.start(&mut session)?;

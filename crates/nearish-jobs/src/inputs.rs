@@ -45,6 +45,8 @@ pub(crate) fn weighted(points: Points, weights: Option<Vec<f64>>) -> Result<Poin
 /// It may have the first one's coordinate columns, or names of its own.
 pub(crate) fn load_beside(first: &Dataset, source: &Path, options: Options) -> Result<Dataset> {
     let space = Some(first.points.space().name().parse()?);
+    // A layer is that of the first file.
+    let options = Options { layer: None, ..options };
     // Two rasters must not place their people alike.
     let options = Options { space, projection: first.projection, seed: !options.seed, ..options };
     let second = nearish_io::load(source, &options).or_else(|error| match error.kind {

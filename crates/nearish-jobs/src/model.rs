@@ -92,7 +92,8 @@ impl ModelOptions {
         Ok(model)
     }
 
-    /// [`Simulation::new`] for the `model` of these options, with errors that name the flags that were given.
+    /// [`Simulation::new`] for the `model` of these options, with errors that name the flags that
+    /// were given.
     pub fn simulation<'a>(
         &self,
         index: &'a Index,

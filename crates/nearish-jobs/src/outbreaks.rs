@@ -72,7 +72,8 @@ pub(crate) fn under_each<'a>(
 }
 
 impl<'a> Outbreaks<'a> {
-    /// Simulates all runs, fills the folder if there is one, and returns the pictures if they are wanted.
+    /// Simulates all runs, fills the folder if there is one, and returns the pictures if they are
+    /// wanted.
     pub fn present(&'a self, products: Products<'a>) -> Result<Option<Pictures>> {
         self.simulate(products, || ())?.finish()
     }

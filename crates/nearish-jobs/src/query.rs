@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use nearish::internal::{Key, stray_warning};
 use nearish::{Points, Work};
 use nearish_io::write::{Format, NeighborFile};
-use nearish_io::{Dataset, Error, Options, Result, grouped};
+use nearish_io::{Dataset, Error, Ids, Options, Result, grouped};
 use serde_json::json;
 
 use crate::ensure;
@@ -77,9 +77,9 @@ impl QueryJob {
         let mut data = session.load(&self.points, &reading(&self.read, &columns, seed))?;
         let [source_weights, target_weights] =
             asked_weights(columns, std::mem::take(&mut data.weights));
-        let (queries, sampled) = match &self.queries {
+        let (queries, labels) = match &self.queries {
             Queries::At(all) => (at_coordinates(all, &data.points)?, None),
-            Queries::From(path) => (self.read_queries(path, &data, &mut session)?, None),
+            Queries::From(path) => self.read_queries(path, &data, &mut session)?,
             Queries::Sample(count) => {
                 let numbers = choose(*count, data.points.len(), seed)?;
                 let rows = || numbers.iter().map(|&number| number as usize);
@@ -100,7 +100,8 @@ impl QueryJob {
         let draws = queries.len() as u64 * u64::from(self.repeat);
         let file = NeighborFile {
             queries: &queries,
-            sampled: sampled.as_deref(),
+            labels: labels.as_deref(),
+            label_ids: data.ids.as_ref().filter(|_| at_data_points),
             repeat: self.repeat as usize,
             ids: data.ids.as_ref(),
             distances: points.as_ref(),
@@ -120,14 +121,30 @@ impl QueryJob {
         Ok(Queried { points: index.len(), draws, work })
     }
 
-    fn read_queries(&self, path: &Path, data: &Dataset, session: &mut Session) -> Result<Points> {
-        let Options { period, columns, decimal, encoding, crs, .. } = self.read.clone();
+    /// The queries of a file, and their rows if some were left out.
+    fn read_queries(
+        &self,
+        path: &Path,
+        data: &Dataset,
+        session: &mut Session,
+    ) -> Result<(Points, Option<Vec<u32>>)> {
+        let Options { period, columns, decimal, encoding, crs, skip_incomplete, .. } =
+            self.read.clone();
         // A raster's coordinate system says nothing about a table of queries.
         let crs = crs.filter(|_| !data.columns.is_empty());
-        let options = Options { period, columns, decimal, encoding, crs, ..Options::default() };
+        let options = Options {
+            period,
+            columns,
+            decimal,
+            encoding,
+            crs,
+            skip_incomplete,
+            ..Options::default()
+        };
         let options = reading(&options, &[self.sampling.source_weight.as_ref()], session.seed);
         let mut queries = session.read(path, || load_beside(data, path, options))?;
-        weighted(queries.points, queries.weights.pop())
+        let rows = queries.ids.as_ref().and_then(Ids::rows).map(Vec::from);
+        Ok((weighted(queries.points, queries.weights.pop())?, rows))
     }
 }
 

@@ -23,6 +23,9 @@ pub trait Observer: Sync {
     /// The result, or the wait for it, is probably not what was meant.
     fn warn(&self, text: &str);
 
+    /// Distances are measured as this `text` says.
+    fn measure(&self, text: &str);
+
     /// The sampling begins. It is measured in `unit`, and `total` is the most there can be.
     fn begin(&self, total: Option<u64>, unit: &str);
 
@@ -154,16 +157,17 @@ impl<'a> Session<'a> {
         self.read(source, || nearish_io::load(source, options))
     }
 
-    /// Times the reading of `source`, and passes on its warnings.
+    /// Times the reading of `source`, and passes on what was assumed.
     pub(crate) fn read(
         &mut self,
         source: &Path,
         read: impl FnOnce() -> Result<Dataset>,
     ) -> Result<Dataset> {
         let dataset = self.timed(Phase::Read, read)?;
-        for warning in &dataset.notes.warnings {
-            self.observer.note(&format!("{}: {warning}", source.display()));
-        }
+        let about = |text: &String| format!("{}: {text}", source.display());
+        dataset.notes.notes.iter().for_each(|text| self.observer.note(&about(text)));
+        dataset.notes.warnings.iter().for_each(|text| self.observer.warn(&about(text)));
+        self.observer.measure(&dataset.distances());
         Ok(dataset)
     }
 

@@ -94,7 +94,7 @@ impl SpatialJob {
         let sources = &weighted(first.points, source_weights)?;
         let index = &session.index(targets, &self.sampling)?;
 
-        let names = [first.ids.as_ref(), target_ids.as_ref().or(first.ids.as_ref())];
+        let names = [first.ids.as_ref(), if separate { &target_ids } else { &first.ids }.as_ref()];
         let wiring =
             Wiring { sources, targets, index, separate, directed: self.directed, kernel, seed };
         let drawn =

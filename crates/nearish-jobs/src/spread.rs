@@ -55,7 +55,8 @@ pub struct Spread {
 impl SpreadJob {
     /// Reads the population, simulates, and fills the folder.
     pub fn run(&self, settings: &Settings) -> Result<Spread> {
-        // A slip in the options shows before any points are read. No space allows more than the sphere.
+        // A slip in the options shows before any points are read. No space allows more than the
+        // sphere.
         let first_cases = self.first_cases.as_ref().map(|_| Vec::new());
         ModelOptions { first_cases, ..self.model.clone() }
             .model(self.sampling.kernel.clone(), &Space::Sphere)?;
@@ -92,7 +93,8 @@ impl SpreadJob {
         [model.infectivity, susceptibility, model.sizes] = asked_weights(columns, data.weights);
         let points = weighted(data.points, susceptibility)?;
         let index = session.index(&points, &self.sampling)?;
-        // Unless their coordinates are to be written, the points are dropped once the index has them.
+        // Unless their coordinates are to be written, the points are dropped once the index has
+        // them.
         let points = self.risk.then_some(points);
         if let Some(at) = &self.model.start {
             stray_warning(&index, "--start", at).inspect(|text| observer.warn(text));

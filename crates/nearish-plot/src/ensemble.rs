@@ -28,7 +28,8 @@ fn is_strained(counts: &Counts) -> bool {
 }
 
 impl Ensemble {
-    /// No runs yet, of so many `policies`. Without any, there is one. Curves are kept for `pictures`.
+    /// No runs yet, of so many `policies`. Without any, there is one. Curves are kept for
+    /// `pictures`.
     pub fn new(policies: usize, pictures: bool) -> Self {
         Self {
             comparisons: vec![Comparison::default(); Measure::ALL.len()],

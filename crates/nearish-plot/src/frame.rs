@@ -19,7 +19,7 @@ const FOOTER: u32 = 96;
 pub(crate) fn place(space: &Space, point: &[f64]) -> [f64; 3] {
     match space {
         Space::Sphere => unit_vector([point[0], point[1]]),
-        _ => [point[0], point[1], 0.0],
+        _ => [point[0], point.get(1).copied().unwrap_or(0.0), 0.0],
     }
 }
 

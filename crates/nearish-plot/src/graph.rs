@@ -226,8 +226,8 @@ fn arrowhead(scene: &mut Scene, [from, to]: [At; 2], gap: f32, color: Color) {
     }
 }
 
-/// The lines that show an edge, in its direction. One that goes round a torus is a stub between each
-/// end and the border.
+/// The lines that show an edge, in its direction. One that goes round a torus is a stub between
+/// each end and the border.
 fn segments(space: &Space, origin: [f64; 2], [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
     let Space::Torus(period) = space else { return vec![[a, b]] };
     let turns = [0, 1].map(|axis| ((b[axis] - a[axis]) / period[axis]).round());

@@ -48,13 +48,14 @@ pub(crate) fn legend(
     }
 }
 
-/// The upper ends of the scales for the infected, the culled and the vaccinated. All policies share them.
+/// The upper ends of the scales for the infected, the culled and the vaccinated. All policies share
+/// them.
 pub(crate) fn tops(censuses: &[Census]) -> [f64; 3] {
     [0, 1, 2].map(|kind| censuses.iter().map(|census| census.highest(kind)).fold(1e-9, f64::max))
 }
 
-/// The map of the infected, and those of the culled and the vaccinated if there are any, each with a
-/// word for what it shows.
+/// The map of the infected, and those of the culled and the vaccinated if there are any, each with
+/// a word for what it shows.
 pub(crate) fn panels(census: &Census, subject: &str, tops: [f64; 3]) -> Vec<(&'static str, Image)> {
     let panel = |kind: usize| match kind {
         0 if census.runs == 1 && census.highest(0) > 0.0 => (KINDS[0], arrivals(census, subject)),

@@ -39,7 +39,8 @@ impl Study<'_> {
 
 /// The files that show some outbreaks.
 pub struct Pictures {
-    /// The map of each policy, as PNG. It has panels for the culled and the vaccinated, if there are any.
+    /// The map of each policy, as PNG. It has panels for the culled and the vaccinated, if there
+    /// are any.
     pub maps: Vec<Vec<u8>>,
     /// The animation of each policy, as GIF.
     pub animations: Vec<Vec<u8>>,
@@ -48,8 +49,8 @@ pub struct Pictures {
 }
 
 impl Pictures {
-    /// Draws a `study`. `atlas` gives the run to animate for each policy, and `risks` holds all runs
-    /// unless there is only that one.
+    /// Draws a `study`. `atlas` gives the run to animate for each policy, and `risks` holds all
+    /// runs unless there is only that one.
     pub fn draw<'a>(
         study: &Study,
         ensemble: &Ensemble,

@@ -107,8 +107,8 @@ pub(crate) fn assumptions(study: &Study) -> String {
     format!("<h2>What was assumed</h2>\n{}", definitions(prose::assumptions(study)))
 }
 
-/// A chart of some `quantities` for each of the `policies`. They all have the same axes, which reach
-/// to where 95% of the runs of the slowest policy have ended.
+/// A chart of some `quantities` for each of the `policies`. They all have the same axes, which
+/// reach to where 95% of the runs of the slowest policy have ended.
 pub(crate) fn over_time(
     ensemble: &Ensemble,
     policies: &[usize],

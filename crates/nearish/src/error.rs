@@ -60,7 +60,7 @@ pub enum Error {
     Function(#[source] Box<dyn std::error::Error + Send + Sync>),
     /// The job needs more memory than the machine has.
     #[error(
-        "{job} needs about {:.1} GB of memory, and this machine has {:.1} GB",
+        "{job} needs about {:.1} GB of memory, and this machine has {:.1} GB for it",
         *needed as f64 / 1e9, *available as f64 / 1e9
     )]
     #[non_exhaustive]

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use crate::{Error, Result};
 
-/// Refuses a `job` that needs more bytes than the machine, or its control group, has.
+/// Refuses a `job` that needs more bytes than the machine has, or than this process may take.
 pub fn ensure_memory(job: impl FnOnce() -> String, needed: u64) -> Result<()> {
     static AVAILABLE: LazyLock<u64> = LazyLock::new(available);
     if needed < 1 << 26 || needed <= *AVAILABLE {
@@ -13,16 +13,51 @@ pub fn ensure_memory(job: impl FnOnce() -> String, needed: u64) -> Result<()> {
     Err(Error::Memory { job: job(), needed, available: *AVAILABLE })
 }
 
-/// Memory and swap as Linux reports them. Other systems are taken to have 1 TB.
+/// The least of the limits that Linux reports. Other systems are taken to have 1 TB.
 fn available() -> u64 {
-    let read = |path| std::fs::read_to_string(path).unwrap_or_default();
-    let meminfo = read("/proc/meminfo");
-    let field = |name: &str| {
-        let line = meminfo.lines().find(|line| line.starts_with(name))?;
-        line.split_whitespace().nth(1)?.parse::<u64>().ok().map(|kibibytes| kibibytes * 1024)
+    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
+    least_limit(read, |name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// The limit by the files that `read` gives, and by the numbers in the `environment`.
+fn least_limit(read: impl Fn(&str) -> String, environment: impl Fn(&str) -> Option<u64>) -> u64 {
+    let field = |path: &str, name: &str| -> Option<u64> {
+        read(path)
+            .lines()
+            .find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
     };
-    let machine = field("MemTotal:").map_or(1 << 40, |m| m + field("SwapTotal:").unwrap_or(0));
-    machine.min(read("/sys/fs/cgroup/memory.max").trim().parse().unwrap_or(u64::MAX))
+    let bytes =
+        |path: &str, name: &str| field(path, name).map(|kibibytes| kibibytes.saturating_mul(1024));
+    let machine = bytes("/proc/meminfo", "MemTotal:")
+        .map(|own| own + bytes("/proc/meminfo", "SwapTotal:").unwrap_or(0));
+    let mut limits = vec![machine.or(Some(1 << 40))];
+
+    // A control group's limit holds for all groups below it, in both versions.
+    for line in read("/proc/self/cgroup").lines().chain(["0::/", "0:memory:/"]) {
+        let [_, controllers, group] = line.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let (root, file) = match controllers {
+            "" => ("/sys/fs/cgroup", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => continue,
+        };
+        let groups = std::path::Path::new(group).ancestors();
+        limits.extend(groups.map(|group| field(&format!("{root}{}/{file}", group.display()), "")));
+    }
+
+    // `ulimit -v` and `-d` count the stacks and arenas of threads too. A fifth is left for those.
+    for name in ["Max address space", "Max data size"] {
+        limits.push(field("/proc/self/limits", name).map(|limit| limit / 5 * 4));
+    }
+
+    // Slurm may watch a job's memory without a control group. It counts in MiB, and 0 is no limit.
+    let by_cpu =
+        || environment("SLURM_MEM_PER_CPU")?.checked_mul(environment("SLURM_CPUS_ON_NODE")?);
+    let slurm =
+        environment("SLURM_MEM_PER_NODE").or_else(by_cpu).filter(|mebibytes| *mebibytes > 0);
+    limits.push(slurm.map(|mebibytes| mebibytes.saturating_mul(1 << 20)));
+    limits.into_iter().flatten().min().unwrap_or(u64::MAX)
 }
 
 /// An empty vector with room for `capacity` items, on huge pages if the system offers them.
@@ -49,4 +84,40 @@ pub fn advised<T>(items: Vec<T>) -> Vec<T> {
         }
     }
     items
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_least_limit_counts() {
+        let limit = |files: &[(&str, &str)], variables: &[(&str, u64)]| {
+            let machine = [("/proc/meminfo", "MemTotal: 9000 kB\nSwapTotal: 1000 kB")];
+            let file = |path: &str| {
+                files.iter().chain(&machine).find(|(known, _)| *known == path.replace("//", "/"))
+            };
+            let variable = |name: &str| {
+                variables.iter().find(|(known, _)| *known == name).map(|found| found.1)
+            };
+            super::least_limit(|path| file(path).map_or("", |found| found.1).to_owned(), variable)
+        };
+        let nested = [
+            ("/proc/self/cgroup", "0::/slurm/job/step"),
+            ("/sys/fs/cgroup/slurm/job/step/memory.max", "max"),
+            ("/sys/fs/cgroup/slurm/job/memory.max", "700\n"),
+        ];
+        let first_version = [
+            ("/proc/self/cgroup", "5:cpu:/a\n4:memory:/b"),
+            ("/sys/fs/cgroup/memory/b/memory.limit_in_bytes", "600"),
+        ];
+        let ulimit = [(
+            "/proc/self/limits",
+            "Max data size unlimited unlimited bytes\nMax address space  500  900  bytes",
+        )];
+        assert_eq!(
+            [&[][..], &nested, &first_version, &ulimit].map(|files| limit(files, &[])),
+            [10_240_000, 700, 600, 400]
+        );
+        assert_eq!(limit(&[], &[("SLURM_MEM_PER_CPU", 2), ("SLURM_CPUS_ON_NODE", 3)]), 6 << 20);
+        assert_eq!(limit(&[], &[("SLURM_MEM_PER_NODE", 0)]), 10_240_000);
+    }
 }

@@ -7,8 +7,8 @@ use crate::simd::{LANES, set_lanes};
 /// It marks those that are gone, so a full set is zeroed memory, which costs nothing until it is
 /// touched.
 pub(crate) struct Remaining {
-    /// A word for each cell of each level, from the leaves to the root. It has a bit for each point or
-    /// child of which nothing is left.
+    /// A word for each cell of each level, from the leaves to the root. It has a bit for each point
+    /// or child of which nothing is left.
     gone: Vec<Vec<u16>>,
     count: usize,
 }

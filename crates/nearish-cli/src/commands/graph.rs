@@ -13,7 +13,8 @@ pub(super) struct OutputFlags {
     /// The file to write; .gz compresses it [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// edgelist, csv, metis, mtx, graphml, hg, npy, parquet or binary [default: by the extension, or edgelist]
+    /// edgelist, csv, metis, mtx, graphml, hg, npy, parquet or binary [default: by the extension,
+    /// or edgelist]
     #[arg(long)]
     format: Option<String>,
     /// Write share I, from 0, of N disjoint shares of the edges. All must have the same --seed

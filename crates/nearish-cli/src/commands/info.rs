@@ -41,6 +41,7 @@ fn plain(Info { kind, space, bounds, details, notes }: &Info) -> String {
         lines.push((name, text));
     }
     lines.extend(notes.guesses.iter().map(|guess| ("guess", guess.clone())));
-    lines.extend(notes.warnings.iter().map(|warning| ("note", warning.clone())));
+    lines.extend(notes.notes.iter().map(|note| ("note", note.clone())));
+    lines.extend(notes.warnings.iter().map(|warning| ("warning:", warning.clone())));
     lines.into_iter().map(|(name, text)| format!("{name:<10} {text}\n")).collect()
 }

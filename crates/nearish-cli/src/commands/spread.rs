@@ -26,8 +26,8 @@ pub(crate) struct Flags {
     points: PathBuf,
     #[arg(long, value_name = "K", default_value = "e^7/(n*d)", allow_hyphen_values = true, help = KERNEL)]
     kernel: String,
-    /// Weights a for the infectious: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'. In one
-    /// step, the probability is min(1, a b K(d))
+    /// Weights a for the infectious: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'.
+    /// In one step, the probability is min(1, a b K(d))
     #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     infectivity: Option<String>,
     /// Weights b for the susceptible, likewise

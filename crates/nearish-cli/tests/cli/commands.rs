@@ -240,3 +240,38 @@ fn every_help_has_an_example_and_shells_have_completions() {
             .all(|shell| folder.run(&format!("completions {shell}")).0.contains("ring-radius"))
     );
 }
+
+#[test]
+fn rows_keep_their_numbers_in_every_format_when_others_are_left_out() {
+    let folder = Folder::new();
+    folder.write("gaps.csv", "x\nNA\n0\nNA\n1\n9\n");
+    let graph = "graph spatial gaps.csv --skip-incomplete --kernel step(1) --seed 1";
+    for (format, wanted) in [
+        ("edgelist", "1 3\n"),
+        ("csv", "\n1,3\n"),
+        ("mtx", "5 5 1\n4 2\n"),
+        ("metis", "5 1\n\n4\n\n2\n\n"),
+        ("binary", "\x01\0\0\0\x03\0\0\0"),
+    ] {
+        let (edges, said) = folder.run(&format!("{graph} --format {format}"));
+        assert!(edges.ends_with(wanted), "{format}: {edges:?}");
+        assert!(
+            said.contains("2 of its 5 rows")
+                && said.contains("The space is euclidean, and d is in the unit")
+        );
+    }
+    let query = "query gaps.csv --from gaps.csv --skip-incomplete --kernel step(0) --seed 1";
+    assert_eq!(folder.run(query).0, "query,draw,point\n1,0,1\n3,0,3\n4,0,4\n");
+    folder
+        .run("spread gaps.csv --skip-incomplete --kernel step(1) --first-cases 3 --cases --seed 1");
+    assert_eq!(folder.text("outbreak/cases.csv"), "run,point,step,source\n0,3,0,\n0,1,1,3\n");
+}
+
+#[test]
+fn a_vast_disk_is_read_back_and_its_seed_fits_31_bits() {
+    let folder = Folder::new();
+    folder.run("graph hyperbolic -n 50 --radius 1000 -T 2 --seed 99999999999 -o vast.hg");
+    assert!(folder.text("vast.hg").contains("\tS\t1215752191\t"));
+    let edges = folder.run("graph spatial vast.hg --kernel step(1e4) --seed 1").0;
+    assert_eq!(edges.lines().count(), 50 * 49 / 2);
+}

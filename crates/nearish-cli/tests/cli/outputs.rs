@@ -82,22 +82,41 @@ fn devices_links_and_full_disks() {
     assert!(folder.path("link.csv").is_symlink() && folder.text("real.csv").starts_with("x,y\n"));
 }
 
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 #[test]
-fn an_interrupt_leaves_no_partial_file() {
-    let folder = Folder::new();
-    folder.write("out.gz", "earlier");
-    let mut child = folder
-        .command("graph hyperbolic -n 1e6 -k 1e4 -T 2 -o out.gz -q --seed 1")
-        .spawn()
-        .unwrap();
-    let started = std::time::Instant::now();
-    while folder.names(".").len() < 3 && started.elapsed() < PATIENCE {
-        assert!(child.try_wait().unwrap().is_none());
-        std::thread::sleep(std::time::Duration::from_millis(5));
+fn an_interrupt_or_a_kill_leaves_no_partial_file() {
+    for (name, status) in [("INT", Some(130)), ("KILL", None)] {
+        let folder = Folder::new();
+        folder.write("out.gz", "earlier");
+        let mut child = folder
+            .command("graph hyperbolic -n 1e6 -k 1e4 -T 2 -o out.gz -q --seed 1")
+            .spawn()
+            .unwrap();
+        let (started, files) = (std::time::Instant::now(), format!("/proc/{}/fd", child.id()));
+        let is_writing = || {
+            let mut open = std::fs::read_dir(&files).into_iter().flatten().flatten();
+            open.any(|file| {
+                std::fs::read_link(file.path()).is_ok_and(|path| path.starts_with(folder.path("")))
+            })
+        };
+        while !is_writing() && started.elapsed() < PATIENCE {
+            assert!(child.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        signal(child.id(), name);
+        assert_eq!(finish(child).status.code(), status);
+        assert_eq!(folder.text("out.gz"), "earlier");
+        // Where the file system has no files without names, a later run sweeps up after a day.
+        folder.write(".nearish-recent.part", "");
+        folder.write(".nearish-old.part", "");
+        let old = |name: &String| name.ends_with(".part") && !name.contains("recent");
+        for name in folder.names(".").into_iter().filter(old) {
+            std::fs::File::open(folder.path(&name))
+                .unwrap()
+                .set_modified(std::time::UNIX_EPOCH)
+                .unwrap();
+        }
+        folder.run("people grid.csv -o out.gz");
+        assert_eq!(folder.names("."), [".nearish-recent.part", "grid.csv", "out.gz"]);
     }
-    let files = folder.names(".").len();
-    signal(child.id(), "INT");
-    assert_eq!((finish(child).status.code(), files), (Some(130), 3));
-    assert_eq!((&*folder.text("out.gz"), folder.names(".").len()), ("earlier", 2));
 }

@@ -145,3 +145,43 @@ fn the_radius_matches_an_independent_quadrature() {
         assert!((model.radius() - row[4]).abs() < 0.002, "{model:?}, not {}", row[4]);
     }
 }
+
+#[test]
+#[ignore = "needs NEARISH_TEST_DATA"]
+fn every_kind_of_file_gives_what_is_expected() {
+    let folder = Folder::new();
+    let all: Value =
+        serde_json::from_slice(&std::fs::read(data("cases/expected.json")).unwrap()).unwrap();
+    assert!(all.as_object().unwrap().len() >= 34);
+    for (name, expected) in all.as_object().unwrap() {
+        let flags = expected["flags"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let arguments = format!("DATA/cases/{name} {}", flags.collect::<Vec<_>>().join(" "));
+        let (people, said) = folder.run(&format!("people {arguments} --seed 1 -q"));
+        if let Some(word) = expected["warning"].as_str() {
+            assert!(
+                said.starts_with("warning: ") && said.rsplit_once(name).unwrap().1.contains(word),
+                "{said}"
+            );
+            continue;
+        }
+        let found = info(&folder, &arguments);
+        assert_eq!((&*said, &found["space"]), ("", &expected["space"]), "{name}");
+        if let Some(points) = expected["points"].as_array() {
+            let dimension = floats(&points[0]).len();
+            let ours: Vec<f64> =
+                numbers(&people).iter().flat_map(|row| row[..dimension].to_vec()).collect();
+            assert_eq!(ours.len(), points.len() * dimension, "{name}");
+            assert_close(&ours.into(), &expected["points"], 1e-6, name);
+        } else {
+            let ends = floats(&found["bounds"]);
+            assert_close(&found["total"], &expected["total"], 1e-9, name);
+            let center = [(ends[0] + ends[2]) / 2.0, (ends[1] + ends[3]) / 2.0];
+            assert!(
+                center.iter().zip(floats(&expected["center"])).all(|(a, b)| (a - b).abs() < 3e-3),
+                "{name}: {center:?}"
+            );
+        }
+        let mut ids = expected["ids"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        assert!(ids.all(|id| people.contains(&format!(",{id}\n"))), "{people}");
+    }
+}

@@ -1,24 +1,20 @@
 //! ESRI ASCII grids, read as a stream of words.
 
 use std::collections::HashMap;
-use std::io::{BufReader, Read};
-use std::path::Path;
+use std::io::BufReader;
 
-use super::{Header, Raster};
-use crate::crs::Crs;
+use super::{Header, Raster, geotiff};
 use crate::error::quoted;
 use crate::input::Input;
-use crate::words::{Words, key, without_bom};
-use crate::{Error, Notes, Result, grouped};
+use crate::words::{Words, key};
+use crate::{Error, Result, grouped};
 
 pub(super) fn read(
     input: &mut Input,
-    start: impl FnOnce(Header, &mut Notes) -> Result<Raster>,
+    start: impl FnOnce(Header, &mut Input) -> Result<Raster>,
 ) -> Result<Raster> {
-    let (name, length, mut notes) =
-        (input.name.clone(), input.length, std::mem::take(&mut input.notes));
-    let crs = input.path.as_deref().and_then(|path| sidecar(path, &mut notes));
-    let mut words = Words::new(BufReader::with_capacity(1 << 16, input.reader()), &name);
+    let (name, length) = (input.name.clone(), input.length);
+    let mut words = Words::new(BufReader::with_capacity(1 << 16, input.take_reader()), &name);
     let mut fields = HashMap::new();
     while let Some(key) = words.next()?.and_then(key) {
         words.next()?;
@@ -26,7 +22,7 @@ pub(super) fn read(
             return Err(words.fault(format!("the header has {key} twice")));
         }
     }
-    let header = Header { crs, ..header(&name, &fields)? };
+    let header = header(&name, &fields)?;
     let (width, height) = (header.width, header.height);
     let short = |found: &str| {
         let problem =
@@ -36,10 +32,12 @@ pub(super) fn read(
     if let Some(length) = length.filter(|length| width.saturating_mul(height) > length / 2) {
         return Err(short(&format!("only {} bytes", grouped(length))));
     }
-    let mut raster = start(header, &mut notes)?;
+    let mut raster = start(header, input)?;
+    let mask = geotiff::mask_beside(input, &raster)?.unwrap_or_default();
 
     let mut values = Vec::new();
     for row in 0..raster.window.rows.end {
+        nearish::internal::checkpoint()?;
         values.clear();
         for column in 0..width {
             if words.word.is_empty() {
@@ -48,7 +46,7 @@ pub(super) fn read(
             values.push(words.number()?);
             words.next()?;
         }
-        raster.add(row, 0, values.iter().copied())?;
+        raster.add(row, 0, values.iter().copied(), &mask)?;
     }
     if u64::from(raster.window.rows.end) == height && !words.word.is_empty() {
         let found = quoted(&words.word);
@@ -56,7 +54,6 @@ pub(super) fn read(
             "{found} follows the {width} by {height} cells that the header promises"
         )));
     }
-    input.notes = notes;
     Ok(raster)
 }
 
@@ -81,7 +78,7 @@ fn header(name: &str, fields: &HashMap<&str, f64>) -> Result<Header> {
         (edge(["xllcorner", "xllcenter"], dx)?, edge(["yllcorner", "yllcenter"], dy)?);
     // Writers give nodata fewer digits in the header than in the cells, or more.
     let nodata = get(&["nodata_value", "nodata"]).ok();
-    let transform = [west, dx, 0.0, south + height * dy, 0.0, -dy];
+    let transform = Some([west, dx, 0.0, south + height * dy, 0.0, -dy]);
     Ok(Header {
         width: width as u64,
         height: height as u64,
@@ -89,24 +86,6 @@ fn header(name: &str, fields: &HashMap<&str, f64>) -> Result<Header> {
         crs: None,
         nodata,
         single: true,
+        is_scaled: false,
     })
-}
-
-/// The coordinate system in the .prj file beside a grid.
-fn sidecar(path: &Path, notes: &mut Notes) -> Option<Result<Crs, String>> {
-    let compressed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-    let grid = if compressed { path.with_extension("") } else { path.to_owned() };
-    let prj = ["prj", "PRJ"]
-        .map(|extension| grid.with_extension(extension))
-        .into_iter()
-        .find(|prj| prj.is_file())?;
-    notes.guess(format!("the coordinate system is from {}", prj.display()));
-    let mut text = Vec::new();
-    let read = Input::open(&prj)
-        .ok()
-        .and_then(|mut prj| prj.reader().take(1 << 20).read_to_end(&mut text).ok());
-    let crs = read
-        .ok_or_else(String::new)
-        .and_then(|_| Crs::parse(&String::from_utf8_lossy(without_bom(&text))));
-    Some(crs.map_err(|name| format!("{name} in {}", prj.display())))
 }

@@ -6,6 +6,7 @@
 use std::io::{Error, ErrorKind, Read, Result};
 
 /// How the samples of a file are stored, in the codes of its tags.
+#[derive(Clone, Copy)]
 pub(super) struct Encoding {
     pub(super) compression: u64,
     pub(super) predictor: u64,
@@ -32,11 +33,12 @@ impl Codec {
     /// The error names what is not supported.
     pub(super) fn new(encoding: Encoding) -> std::result::Result<Self, String> {
         let reading: Reading = match (encoding.sample_format, encoding.bits) {
-            (1, 8 | 16 | 32 | 64) => |bits| bits as f64,
+            (1, 1 | 2 | 4 | 8 | 16 | 32 | 64) => |bits| bits as f64,
             (2, 8) => |bits| f64::from(bits as i8),
             (2, 16) => |bits| f64::from(bits as i16),
             (2, 32) => |bits| f64::from(bits as i32),
             (2, 64) => |bits| bits as i64 as f64,
+            (3, 16) => |bits| half::f16::from_bits(bits as u16).into(),
             (3, 32) => |bits| f32::from_bits(bits as u32).into(),
             (3, 64) => f64::from_bits,
             (format, bits) => return Err(format!("sample format {format} with {bits} bits")),
@@ -50,14 +52,15 @@ impl Codec {
             other => return Err(format!("compression {other}")),
         };
         match encoding.predictor {
-            1..=3 => Ok(Self { encoding, reading, expander }),
+            1 => Ok(Self { encoding, reading, expander }),
+            2 | 3 if encoding.bits >= 8 => Ok(Self { encoding, reading, expander }),
             other => Err(format!("predictor {other}")),
         }
     }
 
     /// The bytes of a row of this many cells.
     pub(super) fn row_bytes(&self, cells: u32) -> u64 {
-        u64::from(cells) * self.encoding.stride as u64 * self.encoding.bits / 8
+        (u64::from(cells) * self.encoding.stride as u64 * self.encoding.bits).div_ceil(8)
     }
 
     pub(super) fn expand(&self, stored: &[u8], rows: &mut [u8]) -> Result<()> {
@@ -68,7 +71,7 @@ impl Codec {
     pub(super) fn cells(&self, row: &mut [u8], place: usize) -> impl Iterator<Item = f64> {
         let Encoding { predictor, bits, big_endian, stride, .. } = self.encoding;
         let (size, reading) = (bits as usize / 8, self.reading);
-        let samples = row.len() / size;
+        let samples = 8 * row.len() / bits as usize;
         // This predictor gathers the samples' bytes by significance, and stores their differences.
         if predictor == 3 {
             (stride..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - stride]));
@@ -77,6 +80,10 @@ impl Codec {
         let mut sum = 0u64;
         (place..samples).step_by(stride).map(move |sample| {
             let stored = match (predictor, big_endian) {
+                _ if size == 0 => {
+                    let end = (sample + 1) * bits as usize;
+                    u64::from(row[(end - 1) / 8]) >> (end.next_multiple_of(8) - end)
+                }
                 (3, _) => row[sample..].iter().step_by(samples).fold(0, join),
                 (_, true) => row[sample * size..][..size].iter().fold(0, join),
                 (_, false) => row[sample * size..][..size].iter().rfold(0, join),

@@ -15,6 +15,7 @@ pub(super) struct Grid {
 }
 
 /// The cells whose centers lie in a bounding box.
+#[derive(Clone)]
 pub(super) struct Window {
     pub(super) rows: Range<u32>,
     pub(super) columns: Range<u32>,
@@ -100,8 +101,8 @@ impl Grid {
             return Some([x, y]);
         }
         if let Some([a, b]) = self.parallels(row) {
-            // The cell narrows toward the pole. Rejection evens that out, and the cosine cannot fall
-            // faster than this, so most draws never need it.
+            // The cell narrows toward the pole. Rejection evens that out, and the cosine cannot
+            // fall faster than this, so most draws never need it.
             let widest = 0f64.clamp(a.min(b), a.max(b)).abs();
             let (draw, least) = (stream.uniform(), 1.0 - (a - b).abs() / (90.0 - widest));
             if draw >= least && draw * libm::cos(widest.to_radians()) >= libm::cos(y.to_radians()) {

@@ -1,19 +1,23 @@
 //! Population rasters: what their cells hold, and the people in them.
 
 mod ascii;
+mod beside;
 mod chunk;
 mod geokeys;
 mod geotiff;
 mod grid;
+mod mask;
 
-use nearish::internal::{checkpoint, ensure_memory};
+use nearish::internal::ensure_memory;
 use rayon::prelude::*;
 
 use self::grid::{Grid, Window};
-use crate::crs::Crs;
-use crate::input::{Format, Input};
+use self::mask::Mask;
+use crate::crs::{Crs, Stated};
+use crate::input::Input;
 use crate::people::Shares;
-use crate::{Error, Notes, Options, Result, SpaceName, grouped};
+use crate::signature::Format;
+use crate::{Error, Nodata, Notes, Options, Result, SpaceName, grouped};
 
 /// The most cells on a side, and in all.
 const LONGEST_SIDE: u64 = 100_000_000;
@@ -23,13 +27,15 @@ const MOST_CELLS: u64 = 1_000_000_000_000;
 struct Header {
     width: u64,
     height: u64,
-    /// x and y of a cell's corner are `t[0] + t[1] column + t[2] row` and `t[3] + t[4] column + t[5] row`.
-    transform: [f64; 6],
-    /// The coordinate system, if the file names one. The error is the name of an unknown one.
-    crs: Option<Result<Crs, String>>,
+    /// x and y of a cell's corner are `t[0] + t[1] column + t[2] row` and `t[3] + t[4] column +
+    /// t[5] row`.
+    transform: Option<[f64; 6]>,
+    crs: Stated,
     nodata: Option<f64>,
     /// Whether cells are compared with nodata in single precision.
     single: bool,
+    /// Whether it has a scale or an offset for its values.
+    is_scaled: bool,
 }
 
 struct Cell {
@@ -42,7 +48,9 @@ pub(crate) struct Raster {
     grid: Grid,
     window: Window,
     crs_name: Option<String>,
-    nodata: [Option<f64>; 2],
+    /// The band that is read, from 1.
+    band: usize,
+    nodata: Vec<Nodata>,
     single: bool,
     density: bool,
     /// The cells that hold people, if they are wanted.
@@ -59,8 +67,10 @@ impl Raster {
     pub(crate) fn read(input: &mut Input, options: &Options, for_people: bool) -> Result<Self> {
         options.refuse_table_options(&input.name, "a raster")?;
         let name = input.name.clone();
-        let start =
-            |header, notes: &mut Notes| Self::new(&name, header, options, for_people, notes);
+        let start = |mut header, input: &mut Input| {
+            beside::complete(&mut header, options.band.unwrap_or(1), input)?;
+            Self::new(&name, header, options, for_people, &mut input.notes)
+        };
         let mut raster = match input.format {
             Format::GeoTiff => geotiff::read(input, options.band, start),
             _ if options.band.is_some_and(|band| band != 1) => {
@@ -82,7 +92,11 @@ impl Raster {
         for_people: bool,
         notes: &mut Notes,
     ) -> Result<Self> {
-        let Header { width, height, transform, nodata, single, .. } = header;
+        let Header { width, height, nodata, single, .. } = header;
+        let transform = header.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
+        if header.is_scaled {
+            notes.warn("its scale and offset are not applied: cells are read as stored (gdal_translate -unscale -ot Float32 applies them)");
+        }
         if width.max(height) > LONGEST_SIDE
             || !(1..=MOST_CELLS).contains(&width.saturating_mul(height))
         {
@@ -105,28 +119,31 @@ impl Raster {
         }
 
         let mut grid = Grid { width: width as u32, height: height as u32, transform, crs: None };
-        let named = options.crs.as_deref().map(Crs::from_flag).transpose()?.map(Ok).or(header.crs);
-        let crs_name = named
+        let stated_name = header
+            .crs
             .as_ref()
             .map(|crs| crs.as_ref().map_or_else(String::clone, |crs| crs.name.clone()));
-        let flat = matches!(options.space, Some(SpaceName::Euclidean | SpaceName::Torus));
-        let mut obstacle = None;
-        match named {
-            Some(Ok(crs)) if crs.is_degrees() && !grid.fits_degrees() => {
-                let problem = format!("its extent does not fit the degrees of {}", crs.name);
-                obstacle = Some(Error::data(name, problem).hint("name the right system with --crs"));
+        let (mut crs_name, mut obstacle) = (stated_name, None);
+        match Crs::choose(name, header.crs, options, notes) {
+            Err(error) if options.crs.is_some() => return Err(error),
+            Err(unknown) => obstacle = Some(unknown),
+            Ok(Some(crs)) => {
+                let problem = match header.transform {
+                    None => Some(format!("it has no place in {}", crs.name)),
+                    Some(_) if crs.is_degrees() && !grid.fits_degrees() => Some(format!("its extent does not fit the degrees of {}", crs.name)),
+                    Some(_) => None,
+                };
+                let advice = if header.transform.is_none() { "is its world file missing?" } else { "name the right system with --crs" };
+                obstacle = problem.map(|problem| Error::data(name, problem).hint(advice));
+                (crs_name, grid.crs) = (Some(crs.name.clone()), obstacle.is_none().then_some(crs));
             }
-            Some(Ok(crs)) => grid.crs = Some(crs),
-            Some(Err(unknown)) if flat => notes.warn(format!("distances are in the units of {unknown}")),
-            Some(Err(unknown)) => {
-                let error = Error::data(name, format!("its coordinate system {unknown} is unknown"));
-                obstacle = Some(error.hint("name it with --crs, or pass --space euclidean to keep its units"));
-            }
-            None if grid.fits_degrees() && options.space != Some(SpaceName::Torus) => {
-                notes.warn("it has no coordinate system, and its extent fits degrees: taken as lon, lat (--crs overrides this)");
+            Ok(None) if crs_name.is_some() => {}
+            Ok(None) if header.transform.is_none() => notes.note("it has no place on the Earth: taken as euclidean, with cells 1 wide"),
+            Ok(None) if grid.fits_degrees() && options.space != Some(SpaceName::Torus) => {
+                notes.note("it has no coordinate system, and its extent fits degrees: taken as lon, lat (--crs overrides this)");
                 grid.crs = Some(Crs::degrees("degrees"));
             }
-            None => notes.warn("it has no coordinate system: taken as euclidean, in its own units (--crs overrides this)"),
+            Ok(None) => notes.note("it has no coordinate system: taken as euclidean, in its own units (--crs overrides this)"),
         }
         let needs_earth = options.density || options.space == Some(SpaceName::Sphere);
         if (needs_earth && grid.crs.is_none()) || options.space == Some(SpaceName::Hyperbolic) {
@@ -142,7 +159,8 @@ impl Raster {
             grid,
             window,
             crs_name,
-            nodata: [nodata, options.nodata],
+            band: options.band.unwrap_or(1) as usize,
+            nodata: options.nodata.iter().copied().chain(nodata.map(Nodata::Value)).collect(),
             single,
             density: options.density,
             cells: for_people.then(Vec::new),
@@ -170,23 +188,31 @@ impl Raster {
         row: u32,
         first_column: u32,
         values: impl Iterator<Item = f64>,
+        mask: &Mask,
     ) -> Result<()> {
-        checkpoint()?;
         if !self.window.rows.contains(&row) {
             return Ok(());
         }
-        for (column, value) in (first_column..).zip(values) {
-            let is_value =
-                |nodata: f64| value == nodata || (self.single && value as f32 == nodata as f32);
-            let missing = value.is_nan() || self.nodata.into_iter().flatten().any(is_value);
+        for ((column, value), is_masked) in
+            (first_column..).zip(values).zip(mask.cells(row, first_column))
+        {
+            let marks = |nodata: &Nodata| match *nodata {
+                Nodata::Value(nodata) => {
+                    value == nodata || (self.single && value as f32 == nodata as f32)
+                }
+                Nodata::Negative => value < 0.0,
+            };
+            let missing = is_masked || value.is_nan() || self.nodata.iter().any(marks);
             if missing || !self.window.holds(&self.grid, row, column) {
                 continue;
             }
             if !(0.0..1e15).contains(&value) && self.obstacle.is_none() {
                 let place = format!("{}, row {}, column {}", self.name, row + 1, column + 1);
                 let error = Error::data(place, format!("{value:?} is no number of people"));
+                let all =
+                    if value < 0.0 { ", or --nodata negative for all such cells" } else { "" };
                 self.object(
-                    error.hint(format!("if it marks missing data, pass --nodata={value:?}")),
+                    error.hint(format!("if it marks missing data, pass --nodata={value:?}{all}")),
                 )?;
             }
             let people = if self.density && value != 0.0 {

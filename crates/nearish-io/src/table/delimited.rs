@@ -1,5 +1,7 @@
 //! Reads the rows of a delimited text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8};
 use nearish::internal::{advised, checkpoint, ensure_memory};
 
@@ -8,7 +10,7 @@ use super::layout::{Layout, decode};
 use super::number::{self, Readings, is_missing};
 use super::plain::Plain;
 use super::records::{BLANKS, Mark, Records};
-use super::{Cells, Request, Table};
+use super::{Cells, Request, Table, guessed_code_page};
 use crate::error::quoted;
 use crate::{Decimal, Error, Notes, Options, Result, grouped};
 
@@ -33,18 +35,8 @@ impl Delimited {
     ) -> Result<Self> {
         // DOS ends a file with 0x1a.
         text.truncate(text.iter().rposition(|byte| *byte != 0x1a).map_or(0, |last| last + 1));
-        let is_utf8 = Encoding::utf8_valid_up_to(&text) == text.len();
-        let stated = options.encoding.as_ref().map(|label| {
-            let unknown =
-                format!("--encoding {label} is unknown; try windows-1250, shift_jis or macintosh");
-            Encoding::for_label(label.as_bytes()).ok_or_else(|| Error::usage(unknown))
-        });
         // UTF-16 has been decoded by now.
-        let stated = stated.transpose()?.map(Encoding::output_encoding);
-        if stated.is_none() && !is_utf8 {
-            let note = "text that is not UTF-8 is read as windows-1252 (--encoding overrides this)";
-            if options.id_column.is_some() { notes.warn(note) } else { notes.guess(note) }
-        }
+        let stated = options.code_page()?.map(Encoding::output_encoding);
         let mut encoding = stated;
         if let Some(wide) = stated.filter(|stated| !stated.is_single_byte() && *stated != UTF_8) {
             // A character's second byte could pass for a delimiter.
@@ -174,16 +166,17 @@ impl Delimited {
     #[cold]
     fn not_a_number(&self, row: &Records, column: usize, decimal: Decimal) -> Error {
         let label = self.layout.header.label(column);
-        let Some(field) = row.fields.get(column).filter(|field| !field.trim_ascii().is_empty())
-        else {
-            return Error::data(self.at(row), format!("{label} is empty"))
-                .hint("fill it in, or remove the row");
-        };
+        let field = &row.fields[column];
         let error = Error::data(
             self.at(row),
             format!("{label} holds {}, which is not a number", quoted(field)),
         );
-        match (Readings::of(field).is_number(), decimal) {
+        let readings = Readings::of(field);
+        let reading = if decimal == Decimal::Point { readings.point } else { readings.comma };
+        if reading.is_some() {
+            return error.hint("for degrees, the columns must be longitude and latitude in this order; see --columns and --space");
+        }
+        match (readings.is_number(), decimal) {
             (true, Decimal::Point) => {
                 error.hint("decimals follow a point in this file; see --decimal")
             }
@@ -225,15 +218,16 @@ impl Table for Delimited {
         let strict = self.decimal.is_none() && !in_doubt;
         let mut cells = Cells { numbers: advised(Vec::with_capacity(numbers)), ..Cells::default() };
         let Layout { delimiter, data: mut from, rows, ref header, .. } = self.layout;
-        if decimal == Decimal::Point && rows.is_none() && request.text.is_none() {
-            let plain =
-                Plain { delimiter, columns: header.columns.len(), wanted: &request.numbers };
-            from = plain.read(&self.text, from, &mut cells.numbers)?;
+        if rows.is_none()
+            && (request.text.is_none() || self.encoding.is_none_or(|stated| stated == UTF_8))
+        {
+            from = Plain::new(delimiter, decimal, header.columns.len(), request)
+                .read(&self.text, from, &mut cells)?;
         }
-        let (mut late_comma, mut totals) = (false, None);
+        let (mut late_comma, mut totals, mut guessed) = (false, None, None);
         self.each_row(from, |row| {
             totals = is_total(row).then(|| self.at(row));
-            for &column in &request.numbers {
+            for (slot, &column) in request.numbers.iter().enumerate() {
                 let field = row.fields.get(column).map_or(&[][..], |field| field);
                 let plain =
                     if decimal == Decimal::Point { fast_float2::parse(field).ok() } else { None };
@@ -241,12 +235,16 @@ impl Table for Delimited {
                     late_comma = true;
                     return Ok(false);
                 }
-                let value = plain.or_else(|| number::parse(field, decimal));
+                let value = plain.or_else(|| number::value(field, decimal, request.angle(slot)));
                 cells.numbers.push(value.ok_or_else(|| self.not_a_number(row, column, decimal))?);
             }
             if let Some(column) = request.text {
                 let field = row.fields.get(column).map_or(&[][..], |field| field);
-                cells.ids.push(&decode(field, self.encoding));
+                let id = decode(field, self.encoding);
+                if self.encoding.is_none() && matches!(id, Cow::Owned(_)) {
+                    guessed.get_or_insert_with(|| format!("{}, {}", self.at(row), quoted(&*id)));
+                }
+                cells.ids.push(&id);
             }
             Ok(true)
         })?;
@@ -254,6 +252,7 @@ impl Table for Delimited {
             self.layout.has_commas = true;
             return self.cells(request, notes);
         }
+        guessed.inspect(|example| notes.warn(guessed_code_page(example)));
         if let Some(place) = totals {
             notes.warn(format!("{place} looks like a row of totals, and is read as a point"));
         }

@@ -6,6 +6,7 @@ use std::io::Cursor;
 use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
 
 use super::delimited::Delimited;
+use super::number::TYPED;
 use crate::error::decoding;
 use crate::{Error, Notes, Options, Result};
 
@@ -18,11 +19,14 @@ pub(super) fn open(
     options: &Options,
     notes: &mut Notes,
 ) -> Result<Delimited> {
-    let mut book = decoding(name, "an Excel workbook", || Xlsx::new(Cursor::new(bytes)))
-        .map_err(|error| error.hint("a ZIP archive of other files must be unpacked first"))?;
+    let mut book = decoding(name, "an Excel workbook", || Xlsx::new(Cursor::new(bytes)))?;
     let visible =
         book.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
-    let sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
+    let mut sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
+    if options.layer.is_some() {
+        let chosen = options.layer_among(name, &sheets, notes)?;
+        sheets = vec![sheets.swap_remove(chosen)];
+    }
     let options = Options { encoding: None, ..options.clone() };
     let mut first_error = None;
     for sheet in &sheets {
@@ -34,9 +38,11 @@ pub(super) fn open(
             Ok(table) => {
                 *notes = own_notes;
                 notes.guesses.retain(|guess| !guess.starts_with("fields are separated"));
-                let note = format!("sheet {sheet:?} is read, as the first with a table");
+                let note = format!(
+                    "sheet {sheet:?} is read, as the first with a table (--layer chooses another)"
+                );
                 if sheets.len() > 1 {
-                    notes.warn(note)
+                    notes.note(note)
                 } else {
                     notes.guess(note)
                 }
@@ -78,9 +84,20 @@ fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, Xlsx
             DataRef::SharedString(string) => words(string),
             DataRef::Error(error) => words(&error.to_string()),
             DataRef::Bool(truth) => words(&truth.to_string()),
-            DataRef::Int(number) => write!(text, "{number}"),
-            DataRef::Float(number) => write!(text, "{number}"),
-            _ => words("a date"),
+            DataRef::Int(number) => write!(text, "{}{number}", char::from(TYPED)),
+            DataRef::Float(number) => write!(text, "{}{number}", char::from(TYPED)),
+            DataRef::DateTime(time)
+                if !time.is_duration() && (1.0..3e6).contains(&time.as_f64()) =>
+            {
+                let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+                words(
+                    format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")
+                        .trim_end_matches("T00:00:00"),
+                )
+            }
+            DataRef::DateTime(time) => words(&format!("PT{}S", (time.as_f64() * 86_400.0).round())),
+            DataRef::DateTimeIso(time) | DataRef::DurationIso(time) => words(time),
+            DataRef::Empty => Ok(()),
         };
         written.map_err(|_| XlsxError::Unexpected("a cell cannot be formatted"))?;
     }

@@ -1,139 +1,141 @@
-//! GeoJSON points. Each is a row, and the features' properties are further columns.
+//! GeoJSON points. The features' properties are further columns.
 
 use serde::Deserialize;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value as Json};
 
-use super::columns::{Coordinates, Header};
-use super::{Cells, Request, Table, number};
-use crate::crs::Crs;
+use super::columns::Header;
+use super::layer::{Fault, Features, Layer};
+use super::typed::{Typed, Value, Visit};
+use crate::crs::{Crs, Stated};
 use crate::error::quoted;
 use crate::words::without_bom;
-use crate::{Decimal, Error, Notes, Result, SpaceName};
+use crate::{Error, Result, SpaceName};
 
 /// A feature collection, a feature or a geometry.
 #[derive(Deserialize)]
 struct Object {
     #[serde(rename = "type")]
     kind: String,
-    id: Option<Value>,
-    crs: Option<Box<Value>>,
+    id: Option<Json>,
+    #[serde(alias = "coordRefSys")]
+    crs: Option<Box<Json>>,
     features: Option<Vec<Object>>,
     geometry: Option<Box<Object>>,
-    coordinates: Option<Value>,
-    properties: Option<Map<String, Value>>,
+    geometries: Option<Vec<Object>>,
+    coordinates: Option<Json>,
+    properties: Option<Json>,
 }
 
-pub(super) struct GeoJson {
-    name: String,
-    header: Header,
-    /// The properties of each feature, with its id.
-    features: Vec<Map<String, Value>>,
-    /// Each point, and the number of its feature.
-    points: Vec<([f64; 2], usize)>,
-}
+/// The properties of each feature, with its id.
+struct Properties(Header, Vec<Map<String, Json>>);
 
-pub(super) fn open(name: &str, bytes: &[u8], crs: &mut Option<Crs>) -> Result<GeoJson> {
+pub(super) fn open(name: &str, mut bytes: Vec<u8>) -> Result<(Layer<'static>, Stated)> {
     nearish::internal::ensure_memory(|| format!("reading {name}"), 12 * bytes.len() as u64)?;
-    let text = String::from_utf8_lossy(without_bom(bytes));
-    // Several objects in a row are newline-delimited GeoJSON.
-    let objects = serde_json::Deserializer::from_str(&text).into_iter::<Object>();
-    let objects = objects.collect::<Result<Vec<_>, _>>();
+    // Several objects may follow one another, each on a line or after a record separator.
+    bytes.iter_mut().filter(|byte| **byte == 0x1e).for_each(|byte| *byte = b' ');
+    let text = str::from_utf8(without_bom(&bytes)).map_err(|error| {
+        Error::data(name, format!("GeoJSON must be UTF-8: {error}"))
+            .hint("convert it, as with iconv -f windows-1252 -t utf-8")
+    })?;
+    let objects: Result<Vec<Object>, _> =
+        serde_json::Deserializer::from_str(text).into_iter().collect();
     let objects = objects
         .map_err(|error| Error::data(name, format!("cannot read it as GeoJSON: {error}")))?;
-    let stated =
-        objects.first().and_then(|object| object.crs.as_ref()?["properties"]["name"].as_str());
-    if let Some(stated) = stated.filter(|_| crs.is_none()) {
-        let unknown = |system| {
-            Error::data(name, format!("its coordinate system {system} is unknown"))
-                .hint("name it with --crs")
-        };
-        *crs = Some(Crs::parse(stated).map_err(unknown)?);
-    }
 
-    let (mut features, mut points, mut names) = (Vec::new(), Vec::new(), Map::new());
-    for feature in objects
-        .into_iter()
-        .flat_map(|mut object| object.features.take().unwrap_or_else(|| vec![object]))
-    {
-        let place = || format!("{name}, feature {} (from 0)", features.len());
-        let geometry = feature.geometry.as_deref().unwrap_or(&feature);
-        let positions = match (&*geometry.kind, &geometry.coordinates) {
-            ("Point", Some(position)) => std::slice::from_ref(position),
-            ("MultiPoint", Some(Value::Array(positions))) => positions,
-            ("Feature", _) => return Err(Error::data(place(), "it has no geometry")),
-            (kind, _) => {
-                return Err(Error::data(
-                    place(),
-                    format!("it is a {}, and only points are read", quoted(kind)),
-                ));
+    let (mut features, mut rows, mut names, mut systems) =
+        (Features::default(), Vec::new(), Map::new(), Vec::new());
+    for mut object in objects {
+        let (outer, members) = (object.crs.clone(), object.features.take());
+        for feature in members.unwrap_or_else(|| vec![object]) {
+            features.add(name, |points| read(&feature, points))?;
+            let own = feature
+                .geometry
+                .as_ref()
+                .and_then(|geometry| geometry.crs.as_ref())
+                .or(feature.crs.as_ref())
+                .or(outer.as_ref());
+            if !systems.iter().any(|known: &Option<Box<Json>>| known.as_ref() == own)
+                && systems.len() < 2
+            {
+                systems.push(own.cloned());
             }
-        };
-        for position in positions {
-            let pair = position[0].as_f64().zip(position[1].as_f64());
-            let pair =
-                pair.ok_or_else(|| Error::data(place(), "its coordinates are not two numbers"))?;
-            points.push((pair.into(), features.len()));
+            let mut properties =
+                if let Some(Json::Object(all)) = feature.properties { all } else { Map::new() };
+            if let Some(id) = feature.id {
+                properties.entry("id").or_insert(id);
+            }
+            properties
+                .iter()
+                .for_each(|(key, value)| _ = names.entry(key).or_insert(value.is_number().into()));
+            rows.push(properties);
         }
-        let mut properties = feature.properties.unwrap_or_default();
-        if let Some(id) = feature.id {
-            properties.entry("id").or_insert(id);
-        }
-        properties
-            .iter()
-            .for_each(|(key, value)| _ = names.entry(key).or_insert(value.is_number().into()));
-        features.push(properties);
     }
-    let geometry = ["geometry.lon", "geometry.lat"].map(|name| (name.to_owned(), true));
-    let mut header = Header::new(
-        geometry
-            .into_iter()
-            .chain(names.into_iter().map(|(name, numeric)| (name, numeric == true))),
-    );
-    header.fixed = Some(Coordinates { columns: vec![0, 1], space: SpaceName::Sphere });
-    Ok(GeoJson { name: name.to_owned(), header, features, points })
+    let stated = match &systems[..] {
+        [] | [None] => None,
+        [Some(crs)] => Some(system(crs)),
+        _ => Some(Err("that differs from one feature to another".to_owned())),
+    };
+    let header = Header::new(names.into_iter().map(|(name, numeric)| (name, numeric == true)));
+    let mut layer =
+        Layer::new(name, features, Some(Box::new(Properties(header, rows))), SpaceName::Sphere)?;
+    if matches!(stated, Some(Err(_))) {
+        layer.leave_the_sphere();
+    }
+    Ok((layer, stated))
 }
 
-impl Table for GeoJson {
+/// The system of a `crs` member, in any of the forms from before RFC 7946.
+fn system(crs: &Json) -> Result<Crs, String> {
+    match (
+        crs.as_str().or(crs["properties"]["name"].as_str()),
+        crs["properties"]["code"].to_string().trim_matches('"').parse(),
+    ) {
+        (Some(name), _) => Crs::parse(name),
+        (None, Ok(code)) => Crs::from_code(code),
+        (None, Err(_)) => Err(quoted(crs.to_string())),
+    }
+}
+
+fn read(object: &Object, points: &mut Vec<[f64; 3]>) -> Result<(), Fault> {
+    let mut add = |position: &Json| {
+        match (position[0].as_f64(), position[1].as_f64()) {
+            (Some(x), Some(y)) => points.push([x, y, position[2].as_f64().unwrap_or(f64::NAN)]),
+            _ if position.as_array().is_some_and(|all| all.iter().all(Json::is_null)) => {}
+            _ => return Err(Fault::Damaged),
+        }
+        Ok(())
+    };
+    match (&*object.kind, &object.coordinates) {
+        ("Point", position) => position.iter().try_for_each(add),
+        ("MultiPoint", Some(Json::Array(positions))) => positions.iter().try_for_each(&mut add),
+        ("Feature", _) => object.geometry.iter().try_for_each(|geometry| read(geometry, points)),
+        ("GeometryCollection", _) => {
+            object.geometries.iter().flatten().try_for_each(|geometry| read(geometry, points))
+        }
+        (kind, _) => Err(Fault::NoPoint(quoted(kind))),
+    }
+}
+
+impl Typed for Properties {
     fn header(&self) -> &Header {
-        &self.header
+        &self.0
     }
 
-    fn cells(&mut self, request: &Request, _: &mut Notes) -> Result<Cells> {
-        let mut cells = Cells::default();
-        for (row, (point, feature)) in self.points.iter().enumerate() {
-            let value = |column: usize| match point.get(column) {
-                Some(coordinate) => Value::from(*coordinate),
-                None => self.features[*feature]
-                    .get(&self.header.columns[column].name)
-                    .cloned()
-                    .unwrap_or_default(),
-            };
-            for &column in &request.numbers {
-                let value = value(column);
-                let number = value
-                    .as_f64()
-                    .or_else(|| number::parse(value.as_str()?.as_bytes(), Decimal::Point));
-                let ambiguous = value.as_str().is_some_and(|text| text.contains(','));
-                cells.numbers.push(number.filter(|_| !ambiguous).ok_or_else(|| {
-                    let problem = format!(
-                        "{} holds {}, which is not a number",
-                        self.header.label(column),
-                        quoted(value.to_string())
-                    );
-                    Error::data(format_args!("{}, {}", self.name, self.locate(row)), problem)
-                })?);
-            }
-            match request.text.map(value) {
-                Some(Value::String(id)) => cells.ids.push(&id),
-                Some(Value::Null) => cells.ids.push(""),
-                Some(other) => cells.ids.push(&other.to_string()),
-                None => {}
+    fn rows(&self) -> usize {
+        self.1.len()
+    }
+
+    fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
+        for properties in &self.1 {
+            match properties.get(&self.0.columns[column].name).unwrap_or(&Json::Null) {
+                Json::Null => visit(Value::Missing),
+                Json::Number(number) if !number.is_f64() => {
+                    visit(number.as_i128().map_or(Value::Missing, Value::Whole))
+                }
+                Json::String(text) => visit(Value::Bytes(text.as_bytes())),
+                other => visit(Value::Bytes(other.to_string().as_bytes())),
             }
         }
-        Ok(cells)
-    }
-
-    fn locate(&self, row: usize) -> String {
-        format!("feature {} (from 0)", self.points[row].1)
+        Ok(())
     }
 }

@@ -5,8 +5,10 @@ use std::collections::HashSet;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
-use super::columns::{Column, Coordinates, Header, is_header};
-use super::number::{Readings, is_missing};
+use super::columns::{Column, Header, Looks};
+use super::coordinates::is_header;
+use super::names::{self, Axis};
+use super::number::{Readings, TYPED, is_missing};
 use super::records::{BLANKS, Mark, Records};
 use crate::{Error, Notes, Options, Result, SpaceName};
 
@@ -65,6 +67,8 @@ impl Line {
 struct Sample {
     delimiter: u8,
     lines: Vec<Line>,
+    /// The numbers that a line must have to be a point.
+    fewest: usize,
 }
 
 impl Sample {
@@ -91,12 +95,25 @@ impl Sample {
                 records.next.offset - records.start.offset
             };
         }
-        Self { delimiter, lines }
+        Self { delimiter, lines, fewest: 2 }
     }
 
     /// The lines that could be points.
     fn rows(&self) -> impl Iterator<Item = &Line> + Clone {
-        self.lines.iter().filter(|line| !line.commented && line.numbers() >= 2)
+        self.lines.iter().filter(|line| !line.commented && line.numbers() >= self.fewest)
+    }
+
+    /// Whether the first line is nothing but a name for x.
+    fn is_headed_by_x(&self) -> bool {
+        let is_x = |line: &Line| {
+            line.width() == 1
+                && !line.fields[0].contains([',', ';', '|'])
+                && names::exact(&line.fields[0]) == Some(Axis::X)
+        };
+        self.lines
+            .iter()
+            .find(|line| !line.commented)
+            .is_some_and(|line| is_x(line) && line.fields[0].matches(['(', '[']).count() < 2)
     }
 
     /// The most common number of fields in those lines, and how many have it.
@@ -146,8 +163,8 @@ impl Sample {
             let values =
                 filled.filter(|(field, numeric)| **numeric || is_missing(field.as_bytes())).count();
             // A first row with a bad value must be reported, not skipped as a title.
-            let like_title =
-                line.width() < 2 || (line.fields.len() != length && values < line.width());
+            let like_title = line.width() < self.fewest
+                || (line.fields.len() != length && values < line.width());
             !line.commented && values > 0 && !like_title
         };
         let first = self.lines.iter().position(is_data).filter(|_| length > 0)?;
@@ -160,7 +177,8 @@ impl Sample {
         }
         let above = self.lines[..first].iter().rposition(|line| !line.commented);
         let fits = |at: &usize| {
-            self.lines[*at].width() >= 2 && self.lines[*at].fields.len().abs_diff(length) <= 1
+            self.lines[*at].width() >= self.fewest
+                && self.lines[*at].fields.len().abs_diff(length) <= 1
         };
         Some((above.filter(fits), first))
     }
@@ -191,7 +209,16 @@ impl Layout {
             .rev()
             .filter(|(delimiter, _)| stated.is_none_or(|stated| stated == *delimiter))
             .map(|&(delimiter, word)| (Sample::take(text, delimiter, start, encoding), word));
-        let best = samples.max_by_key(|(sample, _)| sample.score(options));
+        let mut samples: Vec<_> = samples.collect();
+        let has_pair = |sample: &Sample| sample.known_header(&Options::default()).is_some();
+        let is_line = samples.iter().any(|(sample, _)| sample.is_headed_by_x())
+            && !samples.iter().any(|(sample, _)| has_pair(sample));
+        if is_line || samples.iter().all(|(sample, _)| sample.rows().next().is_none()) {
+            // Under the one name x, a comma or a space is part of a number.
+            samples.retain(|(sample, _)| !is_line || stated.is_some() || sample.delimiter == b'\t');
+            samples.iter_mut().for_each(|(sample, _)| sample.fewest = 1);
+        }
+        let best = samples.into_iter().max_by_key(|(sample, _)| sample.score(options));
         let no_table = || {
             let problem = match text.trim_ascii().is_empty() {
                 true => "it is empty",
@@ -211,7 +238,7 @@ impl Layout {
         if let Some(last) = before.iter().rfind(|line| !line.commented) {
             let note = format!("the lines up to line {} are skipped as a title", last.start.line);
             if before.iter().any(|line| !line.commented && line.numbers() > 0) {
-                notes.warn(note)
+                notes.note(note)
             } else {
                 notes.guess(note)
             }
@@ -242,7 +269,7 @@ impl Layout {
         let data = header.map_or_else(|| sample.lines[first].start, |at| sample.lines[at].next);
         Ok(Self {
             delimiter: sample.delimiter,
-            header: Header { columns, fixed: None },
+            header: Header { columns, ..Header::default() },
             data,
             rows: None,
             has_commas,
@@ -260,7 +287,7 @@ impl Layout {
             .ok()
             .filter(|_| [&**n, t, g] == [b"N", b"T", b"G"])?;
         let mut header = Header::new(["id", "r", "phi"].map(|name| (name.to_owned(), true)));
-        header.fixed = Some(Coordinates { columns: vec![1, 2], space: SpaceName::Hyperbolic });
+        header.fixed = Some((vec![1, 2], SpaceName::Hyperbolic));
         Some(Self {
             delimiter: BLANKS,
             header,
@@ -287,17 +314,29 @@ fn describe(name: String, column: usize, rows: &[&Line]) -> Column {
     let numbers = values().filter(|(_, numeric)| *numeric).count();
     let words =
         values().filter(|(field, numeric)| !numeric && !is_missing(field.as_bytes())).count();
-    let like_ids = column == 0 && {
-        let distinct: HashSet<u64> = values().filter_map(|(field, _)| field.parse().ok()).collect();
-        distinct.len() == rows.len()
-            && rows.iter().any(|row| row.fields.iter().any(|f| f.contains(['.', ','])))
+    let wholes: Vec<u64> = values().filter_map(|(field, _)| field.parse().ok()).collect();
+    let has_decimals = rows.iter().any(|row| {
+        row.fields
+            .iter()
+            .zip(&row.numeric)
+            .any(|(field, numeric)| *numeric && field.contains(['.', ',']))
+    });
+    let counts_up = wholes.first().is_some_and(|first| *first <= 1)
+        && wholes.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]));
+    let looks = match wholes.len() {
+        count if count < rows.len().max(2) => Looks::Ordinary,
+        count if counts_up && count >= if has_decimals { 3 } else { 5 } => Looks::RowNumbers,
+        _ if !has_decimals => Looks::Ordinary,
+        count if wholes.iter().collect::<HashSet<_>>().len() == count => Looks::Ids,
+        _ => Looks::Counts,
     };
-    Column { name, numeric: numbers > 0 && numbers >= words, like_ids }
+    Column { name, numeric: numbers > 0 && numbers >= words, looks }
 }
 
 /// The text of a field. If no encoding is stated, each field has its own, so that one stray byte
 /// does not garble the rest of a UTF-8 file.
 pub(super) fn decode<'a>(field: &'a [u8], stated: Option<&'static Encoding>) -> Cow<'a, str> {
+    let field = field.strip_prefix(&[TYPED]).unwrap_or(field);
     match (stated, std::str::from_utf8(field)) {
         (None, Ok(text)) => text.into(),
         _ => stated.unwrap_or(WINDOWS_1252).decode_without_bom_handling(field).0,

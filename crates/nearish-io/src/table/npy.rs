@@ -3,9 +3,9 @@
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
 use super::columns::Header;
-use super::{Cells, Request, Table};
+use super::typed::{Typed, Value, Visit};
 use crate::error::decoding;
-use crate::{Error, Notes, Result, grouped};
+use crate::{Error, Result, grouped};
 
 /// The longest header, in bytes, and the most columns.
 const LONGEST_HEADER: usize = 1 << 14;
@@ -26,21 +26,63 @@ pub(super) struct Npy {
     columns: Vec<Strided>,
 }
 
-/// The value of a real number of the given type.
-fn decode(kind: &TypeStr, bytes: &[u8]) -> Option<f64> {
+/// The ticks in a day, for each unit of time that divides one.
+const TICKS: [(&str, i128); 7] = [
+    ("D", 1),
+    ("h", 24),
+    ("m", 1440),
+    ("s", 86_400),
+    ("ms", 86_400_000),
+    ("us", 86_400_000_000),
+    ("ns", 86_400_000_000_000),
+];
+
+/// The value of a number or a time of the given type.
+#[inline]
+fn decode(kind: &TypeStr, bytes: &[u8]) -> Option<Value<'static>> {
     let (size, mut word) = (bytes.len(), [0; 8]);
     word.get_mut(..size).filter(|_| size > 0)?.copy_from_slice(bytes);
     if kind.endianness() == Endianness::Big {
         word[..size].reverse();
     }
     let (bits, unused) = (u64::from_le_bytes(word), 64 - 8 * size);
-    match (kind.type_char(), size) {
-        (TypeChar::Float, 8) => Some(f64::from_bits(bits)),
-        (TypeChar::Float, 4) => Some(f32::from_bits(bits as u32).into()),
-        (TypeChar::Int, _) => Some((((bits << unused) as i64) >> unused) as f64),
-        (TypeChar::Uint | TypeChar::Bool, _) => Some(bits as f64),
-        _ => None,
-    }
+    Some(match (kind.type_char(), size) {
+        (TypeChar::Float, 8) => Value::Real(f64::from_bits(bits)),
+        (TypeChar::Float, 4) => Value::Real(f32::from_bits(bits as u32).into()),
+        (TypeChar::Float, 2) => Value::Real(half::f16::from_bits(bits as u16).into()),
+        (TypeChar::Int, _) => Value::Whole((((bits << unused) as i64) >> unused).into()),
+        (TypeChar::Uint | TypeChar::Bool, _) => Value::Whole(bits.into()),
+        (TypeChar::DateTime, _) if bits == 1 << 63 => Value::Missing,
+        (TypeChar::DateTime, _) => {
+            let unit = kind.time_units()?.to_string();
+            Value::Time((bits as i64).into(), TICKS.iter().find(|(name, _)| *name == unit)?.1)
+        }
+        _ => return None,
+    })
+}
+
+/// The text of a string of the given type.
+fn text(kind: &TypeStr, bytes: &[u8]) -> Option<Vec<u8>> {
+    let code = |word: &[u8; 4]| {
+        if kind.endianness() == Endianness::Big {
+            u32::from_be_bytes(*word)
+        } else {
+            u32::from_le_bytes(*word)
+        }
+    };
+    let mut text = match kind.type_char() {
+        TypeChar::ByteStr => bytes.to_vec(),
+        TypeChar::UnicodeStr => bytes
+            .as_chunks()
+            .0
+            .iter()
+            .map(|word| char::from_u32(code(word)))
+            .collect::<Option<String>>()?
+            .into_bytes(),
+        _ => return None,
+    };
+    text.truncate(text.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1));
+    Some(text)
 }
 
 impl Npy {
@@ -110,7 +152,12 @@ impl Npy {
             offset += size(kind)?;
         }
         let is_number = |kind: &TypeStr| {
-            size(kind).is_ok_and(|size| decode(kind, &[0; 9][..size.min(9)]).is_some())
+            size(kind).is_ok_and(|size| {
+                matches!(
+                    decode(kind, &[0; 9][..size.min(9)]),
+                    Some(Value::Real(_) | Value::Whole(_))
+                )
+            })
         };
         if !fields.iter().any(|(_, kind)| is_number(kind)) {
             return Err(unusable());
@@ -118,34 +165,32 @@ impl Npy {
         let header = Header::new(fields.iter().map(|(name, kind)| (name.clone(), is_number(kind))));
         Ok(Self { name: name.to_owned(), header, data, rows, columns })
     }
-
-    fn value(&self, row: usize, column: usize) -> Result<f64> {
-        let Strided { first, stride, kind } = &self.columns[column];
-        let bytes = &self.data[first + row * stride..][..kind.num_bytes().unwrap_or(0)];
-        decode(kind, bytes).ok_or_else(|| {
-            Error::data(&self.name, format!("{} does not hold numbers", self.header.label(column)))
-        })
-    }
 }
 
-impl Table for Npy {
+impl Typed for Npy {
     fn header(&self) -> &Header {
         &self.header
     }
 
-    fn cells(&mut self, request: &Request, _: &mut Notes) -> Result<Cells> {
-        let mut cells = Cells {
-            numbers: Vec::with_capacity(self.rows * request.numbers.len()),
-            ..Cells::default()
+    fn rows(&self) -> usize {
+        self.rows
+    }
+
+    fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
+        let Strided { first, stride, kind } = &self.columns[column];
+        let unreadable = || {
+            Error::data(
+                &self.name,
+                format!("{} has the type {kind}, which is not read", self.header.label(column)),
+            )
         };
-        for row in 0..self.rows {
-            for &column in &request.numbers {
-                cells.numbers.push(self.value(row, column)?);
-            }
-            if let Some(column) = request.text {
-                cells.ids.push(&self.value(row, column)?.to_string());
+        let size = kind.num_bytes().unwrap_or(0);
+        for bytes in (0..self.rows).map(|row| &self.data[first + row * stride..][..size]) {
+            match decode(kind, bytes) {
+                Some(value) => visit(value),
+                None => visit(Value::Bytes(&text(kind, bytes).ok_or_else(unreadable)?)),
             }
         }
-        Ok(cells)
+        Ok(())
     }
 }

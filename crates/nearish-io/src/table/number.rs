@@ -1,6 +1,11 @@
 //! Numbers as people and spreadsheets write them.
 
+use super::angle;
 use crate::Decimal;
+
+/// Marks a number whose type is known, such as a spreadsheet's. It has a decimal point whatever the
+/// text around it has.
+pub(super) const TYPED: u8 = 1;
 
 /// What a field is, under each decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,7 +16,12 @@ pub(super) struct Readings {
 
 impl Readings {
     pub(super) fn of(field: &[u8]) -> Self {
-        Self { point: parse(field, Decimal::Point), comma: parse(field, Decimal::Comma) }
+        let reading = |decimal| {
+            let angle =
+                || angle::parse(&as_text(field)?, decimal).filter(|angle| angle.is_plainly_one);
+            parse(field, decimal).or_else(|| Some(angle()?.degrees))
+        };
+        Self { point: reading(Decimal::Point), comma: reading(Decimal::Comma) }
     }
 
     pub(super) fn is_number(self) -> bool {
@@ -35,8 +45,10 @@ impl Readings {
 
 /// Whether a field is one of the usual words for a missing value.
 pub(super) fn is_missing(field: &[u8]) -> bool {
-    const WORDS: [&str; 12] =
-        ["", "na", "n/a", "nan", "null", "none", "-", "?", "#n/a", "#value!", "#div/0!", "#ref!"];
+    const WORDS: [&str; 14] = [
+        "", "na", "n/a", "nan", "null", "none", "-", "?", ".", "\\N", "#n/a", "#value!", "#div/0!",
+        "#ref!",
+    ];
     WORDS.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(field))
 }
 
@@ -47,23 +59,38 @@ pub(super) fn parse(field: &[u8], decimal: Decimal) -> Option<f64> {
     {
         return Some(number);
     }
-    parse_formatted(field, decimal)
+    match field {
+        [TYPED, digits @ ..] => fast_float2::parse(digits).ok(),
+        _ => parse_formatted(field, decimal),
+    }
+}
+
+/// The value of a field, which is NaN if it is missing. It may be in degrees and minutes if it is
+/// an `angle`: 0 for a longitude, and 1 for a latitude.
+pub(super) fn value(field: &[u8], decimal: Decimal, angle: Option<usize>) -> Option<f64> {
+    let degrees = |axis: usize| {
+        let found = angle::parse(&as_text(field)?, decimal)?;
+        found.axis.is_none_or(|own| own == axis).then_some(found.degrees)
+    };
+    // 12d30 would pass for a number as Fortran writes it, and 12 030 for one with a group of
+    // thousands.
+    let has_marks = field.iter().any(|byte| b"d ".contains(byte));
+    let early = angle.filter(|_| has_marks).and_then(degrees);
+    early
+        .or_else(|| parse(field, decimal))
+        .or_else(|| degrees(angle?))
+        .or(is_missing(field.trim_ascii()).then_some(f64::NAN))
+}
+
+/// In the Western code pages, the no-break space and the degree sign are their own code points.
+fn as_text(field: &[u8]) -> Option<std::borrow::Cow<'_, str>> {
+    let latin = |_| field.iter().copied().map(char::from).collect();
+    (field.len() <= 400).then(|| std::str::from_utf8(field).map_or_else(latin, Into::into))
 }
 
 /// Reads a number that may have groups of thousands, a typographic minus, or a degree sign.
 fn parse_formatted(field: &[u8], decimal: Decimal) -> Option<f64> {
-    if field.len() > 400 {
-        return None;
-    }
-    // In the Western code pages, the no-break space and the degree sign are their own code points.
-    let latin: String;
-    let text = match std::str::from_utf8(field) {
-        Ok(text) => text,
-        Err(_) => {
-            latin = field.iter().copied().map(char::from).collect();
-            &latin
-        }
-    };
+    let text = as_text(field)?;
     let text = text.trim_matches(|c: char| c.is_whitespace() || "\u{200b}\u{feff}".contains(c));
     let text = text.trim_start_matches('\'').trim_end_matches('°');
     let (sign, text) = match text.strip_prefix(['-', '\u{2212}', '\u{2013}']) {

@@ -1,17 +1,17 @@
 //! Parquet tables.
 
 use bytes::Bytes;
-use nearish::internal::{checkpoint, ensure_memory};
-use parquet::basic::{ConvertedType, Type};
+use nearish::internal::checkpoint;
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::columns::Header;
-use super::{Cells, Request, Table};
+use super::typed::{Typed, Value, Visit};
+use crate::Result;
 use crate::error::decoding;
-use crate::{Error, Notes, Result};
 
 pub(super) struct Parquet {
     name: String,
@@ -19,42 +19,106 @@ pub(super) struct Parquet {
     file: SerializedFileReader<Bytes>,
 }
 
-enum Value<'a> {
-    Missing,
-    Whole(i128),
-    Real(f64),
-    Text(&'a [u8]),
+/// The geometries of a GeoParquet file.
+#[derive(Clone, PartialEq)]
+pub(super) struct Geometry {
+    pub(super) column: String,
+    /// `WKB`, or the kind of shape whose coordinates have columns of their own.
+    pub(super) encoding: String,
+    /// The text of the coordinate system, which is empty for none.
+    pub(super) crs: String,
 }
+
+/// The ticks in a day, if a column holds dates or times.
+fn ticks(logical: Option<&LogicalType>, converted: ConvertedType) -> Option<i128> {
+    match (logical, converted) {
+        (_, ConvertedType::DATE) => Some(1),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(86_400_000),
+        (_, ConvertedType::TIMESTAMP_MICROS) => Some(86_400_000_000),
+        (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => {
+            Some(NANOSECONDS)
+        }
+        _ => None,
+    }
+}
+
+const NANOSECONDS: i128 = 86_400_000_000_000;
 
 impl Parquet {
     pub(super) fn open(name: &str, bytes: Vec<u8>) -> Result<Self> {
         let file = decoding(name, "Parquet", || SerializedFileReader::new(Bytes::from(bytes)))?;
         let columns =
             file.metadata().file_metadata().schema_descr().columns().iter().map(|column| {
-                let name = column.path().string();
-                let plain = matches!(
+                let (logical, converted) = (column.logical_type_ref(), column.converted_type());
+                let is_plain = matches!(
                     column.physical_type(),
                     Type::INT32 | Type::INT64 | Type::FLOAT | Type::DOUBLE
                 );
-                let numeric = plain || column.converted_type() == ConvertedType::DECIMAL;
-                // pandas gives the columns of a bare array the names 0, 1, ..., and its index this one.
-                match name.parse::<usize>() {
-                    Ok(_) => (String::new(), numeric),
-                    Err(_) => (name.clone(), numeric && !name.starts_with("__index_level_")),
-                }
+                let is_number = is_plain
+                    || converted == ConvertedType::DECIMAL
+                    || logical == Some(&LogicalType::Float16);
+                (column.path().string(), is_number && ticks(logical, converted).is_none())
             });
-        Ok(Self { name: name.to_owned(), header: Header::new(columns), file })
+        Ok(Self { name: name.to_owned(), header: Header::of_pandas(columns), file })
     }
 
-    /// Calls `visit` for each value of a column.
-    fn each_value(&self, column: usize, visit: &mut dyn FnMut(Value)) -> Result<()> {
+    /// The geometries that the metadata of GeoParquet names, or else the type of a column.
+    pub(super) fn geometry(&self) -> Result<Option<Geometry>> {
+        let about = self.file.metadata().file_metadata();
+        let metadata = |key: &str| {
+            about.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.as_deref()
+        };
+        if let Some(text) = metadata("geo") {
+            let geo: serde_json::Value =
+                decoding(&self.name, "GeoParquet", || serde_json::from_str(text))?;
+            let column = geo["primary_column"].as_str().unwrap_or("geometry");
+            let crs = match geo["columns"][column].get("crs") {
+                None => "CRS84".to_owned(),
+                Some(serde_json::Value::Null) => String::new(),
+                Some(crs) => crs.as_str().map_or_else(|| crs.to_string(), String::from),
+            };
+            let encoding = geo["columns"][column]["encoding"].as_str().unwrap_or("WKB").to_owned();
+            return Ok(Some(Geometry { column: column.to_owned(), encoding, crs }));
+        }
+        Ok(about.schema_descr().columns().iter().find_map(|column| {
+            let crs = match column.logical_type_ref()? {
+                LogicalType::Geometry(shape) => shape.crs.as_deref(),
+                LogicalType::Geography(shape) => shape.crs.as_deref(),
+                _ => return None,
+            };
+            let crs = crs.map_or("CRS84", |crs| {
+                crs.strip_prefix("projjson:").and_then(metadata).unwrap_or(crs)
+            });
+            Some(Geometry {
+                column: column.path().string(),
+                encoding: "WKB".into(),
+                crs: crs.replace("srid:", "EPSG:"),
+            })
+        }))
+    }
+}
+
+impl Typed for Parquet {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn rows(&self) -> usize {
+        self.file.metadata().file_metadata().num_rows() as usize
+    }
+
+    fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
         let about = self.file.metadata().file_metadata().schema_descr().column(column);
         let (present, converted) = (about.max_def_level(), about.converted_type());
         let scale = (converted == ConvertedType::DECIMAL)
             .then(|| libm::pow(10.0, about.type_scale().into()));
-        let whole = |digits: i128| {
-            scale.map_or(Value::Whole(digits), |scale| Value::Real(digits as f64 / scale))
+        let ticks = ticks(about.logical_type_ref(), converted);
+        let whole = |digits: i128| match (scale, ticks) {
+            (Some(scale), _) if scale != 1.0 => Value::Real(digits as f64 / scale),
+            (_, Some(day)) => Value::Time(digits, day),
+            _ => Value::Whole(digits),
         };
+        let is_half = about.logical_type_ref() == Some(&LogicalType::Float16);
         let decimal = |bytes: &[u8]| {
             let sign = -i128::from(bytes.first().is_some_and(|first| *first >= 0x80));
             whole(bytes.iter().fold(sign, |digits, byte| digits << 8 | i128::from(*byte)))
@@ -96,12 +160,19 @@ impl Parquet {
                         drain(r, present, visit, |x| decimal(x.data()))
                     }
                     ColumnReader::ByteArrayColumnReader(r) => {
-                        drain(r, present, visit, |x| Value::Text(x.data()))
+                        drain(r, present, visit, |x| Value::Bytes(x.data()))
                     }
-                    _ => Err(ParquetError::General(format!(
-                        "{} holds neither numbers nor text",
-                        self.header.label(column)
-                    ))),
+                    ColumnReader::FixedLenByteArrayColumnReader(r) => {
+                        drain(r, present, visit, |x| match x.data() {
+                            &[low, high] if is_half => {
+                                Value::Real(half::f16::from_le_bytes([low, high]).into())
+                            }
+                            bytes => Value::Bytes(bytes),
+                        })
+                    }
+                    ColumnReader::Int96ColumnReader(r) => {
+                        drain(r, present, visit, |x| Value::Time(x.to_nanos().into(), NANOSECONDS))
+                    }
                 }
             })?;
         }
@@ -113,7 +184,7 @@ impl Parquet {
 fn drain<T: DataType>(
     mut reader: ColumnReaderImpl<T>,
     present: i16,
-    visit: &mut dyn FnMut(Value),
+    visit: &mut Visit,
     convert: impl Fn(&T::T) -> Value,
 ) -> Result<(), ParquetError> {
     loop {
@@ -128,69 +199,5 @@ fn drain<T: DataType>(
                 levels.get(row).is_none_or(|level| *level == present).then(|| values.next());
             visit(value.flatten().map_or(Value::Missing, &convert));
         }
-    }
-}
-
-impl Table for Parquet {
-    fn header(&self) -> &Header {
-        &self.header
-    }
-
-    fn cells(&mut self, request: &Request, _: &mut Notes) -> Result<Cells> {
-        let (stride, promised) =
-            (request.numbers.len(), self.file.metadata().file_metadata().num_rows());
-        let rows = usize::try_from(promised).ok().filter(|rows| *rows <= nearish::Points::MAX);
-        let rows = rows.ok_or_else(|| {
-            Error::data(
-                &self.name,
-                format!("it has {promised} rows, and the limit is 2,147,483,647"),
-            )
-        })?;
-        ensure_memory(|| format!("reading {}", self.name), 16 * (rows * stride) as u64)?;
-        let mut cells = Cells { numbers: vec![0.0; rows * stride], ..Cells::default() };
-        let miscounted = |found| {
-            Error::data(
-                &self.name,
-                format!("its header promises {rows} rows, and it holds {found}"),
-            )
-        };
-        for (slot, &column) in request.numbers.iter().enumerate() {
-            let (mut row, mut bad) = (0, None);
-            self.each_value(column, &mut |value| {
-                let number = match value {
-                    Value::Missing => None,
-                    Value::Whole(number) => Some(number as f64),
-                    Value::Real(number) => Some(number),
-                    Value::Text(text) => fast_float2::parse(text.trim_ascii()).ok(),
-                };
-                match cells.numbers.get_mut(row * stride + slot).zip(number) {
-                    Some((cell, number)) => *cell = number,
-                    None => bad = bad.or(Some(row)),
-                }
-                row += 1;
-            })?;
-            if row != rows {
-                return Err(miscounted(row));
-            }
-            if let Some(row) = bad {
-                let problem = format!("{} is empty or not a number", self.header.label(column));
-                return Err(Error::data(
-                    format_args!("{}, {}", self.name, self.locate(row)),
-                    problem,
-                ));
-            }
-        }
-        if let Some(column) = request.text {
-            self.each_value(column, &mut |value| match value {
-                Value::Missing => cells.ids.push(""),
-                Value::Whole(number) => cells.ids.push(&number.to_string()),
-                Value::Real(number) => cells.ids.push(&number.to_string()),
-                Value::Text(text) => cells.ids.push(&String::from_utf8_lossy(text)),
-            })?;
-            if cells.ids.ends.len() != rows {
-                return Err(miscounted(cells.ids.ends.len()));
-            }
-        }
-        Ok(cells)
     }
 }

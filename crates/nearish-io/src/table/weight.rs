@@ -26,6 +26,11 @@ impl Weight {
         Self { columns: vec![column], formula: None, label: header.label(column) }
     }
 
+    /// The column that it is, unless it is a formula.
+    pub(super) fn only_column(&self) -> Option<usize> {
+        self.formula.is_none().then(|| self.columns[0])
+    }
+
     /// Text that names a column is that column, whatever else it could mean.
     pub(super) fn new(file: &str, header: &Header, text: &str) -> Result<Self> {
         let is_word = text.trim().chars().all(|c| c.is_alphanumeric() || " _.".contains(c));

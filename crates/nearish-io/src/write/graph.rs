@@ -36,8 +36,11 @@ impl GraphFile<'_> {
     pub fn write(&self, output: &mut Output, format: Format) -> Result<u64> {
         self.check(format)?;
         let [sources, targets] = self.names;
-        let binary = |bytes: &mut Text, edges: &[Edge]| {
-            bytes.0.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes()));
+        let binary = |bytes: &mut Text, edges: &[Edge]| match sources.or(targets) {
+            None => bytes.0.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes())),
+            Some(_) => bytes.0.extend(
+                edges.iter().flat_map(|edge| self.numbered(*edge)).flat_map(u32::to_le_bytes),
+            ),
         };
         match format {
             Format::Binary => self.stream(output, binary),
@@ -45,12 +48,9 @@ impl GraphFile<'_> {
                 output.write(npy_header("<u4", self.count()?, 2))?;
                 self.stream(output, binary)
             }
-            Format::Edgelist => self.lines(output, |text, [u, v]| match (sources, targets) {
-                (Some(us), Some(vs)) => {
-                    text.put(us.get(u as usize)).put(" ").put(vs.get(v as usize))
-                }
-                _ => text.whole(u).put(" ").whole(v),
-            }),
+            Format::Edgelist => {
+                self.lines(output, |text, [u, v]| text.name(sources, u).put(" ").name(targets, v))
+            }
             Format::Csv => {
                 output.write("source,target\n")?;
                 self.lines(output, |text, [u, v]| text.id(sources, u).put(",").id(targets, v))
@@ -84,8 +84,8 @@ impl GraphFile<'_> {
                 Err(Error::usage("the metis format cannot hold a directed graph")
                     .hint("use mtx or graphml"))
             }
-            Format::Metis | Format::Mtx | Format::Npy | Format::Binary
-                if self.names[0].is_some() =>
+            _ if format.numbers_nodes()
+                && self.names.iter().flatten().any(|ids| ids.rows().is_none()) =>
             {
                 let error = Error::usage(format!(
                     "the {name} format numbers its nodes, so it cannot use --id-column"
@@ -113,6 +113,21 @@ impl GraphFile<'_> {
             }
         }
         Ok(())
+    }
+
+    /// An edge between the rows that its nodes came from.
+    fn numbered(&self, edge: Edge) -> Edge {
+        [0, 1].map(|end| {
+            self.names[end].and_then(Ids::rows).map_or(edge[end], |rows| rows[edge[end] as usize])
+        })
+    }
+
+    /// The number of rows at each end. Those that were left out are nodes without edges.
+    fn rows(&self) -> [usize; 2] {
+        let Shape { nodes, targets, .. } = self.graph.shape();
+        let last =
+            |end: usize| self.names[end].and_then(Ids::rows)?.last().map(|row| *row as usize + 1);
+        [last(0).unwrap_or(nodes), last(1).or(targets).unwrap_or(nodes)]
     }
 
     /// The number of edges, for a header. They are drawn once more for this, and not kept.
@@ -152,22 +167,21 @@ impl GraphFile<'_> {
     }
 
     fn matrix_market(&self, output: &mut Output) -> Result<u64> {
-        let Shape { nodes, targets, directed, .. } = self.graph.shape();
-        let (symmetry, columns) =
-            (if directed { "general" } else { "symmetric" }, targets.unwrap_or(nodes));
+        let ([nodes, columns], directed) = (self.rows(), self.graph.shape().directed);
+        let symmetry = if directed { "general" } else { "symmetric" };
         output.write(format!(
             "%%MatrixMarket matrix coordinate pattern {symmetry}\n{nodes} {columns} {}\n",
             self.count()?
         ))?;
         // A symmetric matrix is given by its lower triangle.
-        self.lines(output, |text, [u, v]| match directed {
-            true => text.whole(u + 1).put(" ").whole(v + 1),
-            false => text.whole(v + 1).put(" ").whole(u + 1),
+        self.lines(output, |text, edge| match (directed, self.numbered(edge)) {
+            (true, [u, v]) => text.whole(u + 1).put(" ").whole(v + 1),
+            (false, [u, v]) => text.whole(v + 1).put(" ").whole(u + 1),
         })
     }
 
     fn metis(&self, output: &mut Output) -> Result<u64> {
-        let (nodes, count) = (self.graph.shape().nodes, self.count()?);
+        let (nodes, count) = (self.rows()[0], self.count()?);
         ensure_memory(|| format!("a metis file of {count} edges"), 16 * count + 32 * nodes as u64)
             .map_err(|error| {
                 Error::from(error).hint("every other format is written in bounded memory")
@@ -175,7 +189,9 @@ impl GraphFile<'_> {
         let mut arcs = Vec::with_capacity(2 * count as usize);
         self.graph.stream(self.part, <[Edge]>::to_vec, |edges| {
             (self.observe)(&edges);
-            arcs.extend(edges.iter().flat_map(|&[u, v]| [[u, v], [v, u]]));
+            arcs.extend(
+                edges.iter().map(|edge| self.numbered(*edge)).flat_map(|[u, v]| [[u, v], [v, u]]),
+            );
             Ok::<(), Error>(())
         })?;
         arcs.par_sort_unstable_by_key(|&[u, v]| u64::from(u) << 32 | u64::from(v));
@@ -234,6 +250,8 @@ impl GraphFile<'_> {
     /// The format of the generator of Aldecoa et al., in which nodes count from 1.
     fn hg(&self, output: &mut Output) -> Result<u64> {
         if let Some((model, seed)) = self.model {
+            // Their reader takes a signed 32-bit seed, and has no use for it.
+            let seed = seed % (1 << 31);
             let (n, t, gamma, k) =
                 (model.nodes(), model.temperature(), model.gamma(), model.expected_degree());
             output.write(format!(

@@ -51,6 +51,11 @@ const FOREIGN: [&str; 16] = [
 ];
 
 impl Format {
+    /// Whether the nodes of a graph can only be numbers in it.
+    pub fn numbers_nodes(self) -> bool {
+        matches!(self, Self::Metis | Self::Mtx | Self::Npy | Self::Binary)
+    }
+
     /// The formats for graphs. The first is the default, as in the next two lists.
     pub const GRAPH: &[Self] = &[
         Self::Edgelist,

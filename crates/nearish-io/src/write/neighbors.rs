@@ -11,8 +11,10 @@ use crate::{Ids, Output, Result};
 pub struct NeighborFile<'a> {
     /// The query points.
     pub queries: &'a Points,
-    /// The numbers of the data points that were queried at, if that is what the queries are.
-    pub sampled: Option<&'a [u32]>,
+    /// The number of each query, unless they count up from 0.
+    pub labels: Option<&'a [u32]>,
+    /// The names that those numbers stand for, if the queries are data points.
+    pub label_ids: Option<&'a Ids>,
     /// The number of draws for each query.
     pub repeat: usize,
     /// The names of the data points.
@@ -69,7 +71,7 @@ impl NeighborFile<'_> {
     }
 
     fn label(&self, query: usize) -> u32 {
-        self.sampled.map_or(query as u32, |numbers| numbers[query])
+        self.labels.map_or(query as u32, |numbers| numbers[query])
     }
 
     fn distance(&self, points: &Points, query: usize, point: u32) -> f64 {
@@ -77,7 +79,7 @@ impl NeighborFile<'_> {
     }
 
     fn line(&self, text: &mut Text, (query, draw, point): (usize, usize, u32)) {
-        text.id(self.sampled.and(self.ids), self.label(query))
+        text.id(self.label_ids, self.label(query))
             .put(",")
             .whole(draw)
             .put(",")
@@ -90,7 +92,7 @@ impl NeighborFile<'_> {
 
     fn columns(&self, rows: &[(usize, usize, u32)]) -> Vec<Column> {
         let mut columns = vec![
-            Column::of_points(self.sampled.and(self.ids), rows.iter().map(|row| self.label(row.0))),
+            Column::of_points(self.label_ids, rows.iter().map(|row| self.label(row.0))),
             Column::Whole(rows.iter().map(|row| row.1 as i64).collect()),
             Column::of_points(self.ids, rows.iter().map(|row| row.2)),
         ];

@@ -32,8 +32,9 @@ pub fn comparison_row(outcome: &Outcome) -> [f64; 8] {
     ]
 }
 
-/// The name of a picture that is `plain` without policies, for the `policy` of this number and name.
-/// The number keeps it distinct on any file system, and the name is cut down to what is safe there.
+/// The name of a picture that is `plain` without policies, for the `policy` of this number and
+/// name. The number keeps it distinct on any file system, and the name is cut down to what is safe
+/// there.
 pub fn picture_name(plain: &str, policy: Option<(usize, &str)>) -> String {
     let (Some((number, name)), Some((stem, extension))) = (policy, plain.split_once('.')) else {
         return plain.to_owned();
@@ -190,7 +191,8 @@ impl<'a> OutbreakFolder<'a> {
         Ok(())
     }
 
-    /// Writes `record` as run.json, names all files, and deletes those that only an earlier call wrote.
+    /// Writes `record` as run.json, names all files, and deletes those that only an earlier call
+    /// wrote.
     pub fn commit(self, mut record: Value) -> Result<()> {
         let Self { path, curve, summary, cases, finished: mut files, .. } = self;
         for (name, output) in
@@ -209,7 +211,8 @@ impl<'a> OutbreakFolder<'a> {
             std::fs::read(&record_path).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         let earlier: Value = earlier.unwrap_or_default();
         let listed = earlier["files"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        // Where case is ignored, a name that differs only in that is the file that is being written.
+        // Where case is ignored, a name that differs only in that is the file that is being
+        // written.
         let is_stale = |name: &&str| {
             is_optional(name) && !names.iter().any(|new| new.to_lowercase() == name.to_lowercase())
         };

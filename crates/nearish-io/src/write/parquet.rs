@@ -24,11 +24,14 @@ pub(super) enum Column {
 impl Column {
     /// The names of some points, or their numbers if they have no names.
     pub(super) fn of_points(ids: Option<&Ids>, numbers: impl Iterator<Item = u32>) -> Self {
-        match ids {
-            Some(ids) => {
+        match (ids, ids.and_then(Ids::rows)) {
+            (_, Some(rows)) => {
+                Self::Whole(numbers.map(|number| rows[number as usize].into()).collect())
+            }
+            (Some(ids), _) => {
                 Self::Text(numbers.map(|number| ids.get(number as usize).into()).collect())
             }
-            None => Self::Whole(numbers.map(i64::from).collect()),
+            (None, _) => Self::Whole(numbers.map(i64::from).collect()),
         }
     }
 

@@ -53,6 +53,7 @@ pub fn write_points(
     points: &Points,
     ids: Option<&Ids>,
 ) -> Result<()> {
+    let ids = ids.filter(|ids| ids.rows().is_none());
     let mut names = coordinate_names(points).to_vec();
     names.extend(ids.map(|_| "id"));
     match format {

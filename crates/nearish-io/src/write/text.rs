@@ -32,6 +32,15 @@ impl Text {
         }
     }
 
+    /// A point's name as it is, or its number if the points have no names.
+    #[inline]
+    pub(super) fn name(&mut self, ids: Option<&Ids>, number: u32) -> &mut Self {
+        match ids {
+            Some(ids) => self.put(ids.get(number as usize)),
+            None => self.whole(number),
+        }
+    }
+
     /// A point's name as a CSV field, or its number if the points have no names.
     #[inline]
     pub(super) fn id(&mut self, ids: Option<&Ids>, number: u32) -> &mut Self {

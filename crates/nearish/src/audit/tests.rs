@@ -192,6 +192,50 @@ fn the_hyperbolic_filter_passes_at_its_extremes() {
 }
 
 #[test]
+fn lines_circles_and_vast_disks_pass() {
+    let disk = scatter(&Space::Hyperbolic, 2, 1500, 1);
+    let vast = |scale: f64, shift: f64| {
+        Points::new(
+            Space::Hyperbolic,
+            disk.iter().map(|point| [point[0] * scale + shift, point[1]]),
+        )
+        .unwrap()
+    };
+    let [line, circle] =
+        [Space::Euclidean, Space::Torus(vec![100.0])].map(|space| scatter(&space, 1, 1500, 1));
+    for (points, radius) in
+        [(line, 0.5), (circle, 0.5), (vast(1.0, 984.0), 1985.0), (vast(40.0, 0.0), 900.0)]
+    {
+        let index = Index::new(&points).unwrap();
+        let pairs = |formula: &str| {
+            let (kernel, mut count) = (formula.parse().unwrap(), 0);
+            let work = || {
+                count = Graph::directed(&index, None, &kernel, 1)
+                    .unwrap()
+                    .edges(Part::WHOLE)
+                    .unwrap()
+                    .len()
+            };
+            assert!(Audit::ALL.run(work).bounds > 10_000);
+            count
+        };
+        let is_near = |a: &[f64], b: &[f64]| points.space().distance(a, b) <= radius;
+        let within =
+            points.iter().map(|a| points.iter().filter(|b| is_near(a, b)).count()).sum::<usize>();
+        assert_eq!(pairs(&format!("step({radius})")), within - 1500, "{index:?}");
+        assert!(pairs(&format!("0.1*fermi({radius}, {})", radius / 500.0)) > 100);
+    }
+    let small = Index::new(&disk).unwrap();
+    assert!(
+        small
+            .sample(&[400.0, 0.0], &"1".parse().unwrap(), 1)
+            .unwrap_err()
+            .to_string()
+            .contains("radius of 300")
+    );
+}
+
+#[test]
 fn subnormal_weights_pass() {
     let points = scatter(&Space::Euclidean, 2, 300, 1);
     // The first are subnormal as `f64`, and arrive once in a million visits of a leaf. The others

@@ -1,6 +1,7 @@
 //! Random graphs in which each pair of nodes is linked independently, by distance.
 //!
-//! A [`Graph`] is a recipe. Its edges are drawn when they are asked for, and are the same each time.
+//! A [`Graph`] is a recipe. Its edges are drawn when they are asked for, and are the same each
+//! time.
 //!
 //! ```
 //! use nearish::graph::{Graph, Hyperbolic, Part};

@@ -118,7 +118,8 @@ impl Batch<'_> {
 
     /// The number of rows whose neighbors take about as much memory as the points do.
     ///
-    /// It comes from a few draws that are thrown away. Going by the draws that are kept would bias them.
+    /// It comes from a few draws that are thrown away. Going by the draws that are kept would bias
+    /// them.
     fn window_size(self, job: &Job) -> Result<usize> {
         let Self { index, queries, repeat, .. } = self;
         let (rows, room) =

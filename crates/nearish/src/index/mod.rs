@@ -21,6 +21,7 @@ use crate::pairwise::Pairwise;
 use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
 use crate::random::Key;
 use crate::simd::{LANES, Vectors};
+use crate::space::hyperbolic::LARGEST_RADIUS;
 use crate::space::{Bounds, Place};
 use crate::tree::Tree;
 use crate::{Error, Kernel, Points, Result, Space};
@@ -177,8 +178,8 @@ impl Index {
     /// kernel's probability at its distance.
     ///
     /// The numbers of the neighbors come in no particular order. They are those that
-    /// [`sample_many`](Self::sample_many) gives for this point alone. Every call may have a kernel of
-    /// its own.
+    /// [`sample_many`](Self::sample_many) gives for this point alone. Every call may have a kernel
+    /// of its own.
     ///
     /// # Errors
     ///
@@ -202,6 +203,12 @@ impl Index {
 
     /// The kernel's table for queries at the indexed points, or at places within `queries`.
     pub(crate) fn table(&self, kernel: &Kernel, queries: Bounds<3>) -> Result<Arc<Table>> {
+        if self.method != Method::Pairwise && self.bounds.high[0] <= LARGEST_RADIUS {
+            let is_within = self.space != Space::Hyperbolic || queries.high[0] <= LARGEST_RADIUS;
+            let range =
+                "within a radius of 300, as the indexed points are, or go to method pairwise";
+            require(is_within, "queries", range, queries.high[0])?;
+        }
         let reach = self.space.diameter(&self.bounds.join(queries));
         kernel.table(&self.space, TableKey { bins: self.engine.bins(), points: self.len, reach })
     }

@@ -6,8 +6,8 @@ use crate::random::Key;
 use crate::space::Bounds;
 use crate::{Kernel, Method, Space};
 
-/// Says so if `kernel` makes queries look at many of the points and find few. It takes a few draws to
-/// tell, and usually one. A kernel that fails is left for the real draws to report.
+/// Says so if `kernel` makes queries look at many of the points and find few. It takes a few draws
+/// to tell, and usually one. A kernel that fails is left for the real draws to report.
 pub fn scan_warning(index: &Index, kernel: &Kernel) -> Option<String> {
     const DRAWS: u64 = 5;
     let points =
@@ -52,7 +52,7 @@ pub fn stray_warning(index: &Index, name: &str, point: &[f64]) -> Option<String>
     };
     let text = |point: &[f64]| point.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
     let mut swapped = point.to_vec();
-    swapped.swap(0, 1);
+    swapped.swap(0, point.len().min(2) - 1);
     let advice = match (is_far(&swapped), unit) {
         (Some(false), "") => format!("With x and y swapped, {} is among them", text(&swapped)),
         (Some(false), _) => format!("Longitude comes first: did you mean {}?", text(&swapped)),

@@ -66,7 +66,8 @@ impl Interval {
         })
     }
 
-    /// The range of a wave that has these values at the `ends`, and a `crest` at this share of a turn.
+    /// The range of a wave that has these values at the `ends`, and a `crest` at this share of a
+    /// turn.
     fn wave(self, ends: Self, crest: f64) -> Self {
         // The slack is far more than the rounding of the turns.
         let slack = 1e-12 * (1.0 + self.low.abs().max(self.high.abs()));

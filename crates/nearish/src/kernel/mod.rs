@@ -163,14 +163,20 @@ impl Curve {
         }
     }
 
-    /// Writes K, or 0 where K is negative, for each distance.
-    fn evaluate(&self, distances: &[f64], values: &mut [f64]) -> Result<()> {
-        values.copy_from_slice(distances);
+    /// Replaces each distance with K, whatever that is.
+    fn apply(&self, values: &mut [f64]) -> Result<()> {
         match self {
             Self::Formula(formula) => values.iter_mut().for_each(|d| *d = formula.at(*d)),
             Self::Function(function) => values.iter_mut().for_each(|d| *d = function(*d)),
             Self::Batch(function) => function(values).map_err(Error::Function)?,
         }
+        Ok(())
+    }
+
+    /// Writes K, or 0 where K is negative, for each distance.
+    fn evaluate(&self, distances: &[f64], values: &mut [f64]) -> Result<()> {
+        values.copy_from_slice(distances);
+        self.apply(values)?;
         for (value, &distance) in values.iter_mut().zip(distances) {
             if value.is_nan() {
                 return Err(Error::NotANumber { distance });

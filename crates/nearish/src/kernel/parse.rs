@@ -219,7 +219,8 @@ impl<'a> Parser<'a> {
         Ok(Number(number / self.unit()))
     }
 
-    /// Reads a unit of length if one comes next. Returns how many of it make a kilometer, or else 1.
+    /// Reads a unit of length if one comes next. Returns how many of it make a kilometer, or else
+    /// 1.
     fn unit(&mut self) -> f64 {
         let rest = self.rest();
         let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or(rest);

@@ -12,9 +12,10 @@ use super::operation::{Binary, Unary};
 
 /// The number of coefficients. Over one bin, the first that is left out is below 10⁻¹².
 const TERMS: usize = 8;
-/// The error of one operation, as a share of the sizes that it handles. A coefficient is a sum of at
-/// most [`TERMS`] products, or a product of as many factors with three roundings each; the formula's
-/// own operation adds 8 roundings at most, and the sums that give a size 2 [`TERMS`] more.
+/// The error of one operation, as a share of the sizes that it handles. A coefficient is a sum of
+/// at most [`TERMS`] products, or a product of as many factors with three roundings each; the
+/// formula's own operation adds 8 roundings at most, and the sums that give a size 2 [`TERMS`]
+/// more.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// For each t from -1 to 1, a value that is within `error` of the polynomial.
@@ -124,8 +125,8 @@ impl Series {
         product.rounded(self.size() * other.size())
     }
 
-    /// The sum of aₖ xᵏ, where a₀ is 1 and `ratio(k)` is aₖ₊₁ / aₖ. No ratio after the last term may
-    /// be larger in size than `steepest`. The rest is then below a geometric series.
+    /// The sum of aₖ xᵏ, where a₀ is 1 and `ratio(k)` is aₖ₊₁ / aₖ. No ratio after the last term
+    /// may be larger in size than `steepest`. The rest is then below a geometric series.
     fn sum(x: Self, ratio: impl Fn(f64) -> f64, steepest: f64) -> Option<Self> {
         let (mut sum, mut rest) = (Self::constant(1.0), 2.0);
         for k in (0..TERMS).rev().map(|k| k as f64) {

@@ -30,6 +30,10 @@ const MARGIN: Margin = Margin::covering("table", 36.0 * U);
 const FLOOR: f32 = 1e-30;
 /// The relative rise in a function that is put down to its rounding.
 const NOISE: f64 = 1e-6;
+/// The same for terms that cancel, as a share of the function's highest value, or of 1000.
+const CANCELLATION: f64 = 8.0 * f64::EPSILON;
+/// Below this share of the reach, a function may be NaN or rise, as (1 - e⁻ᵈ)/d does.
+const NEAR_ZERO: f64 = 1e-9;
 /// The number of bins that share one bound, where a whole kernel is surveyed.
 const STRIDE: usize = 32;
 /// Bounds that settle nothing.
@@ -52,6 +56,10 @@ pub(crate) struct Table {
     pub(crate) key: TableKey,
     pub(crate) hazard: bool,
     curve: Curve,
+    /// How far a function's values may be off, if it was seen to rise by rounding.
+    noise: f64,
+    /// The distance below which nothing is assumed of a function.
+    murky: f64,
     /// Whether one interval over all longer distances gives a tight ceiling.
     tight: bool,
     /// An upper bound on the kernel in this bin and all later ones, as `f32` bits.
@@ -109,7 +117,8 @@ impl Table {
     pub(super) fn new(curve: Curve, hazard: bool, key: TableKey) -> Result<Self> {
         let tight = matches!(&curve, Curve::Formula(formula) if formula.uses_of_distance() <= 1);
         let (ceilings, ranges, survey) = (zeroed(), zeroed(), OnceLock::new());
-        let table = Self { key, hazard, curve, tight, ceilings, ranges, survey };
+        let mut table =
+            Self { key, hazard, curve, noise: 0.0, murky: 0.0, tight, ceilings, ranges, survey };
         match table.curve {
             Curve::Formula(_) => {}
             Curve::Function(_) => table.spot_check()?,
@@ -161,10 +170,11 @@ impl Table {
     fn fill_ceiling(&self, bin: usize) -> Result<u32> {
         let ceiling = match &self.curve {
             Curve::Formula(formula) => self.formula_ceiling(formula, bin),
+            _ if self.shortest(bin) < self.murky => f64::INFINITY,
             function => {
                 let mut value = [0.0];
                 function.evaluate(&[self.shortest(bin)], &mut value)?;
-                value[0]
+                value[0] + self.noise
             }
         };
         self.ceilings[bin].store(rounded_up(ceiling), Relaxed);
@@ -235,22 +245,37 @@ impl Table {
     }
 
     /// A function's values at ascending `distances`, checked not to rise.
-    fn descending_values(&self, distances: &[f64]) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; distances.len()];
-        self.evaluate(distances, &mut values)?;
-        let mut lowest = f64::INFINITY;
-        for (&value, &distance) in values.iter().zip(distances) {
-            if value > lowest * (1.0 + NOISE) + f64::from(FLOOR) {
-                return Err(Error::Increasing { distance });
+    fn descending_values(&mut self, distances: &[f64]) -> Result<Vec<f64>> {
+        let mut values = distances.to_vec();
+        self.curve.apply(&mut values)?;
+        let noise =
+            CANCELLATION * values.iter().fold(0.0, |most: f64, value| most.max(*value)).min(1e3);
+        // The highest value so far from the far end, and its distance.
+        let (mut highest, mut peak, mut previous) = (0.0, 0.0, f64::MIN_POSITIVE);
+        for (value, &distance) in values.iter_mut().zip(distances).rev() {
+            *value = if *value < 0.0 { 0.0 } else { *value };
+            let allowed = *value * (1.0 + NOISE) + f64::from(FLOOR);
+            if highest <= allowed + noise {
+                self.noise = if highest > allowed { noise } else { self.noise };
+            } else if distance <= NEAR_ZERO * self.key.reach {
+                self.murky = previous.max(distance.next_up());
+                break;
+            } else if value.is_nan() {
+                return Err(Error::NotANumber { distance });
+            } else {
+                return Err(Error::Increasing { distance: peak });
             }
-            lowest = lowest.min(value);
+            previous = distance;
+            if *value > highest {
+                (highest, peak) = (*value, distance);
+            }
         }
         Ok(values)
     }
 
     /// Looks for a rise over the whole reach. A query alone would miss one where it has no
     /// candidates.
-    fn spot_check(&self) -> Result<()> {
+    fn spot_check(&mut self) -> Result<()> {
         let shrinking = std::iter::successors(Some(self.key.reach), |d| Some(d * 0.8));
         let mut distances: Vec<f64> = shrinking.take(95).chain([0.0]).collect();
         distances.reverse();
@@ -258,7 +283,7 @@ impl Table {
     }
 
     /// Fills every entry from one call of a function.
-    fn fill_at_once(&self) -> Result<()> {
+    fn fill_at_once(&mut self) -> Result<()> {
         let ends = |bin| [self.shortest(bin), self.longest(bin)];
         let mut distances = Vec::new();
         let used = (0..BINS).position(|bin| {
@@ -274,8 +299,15 @@ impl Table {
         }
         for bin in 0..BINS {
             let first = 2 * used.map_or(bin, |last| bin.min(last));
-            self.ceilings[bin].store(rounded_up(values[first]), Relaxed);
-            self.ranges[bin].store(packed(values[first + 1], values[first]), Relaxed);
+            let Interval { low, high } = match self.shortest(bin) < self.murky {
+                true => UNKNOWN,
+                false => Interval {
+                    low: values[first + 1] - self.noise,
+                    high: values[first] + self.noise,
+                },
+            };
+            self.ceilings[bin].store(rounded_up(high), Relaxed);
+            self.ranges[bin].store(packed(low, high), Relaxed);
         }
         Ok(())
     }

@@ -53,8 +53,8 @@ impl Cell {
     /// The infimum of the distance from `q` to this cell, widened by the angle `slack`.
     ///
     /// The paper lists the corners and the extrema on each edge, and takes the nearest. At any
-    /// radius the distance grows with the angle, so only the ray closest in angle matters, and on it
-    /// the radius closest to the foot of the perpendicular.
+    /// radius the distance grows with the angle, so only the ray closest in angle matters, and on
+    /// it the radius closest to the foot of the perpendicular.
     pub(super) fn infimum(&self, plane: Plane, q: Polar, slack: f64) -> f64 {
         let edges = angle_between(q.phi, self.min_phi).min(angle_between(q.phi, self.max_phi));
         if self.spans(q.phi) || edges <= slack {

@@ -63,8 +63,8 @@ impl Default for Layout {
 ///
 /// For points from the layout's radial distribution, a change takes O(log n) time and a query
 /// O((|N| + √n) log n), with high probability, where N is the result. Without a distribution, a
-/// subtree is rebuilt when its size has doubled, so a change takes O(log² n) on average in any order
-/// of insertion. The tree takes about 80 bytes a point.
+/// subtree is rebuilt when its size has doubled, so a change takes O(log² n) on average in any
+/// order of insertion. The tree takes about 80 bytes a point.
 #[derive(Clone)]
 pub struct Quadtree {
     space: Space,

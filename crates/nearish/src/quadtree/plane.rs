@@ -25,6 +25,9 @@ impl Plane {
         let middle =
             |bounds: &Bounds<3>| [0, 1].map(|axis| bounds.low[axis] + bounds.side(axis) / 2.0);
         let advice = match (points.space(), points.dimension()) {
+            (Space::Hyperbolic, _) if points.iter().any(|point| point[0] > LARGEST_RADIUS) => {
+                "beyond a radius of 300, use method auto"
+            }
             (Space::Hyperbolic, _) => return Ok(Self::Hyperbolic),
             (Space::Euclidean, 2) => {
                 let pole = bounds.filter(|bounds| !bounds.is_empty()).map_or([0.0; 2], middle);
@@ -32,7 +35,7 @@ impl Plane {
             }
             (Space::Sphere, _) => "on the sphere, use method auto, or project to space euclidean",
             (Space::Torus(_), _) => "on the torus, use method auto",
-            _ => "in three dimensions, use method auto",
+            _ => "in one or three dimensions, use method auto",
         };
         let problem =
             format!("the quadtree covers the Euclidean and the hyperbolic plane; {advice}");

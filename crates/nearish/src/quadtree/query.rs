@@ -102,7 +102,8 @@ struct Pick<'a> {
 }
 
 impl<'a> Pick<'a> {
-    /// The point, if the node is a leaf. Otherwise, descends one level by the sizes of the subtrees.
+    /// The point, if the node is a leaf. Otherwise, descends one level by the sizes of the
+    /// subtrees.
     fn maybe_get_kth_element(&mut self) -> Option<&'a Entry> {
         let children = match &self.node.content {
             Content::Leaf(entries) => return Some(&entries[self.k]),

@@ -1,4 +1,5 @@
-//! The paper's claims about its quadtree, by counts. The exactness suite of the index covers it too.
+//! The paper's claims about its quadtree, by counts. The exactness suite of the index covers it
+//! too.
 #![allow(clippy::disallowed_methods)]
 
 use std::f64::consts::{PI, TAU};
@@ -63,8 +64,8 @@ fn height_and_work_grow_as_the_paper_proves() {
             let m = layout.capacity as u32 + 1;
             let (tree, kernel) =
                 (Quadtree::with_layout(&points, layout).unwrap(), formula.parse().unwrap());
-            // A cell at depth i splits only if it holds m = capacity + 1 points. Some cell does with
-            // probability at most 4^i (n/4^i)^m / m!, which is 1e-6 at this depth.
+            // A cell at depth i splits only if it holds m = capacity + 1 points. Some cell does
+            // with probability at most 4^i (n/4^i)^m / m!, which is 1e-6 at this depth.
             let ln_factorial: f64 = (1..=m).map(|k| f64::from(k).ln()).sum();
             let m = f64::from(m);
             let depth = (m * n.ln() - ln_factorial - 1e-6f64.ln()) / ((m - 1.0) * 4f64.ln());

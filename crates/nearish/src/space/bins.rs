@@ -18,7 +18,8 @@ pub(crate) const BINS: usize = 1 << 13;
 /// off by u.
 const MARGIN: Margin = Margin::covering("bins", 7.0 * U);
 
-/// A numbering of distances by the exponent and leading digits of a cheap, increasing measure.
+/// A numbering of distances, mostly by the exponent and leading digits of a cheap, increasing
+/// measure.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Bins {
     /// By the squared distance in units of `unit`, as an `f32`: 32 bins for each doubling.
@@ -27,6 +28,8 @@ pub(crate) enum Bins {
     Chord { unit: f64 },
     /// By sinh²(d/2) as an `f64`, less its last `shift` bits. Bin 0 is at 2⁻⁴⁰ and below.
     Hyperbolic { shift: u32 },
+    /// By the distance itself, in steps of `width`.
+    Even { width: f64 },
 }
 
 impl Bins {
@@ -57,6 +60,7 @@ impl Bins {
         match self {
             Self::Squared { unit } => Self::of_square(square(distance / unit)),
             Self::Chord { unit } => Self::of_square(square(sphere::chord(distance) / unit)),
+            Self::Even { width } => ((distance / width) as u32).min(BINS as u32 - 1),
             Self::Hyperbolic { shift } => {
                 Self::of_sinh_squared(square(libm::sinh(distance / 2.0)), shift)
             }
@@ -88,7 +92,8 @@ impl Bins {
             Self::Squared { unit } => root() * unit,
             Self::Chord { unit } => sphere::arc(root() * unit),
             Self::Hyperbolic { .. } if bin == 0 => 0.0,
-            Self::Hyperbolic { .. } if bin == BINS => f64::INFINITY,
+            Self::Hyperbolic { .. } | Self::Even { .. } if bin == BINS => f64::INFINITY,
+            Self::Even { width } => bin as f64 * width * factor,
             Self::Hyperbolic { shift } => {
                 let measure = f64::from_bits(Self::HYPERBOLIC_FLOOR + ((bin as u64) << shift));
                 2.0 * libm::asinh((measure * factor).sqrt())

@@ -11,7 +11,9 @@ use fearless_simd::u32x16;
 use super::{Bins, Bounds, Geometry, Place, SPLIT_ABOVE, Sight};
 use crate::simd::{LANES, higher, lower};
 
-/// The largest radius of an indexed point. The product of two hyperbolic sines stays finite.
+/// The largest radius of a point.
+const FARTHEST: f64 = 1e5;
+/// The largest radius at which the product of two hyperbolic sines stays finite.
 pub(crate) const LARGEST_RADIUS: f64 = 300.0;
 
 /// 2π less its nearest `f64`. At radius 35, that angle spans a distance of 0.2.
@@ -19,18 +21,23 @@ const TAU_REMAINDER: f64 = 2.449_293_598_294_706_4e-16;
 
 /// How much a sector is widened. Its middle, its width and its half of the angle to another take
 /// five roundings of numbers below 4π, by at most 2⁻⁵⁰ each.
-const ANGLE_ROUNDING: f64 = 20.0 * f64::EPSILON;
+pub(super) const ANGLE_ROUNDING: f64 = 20.0 * f64::EPSILON;
 
 pub(super) fn check(r: f64) -> Result<(), String> {
-    match (0.0..=LARGEST_RADIUS).contains(&r) {
+    match (0.0..=FARTHEST).contains(&r) {
         true => Ok(()),
-        false => Err(format!("radius {r} is outside 0 to {LARGEST_RADIUS}")),
+        false => Err(format!("radius {r} is outside 0 to {FARTHEST}")),
     }
 }
 
-/// A place is r, φ and eʳ. Angles from -π to 2π are left as they are, to keep every digit.
+/// A place is r, φ and, up to the largest radius, eʳ. Angles from -π to 2π are left as they are, to
+/// keep every digit.
 pub(super) fn embed(r: f64, phi: f64) -> Place {
-    [r, if (-PI..=TAU).contains(&phi) { phi } else { phi.rem_euclid(TAU) }, libm::exp(r)]
+    [
+        r,
+        if (-PI..=TAU).contains(&phi) { phi } else { phi.rem_euclid(TAU) },
+        libm::exp(r.min(LARGEST_RADIUS)),
+    ]
 }
 
 /// The angle from 0 to π between two directions from -π to 2π.

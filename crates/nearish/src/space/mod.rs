@@ -9,6 +9,7 @@ pub(crate) mod sphere;
 #[cfg(test)]
 mod tests;
 pub(crate) mod torus;
+pub(crate) mod vast;
 
 use fearless_simd::{Simd, u32x16};
 
@@ -21,15 +22,15 @@ use crate::{Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Space {
-    /// `x, y` or `x, y, z`. Distance is along the straight line, in the units of the data.
+    /// `x`, `x, y` or `x, y, z`. Distance is along the straight line, in the units of the data.
     Euclidean,
-    /// `x, y` or `x, y, z`, each repeating with the given period. Distance is the shortest way
+    /// The same coordinates, each repeating with the given period. Distance is the shortest way
     /// round.
     Torus(Vec<f64>),
     /// `lon, lat` in degrees. Distance is along the great circle, in km, on a sphere of radius
     /// 6371.0088.
     Sphere,
-    /// `r, phi`: native polar coordinates in radians, at curvature -1. `r` may be up to 300.
+    /// `r, phi`: native polar coordinates in radians, at curvature -1. `r` may be up to 10⁵.
     Hyperbolic,
 }
 
@@ -61,7 +62,7 @@ impl Space {
 
     pub(crate) fn check_dimension(&self, dimension: usize) -> Result<()> {
         let (fits, expected) = match self {
-            Self::Euclidean | Self::Torus(_) => (matches!(dimension, 2 | 3), "2 or 3"),
+            Self::Euclidean | Self::Torus(_) => (matches!(dimension, 1..=3), "1, 2 or 3"),
             Self::Sphere => (dimension == 2, "2 (lon, lat)"),
             Self::Hyperbolic => (dimension == 2, "2 (r, phi)"),
         };
@@ -106,7 +107,7 @@ impl Space {
     #[inline]
     pub(crate) fn embed(&self, point: &[f64]) -> Place {
         match self {
-            Self::Euclidean => [point[0], point[1], point.get(2).copied().unwrap_or(0.0)],
+            Self::Euclidean => std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0)),
             Self::Torus(period) => torus::embed(period, point),
             Self::Sphere => sphere::unit_vector([point[0], point[1]]),
             Self::Hyperbolic => hyperbolic::embed(point[0], point[1]),

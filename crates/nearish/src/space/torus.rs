@@ -1,4 +1,4 @@
-//! The flat torus in two or three dimensions.
+//! The flat torus in up to three dimensions.
 
 use fearless_simd::Simd;
 
@@ -29,8 +29,9 @@ pub(crate) struct Torus<const D: usize> {
 }
 
 impl<const D: usize> Torus<D> {
+    /// A circle is a torus whose points all have y = 0.
     pub(crate) fn new(period: &[f64]) -> Self {
-        let period: [f64; D] = std::array::from_fn(|axis| period[axis]);
+        let period: [f64; D] = std::array::from_fn(|axis| period[axis.min(period.len() - 1)]);
         let frame = Frame::of(period.into_iter().fold(0.0, f64::max));
         Self { period, frame }
     }

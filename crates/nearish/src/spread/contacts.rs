@@ -1,7 +1,7 @@
 //! Who reaches whom, and when.
 //!
-//! A case draws the contacts of up to eight steps in one walk. Those of later steps wait in a calendar,
-//! and count if their source is still in play and their target still susceptible by then.
+//! A case draws the contacts of up to eight steps in one walk. Those of later steps wait in a
+//! calendar, and count if their source is still in play and their target still susceptible by then.
 
 use super::bits::sort;
 use super::calendar::Calendar;
@@ -151,8 +151,8 @@ impl<'a> Contacts<'a> {
         }
     }
 
-    /// Lets `sources` compete for the cases of the step's earlier waves. These draws have streams of
-    /// their own, so tracing does not change the outbreak.
+    /// Lets `sources` compete for the cases of the step's earlier waves. These draws have streams
+    /// of their own, so tracing does not change the outbreak.
     fn contest(
         &mut self,
         sources: &[u32],

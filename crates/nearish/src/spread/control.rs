@@ -1,5 +1,5 @@
-//! Control: reports, and the culling and vaccination that follow them. It acts on a run at the start
-//! of each step, through the calls that a user has too.
+//! Control: reports, and the culling and vaccination that follow them. It acts on a run at the
+//! start of each step, through the calls that a user has too.
 
 use std::sync::Arc;
 
@@ -21,8 +21,8 @@ pub(super) struct Rules {
     detection: Lengths,
     cull: Option<Mandate>,
     vaccinate: Option<Mandate>,
-    /// A [`Ring`] differs from a policy in three things. It surrounds culled cases too, its center is
-    /// a point like any other, and it passes over the points that it cannot change.
+    /// A [`Ring`] differs from a policy in three things. It surrounds culled cases too, its center
+    /// is a point like any other, and it passes over the points that it cannot change.
     is_ring: bool,
 }
 
@@ -88,8 +88,8 @@ impl Reports {
 
 /// The state of control in one run.
 ///
-/// Whether and when a case is reported, and whether a vaccine takes, depend on the run and the point
-/// alone. So they are the same under every policy that asks the same.
+/// Whether and when a case is reported, and whether a vaccine takes, depend on the run and the
+/// point alone. So they are the same under every policy that asks the same.
 pub(super) struct Control<'a> {
     rules: Arc<Rules>,
     reporting: Key,

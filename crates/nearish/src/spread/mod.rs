@@ -2,7 +2,8 @@
 //!
 //! Step 0 is the start, with the first cases infectious. In each later step:
 //!
-//! 1. A [`Policy`] or a [`Ring`] acts: cases are reported, and then points are culled and vaccinated.
+//! 1. A [`Policy`] or a [`Ring`] acts: cases are reported, and then points are culled and
+//!    vaccinated.
 //! 2. Each infectious point draws a neighborhood. Its susceptible members are infected: they are
 //!    exposed if there is a latent period, and otherwise infectious from the next step on.
 //! 3. Points whose infectious period is over recover, and stay immune.

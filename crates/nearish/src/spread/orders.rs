@@ -13,8 +13,8 @@ pub(super) struct Orders {
     open: Bits,
     /// For each of those, the step in which it falls due.
     dues: Paged,
-    /// The urgent orders and the others, by the step in which they fall due. An order that is closed
-    /// or made urgent stays where it was, and is passed over.
+    /// The urgent orders and the others, by the step in which they fall due. An order that is
+    /// closed or made urgent stays where it was, and is passed over.
     queues: [BTreeMap<u32, Vec<u32>>; 2],
     /// The number of open orders that fall due in each step after `today`.
     coming: Calendar<u32>,
@@ -57,8 +57,8 @@ impl Orders {
         }
     }
 
-    /// Lets the orders of `step` fall due, and closes them in turn. After each, `goes_on` is told its
-    /// point and says whether there is room for another. Returns the points.
+    /// Lets the orders of `step` fall due, and closes them in turn. After each, `goes_on` is told
+    /// its point and says whether there is room for another. Returns the points.
     ///
     /// The `ties` matter only where the work may stop before the backlog is gone.
     pub(super) fn serve(

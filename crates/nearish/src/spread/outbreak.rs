@@ -34,8 +34,8 @@ use crate::{Error, Result};
 ///
 /// # Runtime
 ///
-/// Each call takes time in proportion to what happens in it. The first one that names a point makes a
-/// table for the index, in O(n) time and 4 bytes a point.
+/// Each call takes time in proportion to what happens in it. The first one that names a point makes
+/// a table for the index, in O(n) time and 4 bytes a point.
 pub struct Outbreak<'a> {
     number: u64,
     epidemic: Epidemic<'a>,
@@ -70,7 +70,8 @@ impl<'a> Outbreak<'a> {
     }
 
     /// Whether the limit of steps is reached, or nothing more can happen: no one is exposed or
-    /// infectious, no report, order or first case is still to come, and there is no background rate.
+    /// infectious, no report, order or first case is still to come, and there is no background
+    /// rate.
     pub fn is_done(&self) -> bool {
         let counts = self.epidemic.counts();
         let goes_on = counts.exposed + counts.infectious > 0
@@ -84,8 +85,8 @@ impl<'a> Outbreak<'a> {
         self.epidemic.counts().step == self.epidemic.plan().model.steps.unwrap_or(MOST_STEPS)
     }
 
-    /// Passes one step. A run that has died out goes on, so that a later [`infect`](Self::infect) can
-    /// revive it.
+    /// Passes one step. A run that has died out goes on, so that a later [`infect`](Self::infect)
+    /// can revive it.
     ///
     /// # Errors
     ///

@@ -52,8 +52,8 @@ impl Period {
         Self::Table(kept.entry(bits).or_insert_with(|| chances.to_vec().leak()))
     }
 
-    /// Checks the period, which errors call `name`, and makes it ready to be drawn. It takes at least
-    /// `shortest` steps. Unless the run is `limited`, it must be sure to end.
+    /// Checks the period, which errors call `name`, and makes it ready to be drawn. It takes at
+    /// least `shortest` steps. Unless the run is `limited`, it must be sure to end.
     pub(super) fn lengths(
         self,
         name: &'static str,
@@ -109,8 +109,9 @@ impl Period {
     }
 }
 
-/// The share of a gamma distribution with this `shape` and the scale 1 that is below `x`. This is the
-/// series 8.7.1 of the NIST Digital Library of Mathematical Functions, whose terms are all positive.
+/// The share of a gamma distribution with this `shape` and the scale 1 that is below `x`. This is
+/// the series 8.7.1 of the NIST Digital Library of Mathematical Functions, whose terms are all
+/// positive.
 fn gamma_share(shape: f64, x: f64) -> f64 {
     if x > shape + 10.0 * shape.sqrt() + 45.0 {
         return 1.0;

@@ -1,9 +1,9 @@
 //! Points that are searched again and again while they get fewer: the susceptible, or those that a
 //! ring can still change.
 //!
-//! Three things keep the cost in proportion to what is found. Sources go in *waves*, and what one wave
-//! has used up is gone for the next. A walk skips cells in which no one is left. And once few are
-//! left, scattered among those who are gone, they get a tree of their own.
+//! Three things keep the cost in proportion to what is found. Sources go in *waves*, and what one
+//! wave has used up is gone for the next. A walk skips cells in which no one is left. And once few
+//! are left, scattered among those who are gone, they get a tree of their own.
 
 use super::crew::Crew;
 use crate::engine::{Engine, Hit, Job, Scratch, Source};

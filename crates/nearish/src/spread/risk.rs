@@ -7,7 +7,8 @@ use crate::{Index, Result};
 pub struct Risk<'a> {
     index: &'a Index,
     runs: u32,
-    /// For each position, the runs in which each of the three happened. Memory that stays 0 is free.
+    /// For each position, the runs in which each of the three happened. Memory that stays 0 is
+    /// free.
     times: [Vec<u32>; 3],
 }
 

@@ -49,8 +49,8 @@ impl<'a> Simulation<'a> {
 
     /// The same simulation under a `policy`.
     ///
-    /// Run `i` has the same first cases under every policy, and is the same outbreak until they first
-    /// act differently.
+    /// Run `i` has the same first cases under every policy, and is the same outbreak until they
+    /// first act differently.
     ///
     /// # Errors
     ///
@@ -138,8 +138,8 @@ impl<'a> Simulation<'a> {
 
 /// Simulates the runs in `numbers` under each of some `simulations`, on all threads.
 ///
-/// `deliver` gets each run with the number of its simulation: the first run of each in turn, then the
-/// second, and so on.
+/// `deliver` gets each run with the number of its simulation: the first run of each in turn, then
+/// the second, and so on.
 ///
 /// # Errors
 ///

@@ -44,8 +44,8 @@ impl<'a> Team<'a> {
         Self { mandate, orders: Orders::default(), unordered, ties: key.child(1).stream() }
     }
 
-    /// Orders the work on some `points` because of a report in `step`. Returns those for which that is
-    /// their first order.
+    /// Orders the work on some `points` because of a report in `step`. Returns those for which that
+    /// is their first order.
     pub(super) fn order(&mut self, points: impl Iterator<Item = u32>, step: u32) -> Vec<u32> {
         let unordered = &mut self.unordered.members;
         let new: Vec<u32> = points.filter(|&point| unordered.take(point)).collect();

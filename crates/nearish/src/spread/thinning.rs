@@ -1,9 +1,9 @@
 //! Factors on transmission that change in time: its formula, quarantine and a ban.
 //!
 //! A case draws its contacts ahead, under the highest factor M that the formula gives it in those
-//! steps. When a contact is due and the factor is f, it is kept with probability p(f x) / p(M x), where
-//! p is the link and x is a b K(d). So what is drawn never depends on a policy, and a policy that
-//! changes no factor changes no run.
+//! steps. When a contact is due and the factor is f, it is kept with probability p(f x) / p(M x),
+//! where p is the link and x is a b K(d). So what is drawn never depends on a policy, and a policy
+//! that changes no factor changes no run.
 
 use super::bits::Bits;
 use super::disease::{Course, Disease};

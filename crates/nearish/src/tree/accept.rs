@@ -182,7 +182,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Tosses a coin for each trial of each pair in the batch, whose meetings are of a source with a leaf.
+    /// Tosses a coin for each trial of each pair in the batch, whose meetings are of a source with
+    /// a leaf.
     pub(super) fn test_leaves(&mut self) {
         let Lists { batch, bounds, .. } = &mut *self.lists;
         let bins = bounds.resized(batch.len());

@@ -12,8 +12,9 @@ use crate::engine::{Hit, Source};
 use crate::memory::large_vec;
 use crate::simd::{LANES, Vectors, prefetch, prefetch_all, vectorized};
 use crate::space::euclidean::Straight;
-use crate::space::hyperbolic::Hyperbolic;
+use crate::space::hyperbolic::{Hyperbolic, LARGEST_RADIUS};
 use crate::space::torus::Torus;
+use crate::space::vast::Vast;
 use crate::space::{Bins, Bounds, Geometry, Place};
 use crate::{Points, Result, Space};
 
@@ -107,11 +108,14 @@ struct Arranged<G: Geometry<D>, const D: usize> {
 /// Arranges the points with these `ids` for their space.
 pub(super) fn build(points: &Points, ids: Range<usize>) -> Result<Box<dyn Cells>> {
     match (points.space(), points.dimension()) {
-        (Space::Euclidean, 2) => arrange(points, ids, |_, unit| Straight::<2>::lines(unit)),
+        (Space::Euclidean, ..=2) => arrange(points, ids, |_, unit| Straight::<2>::lines(unit)),
         (Space::Euclidean, _) => arrange(points, ids, |_, unit| Straight::<3>::lines(unit)),
-        (Space::Torus(period), 2) => arrange(points, ids, |_, _| Torus::<2>::new(period)),
+        (Space::Torus(period), ..=2) => arrange(points, ids, |_, _| Torus::<2>::new(period)),
         (Space::Torus(period), _) => arrange(points, ids, |_, _| Torus::<3>::new(period)),
         (Space::Sphere, _) => arrange(points, ids, |_, unit| Straight::<3>::chords(unit)),
+        (Space::Hyperbolic, _) if points.iter().any(|point| point[0] > LARGEST_RADIUS) => {
+            arrange(points, ids, |bounds, _| Vast::new(bounds))
+        }
         (Space::Hyperbolic, _) => arrange(points, ids, |bounds, _| Hyperbolic::new(bounds)),
     }
 }

@@ -1,9 +1,9 @@
 //! Proposes the candidates of light lanes, as the arrivals of one Poisson process.
 //!
-//! The lanes are laid end to end, each as long as its mass. A lane is shared out among its sources by
-//! load, a source's stretch equally among its trials, and a trial's among the cell's points by weight.
-//! So each trial of each pair has a *slot* of its own, and is a candidate if an arrival falls in it.
-//! Slots are disjoint, so all pairs are independent, also those of one block.
+//! The lanes are laid end to end, each as long as its mass. A lane is shared out among its sources
+//! by load, a source's stretch equally among its trials, and a trial's among the cell's points by
+//! weight. So each trial of each pair has a *slot* of its own, and is a candidate if an arrival
+//! falls in it. Slots are disjoint, so all pairs are independent, also those of one block.
 
 use std::ops::Range;
 
@@ -24,8 +24,8 @@ const ROUND: usize = 128;
 
 /// The time until the next arrival.
 ///
-/// The exponential distribution has no memory, so what one survey leaves over is a fresh draw for the
-/// next, and a survey without candidates costs one subtraction.
+/// The exponential distribution has no memory, so what one survey leaves over is a fresh draw for
+/// the next, and a survey without candidates costs one subtraction.
 pub(super) struct Clock(u64);
 
 impl Clock {
@@ -101,8 +101,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Finds the lanes of a round of arrivals, from the `first` survey on. Returns the survey to go on
-    /// with.
+    /// Finds the lanes of a round of arrivals, from the `first` survey on. Returns the survey to go
+    /// on with.
     #[inline(always)]
     fn run_clock<S: Simd>(&mut self, simd: S, split: Split, first: usize) -> usize {
         let Lists { parties, batch, surveys, arrivals, .. } = &mut *self.lists;
@@ -161,7 +161,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Narrows each arrival down to one point of its cell. Its rate becomes that for a unit of weight.
+    /// Narrows each arrival down to one point of its cell. Its rate becomes that for a unit of
+    /// weight.
     #[inline(always)]
     fn find_targets(&mut self, level: usize) {
         let (lanes, count) = (self.lists.arrivals.lanes(), self.lists.arrivals.count);
@@ -184,7 +185,8 @@ impl Walk<'_> {
         lanes.for_each(|at| hits[at] = hits[at].plus(targets[at].into()));
     }
 
-    /// Makes a candidate of the first arrival in each slot that is wanted, and starts loading its point.
+    /// Makes a candidate of the first arrival in each slot that is wanted, and starts loading its
+    /// point.
     #[inline(always)]
     fn enlist(&mut self) {
         let Lists { arrivals, tests, .. } = &mut *self.lists;

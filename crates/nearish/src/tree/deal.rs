@@ -1,7 +1,7 @@
 //! Deals many points into the top cells of their tree, in one pass over memory.
 //!
-//! A grid counts the points. Its squares, as weighted points, are then halved as the tree would halve
-//! the points themselves, and a square that a cut falls in is shared between both sides.
+//! A grid counts the points. Its squares, as weighted points, are then halved as the tree would
+//! halve the points themselves, and a square that a cut falls in is shared between both sides.
 
 use rayon::prelude::*;
 
@@ -50,8 +50,9 @@ impl<const C: usize> Grid<C> {
     }
 }
 
-/// The `points` as sites with their coordinates unchanged and ids from `first` on, and the sizes of the
-/// parts that they were dealt into. `stretch` gives the length of a unit along each axis within a box.
+/// The `points` as sites with their coordinates unchanged and ids from `first` on, and the sizes of
+/// the parts that they were dealt into. `stretch` gives the length of a unit along each axis within
+/// a box.
 ///
 /// It is `None` if the points are too crowded for the grid.
 pub(super) fn deal<const C: usize, const D: usize>(
@@ -124,7 +125,8 @@ fn size<const C: usize>(lots: &[Lot<C>]) -> usize {
     lots.iter().map(|lot| lot.count as usize).sum()
 }
 
-/// Halves `lots` so many `times`, and adds the pieces to `parts`. The grid's sides have these `lengths`.
+/// Halves `lots` so many `times`, and adds the pieces to `parts`. The grid's sides have these
+/// `lengths`.
 fn halve<const C: usize>(
     mut lots: Vec<Lot<C>>,
     times: u32,

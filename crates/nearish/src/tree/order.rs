@@ -29,7 +29,7 @@ pub(super) fn sites<const D: usize>(
     // A grid serves where the coordinates are a map on which near points are near.
     let dealt = match (space, dimension) {
         _ if ids.len() <= 2 * ranks::MOST => None,
-        (Space::Hyperbolic, _) => None,
+        (Space::Hyperbolic, _) | (_, 1) => None,
         (Space::Torus(period), _) if !is_inside(period) => None,
         (Space::Sphere, _) => deal::<2, D>(flat.as_chunks().0, ids.start, |degrees| {
             [libm::cos((degrees.low[1] + degrees.side(1) / 2.0).to_radians()), 1.0]

@@ -157,8 +157,8 @@ impl Parties {
         (party - self.sources) * LANES as u32
     }
 
-    /// Where the members of a `lottery` differ, picks the one that lies `at` this fraction of their load.
-    /// The fraction and the `rate` become those of its stretch.
+    /// Where the members of a `lottery` differ, picks the one that lies `at` this fraction of their
+    /// load. The fraction and the `rate` become those of its stretch.
     #[inline(always)]
     pub(super) fn narrow<S: Simd>(
         &self,

@@ -109,7 +109,8 @@ impl<const D: usize> Ranks<D> {
         }
     }
 
-    /// Whether the middle half of a `cell` is within two buckets along `axis`, as beside an outlier.
+    /// Whether the middle half of a `cell` is within two buckets along `axis`, as beside an
+    /// outlier.
     fn is_crowded(&self, cell: &Range<usize>, axis: usize) -> bool {
         let along = |at: usize| self.sites[number(self.lists[axis][at])].along(axis);
         let quarter = cell.len() / 4;

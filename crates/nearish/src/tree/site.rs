@@ -31,7 +31,8 @@ impl<const D: usize> Site<D> {
 /// Chooses the axis across which to halve the points within a box.
 pub(super) type SplitAxis<const D: usize> = fn(&Bounds<D>) -> usize;
 
-/// The boundary between two subtrees that is nearest the middle of `len` sites, which are more than 16.
+/// The boundary between two subtrees that is nearest the middle of `len` sites, which are more than
+/// 16.
 pub(super) fn middle(len: usize) -> usize {
     let child = 1 << ((len - 1).ilog2() / 4 * 4);
     len.div_ceil(child).div_ceil(2) * child

@@ -1,16 +1,17 @@
-//! Takes all pairs of some sources and the tree's points apart, until each piece is cheap to sample.
+//! Takes all pairs of some sources and the tree's points apart, until each piece is cheap to
+//! sample.
 //!
-//! A piece is a [`Meeting`] of a party of sources with a cell. A *survey* splits one side of it into
-//! 16 lanes: the cell into its children, or a block of sources into its members. The distance between
-//! the two boxes bounds the probability of every pair in a lane, and so gives the lane a *mass*: the
-//! number of candidates that it expects.
+//! A piece is a [`Meeting`] of a party of sources with a cell. A *survey* splits one side of it
+//! into 16 lanes: the cell into its children, or a block of sources into its members. The distance
+//! between the two boxes bounds the probability of every pair in a lane, and so gives the lane a
+//! *mass*: the number of candidates that it expects.
 //!
 //! - A light lane goes to the [clock](super::clock), which proposes its candidates.
 //! - A heavy lane is a new meeting. Its larger side is split next.
 //! - A heavy meeting of one source and one leaf is [tested whole](super::accept).
 //!
-//! Every pair ends up in exactly one light lane or one whole test. Which one depends on bounds alone,
-//! never on a draw.
+//! Every pair ends up in exactly one light lane or one whole test. Which one depends on bounds
+//! alone, never on a draw.
 //!
 //! Each step runs over many meetings before the next begins. Its loop is then short and has few
 //! branches, so the processor overlaps many turns of it, and their reads from memory.
@@ -276,7 +277,8 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// A bit for each child of a `cell` of `level` that has a point to offer from position `first` on.
+    /// A bit for each child of a `cell` of `level` that has a point to offer from position `first`
+    /// on.
     #[inline(always)]
     pub(super) fn wanted(&self, level: usize, cell: u32, first: u32) -> u16 {
         let start = cell as usize * LANES;

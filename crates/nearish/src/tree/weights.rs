@@ -67,9 +67,9 @@ impl Weights {
         Self { values, summaries, running, totals }
     }
 
-    /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of the
-    /// cell's weight, and divides its rate by that weight. Where rounding overshoots, it ends in the
-    /// last lane, which may be past every point.
+    /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of
+    /// the cell's weight, and divides its rate by that weight. Where rounding overshoots, it ends
+    /// in the last lane, which may be past every point.
     #[inline(always)]
     pub(super) fn descend(
         &self,

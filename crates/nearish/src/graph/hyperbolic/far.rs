@@ -1,7 +1,7 @@
 //! The far field: geometric skips pick candidates from each stretch.
 //!
-//! Each source has as many slots as the stretch can hold nodes, and the slots of all sources make one
-//! sequence. A slot past the nodes that its source really has is void.
+//! Each source has as many slots as the stretch can hold nodes, and the slots of all sources make
+//! one sequence. A slot past the nodes that its source really has is void.
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;

@@ -55,7 +55,8 @@ pub(super) struct Verdicts {
 pub(super) struct Filter {
     /// A and B.
     decays: [f32; 2],
-    /// At T = 0, the separations below which a pair surely links, and above which it surely does not.
+    /// At T = 0, the separations below which a pair surely links, and above which it surely does
+    /// not.
     threshold: [f32; 2],
     /// At T > 0, the odds against a link are 2^(slope x + shift) for x = `biased_log2(separation)`.
     slope: f32,

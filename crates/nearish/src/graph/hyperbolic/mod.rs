@@ -2,8 +2,8 @@
 //!
 //! The disk is cut into bands about 1 wide, each ordered by angle and divided into equal cells. For
 //! each pair of bands, a node of the inner one tests the nodes in the cells near its own, 16 at a
-//! time. Farther cells are grouped into stretches that one bound serves for all inner nodes, and one
-//! stream of geometric skips samples each stretch.
+//! time. Farther cells are grouped into stretches that one bound serves for all inner nodes, and
+//! one stream of geometric skips samples each stretch.
 
 #[cfg(test)]
 mod audit;
@@ -28,7 +28,8 @@ use crate::simd::Vectors;
 use crate::space::hyperbolic::LARGEST_RADIUS;
 use crate::{Index, Kernel, Method, Points, Result, Space};
 
-/// The largest radius of a disk. A billion nodes of degree 1 need 42,000 at the highest temperature.
+/// The largest radius of a disk. A billion nodes of degree 1 need 42,000 at the highest
+/// temperature.
 const WIDEST: f64 = 1e5;
 
 /// The model of Krioukov et al. (2010), "Hyperbolic geometry of complex networks".

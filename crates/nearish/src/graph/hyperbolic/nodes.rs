@@ -1,7 +1,7 @@
 //! Places the nodes, already in bands and in order of angle.
 //!
-//! Nothing is sorted. Binomial draws say how many nodes each band and each sector of it has, and the
-//! gaps between the sorted angles of a sector are exponential variates, scaled to fill it.
+//! Nothing is sorted. Binomial draws say how many nodes each band and each sector of it has, and
+//! the gaps between the sorted angles of a sector are exponential variates, scaled to fill it.
 
 use std::f64::consts::{LOG2_E, TAU};
 use std::ops::Range;

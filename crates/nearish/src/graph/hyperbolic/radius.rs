@@ -1,9 +1,9 @@
 //! The expected degree of the exact model, and the radius that gives a wanted one.
 //!
 //! For two radii, the share of angles at which a pair is within a distance x has a closed form.
-//! Averaging it over the link function's slope in x gives the pair's probability, and averaging that
-//! over both radii gives the degree. Each integral is cut at its kinks, and done by Gauss-Legendre
-//! rules on pieces that grow away from the cuts.
+//! Averaging it over the link function's slope in x gives the pair's probability, and averaging
+//! that over both radii gives the degree. Each integral is cut at its kinks, and done by
+//! Gauss-Legendre rules on pieces that grow away from the cuts.
 
 use std::f64::consts::FRAC_2_PI;
 

@@ -117,7 +117,8 @@ fn an_order_to_vaccinate_lapses_and_a_vaccinated_point_can_be_culled() {
 
 #[test]
 fn a_dose_protects_only_if_it_takes_effect_in_time() {
-    // The disease reaches point k in step k. In step 2, all but point 0 get a dose, point 1 in vain.
+    // The disease reaches point k in step k. In step 2, all but point 0 get a dose, point 1 in
+    // vain.
     for (immune_after, cases) in [(0, 2), (1, 3), (3, 5)] {
         let vaccinate = Some(Campaign { immune_after, ..within(9.0) });
         let run = on_a_line("step(1)", &[(0, 0)], 1, Policy { vaccinate, ..after(1) });

@@ -1,4 +1,5 @@
-//! An outbreak as the manual words it: every pair in every step, and no code shared with the library.
+//! An outbreak as the manual words it: every pair in every step, and no code shared with the
+//! library.
 
 use crate::random::Stream;
 use crate::spread::{Campaign, Model, Period, Policy, RingAction, Start};

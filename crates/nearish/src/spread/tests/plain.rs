@@ -93,7 +93,8 @@ impl Study {
         runs(&simulation, self.runs).iter().map(summary).collect()
     }
 
-    /// Whether `model` behaves like the plain simulation, with its kernel scaled by each of `faults`.
+    /// Whether `model` behaves like the plain simulation, with its kernel scaled by each of
+    /// `faults`.
     fn agrees<const F: usize>(
         self,
         model: Model,

@@ -1,0 +1,83 @@
+//! Tables that are in memory already, such as Python's data frames.
+
+use super::columns::Header;
+use super::layer::{Features, Layer};
+use super::typed::{Typed, TypedTable, Value, Visit};
+use crate::crs::Crs;
+use crate::{Dataset, Notes, Options, Result, SpaceName};
+
+/// What errors call a frame.
+const NAME: &str = "the table";
+
+/// The values of one column.
+pub enum Series {
+    /// Numbers, of which a missing one is NaN.
+    Real(Vec<f64>),
+    /// Text or well-known binary, unless it is missing.
+    Bytes(Vec<Option<Vec<u8>>>),
+}
+
+/// A table whose columns are fetched as they are needed.
+pub struct Frame<'a> {
+    /// The name of each column, and whether it holds numbers.
+    pub columns: Vec<(String, bool)>,
+    /// The number of rows.
+    pub rows: usize,
+    /// The column that holds geometries, and the text of their coordinate system, which may be
+    /// empty.
+    pub geometry: Option<(usize, String)>,
+    /// Gives a column by its number, and as text if it is asked to.
+    pub fetch: &'a (dyn Fn(usize, bool) -> Result<Series> + Sync),
+}
+
+struct Fetched<'a> {
+    header: Header,
+    frame: &'a Frame<'a>,
+    /// The column of the ids, whose numbers must keep every digit.
+    ids: Option<usize>,
+}
+
+impl Typed for Fetched<'_> {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn rows(&self) -> usize {
+        self.frame.rows
+    }
+
+    fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
+        match (self.frame.fetch)(column, self.ids == Some(column))? {
+            Series::Real(all) => all.into_iter().for_each(|number| visit(Value::Real(number))),
+            Series::Bytes(all) => all
+                .iter()
+                .for_each(|bytes| visit(bytes.as_deref().map_or(Value::Missing, Value::Bytes))),
+        }
+        Ok(())
+    }
+}
+
+/// Reads a `frame` as a file with the same columns would be read.
+pub fn read_frame(frame: &Frame, options: &Options) -> Result<Dataset> {
+    options.check()?;
+    let header = Header { is_frame: true, ..Header::of_pandas(frame.columns.iter().cloned()) };
+    let ids = options.id_column.as_ref().and_then(|name| header.find(NAME, name).ok());
+    let fetched = Box::new(Fetched { header, frame, ids });
+    let (typed, stated): (Box<dyn Typed>, _) = match &frame.geometry {
+        Some((column, crs)) => {
+            let features = Features::of_wkb(NAME, &*fetched, *column, |value| value)?;
+            (
+                Box::new(Layer::new(NAME, features, Some(fetched), SpaceName::Euclidean)?),
+                Crs::stated(crs),
+            )
+        }
+        None => (fetched, None),
+    };
+    super::rows::read(
+        NAME,
+        &mut TypedTable(NAME.to_owned(), typed),
+        stated,
+        options,
+        Notes::default(),
+    )
+}

@@ -1,0 +1,149 @@
+//! What the name of a column says about it.
+
+/// What a coordinate can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Axis {
+    Longitude,
+    Latitude,
+    X,
+    Y,
+    Z,
+    Radius,
+    Angle,
+}
+
+use Axis::{Latitude, Longitude, X, Y, Z};
+
+/// The names that say it by themselves.
+const EXACT: [(Axis, &str); 7] = [
+    (Longitude, "lon longitude lng long decimallongitude"),
+    (Latitude, "lat latitude decimallatitude"),
+    (X, "x easting"),
+    (Y, "y northing"),
+    (Z, "z"),
+    (Axis::Radius, "r"),
+    (Axis::Angle, "phi theta"),
+];
+/// The words that say it within a name, if another column has the counterpart. Longer ones come
+/// first.
+const WORDS: [(Axis, &str); 5] = [
+    (
+        Longitude,
+        "longitudine longitudes longitude longtitude longitud längengrad laengengrad lengtegraad longs lons long lng lon",
+    ),
+    (Latitude, "latitudine latitudes latitude lattitude latitud breitengrad breedtegraad lats lat"),
+    (X, "eastings easting rechtswert east x"),
+    (Y, "northings northing hochwert north y"),
+    (Z, "z"),
+];
+/// What is joined to x, y and z without a break.
+const GLUE: &str =
+    "coord coords coordinate koord pos position loc utm point center centre centroid um mm km";
+/// Words that make a name say something about a coordinate, in place of the coordinate.
+const ABOUT: &str = "err error sd std min max dir ref hem hemisphere vel velocity speed acc accuracy uncertainty size width delta step res";
+/// Words for what is never a coordinate.
+const OTHERS: &str = "id fid gid uid objectid index idx row no nr number code count counts n weight weights w pop population \
+    size herd cases total value year";
+const UNITS: &str =
+    "um µm μm nm mm cm m km ft feet px pixel pixels micron microns meter meters metre metres";
+
+fn is_among(word: &str, list: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}
+
+/// A name in lower case, without a unit in brackets.
+pub(super) fn plain(name: &str) -> String {
+    let name = name.split(['(', '[']).next().unwrap_or(name);
+    name.trim_matches(|c: char| c.is_whitespace() || "'\u{feff}\u{200b}:*".contains(c))
+        .to_lowercase()
+}
+
+/// The words of a name in lower case. They end at signs, at digits, and where the case rises.
+fn words(name: &str) -> Vec<String> {
+    let (mut text, mut previous) = (String::new(), ' ');
+    for c in name.chars().take(200) {
+        if (previous.is_lowercase() && c.is_uppercase()) || previous.is_numeric() != c.is_numeric()
+        {
+            text.push(' ');
+        }
+        text.extend(if c.is_alphanumeric() { c } else { ' ' }.to_lowercase());
+        previous = c;
+    }
+    text.split_whitespace().map(String::from).collect()
+}
+
+pub(super) fn exact(name: &str) -> Option<Axis> {
+    let name = plain(name);
+    EXACT.iter().find(|(_, names)| is_among(&name, names)).map(|(axis, _)| *axis)
+}
+
+/// A name that holds the word for an axis.
+#[derive(Clone, Debug)]
+pub(super) struct Similar {
+    pub(super) axis: Axis,
+    /// The rest of the name, which its counterpart should share.
+    pub(super) stem: String,
+    /// Whether the word stands apart, as in `lat_dd`, and not as in `INTPTLAT` or `flat`.
+    pub(super) is_apart: bool,
+}
+
+pub(super) fn similar(name: &str) -> Option<Similar> {
+    let words = words(name.split(['(', '[']).next().unwrap_or(name));
+    if words.iter().any(|word| is_among(word, ABOUT)) {
+        return None;
+    }
+    let found = |axis: Axis, at: usize, rest: &str| Similar {
+        axis,
+        stem: [&words[..at].concat(), rest, &words[at + 1..].concat()].concat(),
+        is_apart: rest.is_empty(),
+    };
+    let apart = |axes: &[(Axis, &str)]| -> Vec<(Axis, usize)> {
+        let at = |&(axis, list): &(Axis, &str)| {
+            Some((axis, words.iter().position(|word| is_among(word, list))?))
+        };
+        axes.iter().filter_map(at).collect()
+    };
+    match (&apart(&WORDS[..2])[..], &apart(&WORDS[2..])[..]) {
+        (&[(axis, at)], _) | ([], &[(axis, at)]) => return Some(found(axis, at, "")),
+        ([], []) => {}
+        _ => return None,
+    }
+    WORDS.iter().flat_map(|(axis, list)| list.split(' ').map(move |known| (*axis, known))).find_map(
+        |(axis, known)| {
+            words.iter().enumerate().find_map(|(at, word)| {
+                let rest = word.strip_prefix(known).or(word.strip_suffix(known))?;
+                (known.len() > 1 || is_among(rest, GLUE)).then(|| found(axis, at, rest))
+            })
+        },
+    )
+}
+
+/// The axis that a name suggests, if any.
+pub(super) fn suggested(name: &str) -> Option<Axis> {
+    exact(name).or(similar(name).map(|found| found.axis))
+}
+
+fn has_word(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| is_among(word, list))
+}
+
+/// Whether a name is that of a count, a weight, an id or a row number.
+pub(super) fn is_no_coordinate(name: &str) -> bool {
+    has_word(name, OTHERS)
+}
+
+pub(super) fn has_length_unit(name: &str) -> bool {
+    has_word(name, UNITS)
+}
+
+/// Whether a name says that its angles are not in degrees.
+pub(super) fn has_other_angles(name: &str) -> bool {
+    has_word(name, "rad radian radians gon grads")
+}
+
+/// Whether a name is that of a column of N and S, or of E and W.
+pub(super) fn is_hemisphere(name: &str) -> bool {
+    let is_of_degrees = has_word(name, WORDS[0].1) || has_word(name, WORDS[1].1);
+    is_among(&words(name).concat(), "ns ew hemisphere")
+        || (is_of_degrees && has_word(name, "dir ref hem hemisphere ns ew"))
+}

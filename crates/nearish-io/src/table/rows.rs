@@ -1,0 +1,292 @@
+//! Turns the rows of any table into points.
+
+use nearish::internal::checkpoint;
+use rayon::prelude::*;
+
+use super::columns::Header;
+use super::coordinates::Coordinates;
+use super::{Cells, Request, Table, Weight, names, suspicion};
+use crate::crs::{Crs, Stated};
+use crate::people::Shares;
+use crate::{Dataset, Error, Ids, Kind, Notes, Options, Result, SpaceName, grouped};
+
+/// The numbers of a table: in each row the coordinates, and then the columns of each weight.
+struct Rows<'a> {
+    name: &'a str,
+    table: &'a dyn Table,
+    request: &'a Request,
+    numbers: Vec<f64>,
+    /// The row of the table that each one is, if some have been left out.
+    kept: Option<Vec<u32>>,
+}
+
+impl Rows<'_> {
+    fn iter(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.numbers.chunks_exact(self.request.numbers.len())
+    }
+
+    fn origin(&self, row: usize) -> usize {
+        self.kept.as_ref().map_or(row, |kept| kept[row] as usize)
+    }
+
+    fn locate(&self, row: usize) -> String {
+        format!("{}, {}", self.name, self.table.locate(self.origin(row)))
+    }
+
+    /// Keeps the rows that are `wanted`, and returns how many others there were.
+    fn retain(&mut self, wanted: impl Fn(&[f64]) -> bool) -> usize {
+        let (stride, before) = (self.request.numbers.len(), self.iter().len());
+        let rows: Vec<usize> = (0..before)
+            .zip(self.iter())
+            .filter(|(_, row)| wanted(row))
+            .map(|(number, _)| number)
+            .collect();
+        if rows.len() < before {
+            self.kept = Some(rows.iter().map(|&row| self.origin(row) as u32).collect());
+            rows.iter().enumerate().for_each(|(to, from)| {
+                self.numbers.copy_within(from * stride..(from + 1) * stride, to * stride)
+            });
+            self.numbers.truncate(rows.len() * stride);
+        }
+        before - rows.len()
+    }
+
+    /// Refuses a row that lacks a number, or leaves all such rows out.
+    fn close_gaps(&mut self, options: &Options, notes: &mut Notes) -> Result<()> {
+        let Some(gap) =
+            self.numbers.par_iter().with_min_len(1 << 16).position_first(|x| x.is_nan())
+        else {
+            return Ok(());
+        };
+        let columns = &self.request.numbers;
+        if !options.skip_incomplete {
+            let problem =
+                format!("{} is empty", self.table.header().label(columns[gap % columns.len()]));
+            return Err(Error::data(self.locate(gap / columns.len()), problem)
+                .hint("fill it in, or pass --skip-incomplete to leave out such rows"));
+        }
+        let all = grouped(self.iter().len());
+        let left_out = grouped(self.retain(|row| !row.iter().any(|x| x.is_nan())));
+        notes.note(format!(
+            "{left_out} of its {all} rows lack a coordinate or a weight, and are left out"
+        ));
+        Ok(())
+    }
+
+    /// Keeps the rows in a box, which is in degrees if the points are `geographic`.
+    fn cut(&mut self, bbox: &[f64], crs: Option<&Crs>, geographic: bool) -> Result<()> {
+        let &[west, south, east, north] = bbox else { return Ok(()) };
+        let width = if geographic && east < west { east + 360.0 - west } else { east - west };
+        self.retain(|row| {
+            // A point that is off the Earth stays, to be reported.
+            crs.map_or(Some([row[0], row[1]]), |crs| crs.to_degrees([row[0], row[1]])).is_none_or(
+                |[x, y]| {
+                    let across = if geographic { (x - west).rem_euclid(360.0) } else { x - west };
+                    (0.0..=width).contains(&across) && (south..=north).contains(&y)
+                },
+            )
+        });
+        match self.numbers.is_empty() {
+            true => Err(Error::data(self.name, "--bbox holds none of its points")
+                .hint("`nearish info` shows its bounds")),
+            false => Ok(()),
+        }
+    }
+
+    /// The values of each of the `weights`, whose columns follow so many `coordinates`.
+    fn weights(&self, weights: &[Weight], coordinates: usize) -> Result<Vec<Vec<f64>>> {
+        let (numbers, stride, mut first) = (&self.numbers, self.request.numbers.len(), coordinates);
+        let values = |weight: &Weight| {
+            let start = first;
+            first += weight.columns.len();
+            weight.values(
+                self.iter().len(),
+                |row, slot| numbers[row * stride + start + slot],
+                |row| self.locate(row),
+            )
+        };
+        weights.iter().map(values).collect()
+    }
+}
+
+/// The weights that the options ask for, and last the head count.
+fn wanted_weights(name: &str, header: &Header, options: &Options) -> Result<Vec<Weight>> {
+    if options.count_column.is_none() && (options.fraction.is_some() || options.total.is_some()) {
+        let error =
+            Error::usage(format!("{name} has a point in each row, and no head count to scale"));
+        return Err(error
+            .hint("--fraction and --total are for rasters, and for tables with --count-column"));
+    }
+    let counts = options
+        .count_column
+        .iter()
+        .map(|column| Ok(Weight::column(header, header.find(name, column)?)));
+    options
+        .weight_columns
+        .iter()
+        .map(|text| Weight::new(name, header, text))
+        .chain(counts)
+        .collect()
+}
+
+/// Reads the `table` of the file `name`, which has `stated` its coordinate system.
+pub(super) fn read(
+    name: &str,
+    table: &mut dyn Table,
+    stated: Stated,
+    options: &Options,
+    mut notes: Notes,
+) -> Result<Dataset> {
+    options.refuse_raster_options(name, "a table")?;
+    let header = table.header().clone();
+    let text = options.id_column.as_ref().map(|column| header.find(name, column)).transpose()?;
+    let wanted = wanted_weights(name, &header, options)?;
+    let taken: Vec<usize> = wanted.iter().filter_map(Weight::only_column).chain(text).collect();
+    let mut found = header.coordinates(name, options, &taken, &mut notes)?;
+    let dimension = found.columns.len();
+    let is_geometry = header.fixed.as_ref().is_some_and(|(fixed, _)| *fixed == found.columns);
+    let mut crs = Crs::choose(name, stated.filter(|_| is_geometry), options, &mut notes)?;
+    if dimension != 2 && (crs.is_some() || (dimension == 1 && options.bbox.is_some())) {
+        return Err(Error::usage(format!(
+            "--crs and --bbox need two coordinates, and {name} has {dimension}"
+        )));
+    }
+    let is_angular = crs.as_ref().map_or(
+        found.space == SpaceName::Sphere || options.space == Some(SpaceName::Sphere),
+        Crs::is_angular,
+    );
+    let request = Request {
+        numbers: found
+            .columns
+            .iter()
+            .chain(wanted.iter().flat_map(|weight| &weight.columns))
+            .copied()
+            .collect(),
+        text,
+        small: if is_angular || options.space == Some(SpaceName::Hyperbolic) {
+            dimension
+        } else {
+            0
+        },
+        is_angular,
+    };
+    let Cells { numbers, ids } = table.cells(&request, &mut notes)?;
+    let mut rows = Rows { name, table, request: &request, numbers, kept: None };
+    rows.close_gaps(options, &mut notes)?;
+
+    if found.space == SpaceName::Sphere && !is_geometry {
+        reconcile(&header, &mut found, &rows, &mut crs, &mut notes);
+    }
+    let space = options.space.or(Some(found.space).filter(|_| crs.is_none()));
+    let geographic =
+        crs.is_some() || found.space == SpaceName::Sphere || space == Some(SpaceName::Sphere);
+    if let Some(bbox) = &options.bbox {
+        rows.cut(bbox, crs.as_ref(), geographic)?;
+    }
+    let mut weights = rows.weights(&wanted, dimension)?;
+    let mut coordinates = match wanted.is_empty() {
+        true => std::mem::take(&mut rows.numbers),
+        false => rows.iter().flat_map(|row| &row[..dimension]).copied().collect(),
+    };
+    // To name the space that the columns name anyway says that the places are meant.
+    match (geographic, dimension) {
+        (false, _) => suspicion::of_plane(&header, &found, &coordinates, options, &mut notes),
+        (true, 2) if options.space != Some(found.space) || crs.is_some() => {
+            suspicion::of_earth(
+                &header,
+                &coordinates,
+                if is_angular { 1.0 } else { 1e5 },
+                &mut notes,
+            );
+        }
+        _ => {}
+    }
+    let mut ids = match (text, &rows.kept) {
+        (Some(_), Some(kept)) => Some(kept.iter().map(|&row| ids.get(row as usize)).collect()),
+        (Some(_), None) => Some(ids),
+        (None, kept) => kept.clone().filter(|_| options.count_column.is_none()).map(Ids::of_rows),
+    };
+    let counts = options.count_column.as_ref().and_then(|_| weights.pop());
+    let shares =
+        counts.map(|counts| Shares::new(name, counts.iter().copied(), options)).transpose()?;
+    if let Some(shares) = &shares {
+        coordinates =
+            shares.around(&coordinates, dimension, options.cell_size.as_deref(), is_angular)?;
+        ids = ids.map(|ids| shares.places(0).map(|row| ids.get(row)).collect());
+        weights = weights
+            .iter()
+            .map(|column| shares.places(0).map(|row| column[row]).collect())
+            .collect();
+    }
+    let locate = |point: usize| {
+        rows.locate(shares.as_ref().and_then(|shares| shares.places(point).next()).unwrap_or(point))
+    };
+    if let Some(crs) = crs.filter(|crs| !crs.is_degrees()) {
+        to_degrees(&mut coordinates, &crs).map_err(|point| {
+            checkpoint().map_or_else(Error::from, |()| {
+                Error::data(locate(point), format!("its coordinates are outside {}", crs.name))
+            })
+        })?;
+    }
+    let dataset = Dataset::new(
+        coordinates,
+        dimension,
+        geographic,
+        &Options { space, ..options.clone() },
+        notes,
+    );
+    let dataset = dataset.map_err(|error| match &error.kind {
+        Kind::Library(nearish::Error::Point { row, problem, .. })
+            if problem.starts_with("latitude") =>
+        {
+            let [first, second] = [0, 1].map(|slot| header.argument(found.columns[slot]));
+            Error::data(locate(*row), problem)
+                .hint(format!("if the columns are swapped, pass --columns {second},{first}"))
+        }
+        Kind::Library(nearish::Error::Point { row, problem, .. }) => {
+            Error::data(locate(*row), problem)
+        }
+        _ => error,
+    })?;
+    Ok(Dataset { ids, weights, columns: header.listed(), ..dataset })
+}
+
+/// Holds names that say degrees against the values, and against a projected `crs`.
+fn reconcile(
+    header: &Header,
+    found: &mut Coordinates,
+    rows: &Rows,
+    crs: &mut Option<Crs>,
+    notes: &mut Notes,
+) {
+    let names = found.columns.iter().map(|&column| &*header.columns[column].name);
+    let fit = || rows.iter().all(|row| row[..2].iter().all(|x| x.abs() <= 360.0));
+    if crs.as_ref().is_some_and(|crs| !crs.is_angular()) && fit() {
+        *crs = None;
+        notes.warn("its columns are longitudes and latitudes already, so --crs is not applied to it; if they are projected, rename them x and y");
+    } else if crs.is_none()
+        && names.clone().all(|name| names::exact(name).is_none() && names::has_length_unit(name))
+        && !fit()
+    {
+        found.space = SpaceName::Euclidean;
+        notes.note(
+            "by their unit and their values, its coordinates are no degrees: taken as a plane",
+        );
+    }
+}
+
+/// Turns `coordinates` into degrees. The error is the first point that is off the Earth, or that
+/// the work was interrupted at.
+fn to_degrees(coordinates: &mut [f64], crs: &Crs) -> Result<(), usize> {
+    let pieces = coordinates.as_chunks_mut().0.par_chunks_mut(1 << 12).enumerate();
+    let fault = pieces.find_map_first(|(piece, points)| {
+        let convert = |point: &mut [f64; 2]| crs.to_degrees(*point).map(|degrees| *point = degrees);
+        let within = if checkpoint().is_ok() {
+            points.iter_mut().position(|point| convert(point).is_none())?
+        } else {
+            0
+        };
+        Some((piece << 12) + within)
+    });
+    fault.map_or(Ok(()), Err)
+}
