@@ -3,7 +3,7 @@
     pip install pyproj && python scripts/systems.py
 
 Each line holds a code, the system's name in ESRI's files, and a PROJ string. Coordinates are in the
-order that GIS files have them. Two terms are nearish's own doing: `+towgs84` is the translation that
+order that GIS files have them. Two terms are our own: `+towgs84` is the translation that
 matches PROJ's datum shift in the middle of the system's area, and `+to_degree` is an angular unit.
 """
 

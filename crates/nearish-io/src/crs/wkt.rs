@@ -117,7 +117,15 @@ pub(super) fn parse(whole: &str) -> Result<Crs, String> {
     let listed =
         listed.and_then(|code| Crs::from_proj(name.clone(), registry::by_code(code)?).ok());
     let Some(definition) = definition(text) else { return listed.ok_or(name) };
-    match (listed, Crs::from_proj(name, &definition)) {
+    let mut own = Crs::from_proj(name, &definition);
+    // ESRI's text cannot say that the axes point south and west.
+    if let (Some(listed), Ok(own), false) =
+        (&listed, &mut own, text.contains("AXIS[") || definition.contains("+axis"))
+        && !own.is_angular
+    {
+        own.axes = listed.axes;
+    }
+    match (listed, own) {
         (Some(listed), Ok(own)) if !agree(&listed, &own, &definition) => Ok(own),
         // The registry knows the datum shift, which most texts leave out.
         (Some(listed), _) => Ok(listed),
