@@ -1,6 +1,7 @@
 """Layers and rasters that GeoPandas and rasterio write are read as those libraries read them."""
 
 import gzip
+import json
 import shutil
 import sqlite3
 import struct
@@ -337,3 +338,16 @@ def test_ordinary_layers_get_no_warning(farms, tmp_path):
             == len(nearish.Index(farms.geometry[:80]))
             == 80
         )
+
+
+@pytest.mark.parametrize("code", [2065, 3078, 6840, 9311, 27500])
+@pytest.mark.parametrize("form", ["WKT1_ESRI", "WKT1_GDAL", "WKT2_2019", "PROJJSON"])
+def test_unusual_systems_are_placed_from_their_text(code, form):
+    crs = CRS(code)
+    west, south, east, north = crs.area_of_use.bounds
+    degrees = (west + (east - west) % 360 / 2 + 180) % 360 - 180, (south + north) / 2
+    x, y = Transformer.from_crs(4326, crs, always_xy=True).transform(*degrees)
+    unnamed = {key: value for key, value in crs.to_json_dict().items() if key != "id"}
+    text = json.dumps({**unnamed, "name": "own"}) if form == "PROJJSON" else crs.to_wkt(form)
+    found = nearish.read_points({"x": [x], "y": [y]}, crs=text)[0]
+    assert Geod(ellps="WGS84").inv(*found, *degrees)[2] < 2000

@@ -16,7 +16,7 @@ use crate::{Error, Notes, Options, Result, SpaceName};
 const LONGEST: usize = 1 << 16;
 
 /// The terms of a PROJ string that are obeyed, or that cannot move a point. Any other is refused.
-const TERMS: &str = "proj ellps datum a b rf f es e R towgs84 pm units to_meter x_0 y_0 lat_0 lon_0 lat_1 \
+const TERMS: &str = "proj ellps datum a b rf f es e R R_A towgs84 pm units to_meter x_0 y_0 lat_0 lon_0 lat_1 \
     lat_2 lon_1 lon_2 lat_ts k k_0 zone south alpha gamma lonc azi tilt h sweep no_uoff no_off no_rot czech \
     guam hyperbolic approx geoc over no_defs type wktext title vunits vto_meter geoidgrids geoid_crs";
 

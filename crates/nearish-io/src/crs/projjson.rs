@@ -44,6 +44,12 @@ fn measure(value: &Value, usual: f64) -> Option<f64> {
     })
 }
 
+/// The EPSG code of a method or a parameter, if it has one. Their names change over the years.
+fn code(item: &Value) -> String {
+    let code = item["id"]["code"].as_u64().filter(|_| item["id"]["authority"] == "EPSG");
+    code.map(|code| format!(",ID[\"EPSG\",{code}]")).unwrap_or_default()
+}
+
 /// The same system in the second version of well-known text.
 fn as_text(crs: &Value) -> Option<String> {
     let base = crs.get("base_crs").unwrap_or(crs);
@@ -69,15 +75,17 @@ fn as_text(crs: &Value) -> Option<String> {
             .then(|| format!("GEOGCRS[{name},{datum},{own_unit}]"));
     };
     let mut text = format!(
-        "PROJCRS[{name},BASEGEOGCRS[\"base\",{datum}],CONVERSION[\"own\",METHOD[{}]",
-        conversion["method"]["name"]
+        "PROJCRS[{name},BASEGEOGCRS[\"base\",{datum}],CONVERSION[\"own\",METHOD[{}{}]",
+        conversion["method"]["name"],
+        code(&conversion["method"])
     );
     for parameter in conversion["parameters"].as_array()? {
         text += &format!(
-            ",PARAMETER[{},{},{}]",
+            ",PARAMETER[{},{},{}{}]",
             parameter["name"],
             parameter["value"],
-            unit(&parameter["unit"])?
+            unit(&parameter["unit"])?,
+            code(parameter)
         );
     }
     let axes: String = axes

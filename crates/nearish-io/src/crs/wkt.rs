@@ -72,6 +72,14 @@ fn definition(text: &str) -> Option<String> {
         return rest.split('"').nth(1).map(String::from);
     }
     let mut definition = proj4wkt::wkt_to_projstring(text).ok()?;
+    // GDAL and ESRI give the meridians of Paris in degrees, also where the unit is the grad.
+    let meridian = (1..3).find_map(|depth| arguments(text, depth, &["PRIMEM"]).next());
+    if let Some([_, degrees, ..]) = meridian.as_deref()
+        && degrees.starts_with("2.337")
+    {
+        let others = definition.split(' ').filter(|term| !term.starts_with("+pm="));
+        definition = format!("{} +pm={degrees}", others.collect::<Vec<_>>().join(" "));
+    }
     if definition.starts_with("+proj=longlat") {
         let units = arguments(text, 1, &["UNIT", "ANGLEUNIT"])
             .chain(arguments(text, 2, &["ANGLEUNIT"]).skip(usize::from(text.contains("PRIMEM"))));
@@ -114,9 +122,13 @@ pub(super) fn parse(whole: &str) -> Result<Crs, String> {
         .find(is_registry)
         .and_then(|id| id[1].parse().ok());
     let listed = code.or_else(|| registry::by_name(|known| known.eq_ignore_ascii_case(own_name)));
-    let listed =
-        listed.and_then(|code| Crs::from_proj(name.clone(), registry::by_code(code)?).ok());
-    let Some(definition) = definition(text) else { return listed.ok_or(name) };
+    let entry = listed.and_then(registry::by_code);
+    let listed = entry.and_then(|entry| Crs::from_proj(name.clone(), entry).ok());
+    let Some(mut definition) = definition(text) else { return listed.ok_or(name) };
+    // The first version of the text cannot say that a sphere stands in for the ellipsoid.
+    if entry.is_some_and(|entry| entry.contains("+R_A")) && text.starts_with("PROJCS") {
+        definition += " +R_A";
+    }
     let mut own = Crs::from_proj(name, &definition);
     // ESRI's text cannot say that the axes point south and west.
     if let (Some(listed), Ok(own), false) =
