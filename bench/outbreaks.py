@@ -29,14 +29,14 @@ MODEL = [
 ]
 
 
-def write_farms(germany: str) -> None:
+def write_farms(germany: str, count: int = FARMS) -> None:
     """Farms placed like people, in meters, with log-normal herds, in each program's format."""
-    places = np.rint(1000 * (people(germany, "--total", FARMS, "--space", "euclidean") + 600))
-    herds = np.ceil(np.random.default_rng(1).lognormal(4, 1.2, FARMS))
+    places = np.rint(1000 * (people(germany, "--total", count, "--space", "euclidean") + 600))
+    herds = np.ceil(np.random.default_rng(1).lognormal(4, 1.2, count))
     columns = np.column_stack([places, herds**0.5, herds**0.25, herds])
     np.savetxt(WORK / "farms.csv", columns, "%.9g", ",", header="x,y,s,t,herd", comments="")
     columns = np.column_stack(
-        [np.arange(1, FARMS + 1), np.ones(FARMS), places, herds, np.zeros(FARMS)]
+        [np.arange(1, count + 1), np.ones(count), places, herds, np.zeros(count)]
     )
     np.savetxt(WORK / "farms.txt", columns, "%d", "\t")
 

@@ -110,19 +110,6 @@ def step_kernel(points: NDArray[np.float64], files: list[str]) -> None:
         rows.append(
             [f"`step({radius})`, µs", own["neighbors"] / count, *times, times[1] / times[0]]
         )
-    counting = min(
-        clocked(partial(tree.query_ball_point, points[:count], radius, return_length=True))[0]
-        for _ in range(2)
-    )
-    rows.append(
-        [
-            f"`step({radius})`, if only the count is wanted, µs",
-            "",
-            times[0],
-            1e6 * counting / count,
-            counting / own["seconds"],
-        ]
-    )
     rows.append(["Build, s", "", built["seconds"], build, build / built["seconds"]])
     publish(
         "performance.md", "step", table(["Work", "Neighbors", "nearish", "cKDTree", "Ratio"], rows)

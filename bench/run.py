@@ -17,11 +17,13 @@ import policies
 import queries
 import reading
 import scale
+import sums
 from harness import RELEASE, ROOT, Build, MissingPeer, machine, publish
 
 RELEASED = "5e8b198"
 PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
+    "sums": sums.measure,
     "graphs": graphs.measure,
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,

@@ -21,6 +21,7 @@ from nearish import _native
 Floats: TypeAlias = NDArray[np.float64]
 Path: TypeAlias = str | os.PathLike[str]
 KernelLike: TypeAlias = str | Callable[[Floats], ArrayLike]
+Rng: TypeAlias = "np.random.Generator | None"
 P = ParamSpec("P")
 T = TypeVar("T")
 # What other tools, and the command's short flags, call our arguments.
@@ -82,7 +83,13 @@ def whole(name: str, value: object, bits: int = 32) -> int:
     return int(number)
 
 
-def seed_or_drawn(seed: int | None) -> int:
+def seed_or_drawn(seed: int | None, rng: Rng = None) -> int:
+    if rng is not None and seed is not None:
+        raise TypeError("seed and rng contradict each other; give one of them")
+    if rng is not None:
+        if not isinstance(rng, np.random.Generator):
+            raise TypeError(f"rng must be a NumPy Generator, not {rng!r}; a number goes to seed")
+        return int(rng.integers(2**53))
     return _native.draw_seed() if seed is None else whole("seed", seed, 64)
 
 
@@ -123,20 +130,23 @@ def plain(options: Mapping[str, object]) -> dict[str, object]:
         if name in ("total", "band", "initial", "ring_delay") or name.endswith("steps"):
             value = whole(name, value, 64 if name == "total" else 32)
         array = np.asarray(value)
-        if array.dtype.kind == "f" and not np.isfinite(array).all():
+        if array.dtype.kind == "f" and name != "period" and not np.isfinite(array).all():
             raise ValueError(f"{name} must be finite, not {value!r}")
         given[name] = array.tolist()
     return given
 
 
 @functools.lru_cache(maxsize=16)
-def _parsed(formula: str, hazard: bool) -> _native.Kernel:
-    return _native.Kernel(formula, hazard)
+def _parsed(formula: str, hazard: bool, odds: bool) -> _native.Kernel:
+    return _native.Kernel(formula, hazard, odds)
 
 
-def native_kernel(kernel: KernelLike, hazard: bool) -> _native.Kernel:
+def native_kernel(
+    kernel: KernelLike, hazard: bool, odds: bool, c: float | None = None
+) -> _native.Kernel:
     if isinstance(kernel, str):
-        return _parsed(kernel, bool(hazard))
+        parsed = _parsed(kernel, bool(hazard), bool(odds))
+        return parsed if c is None else parsed.with_c(c)
     if not callable(kernel):
         raise TypeError(f"a kernel is a formula such as 'exp(-d/2)' or a function, not {kernel!r}")
 
@@ -166,7 +176,7 @@ def native_kernel(kernel: KernelLike, hazard: bool) -> _native.Kernel:
             raise ValueError(f"the kernel gave shape {result.shape} for {len(distances)} distances")
         return result
 
-    return _native.Kernel(values, bool(hazard))
+    return _native.Kernel(values, bool(hazard), bool(odds))
 
 
 def warn(texts: Iterable[str]) -> None:

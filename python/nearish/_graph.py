@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,18 +15,18 @@ from nearish._arguments import (
     Floats,
     KernelLike,
     Path,
+    Rng,
     can_pickle,
     explained,
     lost_kernel,
-    native_kernel,
-    real,
-    seed_or_drawn,
     thread_count,
-    warn,
     whole,
 )
 from nearish._coordinates import Coordinates
-from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
+
+# Pickles from version 0.1.0 look for the recipes in this module.
+from nearish._models import HyperbolicRecipe, SpatialRecipe
+from nearish._points import PointsLike, WeightsLike
 
 if TYPE_CHECKING:
     import networkx
@@ -34,93 +34,6 @@ if TYPE_CHECKING:
 
 # A notebook shows the picture of a graph with up to this many edges.
 SHOWN = 100_000
-
-
-def _seed(given: Mapping[str, Any]) -> int:
-    if given["seed"] is None and tuple(given["part"])[1:] > (1,):
-        raise ValueError(
-            "part needs a seed, the same for all parts, or they are of different graphs"
-        )
-    return seed_or_drawn(given["seed"])
-
-
-@dataclass(frozen=True)
-class HyperbolicRecipe:
-    """All that fixes a hyperbolic graph."""
-
-    n: int
-    radius: float
-    gamma: float
-    temperature: float
-    shuffle: bool
-    method: str
-    seed: int
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> HyperbolicRecipe:
-        """From the arguments of `hyperbolic_graph`."""
-        n, seed = whole("n", given["n"], 63), _seed(given)
-        gamma, temperature = (real(name, given[name]) for name in ["gamma", "temperature"])
-        k, radius = (
-            None if given[name] is None else real(name, given[name]) for name in ["k", "radius"]
-        )
-        radius = _native.hyperbolic_radius(n, k, radius, gamma, temperature)
-        return cls(n, radius, gamma, temperature, given["shuffle"], given["method"], seed)
-
-    def build(self, threads: int) -> _native.Graph:
-        model = (self.n, self.radius, self.gamma, self.temperature)
-        return _native.Graph.hyperbolic(model, self.shuffle, self.method, self.seed, threads)
-
-
-@dataclass(frozen=True, eq=False)
-class SpatialRecipe:
-    """All that fixes a spatial graph."""
-
-    sources: Points
-    source_weights: Floats | None
-    targets: Points | None
-    target_weights: Floats | None
-    kernel: KernelLike
-    hazard: bool
-    directed: bool
-    method: str
-    seed: int
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> SpatialRecipe:
-        """From the arguments of `spatial_graph`."""
-        seed, threads = _seed(given), thread_count(given["threads"])
-        weights = [given["source_weight"], given["target_weight"]]
-        own = weights if given["to"] is None else weights[:1]
-        sources, values = resolve(
-            given["points"], given["space"], given["period"], own, seed, threads
-        )
-        targets = None
-        if given["to"] is not None:
-            space, period, other_seed = sources.space, sources._native.period, seed ^ (2**64 - 1)
-            targets, more = resolve(
-                given["to"], space, period, weights[1:], other_seed, threads, sources
-            )
-            values += more
-        kernel, hazard, method = given["kernel"], given["hazard"], given["method"]
-        native_kernel(kernel, hazard)
-        directed = given["directed"] or targets is not None
-        return cls(sources, values[0], targets, values[1], kernel, hazard, directed, method, seed)
-
-    def build(self, threads: int) -> _native.Graph:
-        targets = self.sources if self.targets is None else self.targets
-        index = _native.Index(weighted(targets, self.target_weights, threads), self.method, threads)
-        kernel = native_kernel(self.kernel, self.hazard)
-        warn(index.warnings(kernel, None))
-        return _native.Graph.spatial(
-            weighted(self.sources, self.source_weights, threads),
-            index,
-            self.targets is not None,
-            self.directed,
-            kernel,
-            self.seed,
-            threads,
-        )
 
 
 class Graph:
@@ -132,8 +45,11 @@ class Graph:
             set, which is numbered from 0 too.
         directed: Whether each edge runs from its first node to its second.
         radius: The disk's radius, if it is a hyperbolic graph.
+        c: The kernel's unknown, if it was solved for.
         seed: The seed that was given or drawn.
     """
+
+    c: float | None = None
 
     def __init__(
         self, recipe: HyperbolicRecipe | SpatialRecipe, part: tuple[int, int], threads: int | None
@@ -148,6 +64,8 @@ class Graph:
             self.shape, self.directed, self.radius = (recipe.n, recipe.n), False, recipe.radius
             self._offset = 0
         else:
+            self.c = self._graph.c
+            self._recipe = replace(recipe, c=self.c)
             sources, targets = len(recipe.sources), recipe.targets
             self.shape = sources, sources if targets is None else len(targets)
             self.directed, self._offset = recipe.directed, 0 if targets is None else sources
@@ -262,6 +180,7 @@ def hyperbolic_graph(
     shuffle: bool = False,
     method: str = "auto",
     part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
     threads: int | None = None,
 ) -> Graph:
     """A random hyperbolic graph with expected degree `k`, or in a disk of the given `radius`.
@@ -283,6 +202,7 @@ def spatial_graph(
     kernel: KernelLike,
     seed: int | None = None,
     *,
+    k: float | None = None,
     to: PointsLike | None = None,
     directed: bool = False,
     space: str | None = None,
@@ -290,14 +210,17 @@ def spatial_graph(
     source_weight: WeightsLike = None,
     target_weight: WeightsLike = None,
     hazard: bool = False,
+    odds: bool = False,
     method: str = "auto",
     part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
     threads: int | None = None,
 ) -> Graph:
     """A graph that links each pair of points independently, with the kernel's probability.
 
     With `directed`, each ordered pair is drawn on its own. With `to`, edges lead to that second
-    set. An undirected graph needs the same weights at both ends. See `Index` for the rest.
+    set. An undirected graph needs the same weights at both ends. With `k`, the kernel's unknown `c`
+    is solved for, so that the expected mean degree or out-degree is k. See `Index` for the rest.
 
     >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()
     [[0, 1]]

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
 from nearish._arguments import (
+    Floats,
     KernelLike,
+    Rng,
     floats,
     native_kernel,
+    real,
     seed_or_drawn,
     thread_count,
     warn,
@@ -67,15 +70,25 @@ class Index:
         return Points(self._index.points, projection=self._projection)
 
     def sample(
-        self, point: ArrayLike, kernel: KernelLike, seed: int | None = None, *, hazard: bool = False
+        self,
+        point: ArrayLike,
+        kernel: KernelLike,
+        seed: int | None = None,
+        *,
+        hazard: bool = False,
+        odds: bool = False,
+        rng: Rng = None,
     ) -> NDArray[np.int32]:
         """Draws the numbers of the neighbors of `point`, in no particular order.
 
-        Each point is among them, independently, with probability min(1, b K(d)) for its weight b,
-        or with `hazard` 1 - exp(-b K(d)).
+        Each point is among them, independently, with probability min(1, x) for x = b K(d) and its
+        weight b. With `hazard` that is 1 - exp(-x), and with `odds` x/(1 + x). A NumPy Generator
+        `rng` may supply the seed.
         """
         at = floats("point", point, 1).tolist()
-        found = self._index.sample(at, native_kernel(kernel, hazard), seed_or_drawn(seed))
+        found = self._index.sample(
+            at, native_kernel(kernel, hazard, odds), seed_or_drawn(seed, rng)
+        )
         return found.view(np.int32)
 
     def sample_many(
@@ -86,8 +99,10 @@ class Index:
         *,
         weights: WeightsLike = None,
         hazard: bool = False,
+        odds: bool = False,
         repeat: int = 1,
         distances: bool = False,
+        rng: Rng = None,
     ) -> csr_array[Any, tuple[int, int]]:
         """Draws a neighborhood for each query, as a row of a sparse array of queries by points.
 
@@ -96,24 +111,51 @@ class Index:
         """
         from scipy.sparse import csr_array
 
-        own, threads, seed = self._index.points, self._threads, seed_or_drawn(seed)
-        checked, (values,) = resolve(
-            queries, own.space, own.period, [weights], seed, threads, self.points
-        )
-        function = native_kernel(kernel, hazard)
+        seed, function = seed_or_drawn(seed, rng), native_kernel(kernel, hazard, odds)
+        checked = self._queries(queries, weights, seed)
         warn(self._index.warnings(function, None))
         offsets, ids, lengths = self._index.sample_many(
-            weighted(checked, values, threads),
+            checked,
             function,
             whole("repeat", repeat),
             distances,
             seed,
-            threads,
+            self._threads,
         )
         # SciPy widens both index arrays to the wider of the two.
         starts = offsets.astype(np.int32 if len(ids) < 2**31 else np.int64)
         data: NDArray[Any] = np.ones(len(ids), bool) if lengths is None else lengths
         return csr_array((data, ids.view(np.int32), starts), shape=(len(starts) - 1, len(self)))
+
+    def expected(
+        self,
+        queries: PointsLike,
+        kernel: KernelLike,
+        tolerance: float = 1e-3,
+        *,
+        weights: WeightsLike = None,
+        hazard: bool = False,
+        odds: bool = False,
+    ) -> Floats:
+        """The expected number of neighbors of each query: the sum of all probabilities.
+
+        The relative error of each is at most `tolerance`, and a step kernel is counted exactly. A
+        formula is far faster than a function. The other arguments are those of `sample_many`.
+
+        >>> Index([[0, 0], [3, 4], [6, 8]]).expected([[0, 0], [3, 4]], "step(5)").tolist()
+        [2.0, 3.0]
+        """
+        function, checked = native_kernel(kernel, hazard, odds), self._queries(queries, weights)
+        return self._index.expected(checked, function, real("tolerance", tolerance), self._threads)
+
+    def _queries(
+        self, queries: PointsLike, weights: WeightsLike, seed: int | None = None
+    ) -> _native.Points:
+        own, threads = self._index.points, self._threads
+        checked, (values,) = resolve(
+            queries, own.space, own.period, [weights], seed, threads, self.points
+        )
+        return weighted(checked, values, threads)
 
     def __len__(self) -> int:
         return len(self.points)

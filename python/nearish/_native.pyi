@@ -5,6 +5,8 @@ from typing import TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
+from nearish._models import Wiring
+
 __all__ = [
     "Graph",
     "Index",
@@ -80,7 +82,10 @@ class Points:
 
 @final
 class Kernel:
-    def __new__(cls, kernel: str | Callable[[_Floats], _Floats], hazard: bool) -> Kernel: ...
+    def __new__(
+        cls, kernel: str | Callable[[_Floats], _Floats], hazard: bool, odds: bool
+    ) -> Kernel: ...
+    def with_c(self, c: float) -> Kernel: ...
 
 @final
 class Index:
@@ -89,6 +94,9 @@ class Index:
     def points(self) -> Points: ...
     def warnings(self, kernel: Kernel, start: Sequence[float] | None) -> list[str]: ...
     def sample(self, point: Sequence[float], kernel: Kernel, seed: int) -> _Ids: ...
+    def expected(
+        self, queries: Points, kernel: Kernel, tolerance: float, threads: int
+    ) -> _Floats: ...
     def sample_many(
         self, queries: Points, kernel: Kernel, repeat: int, distances: bool, seed: int, threads: int
     ) -> tuple[NDArray[np.uintp], _Ids, _Floats | None]: ...
@@ -118,15 +126,11 @@ class Graph:
         model: tuple[int, float, float, float], shuffle: bool, method: str, seed: int, threads: int
     ) -> Graph: ...
     @staticmethod
-    def spatial(
-        sources: Points,
-        targets: Index,
-        separate: bool,
-        directed: bool,
-        kernel: Kernel,
-        seed: int,
-        threads: int,
-    ) -> Graph: ...
+    def spatial(spatial: Wiring, seed: int, threads: int) -> Graph: ...
+    @staticmethod
+    def solve(spatial: Wiring, degree: float, threads: int) -> float: ...
+    @property
+    def c(self) -> float | None: ...
     def edges(self, part: _Part) -> _Ids: ...
     def coordinates(self) -> _Floats: ...
     def write(
@@ -146,6 +150,9 @@ class Spread:
         seed: int,
         threads: int,
     ) -> Spread: ...
+    @property
+    def c(self) -> float | None: ...
+    def local_r(self) -> _Floats: ...
     def tables(
         self, first: int, end: int, cases: bool, risk: bool
     ) -> tuple[_Counts, _Floats, _Counts, _Counts]: ...
@@ -155,7 +162,8 @@ class Spread:
         labels: tuple[str, str, Sequence[str | None], _Names],
         folder: _Path | None,
         wanted: Sequence[bool],
-    ) -> tuple[list[bytes], list[bytes], str] | None: ...
+        local_r: _Floats | None,
+    ) -> tuple[list[bytes], list[bytes], str, bytes | None] | None: ...
 
 @final
 class Run:

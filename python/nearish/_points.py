@@ -14,6 +14,7 @@ from nearish import _native
 from nearish._arguments import (
     Floats,
     Path,
+    Rng,
     explained,
     floats,
     plain,
@@ -23,6 +24,9 @@ from nearish._arguments import (
 )
 from nearish._coordinates import Coordinates
 from nearish._frames import labels, native_table
+
+# The options that take one length, or one for each axis.
+LENGTHS = ("cell_size", "box")
 
 
 class Points:
@@ -110,15 +114,19 @@ def read_points(
     encoding: str | None = None,
     fraction: float | None = None,
     total: int | None = None,
+    box: float | Sequence[float] | None = None,
     density: bool = False,
     band: int | None = None,
     nodata: float | str | Sequence[float | str] | None = None,
     bbox: Sequence[float] | None = None,
     crs: str | None = None,
     seed: int | None = None,
+    rng: Rng = None,
     threads: int | None = None,
 ) -> Points:
-    """Reads a table or a raster, or makes the population `"germany"`, `"france"` or `"usa"`.
+    """Reads a table or a raster, or makes a built-in population.
+
+    Those are `"germany"`, `"france"`, `"usa"` and `"uniform"`, which fills a `box`.
 
     A table may be a file, a frame of pandas, GeoPandas or Polars, a pyarrow Table, a dict of
     columns, or a record array.
@@ -130,10 +138,10 @@ def read_points(
     <nearish.Points: 1,000 in sphere space>
     """
     options = dict(locals())
-    for name in ("source", "extra_columns", "seed", "threads"):
+    for name in ("source", "extra_columns", "seed", "rng", "threads"):
         del options[name]
     extras = [extra_columns] if isinstance(extra_columns, str) else list(extra_columns)
-    return _read(source, options, extras, seed, threads)
+    return _read(source, options, extras, seed_or_drawn(seed, rng), threads)
 
 
 def _read(
@@ -170,14 +178,14 @@ def _read_options(options: Mapping[str, Any]) -> dict[str, object]:
     columns, crs = options.get("columns"), options.get("crs")
     if columns is not None:
         columns = columns.split(",") if isinstance(columns, str) else [str(c) for c in columns]
-    nodata, sides = options.get("nodata"), options.get("cell_size")
+    nodata = options.get("nodata")
     converted = {
         "columns": columns,
         "crs": crs and str(crs),
         "nodata": None
         if nodata is None
         else [str(value) for value in np.ravel(np.array(nodata, object))],
-        "cell_size": None if sides is None else np.ravel(sides),
+        **{name: np.ravel(options[name]) for name in LENGTHS if options.get(name) is not None},
     }
     return plain({**options, **converted})
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
-from nearish._arguments import Floats, KernelLike, floats, native_kernel, seed_or_drawn, whole
+from nearish._arguments import Floats, KernelLike, Rng, floats, native_kernel, seed_or_drawn, whole
 from nearish._points import PointsLike, WeightsLike, resolve, weighted
 
 CELL = np.dtype(
@@ -81,11 +81,13 @@ class Quadtree:
         seed: int | None = None,
         *,
         hazard: bool = False,
+        odds: bool = False,
         baseline: bool = False,
+        rng: Rng = None,
     ) -> NDArray[np.int32]:
         """Like `Index.sample`. With `baseline`, it visits every leaf, as in Algorithm 1."""
-        at, native = floats("point", point, 1).tolist(), native_kernel(kernel, hazard)
-        return self._tree.sample(at, native, baseline, seed_or_drawn(seed)).view(np.int32)
+        at, native = floats("point", point, 1).tolist(), native_kernel(kernel, hazard, odds)
+        return self._tree.sample(at, native, baseline, seed_or_drawn(seed, rng)).view(np.int32)
 
     @property
     def coordinates(self) -> Floats:

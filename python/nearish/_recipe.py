@@ -26,10 +26,12 @@ from nearish._points import Points, resolve, weighted
 
 FirstCases: TypeAlias = Path | Iterable[int | str] | Mapping[Any, Any]
 PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
+# The kernel's unknown, and each point's local R.
+Sums: TypeAlias = tuple[float | None, Floats | None]
 
 MODEL = (
     *("initial", "start", "steps", "recovery", "infectious_steps", "onset", "latent_steps"),
-    *("latent", "infectious", "transmission", "background"),
+    *("latent", "infectious", "transmission", "background", "r0"),
     *("ring", "ring_radius", "ring_delay", "ring_efficacy"),
 )
 WEIGHTS = ("infectivity", "susceptibility", "size")
@@ -89,11 +91,14 @@ class SpreadRecipe:
     policy_file: tuple[str, str] | None = None
     policies: tuple[str, ...] = ()
     weight_names: tuple[str | None, ...] = (None, None, None)
+    odds: bool = False
+    local_r: bool = False
+    c: float | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> SpreadRecipe:
         """From the arguments of `spread`."""
-        seed, threads = seed_or_drawn(given["seed"]), thread_count(given["threads"])
+        seed, threads = seed_or_drawn(given["seed"], given["rng"]), thread_count(given["threads"])
         policy_file, policies = (
             (None, []) if given["policy"] is None else _policies(given["policy"])
         )
@@ -101,7 +106,7 @@ class SpreadRecipe:
         points, (infectivity, susceptibility, size) = resolve(
             given["points"], given["space"], given["period"], weights, seed, threads
         )
-        native_kernel(given["kernel"], given["hazard"])
+        native_kernel(given["kernel"], given["hazard"], given["odds"])
         model = plain({name: given[name] for name in MODEL})
         if given["first_cases"] is not None:
             model["first_cases"] = _first_cases(given["first_cases"], points)
@@ -114,7 +119,7 @@ class SpreadRecipe:
 
         arguments = [
             f"{name}={shown(name, value)}"
-            for name, value in {**given, "seed": seed, "threads": None}.items()
+            for name, value in {**given, "seed": seed, "rng": None, "threads": None}.items()
             if value is not None and value is not False
         ]
         return cls(
@@ -134,6 +139,8 @@ class SpreadRecipe:
             policy_file=policy_file,
             policies=tuple(policies),
             weight_names=tuple(map(weight_name, weights)),
+            odds=bool(given["odds"]),
+            local_r=bool(given["local_r"]),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -145,7 +152,7 @@ class SpreadRecipe:
         points = weighted(self.points, self.susceptibility, threads)
         index, kernel = (
             _native.Index(points, self.method, threads),
-            native_kernel(self.kernel, self.hazard),
+            native_kernel(self.kernel, self.hazard, self.odds, self.c),
         )
         built = _native.Spread(
             index,
@@ -156,5 +163,9 @@ class SpreadRecipe:
             self.seed,
             threads,
         )
-        warn(index.warnings(kernel, self.model.get("start")))
+        solved = kernel if built.c is None else kernel.with_c(built.c)
+        warn(index.warnings(solved, self.model.get("start")))
         return built
+
+    def sums(self, built: _native.Spread) -> Sums:
+        return built.c, built.local_r() if self.local_r else None

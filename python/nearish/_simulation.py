@@ -94,8 +94,8 @@ class Run:
 class Simulation:
     """A model on its population, for any rule that a policy file cannot state.
 
-    The options are those of `spread`, but for `runs`, `policy`, `cases` and `risk`. Left alone,
-    `start(run=i)` goes as run i of `spread` does.
+    The options are those of `spread`, but for `runs`, `policy`, `cases`, `risk` and `local_r`.
+    Left alone, `start(run=i)` goes as run i of `spread` does.
 
     >>> row = [[x, 0] for x in range(10)]
     >>> run = Simulation(row, "step(1)", first_cases=[0], infectious=1, seed=1).start()
@@ -113,7 +113,7 @@ class Simulation:
     def __init__(
         self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any
     ) -> None:
-        for name in {"runs", "policy", "cases", "risk"} & options.keys():
+        for name in {"runs", "policy", "cases", "risk", "local_r"} & options.keys():
             raise TypeError(f"{name} is an argument of spread, not of a Simulation")
         self._recipe = SpreadRecipe.of(bound(spread, points, kernel, **options))
         self._threads, self.seed = thread_count(options.get("threads")), self._recipe.seed

@@ -11,15 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearish import _native
-from nearish._arguments import KernelLike, Path, can_pickle, explained, lost_kernel, thread_count
-from nearish._points import PointsLike, WeightsLike
-from nearish._recipe import FirstCases, PolicyLike, SpreadRecipe
+from nearish._arguments import (
+    KernelLike,
+    Path,
+    Rng,
+    can_pickle,
+    explained,
+    lost_kernel,
+    thread_count,
+)
+from nearish._points import Points, PointsLike, WeightsLike
+from nearish._recipe import FirstCases, PolicyLike, SpreadRecipe, Sums
 
 if TYPE_CHECKING:
     import pandas
 
 Array: TypeAlias = NDArray[Any]
-Pictures: TypeAlias = tuple[list[bytes], list[bytes], str]
+Pictures: TypeAlias = tuple[list[bytes], list[bytes], str, bytes | None]
 
 COUNTS = ("step", "susceptible", "exposed", "infectious", "recovered", "removed", "new_cases")
 MEASURES = (
@@ -33,7 +41,7 @@ MEASURES = (
     "vaccinated_size",
 )
 STATISTICS = ("mean", "se", "p05", "p50", "p95", "difference", "difference_se", "best")
-TABLES = ("curve", "summary", "cases", "comparison", "risk")
+TABLES = ("curve", "summary", "cases", "comparison", "risk", "local_r")
 # A notebook shows the map of this many runs at most, because drawing it repeats them.
 SHOWN = 20
 
@@ -69,14 +77,19 @@ def _comparison(summary: Array, policies: Array) -> Array:
     return _records({"policy": policies.repeat(len(MEASURES)), "measure": measures, **figures})
 
 
-def _risk(times: Array, recipe: SpreadRecipe, policies: Array) -> Array:
-    points, copies = recipe.points, max(len(policies), 1)
+def _places(points: Points, copies: int = 1) -> dict[str, Array]:
+    """The columns of each point's number and coordinates, so many times over."""
     places = np.tile(points.coordinates, (copies, 1))
+    axes = dict(zip(points._native.axes, places.T, strict=True))
+    return {"point": np.tile(np.arange(len(points)), copies), **axes}
+
+
+def _risk(times: Array, recipe: SpreadRecipe, policies: Array) -> Array:
+    points = recipe.points
     return _records(
         {
             **({"policy": policies.repeat(len(points))} if len(policies) else {}),
-            "point": np.tile(np.arange(len(points)), copies),
-            **dict(zip(points._native.axes, places.T, strict=True)),
+            **_places(points, max(len(policies), 1)),
             **dict(zip(("infected", "culled", "vaccinated"), times.T / recipe.runs, strict=True)),
         }
     )
@@ -99,14 +112,23 @@ class Outbreak:
             share of runs in which it is `best`, that is lowest.
         risk: With `risk=True`, each `point`, its coordinates, and the share of runs in which it was
             `infected`, `culled` and `vaccinated`.
+        local_r: With `local_r=True`, each `point`, its coordinates, and its local R as `r`.
+        c: The kernel's unknown, if `r0=` solved for it.
         seed: The seed that was given or drawn.
     """
 
     comparison: Array | None = None
     risk: Array | None = None
+    local_r: Array | None = None
+    c: float | None = None
 
-    def __init__(self, recipe: SpreadRecipe, tables: Sequence[Array], threads: int) -> None:
-        self._recipe, self._threads, self.seed = recipe, threads, recipe.seed
+    def __init__(
+        self, recipe: SpreadRecipe, tables: Sequence[Array], sums: Sums, threads: int
+    ) -> None:
+        self.c, local_r = sums
+        self._recipe, self._threads, self.seed = replace(recipe, c=self.c), threads, recipe.seed
+        if local_r is not None:
+            self.local_r = _records({**_places(recipe.points), "r": local_r})
         (curve, summary, cases, times), policies = tables, np.array(recipe.policies, str)
         self.curve = _named(curve, ("run", *COUNTS), policies)
         self.summary = _summary(summary, policies)
@@ -116,7 +138,7 @@ class Outbreak:
         self.risk = _risk(times, recipe, policies) if recipe.risk else None
 
     def to_pandas(
-        self, table: Literal["curve", "summary", "cases", "comparison", "risk"] = "curve"
+        self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"
     ) -> pandas.DataFrame:
         """One of the tables as a DataFrame."""
         import pandas
@@ -124,7 +146,7 @@ class Outbreak:
         if table not in TABLES or getattr(self, table) is None:
             raise ValueError(
                 "the table must be curve or summary, or with cases=True cases, with policy= "
-                "comparison, or with risk=True risk"
+                "comparison, with risk=True risk, or with local_r=True local_r"
             )
         return pandas.DataFrame(getattr(self, table))
 
@@ -132,7 +154,9 @@ class Outbreak:
         recipe, saved = self._recipe, folder is not None
         labels = (recipe.points.name, recipe.call, recipe.weight_names, recipe.points.ids)
         wanted = (bool(recipe.cases) and saved, recipe.risk and saved, bool(pictures))
-        return recipe.build(self._threads).present(runs, labels, folder, wanted) or ([], [], "")
+        local_r = None if self.local_r is None else self.local_r["r"].copy()
+        built = recipe.build(self._threads)
+        return built.present(runs, labels, folder, wanted, local_r) or ([], [], "", None)
 
     @cached_property
     def _drawn(self) -> Pictures:
@@ -155,6 +179,12 @@ class Outbreak:
     def animation(self, policy: str | None = None) -> bytes:
         """The infectious of the largest run, step by step, as GIF. `policy` is as for `map`."""
         return self._picture(1, policy)
+
+    def local_r_map(self) -> bytes:
+        """Where an outbreak can take off, as PNG. It needs `local_r=True`."""
+        if self.local_r is None or (picture := self._drawn[3]) is None:
+            raise ValueError("the map of local R needs local_r=True")
+        return picture
 
     def report(self) -> str:
         """One HTML page with the assumptions, the results, the curves and all pictures."""
@@ -196,6 +226,7 @@ def spread(
     infectious: int | str | None = None,
     transmission: str | None = None,
     background: float | None = None,
+    r0: float | None = None,
     recovery: float | None = None,
     infectious_steps: int | None = None,
     onset: float | None = None,
@@ -204,6 +235,7 @@ def spread(
     susceptibility: WeightsLike = None,
     size: WeightsLike = None,
     hazard: bool = False,
+    odds: bool = False,
     policy: PolicyLike | None = None,
     ring: Literal["vaccinate", "cull"] | None = None,
     ring_radius: float | str | None = None,
@@ -211,10 +243,12 @@ def spread(
     ring_efficacy: float | None = None,
     cases: bool = False,
     risk: bool = False,
+    local_r: bool = False,
     space: str | None = None,
     period: Sequence[float] | None = None,
     method: str = "auto",
     seed: int | None = None,
+    rng: Rng = None,
     threads: int | None = None,
 ) -> Outbreak:
     """Simulates a disease that passes from point to point, in steps.
@@ -237,19 +271,23 @@ def spread(
         infectious: The steps for which a case transmits, in the same forms.
         transmission: A factor on a b K(d), as a formula in the step `t` and the case's `age`.
         background: A rate of infection from outside, times b, in each step. It needs `steps`.
+        r0: The mean local R, for which the `c` of a kernel such as `"c*power(2,3)"` is solved.
         recovery, infectious_steps: `infectious`, as the p of a geometric period or a whole number.
         onset, latent_steps: The same for `latent`.
         infectivity, susceptibility: The weights a and b: arrays, columns, or formulas of columns.
         size: How many animals, trees or people each point holds, in the same forms.
         hazard: Whether K is a rate, so that the probability is 1 - exp(-a b K(d)).
+        odds: Whether K gives odds, so that the probability is x/(1 + x) for x = a b K(d).
         policy: The path of a policy file, or a dict of the same shape, such as
             `{"none": {}, "ring": {"detection": 3, "cull": {"radius": 2}}}`.
         ring, ring_radius, ring_delay, ring_efficacy: One simple ring, in place of `policy`.
         cases: Whether to keep who infected whom.
         risk: Whether to count what happened to each point.
+        local_r: Whether to work out how many others each point would infect as the only case.
         space, period: The space of the points, and the lengths of a torus.
         method: How the points are indexed. It changes speed, never the distribution.
         seed: Fixes every draw. Without it, one is drawn.
+        rng: A NumPy Generator, which supplies the seed.
         threads: By default, one for each core.
 
     >>> row = [[x, 0] for x in range(10)]
@@ -258,4 +296,6 @@ def spread(
     [(10, 10, 1)]
     """
     recipe, count = SpreadRecipe.of(locals()), thread_count(threads)
-    return Outbreak(recipe, recipe.build(count).tables(0, recipe.runs, cases, recipe.risk), count)
+    built = recipe.build(count)
+    tables = built.tables(0, recipe.runs, cases, recipe.risk)
+    return Outbreak(recipe, tables, recipe.sums(built), count)

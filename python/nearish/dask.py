@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import itertools
 import pickle
 import threading
 from collections.abc import Callable
@@ -28,9 +29,9 @@ except ImportError as error:
 
 import nearish
 from nearish._arguments import KernelLike, bound, whole
-from nearish._graph import HyperbolicRecipe, SpatialRecipe
+from nearish._models import HyperbolicRecipe, SpatialRecipe
 from nearish._points import PointsLike
-from nearish._recipe import SpreadRecipe
+from nearish._recipe import SpreadRecipe, Sums
 from nearish._spread import Outbreak
 
 __all__ = ["hyperbolic_graph", "spatial_graph", "spread"]
@@ -64,10 +65,8 @@ class _Job:
             return _built[self.name]
 
 
-def _tasks(
-    recipe: object, function: Callable[..., Any], arguments: list[tuple[int, int]]
-) -> list[Any]:
-    """A task for each pair of `arguments`, which calls `function` with the job and those."""
+def _job(recipe: object) -> Any:
+    """The task that makes the job for a recipe."""
     packed = cloudpickle.dumps(recipe)
     name = f"nearish-{hashlib.sha256(packed).hexdigest()[:32]}"
     pieces: list[Any] = [packed[at : at + _PIECE] for at in range(0, len(packed), _PIECE)]
@@ -79,8 +78,7 @@ def _tasks(
             pieces = [
                 client.submit(bytes, piece, key=f"{name}-{at}") for at, piece in enumerate(pieces)
             ]
-    job = delayed(_Job)(name, *pieces, dask_key_name=name)
-    return [delayed(function, pure=True)(job, *pair) for pair in arguments]
+    return delayed(_Job)(name, *pieces, dask_key_name=name)
 
 
 def _edges(job: _Job, index: int, count: int) -> pd.DataFrame:
@@ -91,6 +89,11 @@ def _edges(job: _Job, index: int, count: int) -> pd.DataFrame:
 def _tables(job: _Job, first: int, end: int) -> list[NDArray[Any]]:
     assert isinstance(job.recipe, SpreadRecipe)
     return list(job.built().tables(first, end, job.recipe.cases, job.recipe.risk))
+
+
+def _sums(job: _Job) -> Sums:
+    assert isinstance(job.recipe, SpreadRecipe)
+    return job.recipe.sums(job.built())
 
 
 def _joined(*pieces: list[NDArray[Any]]) -> list[NDArray[Any]]:
@@ -115,8 +118,8 @@ def _count(parts: int) -> int:
 
 
 def _frame(recipe: HyperbolicRecipe | SpatialRecipe, parts: int) -> dd.DataFrame:
-    count = _count(parts)
-    tasks = _tasks(recipe, _edges, [(index, count) for index in range(count)])
+    count, job = _count(parts), _job(recipe)
+    tasks = [delayed(_edges, pure=True)(job, index, count) for index in range(count)]
     empty = pd.DataFrame(np.empty((0, 2), np.int32), columns=["source", "target"])
     frame: dd.DataFrame = dd.from_delayed(tasks, meta=empty, verify_meta=False)
     return frame
@@ -153,8 +156,10 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     recipe = SpreadRecipe.of(_bound(nearish.spread, points, *arguments, **options))
     count = max(min(_count(parts), recipe.runs), 1)
     ends = [recipe.runs * part // count for part in range(count + 1)]
-    tasks = _tasks(recipe, _tables, [(ends[part], ends[part + 1]) for part in range(count)])
+    job = _job(recipe)
+    tasks = [delayed(_tables, pure=True)(job, *runs) for runs in itertools.pairwise(ends)]
     # Joined a few at a time, the parts' risks are never all in one place.
     while len(tasks) > 1:
         tasks = [delayed(_joined)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]
-    return Outbreak(recipe, tasks[0].compute(), 0)
+    tables, sums = delayed(tuple)([tasks[0], delayed(_sums, pure=True)(job)]).compute()
+    return Outbreak(recipe, tables, sums, 0)

@@ -28,13 +28,31 @@ pub(crate) fn hyperbolic_radius(
 
 enum Kind {
     Hyperbolic(Hyperbolic, graph::Graph<'static>),
-    Spatial {
-        sources: Py<Points>,
-        targets: Py<Index>,
-        separate: bool,
-        directed: bool,
-        kernel: Py<Kernel>,
-    },
+    Spatial(Spatial),
+}
+
+/// The points of a spatial graph, and how they are wired.
+#[derive(FromPyObject)]
+struct Spatial {
+    sources: Py<Points>,
+    targets: Py<Index>,
+    separate: bool,
+    directed: bool,
+    kernel: Py<Kernel>,
+}
+
+impl Spatial {
+    fn wiring(&self, seed: u64) -> Wiring<'_> {
+        Wiring {
+            sources: &self.sources.get().0,
+            targets: &self.targets.get().points.get().0,
+            index: &self.targets.get().index,
+            separate: self.separate,
+            directed: self.directed,
+            kernel: &self.kernel.get().0,
+            seed,
+        }
+    }
 }
 
 /// A graph whose edges are drawn when they are asked for.
@@ -60,18 +78,7 @@ impl Graph {
                 Kind::Hyperbolic(model, graph) => {
                     work(Subject::hyperbolic(graph, model, seed), part)
                 }
-                Kind::Spatial { sources, targets, separate, directed, kernel } => {
-                    let wiring = Wiring {
-                        sources: &sources.get().0,
-                        targets: &targets.get().points.get().0,
-                        index: &targets.get().index,
-                        separate: *separate,
-                        directed: *directed,
-                        kernel: &kernel.get().0,
-                        seed,
-                    };
-                    wiring.lend(|subject| work(subject, part))
-                }
+                Kind::Spatial(spatial) => spatial.wiring(seed).lend(|subject| work(subject, part)),
             }
         })
     }
@@ -102,16 +109,28 @@ impl Graph {
     }
 
     #[staticmethod]
-    fn spatial(
-        sources: Py<Points>,
-        targets: Py<Index>,
-        separate: bool,
-        directed: bool,
-        kernel: Py<Kernel>,
-        seed: u64,
+    fn spatial(spatial: Spatial, seed: u64, threads: usize) -> Self {
+        Self { kind: Kind::Spatial(spatial), seed, threads }
+    }
+
+    /// The `c` at which a spatial graph has this mean `degree`.
+    #[staticmethod]
+    fn solve(
+        py: Python<'_>,
+        spatial: Spatial,
+        degree: f64,
         threads: usize,
-    ) -> Self {
-        Self { kind: Kind::Spatial { sources, targets, separate, directed, kernel }, seed, threads }
+    ) -> PyResult<Option<f64>> {
+        Ok(run(py, threads, || spatial.wiring(0).solve(degree))?.c())
+    }
+
+    /// The value of the unknown in a spatial graph's kernel.
+    #[getter]
+    fn c(&self) -> Option<f64> {
+        match &self.kind {
+            Kind::Spatial(spatial) => spatial.kernel.get().0.c(),
+            _ => None,
+        }
     }
 
     fn edges<'py>(

@@ -1,6 +1,7 @@
 //! Kernels and queries.
 
 use nearish::internal::{scan_warning, stray_warning};
+use nearish_jobs::linked;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -14,9 +15,10 @@ pub(crate) struct Kernel(pub(crate) nearish::Kernel);
 impl Kernel {
     /// `kernel` is a formula, or a function from an array to an array of the same length.
     #[new]
-    fn new(kernel: Bound<'_, PyAny>, hazard: bool) -> PyResult<Self> {
+    fn new(kernel: Bound<'_, PyAny>, hazard: bool, odds: bool) -> PyResult<Self> {
+        let linked = |kernel| linked(kernel, hazard, odds).map(Self).map_err(exception);
         if let Ok(formula) = kernel.extract::<String>() {
-            return Ok(Self(nearish::Kernel::parse(&formula).map_err(exception)?.hazard(hazard)));
+            return linked(nearish::Kernel::parse(&formula).map_err(exception)?);
         }
         let function = kernel.unbind();
         let call = move |values: &mut [f64]| {
@@ -28,7 +30,11 @@ impl Kernel {
             };
             Ok(Python::attach(call)?)
         };
-        Ok(Self(nearish::Kernel::from_batch_fn(call).hazard(hazard)))
+        linked(nearish::Kernel::from_batch_fn(call))
+    }
+
+    fn with_c(&self, c: f64) -> Self {
+        Self(self.0.with_c(c))
     }
 }
 
@@ -76,6 +82,18 @@ impl Index {
         Ok(py
             .detach(|| self.index.sample(&point, &kernel.0, seed))
             .map_err(exception)?
+            .into_pyarray(py))
+    }
+
+    fn expected<'py>(
+        &self,
+        queries: &Bound<'py, Points>,
+        kernel: &Kernel,
+        tolerance: f64,
+        threads: usize,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, queries) = (queries.py(), &queries.get().0);
+        Ok(run(py, threads, || self.index.expected(queries, &kernel.0, tolerance))?
             .into_pyarray(py))
     }
 

@@ -72,6 +72,7 @@ pub(crate) fn read_options(given: &Bound<'_, PyDict>) -> PyResult<Options> {
         encoding: keywords.get("encoding", TEXT)?,
         fraction: keywords.get("fraction", NUMBER)?,
         total: keywords.get("total", WHOLE)?,
+        box_sides: keywords.get("box", NUMBERS)?,
         density: keywords.get("density", "True or False")?.unwrap_or(false),
         band: keywords.get("band", WHOLE)?,
         nodata: keywords
@@ -103,6 +104,7 @@ pub(crate) fn model_options(given: &Bound<'_, PyDict>) -> PyResult<ModelOptions>
         infectious: keywords.text("infectious")?,
         transmission: keywords.text("transmission")?,
         background: keywords.get("background", NUMBER)?,
+        r0: keywords.get("r0", NUMBER)?,
         recovery: keywords.get("recovery", NUMBER)?,
         infectious_steps: keywords.get("infectious_steps", WHOLE)?,
         onset: keywords.get("onset", NUMBER)?,

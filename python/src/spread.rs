@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use nearish::spread::{Model, Simulation};
 use nearish_io::{FirstCases, Ids, Options, Policies};
-use nearish_jobs::{Outbreaks, Products, Tables};
-use numpy::{PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use nearish_jobs::{LocalR, Outbreaks, Products, Tables};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -32,8 +32,8 @@ pub(crate) struct Spread {
     pub(crate) threads: usize,
 }
 
-/// The maps, the animations and the report.
-type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String);
+/// The maps, the animations, the report, and the map of local R.
+type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String, Option<Vec<u8>>);
 /// The population's name, the call that repeats the runs, the names of the weights, and the ids.
 type Labels = (String, String, [Option<String>; 3], Option<Names>);
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
@@ -66,11 +66,22 @@ impl Spread {
         run(py, threads, || {
             let policies =
                 policies.map(|(source, text)| Policies::parse(&source, &text)).transpose()?;
+            options.solve(&index.get().index, &mut model)?;
             let ready = Ready::try_new((index, model), |(index, model)| {
                 options.simulation(&index.get().index, model, seed)
             })?;
             Ok::<_, nearish_io::Error>(Self { ready, policies, seed, threads })
         })
+    }
+
+    /// The value of the kernel's unknown.
+    #[getter]
+    fn c(&self) -> Option<f64> {
+        self.simulation().model().kernel.c()
+    }
+
+    fn local_r<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(run(py, self.threads, || self.simulation().local_r())?.into_pyarray(py))
     }
 
     /// The curve, the summary, the cases and the risk for the runs from `first` up to `end`.
@@ -104,6 +115,7 @@ impl Spread {
         labels: Labels,
         folder: Option<PathBuf>,
         wanted: [bool; 3],
+        local_r: Option<PyReadonlyArray1<f64>>,
     ) -> PyResult<Option<Pictures>> {
         let ((name, command, weights, ids), [cases, risk, pictures]) = (labels, wanted);
         let (ids, points) = (ids.map(Ids::from), &self.ready.borrow_owner().0.get().points.get().0);
@@ -117,10 +129,12 @@ impl Spread {
             command: &command,
             ids: ids.as_ref(),
         };
-        let products =
-            Products { folder: folder.as_deref(), cases, risk: risk.then_some(points), pictures };
+        let values = local_r.map(|values| values.as_array().to_vec());
+        let (risk, local_r) =
+            (risk.then_some(points), values.as_deref().map(|values| LocalR { points, values }));
+        let products = Products { folder: folder.as_deref(), cases, risk, local_r, pictures };
         let drawn = run(py, self.threads, || outbreaks.present(products))?;
-        Ok(drawn.map(|drawn| (drawn.maps, drawn.animations, drawn.report)))
+        Ok(drawn.map(|drawn| (drawn.maps, drawn.animations, drawn.report, drawn.local_r)))
     }
 }
 

@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 use nearish::{Kernel, Method};
 use nearish_io::{Options, Result};
-use nearish_jobs::Sampling;
+use nearish_jobs::{Sampling, linked};
 
-pub(crate) const POINTS: &str =
-    "A table, a layer of points, a raster, - for standard input, or germany, france or usa";
+pub(crate) const POINTS: &str = "A table, a layer of points, a raster, - for standard input, or germany, france, usa or uniform";
 pub(crate) const METHODS: &str =
     "auto, quadtree, baseline or pairwise. It changes speed, never the distribution";
 pub(crate) const KERNEL: &str = "A formula in the distance d and the number of points n, such as 'exp(-d/2)'. \
@@ -78,6 +77,9 @@ pub(crate) struct ReadFlags {
     /// Scale the head count to this many people
     #[arg(long, value_name = "N", value_parser = count::<u64>)]
     total: Option<u64>,
+    /// The sides of the box that the population uniform fills [default: 1,1]
+    #[arg(long = "box", value_name = "LX[,LY[,LZ]]", allow_hyphen_values = true)]
+    box_sides: Option<Numbers>,
     /// The raster's cells hold people per km²
     #[arg(long)]
     density: bool,
@@ -108,6 +110,7 @@ impl ReadFlags {
             encoding: self.encoding,
             fraction: self.fraction,
             total: self.total,
+            box_sides: self.box_sides.map(|numbers| numbers.0),
             density: self.density,
             band: self.band,
             nodata: self.nodata.iter().map(|text| text.parse()).collect::<Result<_>>()?,
@@ -136,14 +139,17 @@ pub(crate) struct KernelFlags {
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]
     hazard: bool,
+    /// The kernel gives odds: the probability is x/(1+x) for x = a b K(d)
+    #[arg(long)]
+    odds: bool,
     #[arg(long, default_value = "auto", help = METHODS)]
     method: Method,
 }
 
 impl KernelFlags {
     pub(crate) fn sampling(self) -> Result<Sampling> {
-        let Self { kernel, source_weight, target_weight, hazard, method } = self;
-        let kernel = Kernel::parse(&kernel)?.hazard(hazard);
+        let Self { kernel, source_weight, target_weight, hazard, odds, method } = self;
+        let kernel = linked(Kernel::parse(&kernel)?, hazard, odds)?;
         Ok(Sampling { kernel, source_weight, target_weight, method })
     }
 }

@@ -35,6 +35,9 @@ pub(crate) struct ModelFlags {
     /// --steps
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     background: Option<f64>,
+    /// Solve for the kernel's c, so that the mean of the local R is this
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    r0: Option<f64>,
     /// Stop after this many steps
     #[arg(long, value_name = "MAX", value_parser = count::<u32>)]
     steps: Option<u32>,
@@ -79,6 +82,7 @@ impl ModelFlags {
             infectious: self.infectious.clone(),
             transmission: self.transmission.clone(),
             background: self.background,
+            r0: self.r0,
             recovery: self.recovery,
             infectious_steps: self.infectious_steps,
             onset: self.onset,

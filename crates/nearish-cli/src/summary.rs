@@ -1,4 +1,4 @@
-//! What `nearish spread` says at its end.
+//! What the commands say at their end, above all `nearish spread`.
 
 use nearish::spread::{Measure, Outcome};
 use nearish_io::{Policies, grouped};
@@ -7,6 +7,8 @@ use nearish_jobs::{Spread, SpreadJob, figure, title};
 pub(crate) fn summary(job: &SpreadJob, spread: &Spread, time: &str) -> String {
     let what =
         job.policies.as_ref().map_or_else(|| sentences(job, spread), |all| table(job, spread, all));
+    let local_r = spread.local_r.as_ref().map_or(String::new(), |text| format!("{text}\n"));
+    let what = solved(spread.c) + &local_r + &what;
     let [folder, map, report] =
         ["", "map.png", "report.html"].map(|name| job.folder.join(name).display().to_string());
     match (job.pictures, &job.policies) {
@@ -18,7 +20,12 @@ pub(crate) fn summary(job: &SpreadJob, spread: &Spread, time: &str) -> String {
     }
 }
 
-fn sentences(job: &SpreadJob, Spread { points, ensemble }: &Spread) -> String {
+/// The line for a `c` that was solved for, with every digit.
+pub(crate) fn solved(c: Option<f64>) -> String {
+    c.map_or(String::new(), |c| format!("The kernel has c = {c:?}.\n"))
+}
+
+fn sentences(job: &SpreadJob, Spread { points, ensemble, .. }: &Spread) -> String {
     let outcome = |measure| &ensemble.outcomes(measure)[0];
     let [cases, steps, peak] = [Measure::Cases, Measure::Steps, Measure::Peak].map(outcome);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| figure(cases.quantile(share).round()));
@@ -52,7 +59,7 @@ fn sentences(job: &SpreadJob, Spread { points, ensemble }: &Spread) -> String {
     text
 }
 
-fn table(job: &SpreadJob, Spread { points, ensemble }: &Spread, policies: &Policies) -> String {
+fn table(job: &SpreadJob, Spread { points, ensemble, .. }: &Spread, policies: &Policies) -> String {
     // A name must not move the cursor or change the colors.
     let printable =
         |name: &str| name.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();

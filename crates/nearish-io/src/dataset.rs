@@ -10,7 +10,7 @@ use crate::input::Input;
 use crate::raster::Raster;
 use crate::signature::Format;
 use crate::towns::Country;
-use crate::{Error, Ids, Options, Projection, Result, SpaceName, table};
+use crate::{Error, Ids, Options, Projection, Result, SpaceName, table, uniform};
 
 /// What was assumed while reading, from the harmless to the alarming.
 #[derive(Clone, Debug, Default)]
@@ -111,6 +111,9 @@ fn space(geographic: bool, options: &Options) -> Result<Space> {
 
 /// Reads a table, a raster, `-` for standard input, or a built-in population.
 pub fn load(source: &Path, options: &Options) -> Result<Dataset> {
+    if uniform::is_named(source) {
+        return uniform::load(options);
+    }
     options.check()?;
     let Some(country) = Country::named(source) else {
         return load_input(Input::open_data(source, options)?, options);
@@ -148,10 +151,10 @@ pub struct Info {
 
 /// Describes a source. A raster is summed, and no people are placed.
 pub fn describe(source: &Path, options: &Options) -> Result<Info> {
-    options.check()?;
-    if Country::named(source).is_some() {
+    if Country::named(source).is_some() || uniform::is_named(source) {
         return Ok(describe_points(load(source, options)?));
     }
+    options.check()?;
     let mut input = Input::open_data(source, options)?;
     if !matches!(input.format, Format::GeoTiff | Format::AsciiGrid) {
         return Ok(describe_points(table::read(&mut input, options)?));

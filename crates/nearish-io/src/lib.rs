@@ -19,6 +19,7 @@ mod raster;
 mod signature;
 mod table;
 mod towns;
+mod uniform;
 mod words;
 pub mod write;
 

@@ -107,6 +107,8 @@ pub struct Options {
     pub encoding: Option<String>,
     pub fraction: Option<f64>,
     pub total: Option<u64>,
+    /// `--box`
+    pub box_sides: Option<Vec<f64>>,
     pub density: bool,
     pub band: Option<u32>,
     pub nodata: Vec<Nodata>,
@@ -124,6 +126,9 @@ pub struct Options {
 impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         let refuse = |message: &str| Err(Error::usage(message));
+        if self.box_sides.is_some() {
+            return refuse("--box is for the population uniform; --bbox keeps a part of a file");
+        }
         if self.fraction.is_some() && self.total.is_some() {
             return refuse("--fraction and --total both set the head count; give one of them");
         }
@@ -207,6 +212,18 @@ impl Options {
         wanted.next().map_or(Ok(()), |column| {
             Err(Error::usage(format!("{name} is {kind}, so it has no column {column:?}")))
         })
+    }
+
+    /// Refuses the options that only files have, for a built-in population.
+    pub(crate) fn refuse_file_options(&self, name: &str) -> Result<()> {
+        self.refuse_table_options(name, "a built-in population")?;
+        self.refuse_raster_options(name, "a built-in population")?;
+        match self.crs.is_some() || self.bbox.is_some() || self.layer.is_some() {
+            true => Err(Error::usage(format!(
+                "{name} is a built-in population, and takes no --crs, --bbox or --layer"
+            ))),
+            false => Ok(()),
+        }
     }
 
     /// Refuses the options that only a raster has, for a source of another `kind`.

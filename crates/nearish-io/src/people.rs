@@ -102,12 +102,12 @@ impl Shares {
     }
 
     /// The coordinates of all people, which `draw` gives for each from the number of their place.
-    pub(crate) fn scatter(
+    pub(crate) fn scatter<const D: usize>(
         &self,
-        draw: impl Fn(usize, &mut Stream) -> Result<[f64; 2]> + Sync,
+        draw: impl Fn(usize, &mut Stream) -> Result<[f64; D]> + Sync,
     ) -> Result<Vec<f64>> {
         const PIECE: usize = 1 << 14;
-        let mut coordinates = advised(vec![0.0; 2 * self.total()]);
+        let mut coordinates = advised(vec![0.0; D * self.total()]);
         let pieces = coordinates.as_chunks_mut().0.par_chunks_mut(PIECE).enumerate();
         pieces.try_for_each(|(piece, people)| {
             checkpoint()?;

@@ -7,7 +7,7 @@ use nearish::internal::EARTH_RADIUS;
 
 use crate::input::Input;
 use crate::people::Shares;
-use crate::{Error, Options, Result, table};
+use crate::{Options, Result, table};
 
 /// The share of a country that the paper simulates.
 const DEFAULT_FRACTION: f64 = 0.05;
@@ -34,14 +34,7 @@ impl Country {
 
     /// Longitude and latitude of each person.
     pub(crate) fn people(&self, options: &Options) -> Result<Vec<f64>> {
-        options.refuse_table_options(self.name, "a built-in population")?;
-        options.refuse_raster_options(self.name, "a built-in population")?;
-        if options.crs.is_some() || options.bbox.is_some() || options.layer.is_some() {
-            return Err(Error::usage(format!(
-                "{} is a built-in population, and takes no --crs, --bbox or --layer",
-                self.name
-            )));
-        }
+        options.refuse_file_options(self.name)?;
         let columns = Options { weight_columns: vec!["population".into()], ..Options::default() };
         let table = table::read(&mut Input::from_bytes(self.name, self.towns.to_vec())?, &columns)?;
         let (towns, sizes) = (table.points, &table.weights[0]);

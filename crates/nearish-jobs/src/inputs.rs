@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use nearish::{Kernel, Method, Points};
+use nearish::{Kernel, Method, Points, Space};
 use nearish_io::{Dataset, Error, Kind, Options, Result};
+
+use crate::ensure;
 
 /// How neighbors are drawn.
 pub struct Sampling {
@@ -15,6 +17,30 @@ pub struct Sampling {
     pub target_weight: Option<String>,
     /// How the points are indexed.
     pub method: Method,
+}
+
+/// The `kernel` with the link that was chosen.
+pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
+    ensure(!(hazard && odds), "--hazard and --odds contradict each other; give one of them")?;
+    Ok(kernel.hazard(hazard).odds(odds))
+}
+
+impl Sampling {
+    /// Refuses a `c` that nothing solves for, and a target for none, before any points are read.
+    /// `flag` gives the target, and `is_given` says whether it did.
+    pub(crate) fn check_unknown(&self, flag: &str, is_given: bool) -> Result<()> {
+        match (self.kernel.has_c(), is_given) {
+            (true, false) => {
+                Err(Error::usage("the kernel has the unknown c, and no target for it")
+                    .hint(format!("write a number in its place, or solve for it with {flag}")))
+            }
+            (false, true) => {
+                Err(Error::usage(format!("{flag} solves for c, and the kernel has none"))
+                    .hint("write a kernel such as 'c*power(2,3)' or 'step(c)'"))
+            }
+            _ => Ok(()),
+        }
+    }
 }
 
 /// The `options` with this seed, and with those of the `columns` of weights that are named.
@@ -45,8 +71,12 @@ pub(crate) fn weighted(points: Points, weights: Option<Vec<f64>>) -> Result<Poin
 /// It may have the first one's coordinate columns, or names of its own.
 pub(crate) fn load_beside(first: &Dataset, source: &Path, options: Options) -> Result<Dataset> {
     let space = Some(first.points.space().name().parse()?);
+    let period = match first.points.space() {
+        Space::Torus(period) => Some(period.clone()),
+        _ => None,
+    };
     // A layer is that of the first file.
-    let options = Options { layer: None, ..options };
+    let options = Options { layer: None, period, ..options };
     // Two rasters must not place their people alike.
     let options = Options { space, projection: first.projection, seed: !options.seed, ..options };
     let second = nearish_io::load(source, &options).or_else(|error| match error.kind {

@@ -18,12 +18,12 @@ mod tables;
 
 pub use graph::{Drawn, GraphOutputs, Subject};
 pub use hyperbolic::{Disk, HyperbolicJob};
-pub use inputs::Sampling;
+pub use inputs::{Sampling, linked};
 pub use model::{ModelOptions, ring_action};
-pub use nearish_plot::{figure, title};
+pub use nearish_plot::{LocalR, figure, title};
 pub use outbreaks::{Outbreaks, Products};
 pub use people::PeopleJob;
-pub use query::{Queried, Queries, QueryJob};
+pub use query::{Answer, Queried, Queries, QueryJob};
 pub use session::{Observer, Settings, draw_seed};
 pub use spatial::{SpatialJob, Wiring};
 pub use spread::{Spread, SpreadJob};

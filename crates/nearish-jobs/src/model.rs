@@ -21,6 +21,7 @@ pub struct ModelOptions {
     pub infectious: Option<String>,
     pub transmission: Option<String>,
     pub background: Option<f64>,
+    pub r0: Option<f64>,
     pub recovery: Option<f64>,
     pub infectious_steps: Option<u32>,
     pub onset: Option<f64>,
@@ -92,6 +93,12 @@ impl ModelOptions {
         Ok(model)
     }
 
+    /// Solves for the `c` of a `model` of these options, if they give an R0 and it has none yet.
+    pub fn solve(&self, index: &Index, model: &mut Model) -> Result<()> {
+        let r0 = self.r0.filter(|_| model.kernel.c().is_none());
+        Ok(r0.map_or(Ok(()), |r0| model.solve_for_r0(index, r0).map(drop))?)
+    }
+
     /// [`Simulation::new`] for the `model` of these options, with errors that name the flags that
     /// were given.
     pub fn simulation<'a>(
@@ -148,6 +155,9 @@ pub(crate) fn describe(model: &Model) -> Value {
             Some(period) => flags[other] = json!(period.to_string()),
             None => {}
         }
+    }
+    if model.kernel.is_odds() {
+        flags["odds"] = json!(true);
     }
     if let Some(transmission) = &model.transmission {
         flags["transmission"] = json!(transmission.formula());

@@ -7,7 +7,7 @@ use nearish::internal::Atlas;
 use nearish::spread::{Policy, Risk, Run, Simulation, run_paired};
 use nearish_io::write::{OutbreakFolder, picture_name};
 use nearish_io::{Ids, Policies, Result};
-use nearish_plot::{Ensemble, Pictures, Study};
+use nearish_plot::{Ensemble, LocalR, Pictures, Study};
 use serde_json::json;
 
 use crate::{ensure, model};
@@ -41,6 +41,8 @@ pub struct Products<'a> {
     pub cases: bool,
     /// The points, if their risk is to be written.
     pub risk: Option<&'a Points>,
+    /// The local R, if it is to be written and shown.
+    pub local_r: Option<LocalR<'a>>,
     /// Whether to draw the maps, the animations and the report.
     pub pictures: bool,
 }
@@ -133,6 +135,7 @@ impl Simulated<'_> {
             name,
             weights,
             command,
+            local_r: self.products.local_r,
         };
         let mut kept = std::mem::take(&mut self.atlases).into_iter();
         let repeat = |policy: usize| {
@@ -147,16 +150,20 @@ impl Simulated<'_> {
     pub(crate) fn finish(&mut self) -> Result<Option<Pictures>> {
         let pictures = self.products.pictures.then(|| self.draw()).transpose()?;
         let Some(mut folder) = self.folder.take() else { return Ok(pictures) };
-        if let Some(Pictures { maps, animations, report }) = &pictures {
+        if let Some(Pictures { maps, animations, local_r, report }) = &pictures {
             for (number, (map, animation)) in maps.iter().zip(animations).enumerate() {
                 let policy = self.policies.get(number).map(|(name, _)| (number, &**name));
                 folder.add_file(&picture_name("map.png", policy), map.clone())?;
                 folder.add_file(&picture_name("spread.gif", policy), animation.clone())?;
             }
+            local_r.iter().try_for_each(|png| folder.add_file("local_r.png", png.clone()))?;
             folder.add_file("report.html", report.clone().into_bytes())?;
         }
         if let Some(points) = self.products.risk {
             folder.add_risk(points, &self.risks)?;
+        }
+        if let Some(LocalR { points, values }) = self.products.local_r {
+            folder.add_local_r(points, values)?;
         }
         let Outbreaks { simulation, policies, seed, runs, name, command, .. } = self.outbreaks;
         let index = simulation.index();
@@ -171,6 +178,9 @@ impl Simulated<'_> {
             "method": index.method().name(),
             "model": model::describe(simulation.model()),
         });
+        if let Some(c) = simulation.model().kernel.c() {
+            record["c"] = json!(c);
+        }
         if let Some(policies) = policies {
             record["policies"] = policies.json();
             folder.add_comparison(&self.ensemble.comparisons)?;

@@ -22,6 +22,15 @@ pub enum Queries {
     Sample(u32),
 }
 
+/// What is asked of each query.
+#[derive(Clone, Copy)]
+pub enum Answer {
+    /// Its neighbors.
+    Neighbors,
+    /// Their expected number, to this tolerance.
+    Expected(f64),
+}
+
 /// Draws the neighbors of some points.
 pub struct QueryJob {
     /// The points among which to draw.
@@ -32,6 +41,8 @@ pub struct QueryJob {
     pub queries: Queries,
     /// The kernel and the weights.
     pub sampling: Sampling,
+    /// What is asked.
+    pub answer: Answer,
     /// The number of independent draws for each query.
     pub repeat: u32,
     /// Whether each neighbor's distance is written.
@@ -50,12 +61,15 @@ pub struct Queried {
     pub draws: u64,
     /// The work that they took.
     pub work: Work,
+    /// The sum of the expected numbers of neighbors, if those were asked for.
+    pub expected: Option<f64>,
 }
 
 impl QueryJob {
     /// Reads the points, draws, and writes.
     pub fn run(&self, settings: &Settings) -> Result<Queried> {
         ensure(self.repeat > 0, "--repeat must be at least 1")?;
+        self.sampling.check_unknown("`graph spatial -k` or `spread --r0`", false)?;
         let mut inputs = vec![&*self.points];
         match &self.queries {
             Queries::At(_) => ensure(
@@ -106,19 +120,29 @@ impl QueryJob {
             ids: data.ids.as_ref(),
             distances: points.as_ref(),
         };
-        let batch = index.batch(&queries, kernel, seed);
-        observer.begin(Some(draws), "draws");
-        let write = || file.write(&mut output, self.format, batch, &|done| observer.advance(done));
-        let work = session.timed(Phase::Sample, write)?;
-        session.keep(output)?;
+        let (mut work, mut expected) = (Work::default(), None);
+        if let Answer::Expected(tolerance) = self.answer {
+            let sums = session.timed(Phase::Sum, || index.expected(&queries, kernel, tolerance))?;
+            session.write(output, |output| file.write_expected(output, self.format, &sums))?;
+            expected = Some(sums.iter().sum());
+        } else {
+            session.warn_of_scan(&index, kernel);
+            let batch = index.batch(&queries, kernel, seed);
+            observer.begin(Some(draws), "draws");
+            let write =
+                || file.write(&mut output, self.format, batch, &|done| observer.advance(done));
+            work = session.timed(Phase::Sample, write)?;
+            session.keep(output)?;
+        }
         let counts = json!({
             "queries": draws,
             "neighbors": work.neighbors,
             "candidates": work.candidates,
             "cells": work.cells,
+            "expected": expected,
         });
         session.end(index.len(), &counts)?;
-        Ok(Queried { points: index.len(), draws, work })
+        Ok(Queried { points: index.len(), draws, work, expected })
     }
 
     /// The queries of a file, and their rows if some were left out.
@@ -128,19 +152,11 @@ impl QueryJob {
         data: &Dataset,
         session: &mut Session,
     ) -> Result<(Points, Option<Vec<u32>>)> {
-        let Options { period, columns, decimal, encoding, crs, skip_incomplete, .. } =
-            self.read.clone();
+        let Options { columns, decimal, encoding, crs, skip_incomplete, .. } = self.read.clone();
         // A raster's coordinate system says nothing about a table of queries.
         let crs = crs.filter(|_| !data.columns.is_empty());
-        let options = Options {
-            period,
-            columns,
-            decimal,
-            encoding,
-            crs,
-            skip_incomplete,
-            ..Options::default()
-        };
+        let options =
+            Options { columns, decimal, encoding, crs, skip_incomplete, ..Options::default() };
         let options = reading(&options, &[self.sampling.source_weight.as_ref()], session.seed);
         let mut queries = session.read(path, || load_beside(data, path, options))?;
         let rows = queries.ids.as_ref().and_then(Ids::rows).map(Vec::from);

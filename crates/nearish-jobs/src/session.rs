@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use nearish::internal::scan_warning;
-use nearish::{Index, Points, Threads};
+use nearish::{Index, Kernel, Points, Threads};
 use nearish_io::{Dataset, Error, Options, Output, Result, Staged};
 use serde_json::{Value, json};
 
@@ -59,6 +59,7 @@ pub(crate) enum Phase {
     Build,
     Sample,
     Write,
+    Sum,
 }
 
 pub(crate) struct Session<'a> {
@@ -69,7 +70,7 @@ pub(crate) struct Session<'a> {
     claimed: Vec<PathBuf>,
     stats: Option<Output>,
     staged: Vec<Staged>,
-    seconds: [f64; 4],
+    seconds: [f64; 5],
 }
 
 impl<'a> Session<'a> {
@@ -92,7 +93,7 @@ impl<'a> Session<'a> {
             claimed: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
             stats: None,
             staged: Vec::new(),
-            seconds: [0.0; 4],
+            seconds: [0.0; 5],
         };
         session.stats = settings.stats.map(|path| session.create(Some(path))).transpose()?;
         if settings.seed.is_none() {
@@ -171,25 +172,28 @@ impl<'a> Session<'a> {
         Ok(dataset)
     }
 
-    /// Indexes `points`, and warns if the kernel will have to scan them.
     pub(crate) fn index(&mut self, points: &Points, sampling: &Sampling) -> Result<Index> {
-        let index = self.timed(Phase::Build, || Index::with_method(points, sampling.method))?;
-        scan_warning(&index, &sampling.kernel).inspect(|text| self.observer.warn(text));
-        Ok(index)
+        Ok(self.timed(Phase::Build, || Index::with_method(points, sampling.method))?)
+    }
+
+    /// Warns if draws by `kernel` will have to scan the points.
+    pub(crate) fn warn_of_scan(&self, index: &Index, kernel: &Kernel) {
+        scan_warning(index, kernel).inspect(|text| self.observer.warn(text));
     }
 
     /// Writes the statistics, with the job's own `counts`, and names all outputs.
     pub(crate) fn end(mut self, points: usize, counts: &Value) -> Result<()> {
-        let [read, build, sample, write] = self.seconds;
+        let [read, build, sample, write, sum] = self.seconds;
         let mut stats = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "seed": self.seed,
             "threads": self.threads,
             "simd": nearish::simd_level()?,
             "points": points,
-            "seconds": { "read": read, "build": build, "sample": sample.max(0.0), "write": write },
+            "seconds": { "read": read, "build": build, "sample": sample.max(0.0), "write": write, "sum": sum },
         });
-        for (name, count) in counts.as_object().into_iter().flatten() {
+        for (name, count) in counts.as_object().into_iter().flatten().filter(|one| !one.1.is_null())
+        {
             stats[name] = count.clone();
         }
         if let Some(output) = self.stats {

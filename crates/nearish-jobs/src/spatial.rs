@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use nearish::graph::Graph;
+use nearish::graph::{Graph, Pairs, solve_for_degree};
 use nearish::{Index, Kernel, Points};
 use nearish_io::{Options, Result};
 use nearish_plot::Nodes;
@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::ensure;
 use crate::graph::{Drawn, GraphOutputs, Subject};
 use crate::inputs::{Sampling, asked_weights, load_beside, reading, weighted};
-use crate::session::{Session, Settings};
+use crate::session::{Phase, Session, Settings};
 
 /// All that fixes a spatial graph.
 pub struct Wiring<'a> {
@@ -31,20 +31,34 @@ pub struct Wiring<'a> {
     pub seed: u64,
 }
 
-impl Wiring<'_> {
-    /// Makes the graph, and lends it to `work`.
-    pub fn lend<T>(&self, work: impl FnOnce(Subject) -> Result<T>) -> Result<T> {
-        let Self { sources, targets, index, separate, directed, kernel, seed } = *self;
+impl<'a> Wiring<'a> {
+    fn pairs(&self) -> Result<Pairs<'a>> {
         let lopsided = "an undirected edge has no source and no target: give the same weights as \
             --source-weight and --target-weight, or pass --directed";
-        ensure(separate || directed || sources.weights() == targets.weights(), lopsided)?;
-        let graph = &match (separate, directed) {
-            (true, _) => Graph::bipartite(sources, index, kernel, seed),
-            (false, true) => Graph::directed(index, sources.weights(), kernel, seed),
-            (false, false) => Graph::spatial(index, kernel, seed),
+        match (self.separate, self.directed) {
+            (true, _) => Ok(Pairs::From(self.sources)),
+            (false, true) => Ok(Pairs::Directed(self.sources.weights())),
+            (false, false) => ensure(self.sources.weights() == self.targets.weights(), lopsided)
+                .map(|()| Pairs::Undirected),
+        }
+    }
+
+    /// The kernel with the `c` that gives this mean `degree`.
+    pub fn solve(&self, degree: f64) -> Result<Kernel> {
+        Ok(solve_for_degree(self.index, self.pairs()?, self.kernel, degree)?)
+    }
+
+    /// Makes the graph, and lends it to `work`.
+    pub fn lend<T>(&self, work: impl FnOnce(Subject) -> Result<T>) -> Result<T> {
+        let Self { sources, targets, index, separate, kernel, seed, .. } = *self;
+        let graph = &match self.pairs()? {
+            Pairs::From(sources) => Graph::bipartite(sources, index, kernel, seed),
+            Pairs::Directed(weights) => Graph::directed(index, weights, kernel, seed),
+            _ => Graph::spatial(index, kernel, seed),
         }?;
+        let c = kernel.c().map_or(String::new(), |c| format!(", c = {c:.4e}"));
         let title = match kernel.formula() {
-            Some(formula) if formula.len() <= 60 => format!("Spatial graph: {formula}"),
+            Some(formula) if formula.len() <= 60 => format!("Spatial graph: {formula}{c}"),
             _ => "Spatial graph".to_owned(),
         };
         let nodes = Nodes::Points(sources, separate.then_some(targets));
@@ -64,18 +78,21 @@ pub struct SpatialJob {
     pub sampling: Sampling,
     /// Whether each ordered pair is drawn on its own.
     pub directed: bool,
+    /// The mean degree for which the kernel's `c` is solved.
+    pub degree: Option<f64>,
     /// Where the edges and the picture go.
     pub outputs: GraphOutputs,
 }
 
 impl SpatialJob {
-    /// Reads the points, and draws and writes the graph.
-    pub fn run(&self, settings: &Settings) -> Result<Drawn> {
+    /// Reads the points, and draws and writes the graph. Also returns any `c`.
+    pub fn run(&self, settings: &Settings) -> Result<(Drawn, Option<f64>)> {
+        self.sampling.check_unknown("-k", self.degree.is_some())?;
         let inputs: Vec<&Path> = self.to.iter().chain([&self.points]).map(|path| &**path).collect();
         Session::run(settings, &inputs, |session| self.within(session))
     }
 
-    fn within(&self, mut session: Session) -> Result<Drawn> {
+    fn within(&self, mut session: Session) -> Result<(Drawn, Option<f64>)> {
         let Sampling { kernel, source_weight, target_weight, .. } = &self.sampling;
         let (outputs, seed) = (self.outputs.start(&mut session)?, session.seed);
         let separate = self.to.is_some();
@@ -97,9 +114,13 @@ impl SpatialJob {
         let names = [first.ids.as_ref(), if separate { &target_ids } else { &first.ids }.as_ref()];
         let wiring =
             Wiring { sources, targets, index, separate, directed: self.directed, kernel, seed };
-        let drawn =
-            wiring.lend(|subject| outputs.write(&mut session, &Subject { names, ..subject }))?;
-        session.end(drawn.nodes, &json!({ "edges": drawn.edges }))?;
-        Ok(drawn)
+        let solved =
+            session.timed(Phase::Sum, || self.degree.map(|k| wiring.solve(k)).transpose())?;
+        let kernel = solved.as_ref().unwrap_or(kernel);
+        session.warn_of_scan(index, kernel);
+        let drawn = Wiring { kernel, ..wiring }
+            .lend(|subject| outputs.write(&mut session, &Subject { names, ..subject }))?;
+        session.end(drawn.nodes, &json!({ "edges": drawn.edges, "c": kernel.c() }))?;
+        Ok((drawn, kernel.c()))
     }
 }

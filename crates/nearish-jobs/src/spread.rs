@@ -6,7 +6,7 @@ use nearish::Space;
 use nearish::internal::stray_warning;
 use nearish::spread::{Counts, Measure};
 use nearish_io::{FirstCases, Options, Policies, Result};
-use nearish_plot::Ensemble;
+use nearish_plot::{Ensemble, LocalR};
 use serde_json::json;
 
 use crate::inputs::{Sampling, asked_weights, reading, weighted};
@@ -36,6 +36,8 @@ pub struct SpreadJob {
     pub cases: bool,
     /// Whether to write the risk of each point.
     pub risk: bool,
+    /// Whether to write the local R of each point.
+    pub local_r: bool,
     /// Whether to draw the maps, the animations and the report.
     pub pictures: bool,
     /// The folder to fill.
@@ -50,6 +52,10 @@ pub struct Spread {
     pub points: usize,
     /// The totals of all runs.
     pub ensemble: Ensemble,
+    /// The `c` that was solved for.
+    pub c: Option<f64>,
+    /// What is to be said of the local R.
+    pub local_r: Option<String>,
 }
 
 impl SpreadJob {
@@ -61,6 +67,7 @@ impl SpreadJob {
         ModelOptions { first_cases, ..self.model.clone() }
             .model(self.sampling.kernel.clone(), &Space::Sphere)?;
         check_runs(self.runs)?;
+        self.sampling.check_unknown("--r0", self.model.r0.is_some())?;
         let mut inputs = vec![&*self.points];
         if let Some(FirstCases::File(path)) = &self.first_cases {
             inputs.push(path);
@@ -73,6 +80,7 @@ impl SpreadJob {
         let optional = [
             ("cases.csv", self.cases),
             ("risk.csv", self.risk),
+            ("local_r.csv", self.local_r),
             ("comparison.csv", self.policies.is_some()),
         ];
         let optional = optional.into_iter().filter_map(|(name, wanted)| wanted.then_some(name));
@@ -95,7 +103,9 @@ impl SpreadJob {
         let index = session.index(&points, &self.sampling)?;
         // Unless their coordinates are to be written, the points are dropped once the index has
         // them.
-        let points = self.risk.then_some(points);
+        let points = (self.risk || self.local_r).then_some(points);
+        session.timed(Phase::Sum, || options.solve(&index, &mut model))?;
+        session.warn_of_scan(&index, &model.kernel);
         if let Some(at) = &self.model.start {
             stray_warning(&index, "--start", at).inspect(|text| observer.warn(text));
         }
@@ -118,20 +128,27 @@ impl SpreadJob {
             command: &format!("{} --seed {seed}", self.command),
             ids: data.ids.as_ref(),
         };
+        let local_r = || self.local_r.then(|| outbreaks.simulation.local_r()).transpose();
+        let values = session.timed(Phase::Sum, local_r)?;
+        let local_r = points
+            .as_ref()
+            .zip(values.as_deref())
+            .map(|(points, values)| LocalR { points, values });
         match single {
             true => observer.begin(Some(index.len() as u64), "infected"),
             false => observer.begin(Some(total), "runs"),
         }
         let Self { cases, pictures, .. } = *self;
-        let products =
-            Products { folder: Some(&self.folder), cases, risk: points.as_ref(), pictures };
+        let risk = points.as_ref().filter(|_| self.risk);
+        let products = Products { folder: Some(&self.folder), cases, risk, local_r, pictures };
         let simulate = || outbreaks.simulate(products, || observer.advance(u64::from(!single)));
         let mut simulated = session.timed(Phase::Sample, simulate)?;
         session.timed(Phase::Write, || simulated.finish())?;
         let ensemble = simulated.ensemble;
         let cases = ensemble.outcomes(Measure::Cases);
         let mean = cases.iter().map(|outcome| outcome.mean()).sum::<f64>() / cases.len() as f64;
-        session.end(index.len(), &json!({ "runs": self.runs, "mean_cases": mean }))?;
-        Ok(Spread { points: index.len(), ensemble })
+        let c = model.kernel.c();
+        session.end(index.len(), &json!({ "runs": self.runs, "mean_cases": mean, "c": c }))?;
+        Ok(Spread { points: index.len(), ensemble, c, local_r: local_r.map(LocalR::describe) })
     }
 }

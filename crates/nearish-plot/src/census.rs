@@ -34,6 +34,13 @@ pub(crate) struct Census {
     pub(crate) shown: [u32; 2],
 }
 
+#[inline]
+fn square_of(frame: &Frame, side: usize, place: [f64; 3]) -> usize {
+    let [columns, rows] = frame.map_size.map(|pixels| pixels / side as u32);
+    let [x, y] = frame.on_map(place).map(|pixel| pixel as u32 / side as u32);
+    (y.min(rows - 1) * columns + x.min(columns - 1)) as usize
+}
+
 impl Census {
     /// Counts the run of the `atlas`, and the `risk` over all `runs` if there are more.
     pub(crate) fn take(
@@ -60,11 +67,8 @@ impl Census {
         let changes: Vec<Vec<AtomicU32>> = steps.iter().map(|_| counters(0)).collect();
         (0..count.div_ceil(1 << 16)).into_par_iter().try_for_each(|piece| {
             for position in piece << 16..count.min((piece + 1) << 16) {
-                let [x, y] = frame
-                    .on_map(Atlas::place(simulation, position))
-                    .map(|pixel| pixel as usize / side);
-                let (square, events) =
-                    (y.min(rows - 1) * columns + x.min(columns - 1), atlas.events(position));
+                let square = square_of(&frame, side, Atlas::place(simulation, position));
+                let events = atlas.events(position);
                 let times = risk.map_or(events.map(|step| step.is_some().into()), |risk| {
                     Atlas::times(risk, position)
                 });
@@ -113,6 +117,11 @@ impl Census {
         };
         let (squares, shown) = ((0..squares).map(square).collect(), [atlas.run.cases(), last]);
         Ok((Self { frame, side, columns, squares, runs, shown }, stills))
+    }
+
+    /// The number of the square that a place is in.
+    pub(crate) fn square_of(&self, place: [f64; 3]) -> usize {
+        square_of(&self.frame, self.side, place)
     }
 
     /// The highest share of the infected, the culled or the vaccinated in any square.

@@ -16,9 +16,11 @@ mod pictures;
 mod prose;
 mod ranges;
 mod report;
+mod reproduction;
 mod scene;
 
 pub use ensemble::Ensemble;
 pub use graph::{EdgeSample, Nodes, PictureFormat, draw_graph};
 pub use pictures::{Pictures, Study};
 pub use prose::{figure, title};
+pub use reproduction::LocalR;

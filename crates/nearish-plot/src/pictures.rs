@@ -6,6 +6,7 @@ use nearish::spread::{Policy, Risk, Simulation};
 use crate::census::Census;
 use crate::ensemble::Ensemble;
 use crate::paint::Image;
+use crate::reproduction::LocalR;
 use crate::{animation, map, report};
 
 /// What was simulated, and what it is called.
@@ -20,6 +21,8 @@ pub struct Study<'a> {
     pub weights: &'a [Option<String>; 3],
     /// The command or call that repeats the runs.
     pub command: &'a str,
+    /// The local R, if it is to be shown.
+    pub local_r: Option<LocalR<'a>>,
 }
 
 impl Study<'_> {
@@ -44,6 +47,8 @@ pub struct Pictures {
     pub maps: Vec<Vec<u8>>,
     /// The animation of each policy, as GIF.
     pub animations: Vec<Vec<u8>>,
+    /// The map of local R, as PNG.
+    pub local_r: Option<Vec<u8>>,
     /// One HTML page that holds them all, with the tables and the curves.
     pub report: String,
 }
@@ -85,7 +90,8 @@ impl Pictures {
             maps.push(whole.unwrap_or_else(|| each[0].clone()));
             panels.push(kinds.into_iter().zip(each).collect());
         }
-        let report = report::page(study, ensemble, &panels, &animations);
-        Ok(Self { maps, animations, report })
+        let local_r = study.local_r.map(|all| all.map(&censuses[0], study.name).png());
+        let report = report::page(study, ensemble, &panels, &animations, local_r.as_deref());
+        Ok(Self { maps, animations, local_r, report })
     }
 }

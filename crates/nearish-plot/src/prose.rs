@@ -84,8 +84,13 @@ pub(crate) fn assumptions(study: &Study) -> Vec<(&'static str, String)> {
         Start::Nearest(place) => format!("the point nearest to {place:?}"),
         other => format!("{other:?}"),
     };
-    let link = if model.kernel.is_hazard() { "the rate" } else { "the probability" };
-    let kernel = model.kernel.formula().unwrap_or("of a function");
+    let link = match &model.kernel {
+        kernel if kernel.is_hazard() => "the rate",
+        kernel if kernel.is_odds() => "the odds",
+        _ => "the probability",
+    };
+    let c = model.kernel.c().map_or(String::new(), |c| format!(", where c is {}", label(c)));
+    let kernel = model.kernel.formula().unwrap_or("of a function").to_owned() + &c;
     let ring = model.ring.map(|ring| {
         let action = if ring.action == RingAction::Cull { "culled" } else { "vaccinated" };
         let (radius, delay) = (distance(ring.radius, index.space()), counted(ring.delay, "step"));

@@ -34,7 +34,17 @@ pub(crate) fn page(
     ensemble: &Ensemble,
     maps: &[Panels],
     animations: &[Vec<u8>],
+    local_r: Option<&[u8]>,
 ) -> String {
+    let local_r = study.local_r.zip(local_r).map_or(String::new(), |(values, png)| {
+        format!(
+            "<h3>Where an outbreak can take off</h3>\n<p>A point's local R is the expected number of \
+             others that it would infect as the only case, without control. {}</p>\n\
+             <section class=\"large\">\n{}</section>\n",
+            values.describe(),
+            image("png", png, "Map of local R")
+        )
+    });
     // Pictures of one kind stand together, so that the policies can be compared.
     let maps = KINDS.map(|kind| {
         let all = maps.iter().flatten().filter(|(word, _)| *word == kind);
@@ -55,13 +65,13 @@ pub(crate) fn page(
             let pictures: String = pictures.map(|(_, all)| all).collect();
             let places =
                 format!("<h2>Where</h2>\n<section class=\"large\">\n{pictures}</section>\n");
-            ("Outbreak", results(study, ensemble) + &places + &assumptions(study))
+            ("Outbreak", results(study, ensemble) + &places + &local_r + &assumptions(study))
         }
         _ => {
             let places: String = pictures
                 .map(|(kind, all)| format!("<h3>The {kind}</h3>\n<section>\n{all}</section>\n"))
                 .collect();
-            ("Control policies", crate::comparison::body(study, ensemble, &places))
+            ("Control policies", crate::comparison::body(study, ensemble, &(places + &local_r)))
         }
     };
     let runs = match (ensemble.runs, study.policies.len()) {

@@ -10,6 +10,7 @@ use crate::list::List;
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::space::{Bins, Place};
+use crate::sum::{Estimate, Summand};
 use crate::{Error, Result};
 
 /// The most independent trials that one source may ask for.
@@ -17,6 +18,9 @@ pub(crate) const MOST_TRIALS: u32 = 8;
 
 /// Receives some hits, in no particular order.
 pub(crate) type Sink<'a> = dyn FnMut(&[Hit]) -> Result<()> + 'a;
+
+/// Sums over all points for one source.
+pub(crate) type Adder<'a> = dyn Fn(&Source, &mut Scratch) -> Result<Estimate> + Sync + 'a;
 
 pub(crate) trait Engine: Send + Sync {
     /// The bins in which this engine looks up the kernel.
@@ -35,6 +39,11 @@ pub(crate) trait Engine: Send + Sync {
     /// is `None` unless that makes searches cheaper.
     fn subset(&self, _positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         Ok(None)
+    }
+
+    /// A way to sum over the points that is faster than looking at each, if the engine has one.
+    fn adder<'a>(&'a self, _summand: &'a Summand) -> Option<Box<Adder<'a>>> {
+        None
     }
 
     /// Draws independent neighborhoods for up to 2¹⁶ `sources`, from the streams below `key`. It is

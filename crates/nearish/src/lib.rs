@@ -38,6 +38,7 @@ mod remaining;
 mod simd;
 mod space;
 pub mod spread;
+mod sum;
 #[cfg(test)]
 mod testing;
 mod threads;

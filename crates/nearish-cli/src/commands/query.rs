@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args};
 use nearish_io::write::Format;
 use nearish_io::{Result, grouped};
-use nearish_jobs::{Queried, Queries, QueryJob};
+use nearish_jobs::{Answer, Queried, Queries, QueryJob};
 
 use crate::console::watch;
 use crate::flags::{KernelFlags, Numbers, POINTS, ReadFlags, RunFlags, count};
@@ -35,6 +35,12 @@ pub(crate) struct Flags {
     /// Add each neighbor's distance
     #[arg(long)]
     distances: bool,
+    /// Draw nothing, and write each query's expected number of neighbors
+    #[arg(long, conflicts_with_all = ["repeat", "distances"])]
+    expected: bool,
+    /// The most relative error of an expected number [default: 0.001]
+    #[arg(long, requires = "expected", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
     /// The file to write; .gz compresses it [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -62,6 +68,10 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
             (_, Some(count)) => Queries::Sample(count),
             _ => Queries::At(flags.at.into_iter().map(|point| point.0).collect()),
         },
+        answer: match flags.expected {
+            true => Answer::Expected(flags.tolerance.unwrap_or(1e-3)),
+            false => Answer::Neighbors,
+        },
         repeat: flags.repeat,
         distances: flags.distances,
         output: flags.output,
@@ -69,7 +79,13 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
     watch(&flags.run, |settings| job.run(settings), summary)
 }
 
-fn summary(Queried { points, draws, work }: Queried, time: &str) -> String {
+fn summary(Queried { points, draws, work, expected }: Queried, time: &str) -> String {
+    let mean = expected.map(|sum| sum / draws.max(1) as f64);
     let [found, draws, among] = [work.neighbors, draws, points as u64].map(grouped);
-    format!("Found {found} neighbors in {draws} draws from {among} points, in {time}.")
+    match mean {
+        Some(mean) => format!(
+            "{draws} queries expect {mean:.3} neighbors on average among {among} points. That took {time}."
+        ),
+        None => format!("Found {found} neighbors in {draws} draws from {among} points, in {time}."),
+    }
 }

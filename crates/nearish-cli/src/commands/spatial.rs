@@ -9,10 +9,12 @@ use nearish_jobs::{Drawn, SpatialJob};
 use super::graph::OutputFlags;
 use crate::console::watch;
 use crate::flags::{KernelFlags, POINTS, ReadFlags, RunFlags};
+use crate::summary::solved;
 
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  nearish graph spatial france --total 2000 --kernel '0.4*exp(-d/15)' -o waxman.csv"
+    after_help = "Examples:\n  nearish graph spatial france --total 2000 --kernel '0.4*exp(-d/15)' -o waxman.csv\n  \
+        nearish graph spatial uniform --total 1000000 --kernel 'step(c)' -k 10 -o geometric.npy"
 )]
 pub(crate) struct Flags {
     #[arg(help = POINTS)]
@@ -25,6 +27,9 @@ pub(crate) struct Flags {
     /// Draw each ordered pair on its own
     #[arg(long)]
     directed: bool,
+    /// Solve for the kernel's c, so that the expected mean degree, or out-degree, is this
+    #[arg(short = 'k', long, allow_hyphen_values = true)]
+    degree: Option<f64>,
     #[command(flatten)]
     outputs: OutputFlags,
     #[command(flatten)]
@@ -39,11 +44,12 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
         points: flags.points,
         to: flags.to,
         directed: flags.directed,
+        degree: flags.degree,
         outputs: flags.outputs.outputs()?,
         read: flags.read.options()?,
     };
-    let summary = |Drawn { nodes, edges }, time: &str| {
-        format!("Drew {} edges on {} nodes in {time}.", grouped(edges), grouped(nodes))
+    let summary = |(Drawn { nodes, edges }, c), time: &str| {
+        format!("{}Drew {} edges on {} nodes in {time}.", solved(c), grouped(edges), grouped(nodes))
     };
     watch(&flags.run, |settings| job.run(settings), summary)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use nearish::{Kernel, Method};
 use nearish_io::{Policies, Result};
-use nearish_jobs::{Sampling, SpreadJob};
+use nearish_jobs::{Sampling, SpreadJob, linked};
 
 use crate::console::watch;
 use crate::flags::{KERNEL, METHODS, POINTS, ReadFlags, RunFlags, count};
@@ -17,6 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   nearish spread germany
   nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent 4 --runs 100
+  nearish spread farms.csv --kernel 'c*power(2km,3)' --r0 2.5 --local-r
   nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500";
 
 #[derive(Args)]
@@ -36,6 +37,9 @@ pub(crate) struct Flags {
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]
     hazard: bool,
+    /// The kernel gives odds: the probability is x/(1+x) for x = a b K(d)
+    #[arg(long)]
+    odds: bool,
     /// Compare the control policies in this TOML file, or in an earlier run.json, on paired runs
     #[arg(long, value_name = "FILE", conflicts_with_all = ["ring", "ring_radius", "ring_delay", "ring_efficacy"])]
     policy: Option<PathBuf>,
@@ -51,6 +55,9 @@ pub(crate) struct Flags {
     /// Write the share of runs in which each point was infected, culled and vaccinated to risk.csv
     #[arg(long)]
     risk: bool,
+    /// Write how many others each point would infect as the only case to local_r.csv, with a map
+    #[arg(long)]
+    local_r: bool,
     /// Leave out the maps, the animations and report.html
     #[arg(long)]
     no_pictures: bool,
@@ -76,7 +83,7 @@ pub(crate) fn run(flags: Flags, mut command: String) -> Result<()> {
     }
     let job = SpreadJob {
         sampling: Sampling {
-            kernel: Kernel::parse(&flags.kernel)?.hazard(flags.hazard),
+            kernel: linked(Kernel::parse(&flags.kernel)?, flags.hazard, flags.odds)?,
             source_weight: flags.infectivity,
             target_weight: flags.susceptibility,
             method: flags.method,
@@ -86,6 +93,7 @@ pub(crate) fn run(flags: Flags, mut command: String) -> Result<()> {
         size: flags.size,
         policies,
         risk: flags.risk,
+        local_r: flags.local_r,
         points: flags.points,
         read: flags.read.options()?,
         runs: flags.runs,

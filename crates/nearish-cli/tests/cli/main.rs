@@ -5,6 +5,7 @@ mod errors;
 mod outputs;
 mod policies;
 mod reference;
+mod sums;
 mod warnings;
 
 use std::path::PathBuf;

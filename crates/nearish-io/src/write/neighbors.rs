@@ -4,6 +4,7 @@ use nearish::{Batch, Neighborhoods, Points, Work};
 
 use super::Format;
 use super::parquet::{Column, ParquetFile};
+use super::points::write_rows;
 use super::text::Text;
 use crate::{Ids, Output, Result};
 
@@ -58,6 +59,26 @@ impl NeighborFile<'_> {
         };
         batch.stream(encode, |(done, piece)| {
             output.write_packed(&piece).map(|()| progress(done as u64))
+        })
+    }
+
+    /// Writes the `expected` number of neighbors of each query.
+    pub fn write_expected(
+        &self,
+        output: &mut Output,
+        format: Format,
+        expected: &[f64],
+    ) -> Result<()> {
+        if format == Format::Parquet {
+            let labels = (0..expected.len()).map(|query| self.label(query));
+            let columns =
+                vec![Column::of_points(self.label_ids, labels), Column::Real(expected.to_vec())];
+            let mut file = ParquetFile::new(output, &["query", "expected"], &columns)?;
+            return file.append(columns).and_then(|()| file.finish());
+        }
+        output.write("query,expected\n")?;
+        write_rows(output, expected.len(), |text, query| {
+            text.id(self.label_ids, self.label(query)).put(",").figure(expected[query]).put("\n");
         })
     }
 

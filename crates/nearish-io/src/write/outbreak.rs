@@ -52,7 +52,8 @@ fn is_optional(name: &str) -> bool {
     let is_picture = |(stem, extension)| {
         name.starts_with(stem) && name.ends_with(extension) && !name.contains(['/', '\\'])
     };
-    ["cases.csv", "comparison.csv", "risk.csv", "report.html"].contains(&name)
+    ["cases.csv", "comparison.csv", "risk.csv", "local_r.csv", "local_r.png", "report.html"]
+        .contains(&name)
         || [("map", ".png"), ("spread", ".gif")].into_iter().any(is_picture)
 }
 
@@ -169,17 +170,38 @@ impl<'a> OutbreakFolder<'a> {
             format!("point,{},infected,culled,vaccinated", coordinate_names(points).join(","));
         let mut output = start_table(&self.path.join("risk.csv"), &self.policies, &header)?;
         for (policy, risk) in risks.iter().enumerate() {
-            let (lead, ids) = (self.lead(policy), self.ids);
-            write_rows(&mut output, points.len(), |text, point| {
-                let shares = risk.shares(point as u32).expect("the risk is of these points");
-                let values = points.point(point).iter().chain(&shares);
-                values
-                    .fold(text.put(&lead).id(ids, point as u32), |text, x| text.put(",").real(*x))
-                    .put("\n");
+            self.point_rows(&mut output, &self.lead(policy), points, |point| {
+                risk.shares(point as u32).expect("the risk is of these points")
             })?;
         }
         self.finished.push(("risk.csv".into(), output.finish()?));
         Ok(())
+    }
+
+    /// Adds `local_r.csv`, which is the same under every policy.
+    pub fn add_local_r(&mut self, points: &Points, local_r: &[f64]) -> Result<()> {
+        let header = format!("point,{},r", coordinate_names(points).join(","));
+        let mut output = start_table(&self.path.join("local_r.csv"), &[], &header)?;
+        self.point_rows(&mut output, "", points, |point| [local_r[point]])?;
+        self.finished.push(("local_r.csv".into(), output.finish()?));
+        Ok(())
+    }
+
+    /// Writes a row for each point: the `lead`, its name, its coordinates and its `values`.
+    fn point_rows<const N: usize>(
+        &self,
+        output: &mut Output,
+        lead: &str,
+        points: &Points,
+        values: impl Fn(usize) -> [f64; N] + Sync,
+    ) -> Result<()> {
+        let ids = self.ids;
+        write_rows(output, points.len(), |text, point| {
+            let numbers = points.point(point).iter().copied().chain(values(point));
+            numbers
+                .fold(text.put(lead).id(ids, point as u32), |text, x| text.put(",").real(x))
+                .put("\n");
+        })
     }
 
     /// Adds a whole file.

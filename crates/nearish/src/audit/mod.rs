@@ -4,6 +4,7 @@
 //! and in the hyperbolic generator. Within [`Audit::run`], they panic at the first verdict or bound
 //! that the exact probability contradicts. They change no draw.
 
+pub(crate) mod dice;
 mod tests;
 
 use std::cell::Cell;

@@ -20,6 +20,7 @@ mod tests;
 use std::fmt;
 
 pub use self::hyperbolic::Hyperbolic;
+pub use self::spatial::{Pairs, solve_for_degree};
 use crate::engine::Scratch;
 use crate::error::require;
 use crate::list::List;

@@ -1,7 +1,9 @@
 //! The index: a point set made ready for queries.
 
 mod batch;
+mod expected;
 mod neighborhoods;
+mod sources;
 #[cfg(test)]
 mod tests;
 pub(crate) mod warnings;
@@ -13,6 +15,7 @@ use rayon::prelude::*;
 
 pub use self::batch::Batch;
 pub use self::neighborhoods::Neighborhoods;
+pub(crate) use self::sources::Sources;
 use crate::engine::{Engine, Job, Scratch, Source};
 use crate::error::require;
 use crate::kernel::{Table, TableKey};

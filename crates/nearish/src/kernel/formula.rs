@@ -8,6 +8,8 @@ pub(super) enum Formula {
     Number(f64),
     Distance,
     Count,
+    /// The `c` that is solved for.
+    Unknown,
     /// One of the variables of an [`Expression`](super::Expression), by its number.
     Variable(usize),
     Unary(Unary, Box<Formula>),
@@ -43,17 +45,19 @@ impl Formula {
         Binary::Divide.of(Self::Number(1.0), Binary::Add.of(Self::Number(1.0), x))
     }
 
-    /// The formula for `n` points, in which the distance is the only unknown left.
-    pub(super) fn among(&self, n: f64) -> Self {
+    /// The formula for `n` points and this `c`, in which the distance is the only unknown left.
+    pub(super) fn among(&self, n: f64, c: f64) -> Self {
+        let filled = |part: &Self| part.among(n, c);
         match self {
             Self::Number(_) | Self::Distance | Self::Variable(_) => self.clone(),
             Self::Count => Self::Number(n),
-            Self::Unary(operation, operand) => operation.of(operand.among(n)),
-            Self::Binary(operation, left, right) => operation.of(left.among(n), right.among(n)),
-            Self::Fermi(radius, temperature) => match temperature.among(n) {
-                Self::Number(0.0) => Binary::AtMost.of(Self::Distance, radius.among(n)),
+            Self::Unknown => Self::Number(c),
+            Self::Unary(operation, operand) => operation.of(filled(operand)),
+            Self::Binary(operation, left, right) => operation.of(filled(left), filled(right)),
+            Self::Fermi(radius, temperature) => match filled(temperature) {
+                Self::Number(0.0) => Binary::AtMost.of(Self::Distance, filled(radius)),
                 temperature => {
-                    let beyond = Binary::Subtract.of(Self::Distance, radius.among(n));
+                    let beyond = Binary::Subtract.of(Self::Distance, filled(radius));
                     let width = Binary::Multiply.of(Self::Number(2.0), temperature);
                     Self::one_over_one_plus(Unary::Exp.of(Binary::Divide.of(beyond, width)))
                 }
@@ -61,13 +65,27 @@ impl Formula {
         }
     }
 
-    /// How often the distance occurs. Where that is once, interval arithmetic is tight.
-    pub(super) fn uses_of_distance(&self) -> usize {
+    /// How often a `name` occurs. Where the distance occurs once, interval arithmetic is tight.
+    pub(super) fn count(&self, name: &Self) -> usize {
         match self {
-            Self::Number(_) | Self::Count | Self::Variable(_) => 0,
-            Self::Distance | Self::Fermi(..) => 1,
-            Self::Unary(_, operand) => operand.uses_of_distance(),
-            Self::Binary(_, left, right) => left.uses_of_distance() + right.uses_of_distance(),
+            Self::Unary(_, operand) => operand.count(name),
+            Self::Binary(_, left, right) => left.count(name) + right.count(name),
+            Self::Fermi(radius, temperature) => {
+                Self::Distance.count(name) + radius.count(name) + temperature.count(name)
+            }
+            leaf => usize::from(leaf == name),
+        }
+    }
+
+    /// Whether the distance occurs only within comparisons.
+    pub(super) fn is_stepped(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Binary(Binary::Less | Binary::AtMost | Binary::Equal, ..) => {
+                true
+            }
+            Self::Unary(_, operand) => operand.is_stepped(),
+            Self::Binary(_, left, right) => left.is_stepped() && right.is_stepped(),
+            _ => false,
         }
     }
 
@@ -80,7 +98,7 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 operation.apply(left.operand_at(d), right.operand_at(d))
             }
-            Self::Count | Self::Variable(_) | Self::Fermi(..) => f64::NAN,
+            Self::Count | Self::Unknown | Self::Variable(_) | Self::Fermi(..) => f64::NAN,
         }
     }
 
@@ -116,7 +134,7 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 left.over(d)?.binary(*operation, right.over(d)?)
             }
-            Self::Count | Self::Variable(_) | Self::Fermi(..) => None,
+            Self::Count | Self::Unknown | Self::Variable(_) | Self::Fermi(..) => None,
         }
     }
 }

@@ -1,8 +1,10 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
 pub(crate) mod expression;
+mod fit;
 mod formula;
 mod interval;
+mod link;
 mod operation;
 mod parse;
 mod series;
@@ -14,7 +16,9 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 pub(crate) use self::expression::Expression;
+pub(crate) use self::fit::{Fit, Fits};
 use self::formula::Formula;
+pub(crate) use self::link::Link;
 pub(crate) use self::table::{Table, TableKey, unpack_ranges};
 use crate::{Error, Result, Space};
 
@@ -24,8 +28,8 @@ type BatchFunction = dyn Fn(&mut [f64]) -> Result<(), BoxedError> + Send + Sync;
 /// A function K of distance, which gives the probability that a point is a neighbor.
 ///
 /// With a source weight a and a target weight b, each 1 by default, that probability is
-/// min(1, a b K(d)), or 1 - exp(-a b K(d)) for a [`hazard`](Self::hazard). Values of K below 0
-/// count as 0, and a weight of 0 gives 0 even where K is infinite.
+/// min(1, a b K(d)), unless K is a [`hazard`](Self::hazard) or [`odds`](Self::odds). Values of K
+/// below 0 count as 0, and a weight of 0 gives 0 even where K is infinite.
 ///
 /// ```
 /// use nearish::Kernel;
@@ -39,7 +43,8 @@ type BatchFunction = dyn Fn(&mut [f64]) -> Result<(), BoxedError> + Send + Sync;
 pub struct Kernel {
     curve: Curve,
     text: Option<Arc<str>>,
-    hazard: bool,
+    link: Link,
+    c: Option<f64>,
     /// Whether a length in the formula has a unit, which only the sphere knows.
     has_units: bool,
     /// The table of the latest use, which the next query on the same index finds partly filled.
@@ -55,10 +60,18 @@ enum Curve {
 
 impl Kernel {
     fn new(curve: Curve, text: Option<Arc<str>>) -> Self {
-        Self { curve, text, hazard: false, has_units: false, latest: Mutex::default() }
+        Self {
+            curve,
+            text,
+            link: Link::Capped,
+            c: None,
+            has_units: false,
+            latest: Mutex::default(),
+        }
     }
 
-    /// Parses a formula in the distance `d` and the number of indexed points `n`.
+    /// Parses a formula in the distance `d` and the number of indexed points `n`. It may have an
+    /// unknown `c`; see [`with_c`](Self::with_c).
     ///
     /// A formula may have any shape. It may use `+ - * / ^` (or `**`), comparisons that give 0 or
     /// 1, `exp ln log sqrt abs min max tanh sin cos`, `e`, `pi`, and these shorthands:
@@ -104,12 +117,52 @@ impl Kernel {
     /// Chooses whether the kernel is a rate, so that the probability is 1 - exp(-a b K(d)).
     #[must_use]
     pub fn hazard(self, hazard: bool) -> Self {
-        Self { hazard, latest: Mutex::default(), ..self }
+        self.linked(Link::Hazard, hazard)
     }
 
     /// Whether the kernel is a rate.
     pub fn is_hazard(&self) -> bool {
-        self.hazard
+        self.link == Link::Hazard
+    }
+
+    /// Chooses whether the kernel gives odds, so that the probability is x/(1 + x) for
+    /// x = a b K(d). This takes the place of a [`hazard`](Self::hazard).
+    #[must_use]
+    pub fn odds(self, odds: bool) -> Self {
+        self.linked(Link::Odds, odds)
+    }
+
+    /// Whether the kernel gives odds.
+    pub fn is_odds(&self) -> bool {
+        self.link == Link::Odds
+    }
+
+    pub(crate) fn link(&self) -> Link {
+        self.link
+    }
+
+    fn linked(self, link: Link, is_wanted: bool) -> Self {
+        let other = if self.link == link { Link::Capped } else { self.link };
+        Self { link: if is_wanted { link } else { other }, latest: Mutex::default(), ..self }
+    }
+
+    /// The same kernel with a value for its unknown `c`.
+    ///
+    /// [`solve_for_degree`](crate::graph::solve_for_degree) and
+    /// [`Model::solve_for_r0`](crate::spread::Model::solve_for_r0) find that value.
+    #[must_use]
+    pub fn with_c(&self, c: f64) -> Self {
+        Self { c: Some(c), ..self.clone() }
+    }
+
+    /// The value that `c` has been given.
+    pub fn c(&self) -> Option<f64> {
+        self.c
+    }
+
+    /// Whether the formula has the unknown `c`.
+    pub fn has_c(&self) -> bool {
+        matches!(&self.curve, Curve::Formula(formula) if formula.count(&Formula::Unknown) > 0)
     }
 
     /// The formula, unless the kernel is a function.
@@ -124,8 +177,23 @@ impl Kernel {
     /// If the kernel is NaN there, or its function fails.
     pub fn probability(&self, distance: f64, n: usize) -> Result<f64> {
         let mut value = [0.0];
-        self.curve.among(n).evaluate(&[distance], &mut value)?;
-        Ok(probability(1.0, value[0], self.hazard))
+        self.among(n)?.evaluate(&[distance], &mut value)?;
+        Ok(self.link.probability(1.0, value[0]))
+    }
+
+    /// The curve with `n` and `c` filled in.
+    fn among(&self, n: usize) -> Result<Curve> {
+        match &self.curve {
+            _ if self.has_c() && self.c.is_none() => {
+                let problem = "its c is unknown: give a number in its place, or solve for it by \
+                    a graph's degree or an outbreak's R0";
+                Err(Error::parameter("kernel", problem))
+            }
+            Curve::Formula(formula) => {
+                Ok(Curve::Formula(Arc::new(formula.among(n as f64, self.c.unwrap_or(f64::NAN)))))
+            }
+            function => Ok(function.clone()),
+        }
     }
 
     /// The table for `key`. It starts out empty, so one query pays only for what it looks up.
@@ -136,7 +204,7 @@ impl Kernel {
         if let Some(table) = latest.filter(|table| table.key == key) {
             return Ok(table);
         }
-        let table = Arc::new(Table::new(self.curve.among(key.points), self.hazard, key)?);
+        let table = Arc::new(Table::new(self.among(key.points)?, self.link, key)?);
         if let Ok(mut latest) = self.latest.try_lock() {
             *latest = Some(Arc::clone(&table));
         }
@@ -144,25 +212,7 @@ impl Kernel {
     }
 }
 
-/// The probability for the product of two weights and a value of the kernel.
-#[inline]
-fn probability(weight: f64, value: f64, hazard: bool) -> f64 {
-    match (weight > 0.0, hazard) {
-        (false, _) => 0.0,
-        (true, false) => (weight * value).min(1.0),
-        (true, true) => -libm::expm1(-weight * value),
-    }
-}
-
 impl Curve {
-    /// The curve with `n` filled in.
-    fn among(&self, n: usize) -> Self {
-        match self {
-            Self::Formula(formula) => Self::Formula(Arc::new(formula.among(n as f64))),
-            other => other.clone(),
-        }
-    }
-
     /// Replaces each distance with K, whatever that is.
     fn apply(&self, values: &mut [f64]) -> Result<()> {
         match self {
@@ -209,6 +259,10 @@ impl Clone for Kernel {
 impl fmt::Debug for Kernel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct("Kernel");
-        fields.field("formula", &self.formula()).field("hazard", &self.hazard).finish()
+        fields
+            .field("formula", &self.formula())
+            .field("link", &self.link)
+            .field("c", &self.c)
+            .finish()
     }
 }

@@ -235,6 +235,7 @@ impl<'a> Parser<'a> {
             (Some(variables), _) => (variables.find)(name).map(Formula::Variable),
             (None, "d") => Some(Distance),
             (None, "n") => Some(Formula::Count),
+            (None, "c") => Some(Formula::Unknown),
             (None, _) => None,
         }
     }
@@ -248,7 +249,7 @@ impl<'a> Parser<'a> {
 
     fn unknown<T>(&self, start: usize, name: &str) -> Result<T> {
         let functions = self.functions().map(|(known, _)| known).collect::<Vec<_>>().join(", ");
-        let variables = self.variables.as_ref().map_or("d (the distance), n", |all| all.listed);
+        let variables = self.variables.as_ref().map_or("d (the distance), n, c", |all| all.listed);
         let name = name.escape_debug();
         self.fail(
             start,
@@ -291,7 +292,7 @@ impl<'a> Parser<'a> {
         }
         self.close(opening)?;
         let shorthand = !parameters.starts_with('x');
-        if shorthand && arguments.iter().any(|argument| argument.uses_of_distance() > 0) {
+        if shorthand && arguments.iter().any(|argument| argument.count(&Distance) > 0) {
             return self.fail(start, format!("{usage}, without d"));
         }
         call(name, arguments).map_or_else(|| self.fail(start, usage), Ok)

@@ -170,7 +170,17 @@ impl Series {
                 let sum = Self::sum(x, |k| -(k + 1.0) / (k + 2.0), 1.0)?;
                 Some(Self::constant(libm::log(first)).plus(x.times(sum)))
             }
-            Unary::Sin | Unary::Cos => None,
+            Unary::Sin | Unary::Cos => {
+                let (sin, cos) = libm::sincos(std::mem::take(&mut self.terms[0]));
+                let factors = if operation == Unary::Sin { [sin, cos] } else { [cos, -sin] };
+                let [even, odd] = factors.map(|factor| Self::constant(factor).rounded(1.0));
+                // The series of cos x, and of sin x / x, in x².
+                let [cos, sinc] = [1.0, 2.0].map(|first: f64| {
+                    let ratio = |k: f64| -1.0 / ((2.0 * k + first) * (2.0 * k + first + 1.0));
+                    Self::sum(self.times(self), ratio, -ratio(TERMS as f64))
+                });
+                Some(even.times(cos?).plus(odd.times(self).times(sinc?)))
+            }
             Unary::Tanh => {
                 let decay = self.times(Self::constant(-2.0)).unary(Unary::Exp)?;
                 let one = Self::constant(1.0);

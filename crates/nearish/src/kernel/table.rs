@@ -9,7 +9,7 @@ use fearless_simd::{f32x16, u32x16};
 
 use super::formula::Formula;
 use super::interval::Interval;
-use super::{Curve, series};
+use super::{Curve, Link, series};
 use crate::margin::{Margin, U};
 use crate::space::{BINS, Bins};
 use crate::{Error, Result};
@@ -54,7 +54,7 @@ pub(crate) struct TableKey {
 /// Each entry depends on its bin alone, so it does not matter which thread fills it, or when.
 pub(crate) struct Table {
     pub(crate) key: TableKey,
-    pub(crate) hazard: bool,
+    pub(crate) link: Link,
     curve: Curve,
     /// How far a function's values may be off, if it was seen to rise by rounding.
     noise: f64,
@@ -114,11 +114,12 @@ pub(crate) fn unpack_ranges<S: Simd>(ranges: u32x16<S>) -> [f32x16<S>; 2] {
 }
 
 impl Table {
-    pub(super) fn new(curve: Curve, hazard: bool, key: TableKey) -> Result<Self> {
-        let tight = matches!(&curve, Curve::Formula(formula) if formula.uses_of_distance() <= 1);
+    pub(super) fn new(curve: Curve, link: Link, key: TableKey) -> Result<Self> {
+        let tight =
+            matches!(&curve, Curve::Formula(formula) if formula.count(&Formula::Distance) <= 1);
         let (ceilings, ranges, survey) = (zeroed(), zeroed(), OnceLock::new());
         let mut table =
-            Self { key, hazard, curve, noise: 0.0, murky: 0.0, tight, ceilings, ranges, survey };
+            Self { key, link, curve, noise: 0.0, murky: 0.0, tight, ceilings, ranges, survey };
         match table.curve {
             Curve::Formula(_) => {}
             Curve::Function(_) => table.spot_check()?,
@@ -135,7 +136,7 @@ impl Table {
     /// The probability for a product of weights and a value of the kernel.
     #[inline]
     pub(crate) fn probability(&self, weight: f64, value: f64) -> f64 {
-        super::probability(weight, value, self.hazard)
+        self.link.probability(weight, value)
     }
 
     /// An upper bound on the kernel at the start of `bin` and at every longer distance.
@@ -156,6 +157,36 @@ impl Table {
     /// Replaces each bin with the range of the kernel within it, for [`unpack_ranges`].
     pub(crate) fn replace_with_ranges<const N: usize>(&self, bins: &mut [[u32; N]]) {
         let Ok(()) = look_up::<N, Infallible>(&self.ranges, bins, |bin| Ok(self.fill_range(bin)));
+    }
+
+    pub(super) fn formula(&self) -> Option<&Formula> {
+        match &self.curve {
+            Curve::Formula(formula) => Some(formula),
+            _ => None,
+        }
+    }
+
+    /// The distances from the start of one bin to the end of another.
+    pub(super) fn distances(&self, [first, last]: [usize; 2]) -> Interval {
+        Interval { low: self.shortest(first), high: self.longest(last) }
+    }
+
+    /// Bounds on the kernel in these `bins`, in double precision.
+    pub(super) fn range(&self, bins: [usize; 2]) -> Interval {
+        let (d, mut ends) = (self.distances(bins), [0.0; 2]);
+        let Interval { low, high } = match &self.curve {
+            Curve::Formula(formula) => match self.enclose(formula, bins, 1.1, 0.0) {
+                (k, false) if bins[0] < bins[1] => {
+                    Interval { high: k.high.min(self.formula_ceiling(formula, bins[0])), ..k }
+                }
+                (k, _) => k,
+            },
+            _ if d.low < self.murky || self.evaluate(&[d.high, d.low], &mut ends).is_err() => {
+                UNKNOWN
+            }
+            _ => Interval { low: ends[0].min(ends[1]) - self.noise, high: ends[1] + self.noise },
+        };
+        Interval { low: low.max(0.0), high: high.max(0.0) }
     }
 
     fn shortest(&self, bin: usize) -> f64 {
@@ -188,11 +219,11 @@ impl Table {
     fn enclose(
         &self,
         formula: &Formula,
-        [first, last]: [usize; 2],
+        bins: [usize; 2],
         slack: f64,
         enough: f64,
     ) -> (Interval, bool) {
-        let d = Interval { low: self.shortest(first), high: self.longest(last) };
+        let d = self.distances(bins);
         let is_close = |k: Interval| {
             self.tight
                 || k.high <= enough.max(FLOOR.into())

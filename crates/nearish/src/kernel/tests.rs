@@ -14,7 +14,7 @@ fn parse(text: &str) -> crate::Result<Formula> {
 }
 
 fn value(text: &str, d: f64) -> f64 {
-    parse(text).unwrap().among(50.0).at(d)
+    parse(text).unwrap().among(50.0, 1.0).at(d)
 }
 
 #[test]
@@ -165,7 +165,7 @@ proptest! {
     #[test]
     fn intervals_hold_every_value(text in formulas(), mut ds in prop::array::uniform6(distances())) {
         ds.sort_by(f64::total_cmp);
-        let formula = parse(&text).unwrap().among(50.0);
+        let formula = parse(&text).unwrap().among(50.0, 1.0);
         if let Some(range) = formula.over(Interval { low: ds[0], high: ds[5] }) {
             for value in ds.map(|d| formula.at(d)) {
                 prop_assert!((range.low..=range.high).contains(&value), "{value} in {range:?}");
@@ -175,7 +175,7 @@ proptest! {
 
     #[test]
     fn series_hold_every_value(text in formulas(), low in distances(), digits in 0.0..16f64, shares in prop::array::uniform4(0.0..1f64)) {
-        let (formula, width) = (parse(&text).unwrap().among(50.0), (low + 1e-3) * libm::exp10(-digits));
+        let (formula, width) = (parse(&text).unwrap().among(50.0, 1.0), (low + 1e-3) * libm::exp10(-digits));
         if let Some(range) = series::over(&formula, Interval { low, high: low + width }) {
             for value in [0.0, 1.0].iter().chain(&shares).map(|share| formula.at(low + share * width)) {
                 prop_assert!((range.low..=range.high).contains(&value), "{value} in {range:?}");

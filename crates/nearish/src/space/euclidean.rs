@@ -53,13 +53,27 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     }
 
     #[inline(always)]
-    fn box_bin(&self, cell: &Bounds<D>, from: &[f64; D]) -> u32 {
-        let gaps = std::array::from_fn::<_, D, _>(|axis| cell.gap(axis, from[axis]));
-        self.frame.bin(squared(&[0.0; 3], &gaps))
+    fn measure(&self, from: &Place, to: &[f64; D]) -> f64 {
+        self.frame.measure(squared(from, to))
     }
 
     #[inline(always)]
-    fn bin(&self, from: &Place, to: &[f64; D]) -> u32 {
-        self.frame.bin(squared(from, to))
+    fn bin(&self, measure: f64) -> u32 {
+        Bins::of_square(measure)
+    }
+
+    #[inline(always)]
+    fn least(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
+        self.measure(&[0.0; 3], &std::array::from_fn(|axis| cell.gap(axis, from[axis])))
+    }
+
+    #[inline(always)]
+    fn most(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
+        self.measure(&[0.0; 3], &std::array::from_fn(|axis| cell.reach(axis, from[axis])))
+    }
+
+    #[inline(always)]
+    fn image(&self, _: &Bounds<D>, from: &[f64; D]) -> Option<[f64; D]> {
+        Some(*from)
     }
 }

@@ -21,7 +21,7 @@ use crate::simd::{LANES, higher, lower};
 const PADDING: Margin = Margin::covering("padding", 2.0 * U);
 /// How much of a period is taken off the way round. That way takes three roundings in `f64`, each
 /// by at most 2⁻⁵² of the period.
-const ROUND_TRIP: f64 = 4.0 * f64::EPSILON;
+pub(super) const ROUND_TRIP: f64 = 4.0 * f64::EPSILON;
 /// Coordinates are clamped to this many units, so that no infinities meet. That can only shorten a
 /// gap.
 const FARTHEST: f64 = (1u128 << 100) as f64;
@@ -85,10 +85,10 @@ impl Frame {
         Bounds { low: sides(&boxes.low, -FARTHEST), high: sides(&boxes.high, FARTHEST) }
     }
 
-    /// The bin of a squared distance.
+    /// The measure for a squared distance.
     #[inline(always)]
-    pub(super) fn bin(self, square: f64) -> u32 {
-        Bins::of_square(square * (self.scale * self.scale))
+    pub(super) fn measure(self, square: f64) -> f64 {
+        square * (self.scale * self.scale)
     }
 
     /// How the boxes look `from` another, going round where there is a `period`.

@@ -184,14 +184,18 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn box_bin(&self, cell: &Sector, from: &Place) -> u32 {
-        let own = Sector::around(&Bounds { low: *from, high: *from });
-        Bins::of_sinh_squared(own.least_measure(cell), self.shift)
+    fn measure(&self, from: &Place, to: &Place) -> f64 {
+        let radii = [from[2], to[2]];
+        measure(radii, radii, angle_between(from[1], to[1]))
     }
 
     #[inline(always)]
-    fn bin(&self, from: &Place, to: &Place) -> u32 {
-        let radii = [from[2], to[2]];
-        Bins::of_sinh_squared(measure(radii, radii, angle_between(from[1], to[1])), self.shift)
+    fn bin(&self, measure: f64) -> u32 {
+        Bins::of_sinh_squared(measure, self.shift)
+    }
+
+    #[inline(always)]
+    fn least(&self, cell: &Sector, from: &Place) -> f64 {
+        Sector::around(&Bounds { low: *from, high: *from }).least_measure(cell)
     }
 }

@@ -175,9 +175,22 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
 
     fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Bounds<3>) -> Sight<S>;
 
-    /// A bin that begins at or below the distance `from` a place to every point of a `cell`.
-    fn box_bin(&self, cell: &Self::Box, from: &[f64; D]) -> u32;
+    /// The measure between two places. It grows with their distance, and [`Bins`] go by it.
+    fn measure(&self, from: &Place, to: &[f64; D]) -> f64;
 
-    /// A bin that holds the distance between two places.
-    fn bin(&self, from: &Place, to: &[f64; D]) -> u32;
+    fn bin(&self, measure: f64) -> u32;
+
+    /// A lower bound on the measure `from` a place to every point of a `cell`.
+    fn least(&self, cell: &Self::Box, from: &[f64; D]) -> f64;
+
+    /// An upper bound on the same.
+    fn most(&self, _cell: &Self::Box, _from: &[f64; D]) -> f64 {
+        f64::INFINITY
+    }
+
+    /// A place from which straight lines to the points of a `cell` are as long as the ways `from`
+    /// this one. The measure is then the square of such a line.
+    fn image(&self, _cell: &Self::Box, _from: &[f64; D]) -> Option<[f64; D]> {
+        None
+    }
 }

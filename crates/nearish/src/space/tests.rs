@@ -32,13 +32,15 @@ fn check<G: Geometry<D>, const D: usize>(
                 vectorized!(vectors, |simd| geometry.sight(simd, boxes, &from).bins[0])
             };
             let from = std::array::from_fn(|axis| places[0][axis]);
-            let alone = geometry.box_bin(&geometry.unpack(boxes, 0), &from);
+            let alone = geometry.bin(geometry.least(&geometry.unpack(boxes, 0), &from));
             for bin in [seen(&places[..1]), seen(&places[..2]), alone] {
                 assert!(bins.shortest(bin as usize) <= distance, "bin {bin} is past {distance}");
             }
         }
         assert!(bins.shortest(bins.of(distance) as usize) <= distance);
-        let bin = geometry.bin(&places[0], &std::array::from_fn(|axis| place[axis])) as usize;
+        let bin = geometry
+            .bin(geometry.measure(&places[0], &std::array::from_fn(|axis| place[axis])))
+            as usize;
         assert!((bins.shortest(bin)..=bins.longest(bin)).contains(&distance), "{bin}: {distance}");
     }
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::frame::{Boxes, Frame};
+use super::frame::{Boxes, Frame, ROUND_TRIP};
 use super::{Bins, Bounds, Geometry, Place, Sight, euclidean};
 use crate::simd::{higher, lower};
 
@@ -60,17 +60,43 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     }
 
     #[inline(always)]
-    fn box_bin(&self, cell: &Bounds<D>, from: &[f64; D]) -> u32 {
+    fn measure(&self, from: &Place, to: &[f64; D]) -> f64 {
+        self.frame.measure(squared(&self.period, from, to))
+    }
+
+    #[inline(always)]
+    fn bin(&self, measure: f64) -> u32 {
+        Bins::of_square(measure)
+    }
+
+    #[inline(always)]
+    fn least(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
         let gaps = std::array::from_fn::<_, D, _>(|axis| {
             let (low, high) =
                 (lower(cell.low[axis], from[axis]), higher(cell.high[axis], from[axis]));
             lower(cell.gap(axis, from[axis]), higher((self.period[axis] - high) + low, 0.0))
         });
-        self.frame.bin(euclidean::squared(&[0.0; 3], &gaps))
+        self.frame.measure(euclidean::squared(&[0.0; 3], &gaps))
     }
 
     #[inline(always)]
-    fn bin(&self, from: &Place, to: &[f64; D]) -> u32 {
-        self.frame.bin(squared(&self.period, from, to))
+    fn most(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
+        let reaches = std::array::from_fn::<_, D, _>(|axis| {
+            let (period, x) = (self.period[axis], from[axis]);
+            let round = period * (1.0 + ROUND_TRIP) - cell.gap(axis, x);
+            lower(lower(cell.reach(axis, x), round), period / 2.0)
+        });
+        self.frame.measure(euclidean::squared(&[0.0; 3], &reaches))
+    }
+
+    #[inline(always)]
+    fn image(&self, cell: &Bounds<D>, from: &[f64; D]) -> Option<[f64; D]> {
+        let (mut image, mut is_whole) = (*from, true);
+        for (axis, (x, period)) in image.iter_mut().zip(self.period).enumerate() {
+            let ahead = cell.low[axis] - *x;
+            *x += if ahead.abs() > period / 2.0 { period.copysign(ahead) } else { 0.0 };
+            is_whole &= cell.reach(axis, *x) <= period / 2.0;
+        }
+        is_whole.then_some(image)
     }
 }

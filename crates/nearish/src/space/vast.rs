@@ -67,11 +67,15 @@ impl Geometry<3> for Vast {
         }
     }
 
-    fn box_bin(&self, cell: &Bounds<3>, from: &Place) -> u32 {
-        self.0.of(least(cell, &Bounds { low: *from, high: *from }))
+    fn measure(&self, from: &Place, to: &Place) -> f64 {
+        distance([from[0], from[1]], [to[0], to[1]])
     }
 
-    fn bin(&self, from: &Place, to: &Place) -> u32 {
-        self.0.of(distance([from[0], from[1]], [to[0], to[1]]))
+    fn bin(&self, measure: f64) -> u32 {
+        self.0.of(measure)
+    }
+
+    fn least(&self, cell: &Bounds<3>, from: &Place) -> f64 {
+        least(cell, &Bounds { low: *from, high: *from })
     }
 }

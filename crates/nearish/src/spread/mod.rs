@@ -43,6 +43,7 @@ mod plan;
 mod policy;
 mod pool;
 mod record;
+mod reproduction;
 mod risk;
 mod simulation;
 mod team;

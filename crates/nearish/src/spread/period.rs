@@ -138,6 +138,18 @@ pub(super) enum Lengths {
 }
 
 impl Lengths {
+    /// The chance of more than 0, 1, … steps, for as long as a draw can tell it from 0.
+    pub(super) fn survival(&self) -> impl Iterator<Item = f64> {
+        let chances = (0..MOST_STEPS as usize).scan(1.0, move |next, steps| {
+            Some(match *self {
+                Self::Fixed(length) => f64::from(steps < length as usize),
+                Self::Geometric { decay, .. } => std::mem::replace(next, *next * libm::exp(decay)),
+                Self::Tabulated(ref at_most) => at_most.get(steps).map_or(0.0, |share| 1.0 - share),
+            })
+        });
+        chances.take_while(|chance| *chance > f64::EPSILON / 2.0)
+    }
+
     /// A length. One that outlasts every run is cut just past [`MOST_STEPS`].
     #[inline]
     pub(super) fn draw(&self, key: Key) -> u32 {

@@ -11,13 +11,17 @@ use super::walk::{BATCH, Lists, Walk};
 use super::weights::at_least;
 use crate::Result;
 use crate::engine::{Doubt, Hit, Sink};
-use crate::kernel::unpack_ranges;
+use crate::kernel::{Link, unpack_ranges};
 use crate::list::List;
+use crate::margin::{Margin, U};
 use crate::random::{STEPS, WideStream, within_step};
 use crate::simd::{LANES, set_lanes, vectorized};
 
 /// A rate whose probability is 1 to every digit.
 const CERTAIN: f32 = 1e4;
+/// How far the probability for some odds is moved outward, since large odds shrink the table's own
+/// margin. The quotient takes 3 u, and the candidate's chance and step 7 u.
+const ODDS: Margin = Margin::covering("odds", 10.0 * U);
 /// The least product of weights that a filter computes with.
 const LIGHTEST: f32 = 1e-36;
 /// Candidates wait until there are this many, which gives their points time to load.
@@ -52,20 +56,31 @@ pub(super) struct Verdicts<S: Simd> {
 impl<S: Simd> Filter<S> {
     /// From the kernel's `ranges`, and the products of the pairs' `weights`.
     #[inline(always)]
-    fn new(ranges: &[u32; LANES], weights: f32x16<S>, hazard: bool) -> Self {
+    fn new(ranges: &[u32; LANES], weights: f32x16<S>, link: Link) -> Self {
         let [low, high] = unpack_ranges(u32x16::load_array_ref(weights.simd, ranges));
         // The limits keep 0 and infinity from meeting, and keep out subnormal weights, which have
         // lost their digits. They never move a bound inward.
         let (zero, weights) = (f32x16::splat(weights.simd, 0.0), weights.min(f32::MAX));
         let low = low * weights.simd_ge(LIGHTEST).select(weights, zero);
         let high = high * weights.max(LIGHTEST);
-        if !hazard {
-            return Self { low: low * STEPS, high: high * STEPS };
+        match link {
+            Link::Capped => Self { low: low * STEPS, high: high * STEPS },
+            Link::Hazard => {
+                // 1 - e⁻ˣ is above s/(1 + s) for the first terms s of eˣ - 1, and below
+                // x/(1 + x/2).
+                let (low, high) = (low.min(CERTAIN), high.min(CERTAIN));
+                let series = low * (low * (low * (1.0 / 6.0) + 0.5) + 1.0);
+                let high = high * STEPS / (high * 0.5 + 1.0);
+                Self { low: series * STEPS / (series + 1.0), high }
+            }
+            Link::Odds => {
+                let (low, high, margin) = (low.min(1e30), high.min(1e30), ODDS.width() as f32);
+                Self {
+                    low: low * (STEPS * (1.0 - margin)) / (low + 1.0),
+                    high: high * (STEPS * (1.0 + margin)) / (high + 1.0),
+                }
+            }
         }
-        // 1 - e⁻ˣ is above s/(1 + s) for the first terms s of eˣ - 1, and below x/(1 + x/2).
-        let (low, high) = (low.min(CERTAIN), high.min(CERTAIN));
-        let series = low * (low * (low * (1.0 / 6.0) + 0.5) + 1.0);
-        Self { low: series * STEPS / (series + 1.0), high: high * STEPS / (high * 0.5 + 1.0) }
     }
 
     /// Links each `wanted` pair with its probability divided by its `chance` of being tested.
@@ -167,7 +182,7 @@ impl Walk<'_> {
                 }
             }
             let weights = narrowed(simd, &weights, 1.0);
-            let filter = Filter::new(&self.lists.bounds[group], weights, self.job.table.hazard);
+            let filter = Filter::new(&self.lists.bounds[group], weights, self.job.table.link);
             let chance = chance_of_arrival(narrowed(simd, rates, 1.0));
             let wanted = ((1u32 << (count - group * LANES).min(LANES)) - 1) as u16;
             let verdicts = filter.judge(random.steps(), chance, wanted);
@@ -206,7 +221,7 @@ impl Walk<'_> {
             None => f32x16::splat(simd, source.weight as f32),
             Some(all) => narrowed(simd, &all.values.as_chunks().0[cell as usize], source.weight),
         };
-        let filter = Filter::new(&self.lists.bounds[number], weights, self.job.table.hazard);
+        let filter = Filter::new(&self.lists.bounds[number], weights, self.job.table.link);
         let own = 1u32.checked_shl(source.own.wrapping_sub(start)).unwrap_or(0) as u16;
         let wanted = self.wanted(0, cell, self.job.first(source)) & !own;
         for trial in 0..source.trials {

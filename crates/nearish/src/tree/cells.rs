@@ -2,12 +2,14 @@
 
 use std::hint::black_box;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::order;
 use super::party::{Meeting, Parties};
 use super::site::Site;
+use super::view::{Shapes, Views};
 use crate::engine::{Hit, Source};
 use crate::memory::large_vec;
 use crate::simd::{LANES, Vectors, prefetch, prefetch_all, vectorized};
@@ -39,7 +41,7 @@ impl Addresses {
 }
 
 /// Points in tree order. It measures distances, as bins, for whole batches of meetings.
-pub(super) trait Cells: Send + Sync {
+pub(super) trait Cells: Views + Send + Sync {
     fn bins(&self) -> Bins;
 
     /// The level of the root, where the leaves have level 0.
@@ -96,12 +98,14 @@ pub(super) trait Cells: Send + Sync {
     fn pair_bins(&self, pairs: &[Hit], from: &[Source], bins: &mut [u32]);
 }
 
-struct Arranged<G: Geometry<D>, const D: usize> {
-    geometry: G,
+pub(super) struct Arranged<G: Geometry<D>, const D: usize> {
+    pub(super) geometry: G,
     /// The points in tree order, padded to whole leaves.
-    sites: Vec<Site<D>>,
+    pub(super) sites: Vec<Site<D>>,
     /// The boxes of the cells of each level, 16 siblings together.
-    levels: Vec<Vec<G::Boxes>>,
+    pub(super) levels: Vec<Vec<G::Boxes>>,
+    /// How the points lie within those, once a sum has needed it.
+    pub(super) shapes: OnceLock<Vec<Vec<Shapes<D>>>>,
     bounds: Bounds<D>,
 }
 
@@ -169,7 +173,7 @@ impl<G: Geometry<D>, const D: usize> Arranged<G, D> {
         if let Some(&last) = sites.last() {
             sites.resize(sites.len().next_multiple_of(LANES), last);
         }
-        Self { geometry, sites, levels, bounds }
+        Self { geometry, sites, levels, shapes: OnceLock::new(), bounds }
     }
 }
 
@@ -263,8 +267,8 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
                 let cell = self.geometry.unpack(&nodes[cell / LANES], cell % LANES);
                 let mut row = [0; LANES];
                 for (lane, bin) in row.iter_mut().enumerate() {
-                    *bin =
-                        self.geometry.box_bin(&cell, &std::array::from_fn(|axis| axes[axis][lane]));
+                    let from = std::array::from_fn(|axis| axes[axis][lane]);
+                    *bin = self.geometry.bin(self.geometry.least(&cell, &from));
                 }
                 *bins = row;
             }
@@ -295,7 +299,8 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
                     (black_box(&axes), geometry, from[meeting.party as usize].place);
                 let mut row = [0; LANES];
                 for (lane, bin) in row.iter_mut().enumerate() {
-                    *bin = geometry.bin(&from, &std::array::from_fn(|axis| axes[axis][lane]));
+                    let to = std::array::from_fn(|axis| axes[axis][lane]);
+                    *bin = geometry.bin(geometry.measure(&from, &to));
                 }
                 *bins = row;
             }
@@ -305,7 +310,7 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
     fn pair_bins(&self, pairs: &[Hit], from: &[Source], bins: &mut [u32]) {
         for (pair, bin) in pairs.iter().zip(bins) {
             let Site { at, .. } = self.sites[pair.target() as usize];
-            *bin = self.geometry.bin(&from[pair.source()].place, &at);
+            *bin = self.geometry.bin(self.geometry.measure(&from[pair.source()].place, &at));
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The points are ordered once so that every subtree is a slice. Child `c` of cell `i` is cell
 //! `16 i + c` of the level below, so the tree needs no pointers, and the k-th point of a subtree is
-//! an array index. [`walk`] says how it is sampled.
+//! an array index. [`walk`] says how it is sampled, and [`sum`] how it is summed.
 
 mod accept;
 #[cfg(test)]
@@ -10,27 +10,33 @@ mod audit;
 mod cells;
 mod clock;
 mod deal;
+mod masses;
 mod order;
 mod party;
 mod ranks;
 mod ruler;
 mod select;
 mod site;
+mod sum;
+mod view;
 mod walk;
 mod weights;
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use self::cells::Cells;
+use self::masses::Masses;
 pub(crate) use self::select::partition;
 use self::walk::Walk;
 use self::weights::Weights;
-use crate::engine::{Engine, Job, Scratch, Sink, Source};
+use crate::engine::{Adder, Engine, Job, Scratch, Sink, Source};
 use crate::random::Key;
 use crate::simd::Vectors;
 use crate::space::{Bins, Bounds, Place};
+use crate::sum::Summand;
 use crate::{Points, Result, Space};
 
 pub(crate) struct Tree {
@@ -39,13 +45,15 @@ pub(crate) struct Tree {
     len: usize,
     cells: Box<dyn Cells>,
     weights: Option<Weights>,
+    masses: OnceLock<Masses>,
 }
 
 impl Tree {
     pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
         let (cells, len) = (cells::build(points, 0..points.len())?, points.len());
         let weights = points.weights().map(|by_id| weigh(&*cells, len, by_id));
-        Ok(Self { space: points.space().clone(), vectors, len, cells, weights })
+        let (space, masses) = (points.space().clone(), OnceLock::new());
+        Ok(Self { space, vectors, len, cells, weights, masses })
     }
 
     /// The box around the points' places.
@@ -97,7 +105,13 @@ impl Engine for Tree {
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
         let weights = self.weights.as_ref().map(|all| weigh(&*cells, len, &all.values));
-        Ok(Some(Box::new(Self { space: self.space.clone(), len, cells, weights, ..*self })))
+        let (space, masses) = (self.space.clone(), OnceLock::new());
+        Ok(Some(Box::new(Self { space, len, cells, weights, masses, ..*self })))
+    }
+
+    fn adder<'a>(&'a self, summand: &'a Summand) -> Option<Box<Adder<'a>>> {
+        self.prepare(summand);
+        Some(Box::new(|source, scratch| self.sum_up(summand, source, scratch)))
     }
 
     fn draw(

@@ -27,6 +27,7 @@ use super::ruler::Ruler;
 use super::weights::Weights;
 use crate::Result;
 use crate::engine::{Findings, Job, Sink, Source};
+use crate::kernel::Link;
 use crate::list::List;
 use crate::random::{Key, Stream};
 use crate::simd::{LANES, vectorized};
@@ -253,8 +254,8 @@ impl<'a> Walk<'a> {
         let ceiling = u32x16::load_array_ref(limit.simd, ceilings).bitcast::<f32x16<S>>();
         let (likeliest, weight) =
             (sources.heaviest * targets.heaviest * ceiling, sources.total * targets.total);
-        // A probability p needs the rate -ln(1 - p). A hazard is a rate already.
-        let curvature = if self.job.table.hazard { 0.0 } else { 0.6 };
+        // A probability p needs the rate -ln(1 - p). A hazard is that, and odds are above it.
+        let curvature = if self.job.table.link == Link::Capped { 0.6 } else { 0.0 };
         let mass = weight * ceiling * (likeliest * curvature + 1.0);
         let wanted = mask32x16::from_bitmask(limit.simd, wanted.into()) & weight.simd_gt(0.0);
         let light = likeliest.simd_le(DENSE_ABOVE) & mass.simd_le(limit);

@@ -1,6 +1,6 @@
 //! Each point is drawn with its own probability, and independently of the others.
 
-use super::{heavy_tailed, independent, indexes, query, sorted, tally, within};
+use super::{LINKS, heavy_tailed, independent, indexes, query, sorted, tally, within};
 use crate::testing::{Tally, distances, long_tail, scatter, spaces, stream};
 use crate::{Index, Kernel, Method, Points, Space, Threads};
 
@@ -111,18 +111,17 @@ fn kernels_of_every_kind_and_shape_are_exact() {
 }
 
 #[test]
-fn weights_and_hazards_are_exact() {
+fn weights_and_links_are_exact() {
     for (space, dimension) in spaces() {
         let (points, weights) = (scatter(&space, dimension, 3000, 6), heavy_tailed(3000));
         let (formula, values) = long_tail(&distances(&points, points.point(0)));
         let points = points.with_weights(weights.clone()).unwrap();
         for index in indexes(&points) {
             let at = query(&index, points.point(0)).with_weights(vec![0.4]).unwrap();
-            for hazard in [false, true] {
-                let link = |x: f64| if hazard { -(-x).exp_m1() } else { x.min(1.0) };
+            for (link, choose) in LINKS {
                 let truth: Vec<f64> =
                     values.iter().zip(&weights).map(|(k, b)| link(0.4 * b * k)).collect();
-                let kernel = Kernel::parse(&formula).unwrap().hazard(hazard);
+                let kernel = choose(formula.parse().unwrap());
                 let tally = tally(&index, &at, &kernel, &truth, (30_000, 5_000_000));
                 tally.check().unwrap_or_else(|fault| panic!("{index:?}, {kernel:?}: {fault}"));
             }

@@ -4,11 +4,21 @@
 mod blocks;
 mod cases;
 mod exactness;
+mod sums;
 mod work;
 
 use crate::simd::Vectors;
 use crate::testing::{Sum, Tally};
 use crate::{Index, Kernel, Method, Points};
+
+/// A link's probability for x, and how it is chosen.
+type Link = (fn(f64) -> f64, fn(Kernel) -> Kernel);
+
+const LINKS: [Link; 3] = [
+    (|x| x.min(1.0), |kernel| kernel),
+    (|x| -(-x).exp_m1(), |kernel| kernel.hazard(true)),
+    (|x| 1.0 / (1.0 + 1.0 / x), |kernel| kernel.odds(true)),
+];
 
 /// An index for each method that works in the points' space, and for the tuned one at each vector
 /// level.

@@ -4,6 +4,7 @@
 mod order;
 mod pairwise;
 mod plain;
+mod reproduction;
 mod study;
 mod work;
 

@@ -1,0 +1,131 @@
+//! Expected numbers of neighbors.
+
+use rayon::prelude::*;
+
+use super::{Index, Method, Sources};
+use crate::engine::{Scratch, Source};
+use crate::error::require;
+use crate::kernel::Fits;
+use crate::sum::{Estimate, Pending, Response, Summand, Target, solve};
+use crate::{Kernel, Points, Result};
+
+impl Index {
+    /// The expected number of neighbors of each of `queries`: the sum of the probabilities of all
+    /// points. It draws nothing. The queries' weights, if any, are source weights.
+    ///
+    /// The relative error of each sum is at most `tolerance`, apart from the rounding of double
+    /// precision. A kernel that only has steps is counted exactly.
+    ///
+    /// ```
+    /// # use nearish::{Index, Points, Space};
+    /// let row = Points::new(Space::Euclidean, [[0.0], [1.0], [2.0], [9.0]])?;
+    /// let counts = Index::new(&row)?.expected(&row, &"step(1)".parse()?, 1e-3)?;
+    /// assert_eq!(counts, [2.0, 3.0, 2.0, 1.0]);
+    /// # Ok::<(), nearish::Error>(())
+    /// ```
+    ///
+    /// # Runtime
+    ///
+    /// For a formula, a sum takes time in proportion to log n, and to `tolerance` to the power of
+    /// -1/3 for each dimension. For a function, and in the hyperbolic plane, it looks at most of the
+    /// points that add more than the tolerance. The worst case is O(n).
+    ///
+    /// # Errors
+    ///
+    /// As for [`sample_many`](Self::sample_many), and unless `tolerance` is from 0 to below 1.
+    pub fn expected(&self, queries: &Points, kernel: &Kernel, tolerance: f64) -> Result<Vec<f64>> {
+        let sources = Sources::outside(self, "queries", queries)?;
+        self.sum_for_each(&sources, kernel, &Response::single(kernel.link()), tolerance)
+    }
+
+    /// The sum of the `response` to all points, for each of the `sources` by its id.
+    pub(crate) fn sum_for_each(
+        &self,
+        sources: &Sources,
+        kernel: &Kernel,
+        response: &Response,
+        tolerance: f64,
+    ) -> Result<Vec<f64>> {
+        require((0.0..1.0).contains(&tolerance), "tolerance", "from 0 to below 1", tolerance)?;
+        self.with_tree(|index| {
+            let mut sums = vec![0.0; sources.len(index)];
+            let found = index.sums(sources, sums.len(), kernel, response, tolerance)?;
+            for (turn, sum) in found.into_iter().enumerate() {
+                sums[sources.get(index, turn).1 as usize] = sum.value;
+            }
+            Ok(sums)
+        })
+    }
+
+    /// The `kernel` with the `c` at which the mean of those sums is `value`. An error calls that the
+    /// `quantity`, and blames the argument `name`.
+    pub(crate) fn solve(
+        &self,
+        sources: &Sources,
+        kernel: &Kernel,
+        response: &Response,
+        (name, quantity, value): (&'static str, &'static str, f64),
+    ) -> Result<Kernel> {
+        self.with_tree(|index| {
+            let mean = &|kernel: &Kernel, count: usize, tolerance: f64| {
+                let sums = index.sums(sources, count, kernel, response, tolerance)?;
+                let total = sums.into_iter().fold(Estimate::default(), |total, sum| total + sum);
+                Ok(Estimate {
+                    value: total.value / count as f64,
+                    error: total.error / count as f64,
+                })
+            };
+            solve(kernel, &Target { name, quantity, value, sources: sources.len(index), mean })
+        })
+    }
+
+    /// Lends `work` this index, or the same points in a tree if they are in the paper's quadtree.
+    fn with_tree<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
+        if !matches!(self.method, Method::Quadtree | Method::Baseline) {
+            return work(self);
+        }
+        let (mut rows, mut weights) = (vec![[0.0; 3]; self.len], vec![0.0; self.len]);
+        for position in 0..self.len {
+            let (place, id) = self.engine.entry(position);
+            (rows[id as usize], weights[id as usize]) = (place, self.engine.weight(position));
+        }
+        let flat = rows.iter().flat_map(|place| &place[..self.dimension]).copied().collect();
+        work(&Self::new(
+            &Points::from_flat(self.space.clone(), self.dimension, flat)?.with_weights(weights)?,
+        )?)
+    }
+
+    /// The sums for `count` of the `sources`, which are spread evenly over their order.
+    fn sums(
+        &self,
+        sources: &Sources,
+        count: usize,
+        kernel: &Kernel,
+        response: &Response,
+        tolerance: f64,
+    ) -> Result<Vec<Estimate>> {
+        let fits = Fits::new(self.table(kernel, sources.bounds())?);
+        let is_exact = fits.is_stepped() && count == sources.len(self);
+        let summand = Summand { fits, response, tolerance: if is_exact { 0.0 } else { tolerance } };
+        let adder = self.engine.adder(&summand);
+        let sum = |scratch: &mut Scratch, number: usize| {
+            let turn = (2 * number + 1) * sources.len(self) / (2 * count);
+            match (sources.get(self, turn).0, &adder) {
+                (source, _) if source.weight == 0.0 || self.is_empty() => Ok(Estimate::default()),
+                (source, Some(adder)) => adder(&source, scratch),
+                (source, None) => self.sum_over_all(&summand, &source),
+            }
+        };
+        (0..count).into_par_iter().map_init(Scratch::default, sum).collect()
+    }
+
+    fn sum_over_all(&self, summand: &Summand, source: &Source) -> Result<Estimate> {
+        let (mut pending, mut sum) = (Pending::default(), 0.0);
+        for position in (0..self.len).filter(|position| *position as u32 != source.own) {
+            let distance = self.space.between(&source.place, &self.place(position));
+            sum += pending.add(distance, source.weight * self.engine.weight(position), summand)?;
+        }
+        crate::threads::checkpoint()?;
+        Ok(Estimate { value: sum + pending.sum(summand)?, error: 0.0 })
+    }
+}

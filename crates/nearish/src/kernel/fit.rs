@@ -1,0 +1,192 @@
+//! Parabolas that follow a kernel over ranges of distance, each with a proven error.
+//!
+//! They are in the *measure* that the bins go by, such as the squared distance. The mean of a
+//! parabola over some points then follows from the mean of their measure and of its square.
+
+use std::array::from_fn;
+use std::sync::{Arc, OnceLock};
+
+use super::formula::Formula::{self, Distance, Number};
+use super::interval::Interval;
+use super::operation::{Binary, Unary};
+use super::{Table, series};
+use crate::margin::{Margin, U};
+use crate::space::sphere::EARTH_RADIUS;
+use crate::space::{BINS, Bins};
+
+/// How far a measure may be off, as a share of it. A hyperbolic one has the square of a sine that is
+/// off by u. The others are far more accurate.
+const MEASURE: Margin = Margin::covering("measure", 2.0 * U);
+/// Ranges begin and end with a group of this many bins.
+const GROUP: usize = 2;
+/// The most groups that one parabola spans. That is a factor of 2 in distance.
+const WIDEST: usize = 32;
+
+/// What is known of a kernel over some range of distance.
+#[derive(Clone, Copy)]
+pub(crate) struct Fit {
+    /// The coefficients of 1, the measure and its square.
+    pub(crate) terms: [f64; 3],
+    /// The most by which the kernel differs from that parabola.
+    pub(crate) error: f64,
+    /// The least and the greatest value of the kernel.
+    pub(crate) range: [f64; 2],
+}
+
+impl Fit {
+    #[inline(always)]
+    pub(crate) fn flat([low, high]: [f64; 2]) -> Self {
+        let error = if low < high { (high - low) / 2.0 } else { 0.0 };
+        Self { terms: [low + error, 0.0, 0.0], error, range: [low, high] }
+    }
+}
+
+/// The fit for one bin, and the measures at its ends.
+struct Piece {
+    fit: Fit,
+    ends: [f64; 2],
+}
+
+/// The fits of one table, made as they are first needed. Each depends on its range alone.
+pub(crate) struct Fits {
+    pub(crate) table: Arc<Table>,
+    measure: Formula,
+    pieces: Vec<OnceLock<Piece>>,
+    /// For each group, the fits from it to itself, to the next one, and so on.
+    rows: Vec<OnceLock<Box<[Fit; WIDEST]>>>,
+    /// For each group, the kernel's range up to its end, and from its start on.
+    sides: Vec<OnceLock<[Interval; 2]>>,
+}
+
+impl Fits {
+    pub(crate) fn new(table: Arc<Table>) -> Self {
+        fn empty<T>(count: usize) -> Vec<OnceLock<T>> {
+            std::iter::repeat_with(OnceLock::new).take(count).collect()
+        }
+        let (measure, groups) = (measure(table.key.bins), BINS / GROUP);
+        Self { table, measure, pieces: empty(BINS), rows: empty(groups), sides: empty(groups) }
+    }
+
+    /// Whether the kernel is constant but for some steps.
+    pub(crate) fn is_stepped(&self) -> bool {
+        self.table.formula().is_some_and(Formula::is_stepped)
+    }
+
+    #[inline(always)]
+    pub(crate) fn in_bin(&self, bin: u32) -> &Fit {
+        &self.piece(bin as usize % BINS).fit
+    }
+
+    /// The fit from the start of one bin to the end of another.
+    #[inline(always)]
+    pub(crate) fn across(&self, first: u32, last: u32) -> Fit {
+        let [first, last] = [first, last].map(|bin| bin as usize % BINS / GROUP);
+        match last.wrapping_sub(first) {
+            width @ ..WIDEST => self.rows[first].get_or_init(|| self.row(first))[width],
+            _ => {
+                let (before, after) = (self.side(last)[0], self.side(first)[1]);
+                Fit::flat([before.low.max(after.low), before.high.min(after.high)])
+            }
+        }
+    }
+
+    fn side(&self, group: usize) -> &[Interval; 2] {
+        let sides = [[0, (group + 1) * GROUP - 1], [group * GROUP, BINS - 1]];
+        self.sides[group].get_or_init(|| sides.map(|bins| self.table.range(bins)))
+    }
+
+    #[inline(always)]
+    fn piece(&self, bin: usize) -> &Piece {
+        self.pieces[bin].get_or_init(|| self.new_piece(bin))
+    }
+
+    /// A Taylor series bounds what the parabola leaves over.
+    fn new_piece(&self, bin: usize) -> Piece {
+        let (d, k) = (self.table.distances([bin; 2]), self.table.range([bin; 2]));
+        let ends = [d.low, d.high].map(|d| self.measure.at(d));
+        let error = |formula: &Formula, terms: [f64; 3]| {
+            let horner = |sum, term| {
+                Binary::Add.of(Binary::Multiply.of(sum, self.measure.clone()), Number(term))
+            };
+            let parabola = [terms[1], terms[0]].into_iter().fold(Number(terms[2]), horner);
+            let rest = series::over(&Binary::Subtract.of(formula.clone(), parabola), d)?;
+            // Where the formula is below 0, the kernel is 0.
+            (k.low > 0.0).then_some(rest.high.max(-rest.low) + wobble(terms, ends[1]))
+        };
+        Piece { fit: self.better_fit([k.low, k.high], d, error), ends }
+    }
+
+    /// On each bin, a wide parabola is as far from the kernel as from that bin's, and its error.
+    fn row(&self, first: usize) -> Box<[Fit; WIDEST]> {
+        let bins = first * GROUP..BINS.min((first + WIDEST) * GROUP);
+        let pieces: Vec<&Piece> = bins.clone().map(|bin| self.piece(bin)).collect();
+        let mut range = pieces[0].fit.range;
+        Box::new(from_fn(|width| {
+            let pieces = &pieces[..pieces.len().min((width + 1) * GROUP)];
+            for Piece { fit: Fit { range: [low, high], .. }, .. } in pieces.iter().rev().take(GROUP)
+            {
+                range = [range[0].min(*low), range[1].max(*high)];
+            }
+            let error = |_: &Formula, terms: [f64; 3]| {
+                let errors = pieces.iter().map(|Piece { fit, ends }| {
+                    let gap = largest(from_fn(|k| terms[k] - fit.terms[k]), *ends);
+                    gap + fit.error + wobble(terms, ends[1])
+                });
+                errors.max_by(|a, b| a.abs().total_cmp(&b.abs()))
+            };
+            let d = self.table.distances([bins.start, bins.start + pieces.len() - 1]);
+            self.better_fit(range, d, error)
+        }))
+    }
+
+    /// The parabola through three values at Chebyshev's nodes, unless its `error` is no less than
+    /// that of a constant in the kernel's `range`.
+    fn better_fit(
+        &self,
+        range: [f64; 2],
+        d: Interval,
+        error: impl FnOnce(&Formula, [f64; 3]) -> Option<f64>,
+    ) -> Fit {
+        let flat = Fit::flat(range);
+        let parabola = |formula: &Formula| {
+            let nodes = [0.067, 0.5, 0.933]
+                .map(|share| (d.low * d.low * (1.0 - share) + d.high * d.high * share).sqrt());
+            let ([a, b, c], k) = (nodes.map(|d| self.measure.at(d)), nodes.map(|d| formula.at(d)));
+            let slope = (k[1] - k[0]) / (b - a);
+            let bend = ((k[2] - k[1]) / (c - b) - slope) / (c - a);
+            let terms = [k[0] - a * (slope - b * bend), slope - (a + b) * bend, bend];
+            let error = error(formula, terms).filter(|error| *error < flat.error)?;
+            Some(Fit { terms, error, range })
+        };
+        let is_curved = flat.error > 0.0 && !self.is_stepped();
+        self.table.formula().filter(|_| is_curved).and_then(parabola).unwrap_or(flat)
+    }
+}
+
+/// The measure of these `bins`, as a formula in the distance.
+fn measure(bins: Bins) -> Formula {
+    let times = |factor: f64, x| Binary::Multiply.of(Number(factor), x);
+    Unary::Square.of(match bins {
+        Bins::Even { .. } => return Distance,
+        Bins::Squared { unit } => times(1.0 / unit, Distance),
+        Bins::Chord { unit } => {
+            times(2.0 / unit, Unary::Sin.of(times(0.5 / EARTH_RADIUS, Distance)))
+        }
+        Bins::Hyperbolic { .. } => {
+            let [up, down] = [0.5, -0.5].map(|rate| Unary::Exp.of(times(rate, Distance)));
+            times(0.5, Binary::Subtract.of(up, down))
+        }
+    })
+}
+
+/// The largest size of a parabola between two `ends`.
+fn largest([constant, slope, bend]: [f64; 3], [first, last]: [f64; 2]) -> f64 {
+    let at = |x: f64| (constant + x * (slope + x * bend)).abs();
+    let vertex = (-slope / (2.0 * bend)).max(first).min(last);
+    [first, vertex, last].map(at).into_iter().max_by(f64::total_cmp).unwrap_or_default()
+}
+
+/// How much the rounding of a `measure` can move a parabola.
+fn wobble([_, slope, bend]: [f64; 3], measure: f64) -> f64 {
+    MEASURE.width() * measure * (slope.abs() + 2.0 * bend.abs() * measure)
+}
