@@ -22,6 +22,17 @@ const GROUP: usize = 2;
 /// The most groups that one parabola spans. That is a factor of 2 in distance.
 const WIDEST: usize = 32;
 
+/// The most plateaus that are listed, and the most ranges that are looked at to find them.
+const PLATEAUS: usize = 8;
+const PROBES: usize = 4000;
+
+/// Measures between two `ends`, at which the kernel is constant.
+#[derive(Clone, Copy)]
+pub(crate) struct Plateau {
+    pub(crate) ends: [f64; 2],
+    pub(crate) value: f64,
+}
+
 /// What is known of a kernel over some range of distance.
 #[derive(Clone, Copy)]
 pub(crate) struct Fit {
@@ -50,6 +61,8 @@ struct Piece {
 /// The fits of one table, made as they are first needed. Each depends on its range alone.
 pub(crate) struct Fits {
     pub(crate) table: Arc<Table>,
+    /// For a kernel that is constant but for a few steps, these leave out hardly any distance.
+    pub(crate) plateaus: Option<Vec<Plateau>>,
     measure: Formula,
     pieces: Vec<OnceLock<Piece>>,
     /// For each group, the fits from it to itself, to the next one, and so on.
@@ -64,7 +77,10 @@ impl Fits {
             std::iter::repeat_with(OnceLock::new).take(count).collect()
         }
         let (measure, groups) = (measure(table.key.bins), BINS / GROUP);
-        Self { table, measure, pieces: empty(BINS), rows: empty(groups), sides: empty(groups) }
+        let stepped = table.formula().filter(|formula| formula.is_stepped());
+        let plateaus = stepped.and_then(|formula| plateaus(formula, &measure, table.key.reach));
+        let (pieces, rows, sides) = (empty(BINS), empty(groups), empty(groups));
+        Self { table, plateaus, measure, pieces, rows, sides }
     }
 
     /// Whether the kernel is constant but for some steps.
@@ -177,6 +193,35 @@ fn measure(bins: Bins) -> Formula {
             times(0.5, Binary::Subtract.of(up, down))
         }
     })
+}
+
+/// Halves the distances up to `reach` until a `formula` is constant on each piece, or that is a few
+/// last digits wide.
+fn plateaus(formula: &Formula, measure: &Formula, reach: f64) -> Option<Vec<Plateau>> {
+    let (mut found, mut open) = (Vec::<Plateau>::new(), vec![[0, reach.to_bits()]]);
+    for _ in 0..PROBES {
+        let Some(bits @ [first, last]) = open.pop() else { break };
+        let ends @ [low, high] = bits.map(f64::from_bits);
+        match (formula.over(Interval { low, high }).filter(|k| k.low == k.high), found.last_mut()) {
+            (Some(k), Some(before)) if before.ends[1] == low && before.value == k.low.max(0.0) => {
+                before.ends[1] = high;
+            }
+            (Some(k), _) => found.push(Plateau { ends, value: k.low.max(0.0) }),
+            _ if last - first < 1 << 24 => {}
+            _ => open.extend([[first.midpoint(last), last], [first, first.midpoint(last)]]),
+        }
+    }
+    // The ends move inward, also by what a measure may lose to underflow.
+    let inward = |d: f64, sign: f64| match d == if sign > 0.0 { 0.0 } else { reach } {
+        true => -sign * f64::INFINITY,
+        false => measure.at(d) * (1.0 + sign * MEASURE.width()) + sign * 1e-300,
+    };
+    let in_measures = |Plateau { ends: [low, high], value }| Plateau {
+        ends: [inward(low, 1.0), inward(high, -1.0)],
+        value,
+    };
+    (open.is_empty() && found.len() <= PLATEAUS)
+        .then(|| found.into_iter().map(in_measures).collect())
 }
 
 /// The largest size of a parabola between two `ends`.

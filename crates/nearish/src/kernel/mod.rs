@@ -16,7 +16,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 pub(crate) use self::expression::Expression;
-pub(crate) use self::fit::{Fit, Fits};
+pub(crate) use self::fit::{Fit, Fits, Plateau};
 use self::formula::Formula;
 pub(crate) use self::link::Link;
 pub(crate) use self::table::{Table, TableKey, unpack_ranges};

@@ -73,7 +73,7 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     }
 
     #[inline(always)]
-    fn image(&self, _: &Bounds<D>, from: &[f64; D]) -> Option<[f64; D]> {
-        Some(*from)
+    fn image(&self, _: &Bounds<D>, from: &[f64; D]) -> [f64; D] {
+        *from
     }
 }

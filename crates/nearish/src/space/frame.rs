@@ -1,5 +1,7 @@
 //! Boxes with straight sides, which the flat spaces and the sphere share.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
@@ -77,9 +79,10 @@ impl Frame {
     pub(super) fn unpack<const D: usize>(self, boxes: &Boxes<D>, lane: usize) -> Bounds<D> {
         let unit = 1.0 / self.scale;
         let sides = |sides: &[[f32; LANES]; D], clamped: f64| {
-            std::array::from_fn(|axis| match f64::from(sides[axis][lane]) {
-                side if side == clamped => clamped * f64::INFINITY,
-                side => boxes.origin[axis] + side * unit,
+            std::array::from_fn(|axis| {
+                let side = f64::from(sides[axis][lane]);
+                let beyond = select_unpredictable(side == clamped, clamped * f64::INFINITY, side);
+                boxes.origin[axis] + beyond * unit
             })
         };
         Bounds { low: sides(&boxes.low, -FARTHEST), high: sides(&boxes.high, FARTHEST) }

@@ -189,8 +189,8 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
     }
 
     /// A place from which straight lines to the points of a `cell` are as long as the ways `from`
-    /// this one. The measure is then the square of such a line.
-    fn image(&self, _cell: &Self::Box, _from: &[f64; D]) -> Option<[f64; D]> {
-        None
+    /// this one. The measure is then the square of such a line. If there is none, it has a NaN.
+    fn image(&self, _cell: &Self::Box, _from: &[f64; D]) -> [f64; D] {
+        [f64::NAN; D]
     }
 }

@@ -90,13 +90,12 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     }
 
     #[inline(always)]
-    fn image(&self, cell: &Bounds<D>, from: &[f64; D]) -> Option<[f64; D]> {
-        let (mut image, mut is_whole) = (*from, true);
-        for (axis, (x, period)) in image.iter_mut().zip(self.period).enumerate() {
-            let ahead = cell.low[axis] - *x;
-            *x += if ahead.abs() > period / 2.0 { period.copysign(ahead) } else { 0.0 };
-            is_whole &= cell.reach(axis, *x) <= period / 2.0;
-        }
-        is_whole.then_some(image)
+    fn image(&self, cell: &Bounds<D>, from: &[f64; D]) -> [f64; D] {
+        std::array::from_fn(|axis| {
+            let (period, ahead) = (self.period[axis], cell.low[axis] - from[axis]);
+            let x =
+                from[axis] + if ahead.abs() > period / 2.0 { period.copysign(ahead) } else { 0.0 };
+            if cell.reach(axis, x) <= period / 2.0 { x } else { f64::NAN }
+        })
     }
 }

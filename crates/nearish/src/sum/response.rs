@@ -96,7 +96,7 @@ impl Response {
     /// G at a small `x`.
     #[inline(always)]
     pub(crate) fn of_one(&self, x: Estimate) -> Estimate {
-        let (at, square) = (crate::simd::higher(x.value, 0.0), x.value * x.value);
+        let (at, square) = (x.value, x.value * x.value);
         let value = self.terms[..TERMS - 1].iter().rev().fold(0.0, |sum, term| at * (term - sum));
         let rest = self.terms[TERMS - 1] * square * square * square * at / 2.0;
         Estimate { value: value + rest, error: self.terms[0] * x.error + rest }

@@ -68,17 +68,12 @@ pub(crate) fn solve(kernel: &Kernel, target: &Target) -> Result<Kernel> {
     require(sources > 0, "points", "at least 1 in number", 0)?;
     let search = Search { kernel, target };
     let (mut guess, extremes) = search.climb()?;
-    let some = (sources / 32).max(2048);
-    if extremes.is_none() && sources > 4 * some {
-        let rough = guess;
-        if let End::Lost = search.refine(&mut guess, some, 5.0 * ACCURACY)? {
-            guess = rough;
-        }
+    match extremes {
+        Some(extremes) => guess = search.within(extremes)?,
+        None if sources > 32 * FEW => guess = search.rehearse(guess, sources / 32)?,
+        None => {}
     }
-    if let Some(extremes) = extremes {
-        guess = search.within(extremes)?;
-    }
-    match search.refine(&mut guess, sources, ACCURACY)? {
+    match search.refine(&mut guess, sources, value, ACCURACY)? {
         End::Found => Ok(kernel.with_c(libm::exp2(guess.power))),
         End::Leap([below, above]) => {
             let ([low, high], c) =
@@ -138,7 +133,7 @@ impl Search<'_> {
             let side = |trial: &Trial| (trial.mean - self.target.value).signum();
             if let Some(&[a, b]) = trials.windows(2).find(|two| side(&two[0]) == -side(&two[1])) {
                 let mut guess = self.between(a, b);
-                self.refine(&mut guess, FEW, 0.05)?;
+                self.refine(&mut guess, FEW, self.target.value, 0.05)?;
                 return Ok((guess, None));
             }
         }
@@ -153,6 +148,23 @@ impl Search<'_> {
                 Ok((self.between(*low, *high), Some([low.power, high.power])))
             }
             (.., fault) => Err(fault.unwrap_or(Error::Interrupted)),
+        }
+    }
+
+    /// A better guess, from `some` sources. One coarse sum over all shows how those differ from them.
+    fn rehearse(&self, rough: Guess, some: usize) -> Result<Guess> {
+        let (mut guess, target) = (rough, self.target.value);
+        if let End::Lost = self.refine(&mut guess, some, target, 20.0 * ACCURACY)? {
+            return Ok(rough);
+        }
+        let coarse =
+            |sources| self.mean(guess.power, sources, 20.0 * ACCURACY).map(|mean| mean.value);
+        let (share, near) = (coarse(some)? / coarse(usize::MAX)?, guess);
+        match share.is_normal()
+            && !matches!(self.refine(&mut guess, some, share * target, ACCURACY)?, End::Lost)
+        {
+            true => Ok(guess),
+            false => Ok(near),
         }
     }
 
@@ -178,12 +190,12 @@ impl Search<'_> {
         }
     }
 
-    /// Moves the `guess` by the secant method, until the mean of so many `sources` is proven to have
-    /// this `accuracy`. Once the target is hemmed in, steps that stray or stall halve the interval.
-    fn refine(&self, guess: &mut Guess, sources: usize, accuracy: f64) -> Result<End> {
-        let (target, coarse) = (self.target.value, (10.0 * accuracy).min(0.1));
+    /// Moves the `guess` by the secant method, until the mean of so many `sources` meets a `target`
+    /// with this `accuracy`. For all sources, that is proven. Once the target is hemmed in, steps that
+    /// stray or stall halve the interval.
+    fn refine(&self, guess: &mut Guess, sources: usize, target: f64, accuracy: f64) -> Result<End> {
         let (mut sides, mut previous) = ([None::<Trial>; 2], None::<(f64, f64)>);
-        let (mut tolerance, mut stride) = (coarse, 1.0f64);
+        let (mut tolerance, mut stride) = (0.7 * accuracy, 1.0f64);
         for turn in 0..200 {
             let Estimate { value: mean, error } =
                 match (self.mean(guess.power, sources, tolerance), previous) {
@@ -193,10 +205,11 @@ impl Search<'_> {
                     }
                     (mean, _) => mean?,
                 };
+            let error = if sources < self.target.sources { 0.8 * accuracy * target } else { error };
             let (power, gap) = (guess.power, libm::log2(mean / target));
             if (mean - target).abs() + error <= accuracy * target {
                 return Ok(End::Found);
-            } else if (mean - target).abs() > error {
+            } else if (mean - target).abs() > error || sources < self.target.sources {
                 sides[usize::from(mean > target)] = Some(Trial { power, mean });
             }
             let secant = previous.replace((power, gap)).map(|(x, y)| (gap - y) / (power - x));
@@ -220,11 +233,8 @@ impl Search<'_> {
                 }
                 guess.power = FARTHEST.copysign(guess.power);
             }
-            // Far from the target, a coarse sum shows the way as well as a fine one.
-            tolerance = match gap.abs() > 10.0 * accuracy {
-                true => coarse,
-                false => (0.7 * accuracy).min(0.7 * tolerance),
-            };
+            // Finer sums tell on which side a mean is that stays close to the target.
+            tolerance *= if turn > 4 && gap.abs() < 2.0 * accuracy { 0.5 } else { 1.0 };
         }
         Ok(End::Lost)
     }

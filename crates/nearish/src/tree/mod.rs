@@ -5,6 +5,7 @@
 //! an array index. [`walk`] says how it is sampled, and [`sum`] how it is summed.
 
 mod accept;
+mod appraise;
 #[cfg(test)]
 mod audit;
 mod cells;

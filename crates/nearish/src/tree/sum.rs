@@ -6,18 +6,18 @@
 //! the tolerance.
 
 use super::Tree;
-use super::masses::{Mass, Masses};
+use super::appraise::Appraiser;
+use super::masses::Masses;
 use super::view::{Lanes, View};
-use super::walk::cell_size;
 use crate::Result;
 use crate::engine::{Scratch, Source};
-use crate::kernel::Fit;
+use crate::list::List;
 use crate::simd::{LANES, higher, set_lanes, vectorized};
 use crate::sum::{Estimate, Pending, Summand};
 use crate::threads::checkpoint;
 
 /// The lanes below one node or leaf.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Panel {
     /// The level of that node, or 0 for a leaf.
     level: usize,
@@ -52,7 +52,7 @@ fn folded(lanes: &Lanes, join: impl Fn(f64, f64) -> f64) -> f64 {
 /// The work lists of a sum.
 #[derive(Default)]
 struct Lists {
-    panels: Vec<Panel>,
+    panels: List<Panel>,
     tallies: Vec<Tally>,
     pending: Pending,
     view: View,
@@ -77,6 +77,15 @@ impl Tree {
         }
         if !summand.fits.is_stepped() {
             self.cells.prepare(self.len, weights);
+        }
+    }
+
+    #[inline(always)]
+    fn leaf_weights(&self, leaf: usize) -> Lanes {
+        match &self.weights {
+            Some(weights) => weights.values.as_chunks().0[leaf],
+            None if (leaf + 1) * LANES <= self.len => [1.0; LANES],
+            None => std::array::from_fn(|lane| f64::from(leaf * LANES + lane < self.len)),
         }
     }
 
@@ -155,126 +164,34 @@ impl Sum<'_> {
 
     /// Adds the panel of a `cell` of `level`, and returns its error.
     fn open(&mut self, level: usize, cell: usize) -> f64 {
-        let (Tree { cells, vectors, .. }, from) = (self.tree, &self.source.place);
+        let Lists { panels, tallies, view, .. } = &mut *self.lists;
+        let (tree, summand, source) = (self.tree, self.summand, self.source);
+        let panel = &mut panels.spare(1)[0];
         match level {
-            0 => cells.view_points(*vectors, cell, from, &mut self.lists.view),
-            _ => cells.view_cells(*vectors, level - 1, cell, from, &mut self.lists.view),
+            0 => tree.cells.view_points(tree.vectors, cell, &source.place, view),
+            _ => tree.cells.view_cells(tree.vectors, level - 1, cell, &source.place, view),
         }
-        let mut panel = Panel { level, cell, values: [0.0; LANES], errors: [0.0; LANES] };
-        let tally = vectorized!(*vectors, |_simd| {
-            match level {
-                0 => self.weigh_points(&mut panel),
-                _ => self.weigh_cells(&mut panel),
-            }
+        let appraiser = Appraiser { summand, view, weight: source.weight };
+        let tally = vectorized!(tree.vectors, |_simd| {
+            [panel.values, panel.errors] = match level {
+                0 => appraiser.points(&tree.leaf_weights(cell)),
+                _ => appraiser.cells(self.masses.of(level - 1, cell)),
+            };
             // A source is no neighbor of itself, so its cells are opened and its point left out.
-            let own = self.source.own as usize / (cell_size(level) / LANES);
-            if self.source.own != u32::MAX && own / LANES == cell {
+            let own = source.own as usize >> (4 * level);
+            if source.own != u32::MAX && own / LANES == cell {
                 panel.values[own % LANES] = 0.0;
                 panel.errors[own % LANES] = if level == 0 { 0.0 } else { f64::INFINITY };
             }
             panel.tally()
         });
-        self.opened += 1;
+        (panel.level, panel.cell, self.opened) = (level, cell, self.opened + 1);
         if tally.worst > 0.0 {
-            self.lists.panels.push(panel);
-            self.lists.tallies.push(tally);
+            panels.advance(1);
+            tallies.push(tally);
         } else {
             self.settled += tally.sum.value;
         }
         tally.sum.error
-    }
-
-    #[inline(always)]
-    fn weigh_cells(&self, Panel { level, cell, values, errors }: &mut Panel) {
-        let (Summand { fits, response, .. }, View { bins, mean, square }) =
-            (self.summand, &self.lists.view);
-        let (mass, own) = (self.masses.of(*level - 1, *cell), self.source.weight);
-        let [mut means, mut misses, mut lows, mut highs] = [[0.0; LANES]; 4];
-        for lane in 0..LANES {
-            let fit = fits.across(bins[0][lane], bins[1][lane]);
-            let Fit { terms, error, range } = fit;
-            let curved = terms[0] + terms[1] * mean[lane] + terms[2] * square[lane];
-            let flat = Fit::flat(range);
-            (means[lane], misses[lane]) =
-                if curved.is_finite() { (curved, error) } else { (flat.terms[0], flat.error) };
-            [lows[lane], highs[lane]] = range;
-        }
-        let mut large = 0;
-        for lane in 0..LANES {
-            let (total, typical) = (own * mass.total[lane], own * mass.typical[lane]);
-            let most = own * mass.heaviest[lane] * highs[lane];
-            let linear = Estimate { value: total * means[lane], error: total * misses[lane] };
-            let squares = [lows[lane], highs[lane]].map(|k| total * k * (typical * k));
-            Estimate { value: values[lane], error: errors[lane] } =
-                response.of_small(linear, squares, most);
-            let is_even =
-                (lows[lane] == highs[lane]) & (mass.lightest[lane] == mass.heaviest[lane]);
-            let is_useful = response.is_small(most) & errors[lane].is_finite();
-            large |= u64::from(!is_useful | (is_even & (errors[lane] > 0.0))) << lane;
-        }
-        for lane in set_lanes(large) {
-            Estimate { value: values[lane], error: errors[lane] } =
-                self.bracket(mass, lane, [lows[lane], highs[lane]]);
-        }
-    }
-
-    /// The sum over a cell in which the kernel has this range, however large it is. It is exact
-    /// if all its points are alike.
-    ///
-    /// The response is concave. So the sum is highest if all points have the mean weight, and
-    /// lowest if they are as uneven as can be.
-    fn bracket(&self, mass: &Mass, lane: usize, [low, high]: [f64; 2]) -> Estimate {
-        let at = |weight: f64, k: f64| self.summand.response.at(self.source.weight * weight, k);
-        let (count, total, heaviest) = (mass.count[lane], mass.total[lane], mass.heaviest[lane]);
-        if count == 0.0 {
-            return Estimate::default();
-        }
-        let (mut least, mut mean) = (count * at(mass.lightest[lane], low), heaviest);
-        if mass.lightest[lane] < heaviest {
-            (least, mean) = (least.max(total / heaviest * at(heaviest, low)), total / count);
-        }
-        self.unless_undefined(Estimate::between(least, count * at(mean, high)), [low, high])
-    }
-
-    /// Where nothing is known of the kernel it may be NaN, which must be met and reported.
-    fn unless_undefined(&self, estimate: Estimate, range: [f64; 2]) -> Estimate {
-        match range == [0.0, f64::INFINITY] {
-            true => Estimate { error: f64::INFINITY, ..estimate },
-            false => estimate,
-        }
-    }
-
-    #[inline(always)]
-    fn weigh_points(&self, Panel { cell, values, errors, .. }: &mut Panel) {
-        let (Summand { fits, response, .. }, View { bins, mean, .. }) =
-            (self.summand, &self.lists.view);
-        let points = self.tree.len - *cell * LANES;
-        let weights: Lanes = match &self.tree.weights {
-            Some(weights) => weights.values.as_chunks().0[*cell],
-            None => std::array::from_fn(|lane| f64::from(lane < points)),
-        };
-        let [mut kernels, mut misses] = [[0.0; LANES]; 2];
-        for lane in 0..LANES {
-            let Fit { terms, error, .. } = *fits.in_bin(bins[0][lane]);
-            kernels[lane] = terms[0] + mean[lane] * (terms[1] + mean[lane] * terms[2]);
-            misses[lane] = error;
-        }
-        let mut large = 0;
-        for lane in 0..LANES {
-            let weight = self.source.weight * weights[lane];
-            let x = Estimate { value: weight * kernels[lane], error: weight * misses[lane] };
-            Estimate { value: values[lane], error: errors[lane] } = response.of_one(x);
-            large |= u64::from(!response.is_small(x.value + x.error)) << lane;
-        }
-        for lane in set_lanes(large) {
-            let (range @ [low, high], k, miss) =
-                (fits.in_bin(bins[0][lane]).range, kernels[lane], misses[lane]);
-            let [least, most] = [(k - miss).max(low), (k + miss).min(high)]
-                .map(|k| response.at(self.source.weight * weights[lane], k));
-            Estimate { value: values[lane], error: errors[lane] } = match weights[lane] > 0.0 {
-                true => self.unless_undefined(Estimate::between(least, most), range),
-                false => Estimate::default(),
-            };
-        }
     }
 }

@@ -15,7 +15,8 @@ pub(super) type Lanes = [f64; LANES];
 /// How 16 cells, or 16 points, look from a place.
 #[derive(Default)]
 pub(super) struct View {
-    /// The first and the last bin that a point of each may be in.
+    /// The least and the greatest measure that a point of each may have, and their bins.
+    pub(super) ends: [Lanes; 2],
     pub(super) bins: [[u32; LANES]; 2],
     /// The mean of the measure, by weight. It is NaN where that is not known.
     pub(super) mean: Lanes,
@@ -31,7 +32,7 @@ pub(super) trait Views {
     /// The children of a `node`, which are of `level`.
     fn view_cells(&self, vectors: Vectors, level: usize, node: usize, from: &Place, to: &mut View);
 
-    /// The points of a `leaf`. Only the first bins and the means are written.
+    /// The points of a `leaf`. Only the first of the ends and of the bins are written.
     fn view_points(&self, vectors: Vectors, leaf: usize, from: &Place, to: &mut View);
 }
 
@@ -124,32 +125,47 @@ impl<G: Geometry<D>, const D: usize> Views for Arranged<G, D> {
         let shapes = self.shapes.get().map(|all| &all[level][node]).zip(scale(geometry.bins()));
         let from: [f64; D] = from_fn(|axis| from[axis]);
         vectorized!(vectors, |_simd| {
-            let mut ends = [[0.0; LANES]; 2];
-            for lane in 0..LANES {
-                let cell = geometry.unpack(boxes, lane);
-                ends[0][lane] = geometry.least(&cell, &from);
-                ends[1][lane] = geometry.most(&cell, &from);
-                to.bins[0][lane] = geometry.bin(ends[0][lane]);
-                to.bins[1][lane] = geometry.bin(ends[1][lane]);
+            let (geometry, from) = (geometry, from);
+            let [mut least, mut most, mut means, mut squares] = [[f64::NAN; LANES]; 4];
+            for (lane, least) in least.iter_mut().enumerate() {
+                *least = geometry.least(&geometry.unpack(boxes, lane), &from);
             }
-            let Some((shapes, scale)) = shapes else { return to.mean = [f64::NAN; LANES] };
-            for lane in 0..LANES {
-                let image = geometry.image(&geometry.unpack(boxes, lane), &from);
-                let [mean, variance] = shapes.moments(lane, image.unwrap_or([f64::NAN; D]), scale);
-                // In this order, NaN stays NaN.
-                let mean = lower(ends[1][lane], higher(ends[0][lane], mean));
-                (to.mean[lane], to.square[lane]) = (mean, mean * mean + variance);
+            for (lane, most) in most.iter_mut().enumerate() {
+                *most = geometry.most(&geometry.unpack(boxes, lane), &from);
             }
+            if let Some((shapes, scale)) = shapes {
+                for lane in 0..LANES {
+                    let image = geometry.image(&geometry.unpack(boxes, lane), &from);
+                    let [mean, variance] = shapes.moments(lane, image, scale);
+                    // In this order, NaN stays NaN.
+                    means[lane] = lower(most[lane], higher(least[lane], mean));
+                    squares[lane] = means[lane] * means[lane] + variance;
+                }
+            }
+            (to.ends, to.mean, to.square) = ([least, most], means, squares);
+            to.bins = [self.bins_of(&least), self.bins_of(&most)];
         });
     }
 
     fn view_points(&self, vectors: Vectors, leaf: usize, from: &Place, to: &mut View) {
         let (geometry, sites) = (self.geometry, &self.sites.as_chunks::<LANES>().0[leaf]);
         vectorized!(vectors, |_simd| {
-            for (lane, &Site { at, .. }) in sites.iter().enumerate() {
-                to.mean[lane] = geometry.measure(from, &at);
-                to.bins[0][lane] = geometry.bin(to.mean[lane]);
+            let (geometry, from, mut measures) = (geometry, *from, [0.0; LANES]);
+            for (measure, &Site { at, .. }) in measures.iter_mut().zip(sites) {
+                *measure = geometry.measure(&from, &at);
             }
+            (to.ends[0], to.bins[0]) = (measures, self.bins_of(&measures));
         });
+    }
+}
+
+impl<G: Geometry<D>, const D: usize> Arranged<G, D> {
+    #[inline(always)]
+    fn bins_of(&self, measures: &Lanes) -> [u32; LANES] {
+        let mut bins = [0; LANES];
+        for (bin, measure) in bins.iter_mut().zip(measures) {
+            *bin = self.geometry.bin(*measure);
+        }
+        bins
     }
 }
