@@ -8,7 +8,8 @@
 The same arguments and seed give the same result here, on Dask and at the command line.
 """
 
-from nearish._graph import Graph, hyperbolic_graph, spatial_graph
+from nearish._generators import girg_graph, hyperbolic_graph, s1_graph, spatial_graph
+from nearish._graph import Graph
 from nearish._index import Index
 from nearish._native import __version__
 from nearish._points import Points, info, read_points
@@ -26,9 +27,11 @@ __all__ = [
     "Simulation",
     "State",
     "__version__",
+    "girg_graph",
     "hyperbolic_graph",
     "info",
     "read_points",
+    "s1_graph",
     "spatial_graph",
     "spread",
 ]

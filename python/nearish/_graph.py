@@ -1,8 +1,7 @@
-"""Random hyperbolic and spatial graphs."""
+"""A graph that has been drawn."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,22 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearish import _native
-from nearish._arguments import (
-    Floats,
-    KernelLike,
-    Path,
-    Rng,
-    can_pickle,
-    explained,
-    lost_kernel,
-    thread_count,
-    whole,
-)
+from nearish._arguments import Floats, Path, can_pickle, lost_kernel, thread_count, warn, whole
 from nearish._coordinates import Coordinates
 
 # Pickles from version 0.1.0 look for the recipes in this module.
-from nearish._models import HyperbolicRecipe, SpatialRecipe
-from nearish._points import PointsLike, WeightsLike
+from nearish._models import HyperbolicRecipe, Recipe, S1Recipe, SpatialRecipe
 
 if TYPE_CHECKING:
     import networkx
@@ -37,38 +25,44 @@ SHOWN = 100_000
 
 
 class Graph:
-    """A graph from `hyperbolic_graph` or `spatial_graph`, without self-loops or repeated edges.
+    """A graph from one of the generators. It has no self-loops.
 
     Attributes:
         edges: An (m, 2) array of node numbers. An undirected edge is there once, lower node first.
+            Only `replace=True` repeats an edge.
         shape: The number of sources and of targets. Both are n, unless the targets are a second
             set, which is numbered from 0 too.
         directed: Whether each edge runs from its first node to its second.
         radius: The disk's radius, if it is a hyperbolic graph.
         c: The kernel's unknown, if it was solved for.
+        mu: The mu of an S1 graph.
         seed: The seed that was given or drawn.
     """
 
+    radius: float | None = None
     c: float | None = None
+    mu: float | None = None
+    _with_distances = False
 
     def __init__(
-        self, recipe: HyperbolicRecipe | SpatialRecipe, part: tuple[int, int], threads: int | None
+        self, recipe: Recipe, part: tuple[int, int], distances: bool, threads: int | None
     ) -> None:
         index, count = part
         self._recipe, self._threads = recipe, thread_count(threads)
         self._part = whole("part", index), whole("part", count)
-        self.seed = recipe.seed
+        self.seed, self._with_distances = recipe.seed, bool(distances)
         self.edges: NDArray[np.int32] = self._graph.edges(self._part).view(np.int32)
-        self.radius: float | None = None
-        if isinstance(recipe, HyperbolicRecipe):
-            self.shape, self.directed, self.radius = (recipe.n, recipe.n), False, recipe.radius
-            self._offset = 0
-        else:
-            self.c = self._graph.c
+        if isinstance(recipe, SpatialRecipe):
+            self.c, sources, targets = self._graph.solved, len(recipe.sources), recipe.targets
             self._recipe = replace(recipe, c=self.c)
-            sources, targets = len(recipe.sources), recipe.targets
             self.shape = sources, sources if targets is None else len(targets)
             self.directed, self._offset = recipe.directed, 0 if targets is None else sources
+        else:
+            self.shape, self.directed, self._offset = (recipe.n, recipe.n), False, 0
+        if isinstance(recipe, HyperbolicRecipe):
+            self.radius = recipe.radius
+        if isinstance(recipe, S1Recipe):
+            self.mu = self._graph.solved
 
     @cached_property
     def _graph(self) -> _native.Graph:
@@ -76,16 +70,23 @@ class Graph:
 
     @cached_property
     def coordinates(self) -> Floats:
-        """A row for each node, or for each source. In a hyperbolic graph, it is `r, phi`.
+        """A row for each node, or for each source. Given as points, the array remembers its space.
 
-        Given as points, the array remembers its space.
+        In a hyperbolic graph it is `r, phi`, and in a GIRG `weight, x1, ...`. In an S1 graph it is
+        `kappa, theta`, or on the sphere `kappa, lon, lat`.
         """
-        if isinstance(self._recipe, HyperbolicRecipe):
-            return Coordinates.of(self._graph.coordinates(), "hyperbolic")
-        return self._recipe.sources.coordinates
+        if isinstance(self._recipe, SpatialRecipe):
+            return self._recipe.sources.coordinates
+        values = self._graph.nodes()[1]
+        return values if self.radius is None else Coordinates.of(values, "hyperbolic")
+
+    @cached_property
+    def distances(self) -> Floats:
+        """The length of each edge."""
+        return self._graph.distances(np.ascontiguousarray(self.edges, np.int32).view(np.uint32))
 
     def to_scipy(self) -> csr_array[np.int32, tuple[int, int]]:
-        """The adjacency matrix of ones. It is symmetric if the graph is undirected."""
+        """The adjacency matrix of edge counts. It is symmetric if the graph is undirected."""
         from scipy.sparse import csr_array
 
         arcs = self.edges if self.directed else np.concatenate([self.edges, self.edges[:, ::-1]])
@@ -97,8 +98,8 @@ class Graph:
 
     def _ids(self) -> list[list[str] | list[int] | None]:
         """What the sources and the targets are called, where they have ids."""
-        if isinstance(self._recipe, HyperbolicRecipe):
-            return [None, None]
+        if not isinstance(self._recipe, SpatialRecipe):
+            return [self._recipe.ids if isinstance(self._recipe, S1Recipe) else None] * 2
         sources, targets = self._recipe.sources, self._recipe.targets
         return [sources.ids, (sources if targets is None else targets).ids]
 
@@ -109,33 +110,50 @@ class Graph:
             return None
         return [name for ids, count in ends for name in (range(count) if ids is None else ids)]
 
+    def _attributes(self) -> tuple[dict[str, list[Any]], dict[str, list[float]]]:
+        """The coordinates of all nodes by name, and any lengths of the edges."""
+        columns, values = self._graph.nodes()
+        lengths = {"distance": self.distances.tolist()} if self._with_distances else {}
+        return dict(zip(columns, values.T.tolist(), strict=True)), lengths
+
     def to_networkx(self) -> networkx.Graph[Any]:
         """A NetworkX graph with every node. A second set is numbered after the first.
 
+        Nodes have their coordinates as attributes, and those of a spatial graph also as `pos`.
         Points with ids have them as the attribute `id`, and are named by them if they are distinct.
+        With `distances=True`, edges have the attribute `distance`.
         """
         import networkx
 
-        nodes, edges = self._joined()
+        (nodes, edges), (columns, lengths) = self._joined(), self._attributes()
         graph: networkx.Graph[Any] = networkx.DiGraph() if self.directed else networkx.Graph()
-        graph.add_nodes_from(range(nodes))
-        graph.add_edges_from(edges.tolist())
-        names = dict(enumerate(self._names() or []))
-        networkx.set_node_attributes(graph, names, "id")
-        if names and len(set(names.values())) == nodes:
-            return networkx.relabel_nodes(graph, names)
+        if isinstance(self._recipe, SpatialRecipe):
+            columns["pos"] = list(zip(*columns.values(), strict=True))
+            graph = networkx.MultiDiGraph() if self._recipe.replace else graph
+        if names := self._names():
+            columns["id"] = names
+        rows = zip(*columns.values(), strict=True)
+        graph.add_nodes_from(enumerate(dict(zip(columns, row, strict=True)) for row in rows))
+        if lengths:
+            triples = zip(*edges.T.tolist(), lengths["distance"], strict=True)
+            graph.add_weighted_edges_from(triples, weight="distance")
+        else:
+            graph.add_edges_from(edges.tolist())
+        if names and len(set(names)) == nodes:
+            return networkx.relabel_nodes(graph, dict(enumerate(names)))
         return graph
 
     def to_igraph(self) -> Any:
-        """An igraph graph, with a second set after the first. Ids are the attribute `name`."""
+        """An igraph graph with the attributes of `to_networkx`, but no `pos`, and ids as `name`."""
         import igraph
 
-        nodes, edges = self._joined()
-        names = {"name": list(map(str, ids))} if (ids := self._names()) else {}
-        return igraph.Graph(n=nodes, edges=edges, directed=self.directed, vertex_attrs=names)
+        (nodes, edges), (columns, lengths) = self._joined(), self._attributes()
+        if names := self._names():
+            columns["name"] = list(map(str, names))
+        return igraph.Graph(nodes, edges, self.directed, vertex_attrs=columns, edge_attrs=lengths)
 
     def to_networkit(self) -> Any:
-        """A NetworKit graph, numbered like `to_igraph`."""
+        """A NetworKit graph, numbered like `to_networkx`."""
         import networkit
 
         nodes, edges = self._joined()
@@ -149,7 +167,8 @@ class Graph:
 
         Nodes are named by their ids, if the format has room for those.
         """
-        self._graph.write(self._part, path, format, self._ids())
+        warning = self._graph.write(self._part, path, format, self._ids(), self._with_distances)
+        warn([warning] if warning else [])
 
     def plot(self, path: Path | None = None) -> bytes:
         """The graph's picture as PNG, or as the .png or .svg that is also written to `path`."""
@@ -166,63 +185,3 @@ class Graph:
         if isinstance(self._recipe, SpatialRecipe) and not can_pickle(self._recipe.kernel):
             state["_recipe"] = replace(self._recipe, kernel=lost_kernel)
         return state
-
-
-@explained
-def hyperbolic_graph(
-    n: int,
-    k: float | None = None,
-    gamma: float = 3.0,
-    temperature: float = 0.0,
-    seed: int | None = None,
-    *,
-    radius: float | None = None,
-    shuffle: bool = False,
-    method: str = "auto",
-    part: tuple[int, int] = (0, 1),
-    rng: Rng = None,
-    threads: int | None = None,
-) -> Graph:
-    """A random hyperbolic graph with expected degree `k`, or in a disk of the given `radius`.
-
-    The degrees follow a power law with exponent `gamma`, which is 2 or more. A higher `temperature`
-    gives more long edges. Nodes are numbered by their place in the disk, unless `shuffle` is set.
-    `part=(i, n)` draws share i of n disjoint shares of the edges.
-
-    >>> graph = hyperbolic_graph(10_000, k=6, temperature=0.5, seed=1)
-    >>> round(graph.radius, 2), graph.coordinates.shape
-    (17.61, (10000, 2))
-    """
-    return Graph(HyperbolicRecipe.of(locals()), part, threads)
-
-
-@explained
-def spatial_graph(
-    points: PointsLike,
-    kernel: KernelLike,
-    seed: int | None = None,
-    *,
-    k: float | None = None,
-    to: PointsLike | None = None,
-    directed: bool = False,
-    space: str | None = None,
-    period: Sequence[float] | None = None,
-    source_weight: WeightsLike = None,
-    target_weight: WeightsLike = None,
-    hazard: bool = False,
-    odds: bool = False,
-    method: str = "auto",
-    part: tuple[int, int] = (0, 1),
-    rng: Rng = None,
-    threads: int | None = None,
-) -> Graph:
-    """A graph that links each pair of points independently, with the kernel's probability.
-
-    With `directed`, each ordered pair is drawn on its own. With `to`, edges lead to that second
-    set. An undirected graph needs the same weights at both ends. With `k`, the kernel's unknown `c`
-    is solved for, so that the expected mean degree or out-degree is k. See `Index` for the rest.
-
-    >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()
-    [[0, 1]]
-    """
-    return Graph(SpatialRecipe.of(locals()), part, threads)

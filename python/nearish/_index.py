@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
+def _draws(repeat: int, count: int | None, replace: bool) -> tuple[int, int | None, bool]:
+    return whole("repeat", repeat), None if count is None else whole("count", count), bool(replace)
+
+
 class Index:
     """Points from which to draw neighborhoods, in time proportional to their size.
 
@@ -40,8 +44,8 @@ class Index:
         method: `"auto"`, `"quadtree"`, `"baseline"` or `"pairwise"`. It changes only the speed.
         threads: The most threads to use. The default is all cores.
 
-    A kernel is a formula in `d` and `n`, or a function that does not increase, from an array of
-    distances to an array of probabilities.
+    A kernel is a formula in `d`, `n` and the offsets `dx`, `dy` and `dz`, or a function that does
+    not increase, from an array of distances to an array of probabilities.
 
     >>> index = Index([[0, 0], [3, 4], [6, 8]])
     >>> index.sample_many([[0, 0], [6, 8]], lambda d: d <= 5, seed=1).toarray().astype(int)
@@ -77,6 +81,8 @@ class Index:
         *,
         hazard: bool = False,
         odds: bool = False,
+        count: int | None = None,
+        replace: bool = False,
         rng: Rng = None,
     ) -> NDArray[np.int32]:
         """Draws the numbers of the neighbors of `point`, in no particular order.
@@ -84,12 +90,16 @@ class Index:
         Each point is among them, independently, with probability min(1, x) for x = b K(d) and its
         weight b. With `hazard` that is 1 - exp(-x), and with `odds` x/(1 + x). A NumPy Generator
         `rng` may supply the seed.
+
+        With `count`, there are exactly that many. Each is drawn in turn, in proportion to its
+        probability, among those that are left or with `replace` among all.
         """
-        at = floats("point", point, 1).tolist()
-        found = self._index.sample(
-            at, native_kernel(kernel, hazard, odds), seed_or_drawn(seed, rng)
-        )
-        return found.view(np.int32)
+        at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
+        function = native_kernel(kernel, hazard, odds)
+        if count is None and not replace:
+            return self._index.sample(at.tolist(), function, seed).view(np.int32)
+        query, draws = self._queries(at[None], None), _draws(1, count, replace)
+        return self._index.sample_many(query, function, draws, False, seed, 1)[1].view(np.int32)
 
     def sample_many(
         self,
@@ -101,13 +111,16 @@ class Index:
         hazard: bool = False,
         odds: bool = False,
         repeat: int = 1,
+        count: int | None = None,
+        replace: bool = False,
         distances: bool = False,
         rng: Rng = None,
     ) -> csr_array[Any, tuple[int, int]]:
         """Draws a neighborhood for each query, as a row of a sparse array of queries by points.
 
         `weights` are the queries' source weights. With `repeat`, row `q * repeat + r` is draw `r`
-        of query `q`. The entries are `True`, or with `distances` each neighbor's distance.
+        of query `q`. The entries are `True`, or with `distances` each neighbor's distance. A
+        point that `replace` draws again has another entry. See `sample` for the rest.
         """
         from scipy.sparse import csr_array
 
@@ -117,7 +130,7 @@ class Index:
         offsets, ids, lengths = self._index.sample_many(
             checked,
             function,
-            whole("repeat", repeat),
+            _draws(repeat, count, replace),
             distances,
             seed,
             self._threads,

@@ -29,12 +29,12 @@ except ImportError as error:
 
 import nearish
 from nearish._arguments import KernelLike, bound, whole
-from nearish._models import HyperbolicRecipe, SpatialRecipe
+from nearish._models import GirgRecipe, HyperbolicRecipe, Recipe, S1Recipe, SpatialRecipe
 from nearish._points import PointsLike
 from nearish._recipe import SpreadRecipe, Sums
 from nearish._spread import Outbreak
 
-__all__ = ["hyperbolic_graph", "spatial_graph", "spread"]
+__all__ = ["girg_graph", "hyperbolic_graph", "s1_graph", "spatial_graph", "spread"]
 
 # What this process has built for its latest jobs, oldest first.
 _built: dict[str, Any] = {}
@@ -49,9 +49,7 @@ class _Job:
 
     def __init__(self, name: str, *pieces: bytes) -> None:
         self.name = name
-        self.recipe: HyperbolicRecipe | SpatialRecipe | SpreadRecipe = pickle.loads(
-            b"".join(pieces)
-        )
+        self.recipe: Recipe | SpreadRecipe = pickle.loads(b"".join(pieces))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Job, (self.name, cloudpickle.dumps(self.recipe))
@@ -81,9 +79,10 @@ def _job(recipe: object) -> Any:
     return delayed(_Job)(name, *pieces, dask_key_name=name)
 
 
-def _edges(job: _Job, index: int, count: int) -> pd.DataFrame:
-    edges = job.built().edges((index, count)).view(np.int32)
-    return pd.DataFrame(edges, columns=["source", "target"], copy=False)
+def _edges(job: _Job, index: int, count: int, distances: bool) -> pd.DataFrame:
+    edges = job.built().edges((index, count))
+    frame = pd.DataFrame(edges.view(np.int32), columns=["source", "target"], copy=False)
+    return frame.assign(distance=job.built().distances(edges)) if distances else frame
 
 
 def _tables(job: _Job, first: int, end: int) -> list[NDArray[Any]]:
@@ -117,10 +116,11 @@ def _count(parts: int) -> int:
     return int(parts)
 
 
-def _frame(recipe: HyperbolicRecipe | SpatialRecipe, parts: int) -> dd.DataFrame:
+def _frame(recipe: Recipe, parts: int, distances: bool) -> dd.DataFrame:
     count, job = _count(parts), _job(recipe)
-    tasks = [delayed(_edges, pure=True)(job, index, count) for index in range(count)]
+    tasks = [delayed(_edges, pure=True)(job, index, count, distances) for index in range(count)]
     empty = pd.DataFrame(np.empty((0, 2), np.int32), columns=["source", "target"])
+    empty = empty.assign(distance=np.empty(0)) if distances else empty
     frame: dd.DataFrame = dd.from_delayed(tasks, meta=empty, verify_meta=False)
     return frame
 
@@ -132,7 +132,7 @@ def hyperbolic_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -
     4
     """
     given = _bound(nearish.hyperbolic_graph, n, *arguments, **options)
-    return _frame(HyperbolicRecipe.of(given), parts)
+    return _frame(HyperbolicRecipe.of(given), parts, given["distances"])
 
 
 def spatial_graph(
@@ -144,7 +144,19 @@ def spatial_graph(
     1
     """
     given = _bound(nearish.spatial_graph, points, kernel, *arguments, **options)
-    return _frame(SpatialRecipe.of(given), parts)
+    return _frame(SpatialRecipe.of(given), parts, given["distances"])
+
+
+def s1_graph(nodes: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
+    """`nearish.s1_graph` as a lazy DataFrame of `source, target`, a partition a part."""
+    given = _bound(nearish.s1_graph, nodes, *arguments, **options)
+    return _frame(S1Recipe.of(given), parts, given["distances"])
+
+
+def girg_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
+    """`nearish.girg_graph` as a lazy DataFrame of `source, target`, a partition a part."""
+    given = _bound(nearish.girg_graph, n, *arguments, **options)
+    return _frame(GirgRecipe.of(given), parts, given["distances"])
 
 
 def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> Outbreak:

@@ -1,15 +1,16 @@
-//! The two graph generators.
+//! The graph generators.
 
 use std::path::PathBuf;
 
-use nearish::graph::{self, Hyperbolic, Part};
+use nearish::graph::{self, Girg, Hyperbolic, Inhomogeneous, Part};
 use nearish_io::{Ids, Result};
-use nearish_jobs::{Disk, Subject, Wiring};
-use numpy::PyArray2;
+use nearish_jobs::{Degree, Disk, S1Options, Subject, Wiring};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::index::{Index, Kernel};
 use crate::points::{Names, Points, rows};
+use crate::reading::Hidden;
 use crate::runtime::run;
 
 /// The radius that is given, or that gives the degree.
@@ -28,6 +29,7 @@ pub(crate) fn hyperbolic_radius(
 
 enum Kind {
     Hyperbolic(Hyperbolic, graph::Graph<'static>),
+    Inhomogeneous(Inhomogeneous, graph::Graph<'static>),
     Spatial(Spatial),
 }
 
@@ -35,23 +37,28 @@ enum Kind {
 #[derive(FromPyObject)]
 struct Spatial {
     sources: Py<Points>,
-    targets: Py<Index>,
+    targets: Py<Points>,
+    index: Py<Index>,
     separate: bool,
     directed: bool,
+    /// `k`, `in_degree`, `out_degree` and `replace`.
+    degree: (Option<f64>, Option<u32>, Option<u32>, bool),
     kernel: Py<Kernel>,
 }
 
 impl Spatial {
-    fn wiring(&self, seed: u64) -> Wiring<'_> {
-        Wiring {
+    fn wiring(&self, seed: u64) -> Result<Wiring<'_>> {
+        let (k, in_degree, out_degree, replace) = self.degree;
+        Ok(Wiring {
             sources: &self.sources.get().0,
-            targets: &self.targets.get().points.get().0,
-            index: &self.targets.get().index,
+            targets: &self.targets.get().0,
+            index: &self.index.get().index,
+            degree: Degree::of(k, in_degree, out_degree, replace)?,
             separate: self.separate,
             directed: self.directed,
             kernel: &self.kernel.get().0,
             seed,
-        }
+        })
     }
 }
 
@@ -64,6 +71,11 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
+    fn on_nodes(nodes: Inhomogeneous, seed: u64, threads: usize) -> Result<Self> {
+        let graph = graph::Graph::inhomogeneous(&nodes, seed)?;
+        Ok(Self { kind: Kind::Inhomogeneous(nodes, graph), seed, threads })
+    }
+
     /// Runs `work` with the graph and a part of it.
     fn with<T: Send>(
         &self,
@@ -78,7 +90,10 @@ impl Graph {
                 Kind::Hyperbolic(model, graph) => {
                     work(Subject::hyperbolic(graph, model, seed), part)
                 }
-                Kind::Spatial(spatial) => spatial.wiring(seed).lend(|subject| work(subject, part)),
+                Kind::Inhomogeneous(nodes, graph) => {
+                    work(Subject::inhomogeneous(graph, nodes), part)
+                }
+                Kind::Spatial(spatial) => spatial.wiring(seed)?.lend(|subject| work(subject, part)),
             }
         })
     }
@@ -108,28 +123,52 @@ impl Graph {
         })
     }
 
+    /// `model` is the number of nodes, the degree, gamma, alpha and the dimensions.
+    #[staticmethod]
+    fn girg(
+        py: Python<'_>,
+        model: (usize, f64, f64, f64, usize),
+        seed: u64,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let mut girg = Girg::new(model.0);
+        (_, girg.degree, girg.gamma, girg.alpha, girg.dimensions) = model;
+        run(py, threads, || Self::on_nodes(girg.place(seed)?, seed, threads))
+    }
+
+    /// `options` are beta, mu and the degree.
+    #[staticmethod]
+    fn s1(
+        py: Python<'_>,
+        nodes: Hidden,
+        options: [Option<f64>; 3],
+        seed: u64,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let (nodes, [beta, mu, degree]) = (nodes.into(), options);
+        run(py, threads, || {
+            Self::on_nodes(S1Options { beta, mu, degree }.model(nodes)?.place(seed)?, seed, threads)
+        })
+    }
+
     #[staticmethod]
     fn spatial(spatial: Spatial, seed: u64, threads: usize) -> Self {
         Self { kind: Kind::Spatial(spatial), seed, threads }
     }
 
-    /// The `c` at which a spatial graph has this mean `degree`.
+    /// The `c` of a spatial graph, if it has a mean degree.
     #[staticmethod]
-    fn solve(
-        py: Python<'_>,
-        spatial: Spatial,
-        degree: f64,
-        threads: usize,
-    ) -> PyResult<Option<f64>> {
-        Ok(run(py, threads, || spatial.wiring(0).solve(degree))?.c())
+    fn solve(py: Python<'_>, spatial: Spatial, threads: usize) -> PyResult<Option<f64>> {
+        Ok(run(py, threads, || spatial.wiring(0)?.solve())?.c())
     }
 
-    /// The value of the unknown in a spatial graph's kernel.
+    /// What may have been solved for: `c`, or mu.
     #[getter]
-    fn c(&self) -> Option<f64> {
+    fn solved(&self) -> Option<f64> {
         match &self.kind {
             Kind::Spatial(spatial) => spatial.kernel.get().0.c(),
-            _ => None,
+            Kind::Inhomogeneous(nodes, _) => Some(nodes.strength()),
+            Kind::Hyperbolic(..) => None,
         }
     }
 
@@ -145,14 +184,38 @@ impl Graph {
         ))
     }
 
-    /// The coordinates of a hyperbolic graph's nodes.
-    fn coordinates<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let all = |Subject { graph, .. }: Subject, _| {
-            Ok((0..graph.shape().nodes)
-                .map_while(|node| graph.coordinates(node))
+    /// The names of the nodes' coordinates, and their values. A second set follows the first.
+    fn nodes<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(&'static [&'static str], Bound<'py, PyArray2<f64>>)> {
+        let (columns, values) = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
+            let counts = [graph.shape().nodes, graph.shape().targets.unwrap_or(0)];
+            let set =
+                |end: usize| (0..counts[end]).flat_map(move |node| nodes.coordinates(end, node));
+            Ok((nodes.columns(), set(0).chain(set(1)).collect()))
+        })?;
+        Ok((columns, rows(py, values, columns.len())))
+    }
+
+    /// The lengths of some of its `edges`.
+    fn distances<'py>(
+        &self,
+        edges: PyReadonlyArray2<'py, u32>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        let (py, edges) = (edges.py(), edges.as_slice()?.as_chunks::<2>().0);
+        let lengths = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
+            let [sources, targets] =
+                [graph.shape().nodes, graph.shape().targets.unwrap_or(graph.shape().nodes)];
+            let exists = |[u, v]: &&[u32; 2]| (*u as usize) < sources && (*v as usize) < targets;
+            Ok(edges
+                .iter()
+                .map(|edge| {
+                    Some(edge).filter(exists).map_or(f64::NAN, |edge| nodes.distance(*edge))
+                })
                 .collect::<Vec<_>>())
-        };
-        Ok(rows(py, self.with(py, (0, 1), all)?.into_flattened(), 2))
+        })?;
+        Ok(lengths.into_pyarray(py))
     }
 
     fn write(
@@ -162,10 +225,11 @@ impl Graph {
         path: PathBuf,
         format: Option<&str>,
         names: [Option<Names>; 2],
-    ) -> PyResult<()> {
+        distances: bool,
+    ) -> PyResult<Option<String>> {
         let names = names.map(|names| names.map(Ids::from));
         self.with(py, part, |subject, part| {
-            subject.write(part, &path, format, names.each_ref().map(Option::as_ref))
+            subject.write(part, &path, format, names.each_ref().map(Option::as_ref), distances)
         })
     }
 

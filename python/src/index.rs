@@ -1,7 +1,7 @@
 //! Kernels and queries.
 
 use nearish::internal::{scan_warning, stray_warning};
-use nearish_jobs::linked;
+use nearish_jobs::{fixed_count, linked};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -102,14 +102,17 @@ impl Index {
         &self,
         queries: &Bound<'py, Points>,
         kernel: &Kernel,
-        repeat: usize,
+        draws: (usize, Option<u32>, bool),
         distances: bool,
         seed: u64,
         threads: usize,
     ) -> PyResult<Csr<'py>> {
         let (py, queries, points) = (queries.py(), &queries.get().0, &self.points.get().0);
+        let (repeat, count, replace) = draws;
+        let batch = self.index.batch(queries, &kernel.0, seed).repeat(repeat);
+        let count = fixed_count(count, replace).map_err(exception)?;
         let ((offsets, ids), distances) = run(py, threads, || {
-            let found = self.index.batch(queries, &kernel.0, seed).repeat(repeat).collect()?;
+            let found = count.map_or(batch, |count| batch.count(count)).collect()?;
             let pairs = found
                 .iter()
                 .enumerate()

@@ -39,7 +39,7 @@ mod _native {
         main,
         points::Points,
         quadtree::Quadtree,
-        reading::{describe, read, weigh},
+        reading::{describe, read, read_hidden, weigh},
         spread::{Spread, compare, first_cases, read_policies},
         stepping::Run,
     };

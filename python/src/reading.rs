@@ -1,9 +1,10 @@
 //! Points from files, and from tables in memory.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use nearish::graph::Positions;
 use nearish_io::{Dataset, Error, Frame, Options, Series, Weight};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
@@ -42,6 +43,68 @@ fn series(fetch: &Py<PyAny>, column: usize, as_text: bool) -> nearish_io::Result
     fetched.map_err(|raised| Error::from(nearish::Error::Function(raised.into())))
 }
 
+impl Source {
+    /// Reads a `file` or a `table`, whichever this is.
+    fn read<T>(
+        &self,
+        options: &Options,
+        file: fn(&Path, &Options) -> nearish_io::Result<T>,
+        table: fn(&Frame, &Options) -> nearish_io::Result<T>,
+    ) -> nearish_io::Result<T> {
+        match self {
+            Self::File(path) => file(path, options),
+            Self::Table(columns, rows, geometry, fetch) => {
+                let (columns, geometry) = (columns.clone(), geometry.clone());
+                let fetch = &|column, as_text| series(fetch, column, as_text);
+                table(&Frame { columns, rows: *rows, geometry, fetch }, options)
+            }
+        }
+    }
+}
+
+/// The hidden degrees; no positions, or an angle or a vector for each, one after another; and the
+/// beta and the mu of their file.
+#[derive(FromPyObject, IntoPyObject)]
+pub(crate) struct Hidden<'py>(
+    Bound<'py, PyArray1<f64>>,
+    Bound<'py, PyArray1<f64>>,
+    Option<f64>,
+    Option<f64>,
+);
+
+impl From<Hidden<'_>> for nearish_io::Hidden {
+    fn from(Hidden(kappa, places, beta, mu): Hidden) -> Self {
+        let [kappa, places] = [kappa, places].map(|array| array.readonly().as_array().to_vec());
+        let positions = match places.len() {
+            0 => Positions::Random,
+            count if count == kappa.len() => Positions::Angles(places),
+            _ => Positions::Directions(places.as_chunks().0.to_vec()),
+        };
+        Self { kappa, positions, ids: None, beta, mu, notes: Default::default() }
+    }
+}
+
+/// The nodes of an S¹ model, their names, and warnings.
+#[pyfunction]
+pub(crate) fn read_hidden(
+    py: Python<'_>,
+    source: Source,
+    id_column: Option<String>,
+    threads: usize,
+) -> PyResult<(Hidden<'_>, Option<Names>, Vec<String>)> {
+    let options = Options { id_column, ..Options::default() };
+    let all = run(py, threads, || {
+        source.read(&options, nearish_io::Hidden::load, nearish_io::read_hidden_frame)
+    })?;
+    let places = match all.positions {
+        Positions::Angles(angles) => angles,
+        Positions::Directions(vectors) => vectors.into_flattened(),
+        _ => Vec::new(),
+    };
+    let nodes = Hidden(all.kappa.into_pyarray(py), places.into_pyarray(py), all.beta, all.mu);
+    Ok((nodes, all.ids.map(Names::from), all.notes.warnings))
+}
+
 #[pyfunction]
 pub(crate) fn read<'py>(
     source: Source,
@@ -53,21 +116,7 @@ pub(crate) fn read<'py>(
     let (py, options) =
         (options.py(), Options { weight_columns: columns, seed, ..read_options(options)? });
     let Dataset { points, ids, weights, projection, notes, .. } =
-        run(py, threads, || match &source {
-            Source::File(path) => nearish_io::load(path, &options),
-            Source::Table(columns, rows, geometry, fetch) => {
-                let fetch = &|column, as_text| series(fetch, column, as_text);
-                nearish_io::read_frame(
-                    &Frame {
-                        columns: columns.clone(),
-                        rows: *rows,
-                        geometry: geometry.clone(),
-                        fetch,
-                    },
-                    &options,
-                )
-            }
-        })?;
+        run(py, threads, || source.read(&options, nearish_io::load, nearish_io::read_frame))?;
     let weights = weights.into_iter().map(|column| column.into_pyarray(py)).collect();
     Ok((
         Points(points),

@@ -37,6 +37,7 @@ type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String, Option<Vec<u8>>);
 /// The population's name, the call that repeats the runs, the names of the weights, and the ids.
 type Labels = (String, String, [Option<String>; 3], Option<Names>);
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
+type AllTables<'py> = (Table<'py, i64>, Table<'py, f64>, Table<'py, i64>, Table<'py, i64>);
 
 impl Spread {
     pub(crate) fn simulation(&self) -> &Simulation<'_> {
@@ -92,7 +93,7 @@ impl Spread {
         end: u64,
         cases: bool,
         risk: bool,
-    ) -> PyResult<(Table<'py, i64>, Table<'py, f64>, Table<'py, i64>, Table<'py, i64>)> {
+    ) -> PyResult<AllTables<'py>> {
         let (simulation, policies) =
             (self.simulation().clone().trace(cases), self.policies.as_ref());
         let Tables { curve, summary, cases, risk } =

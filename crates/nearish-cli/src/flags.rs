@@ -11,6 +11,7 @@ pub(crate) const POINTS: &str = "A table, a layer of points, a raster, - for sta
 pub(crate) const METHODS: &str =
     "auto, quadtree, baseline or pairwise. It changes speed, never the distribution";
 pub(crate) const KERNEL: &str = "A formula in the distance d and the number of points n, such as 'exp(-d/2)'. \
+    It may use the offsets dx, dy and dz. \
     Shorthands: step(radius), exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T)";
 
 /// Numbers with commas between them.
@@ -37,31 +38,12 @@ pub(crate) fn count<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
         .map_err(|_| "it is too large".to_owned())
 }
 
-/// How to read a point set.
+/// How to read any table.
 #[derive(Args)]
-#[command(next_help_heading = "Reading points")]
-pub(crate) struct ReadFlags {
-    /// euclidean, torus, sphere or hyperbolic [default: by the columns' names]
-    #[arg(long)]
-    space: Option<String>,
-    /// The lengths after which the torus repeats
-    #[arg(long, value_name = "LX[,LY[,LZ]]", allow_hyphen_values = true)]
-    period: Option<Numbers>,
-    /// The coordinates' columns, by name or by number from 1. The longitude comes first
-    #[arg(long, value_name = "A[,B[,C]]", value_delimiter = ',')]
-    columns: Option<Vec<String>>,
+pub(crate) struct TableFlags {
     /// A column that names the points, in place of their row numbers
     #[arg(long, value_name = "COLUMN")]
     id_column: Option<String>,
-    /// A column that says how many people each row stands for
-    #[arg(long, value_name = "COLUMN")]
-    count_column: Option<String>,
-    /// Scatter the people of each row over a cell of this size around it, in the table's own unit
-    #[arg(long, value_name = "DX[,DY]", allow_hyphen_values = true)]
-    cell_size: Option<Numbers>,
-    /// Leave out rows that lack a coordinate or a weight. The others keep their row numbers
-    #[arg(long)]
-    skip_incomplete: bool,
     /// The layer of a GeoPackage, the sheet of a workbook, or the file in a ZIP archive
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
@@ -71,6 +53,41 @@ pub(crate) struct ReadFlags {
     /// The code page of a table that is not Unicode [default: windows-1252]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+}
+
+impl TableFlags {
+    /// These flags, with the `others`.
+    pub(crate) fn options(self, others: Options) -> Result<Options> {
+        let Self { id_column, layer, decimal, encoding } = self;
+        let decimal = decimal.as_deref().map(str::parse).transpose()?;
+        Ok(Options { id_column, layer, decimal, encoding, ..others })
+    }
+}
+
+/// How to read a point set.
+#[derive(Args)]
+#[command(next_help_heading = "Reading points")]
+pub(crate) struct ReadFlags {
+    /// euclidean, torus, sphere or hyperbolic [default: by the columns' names]
+    #[arg(long)]
+    space: Option<String>,
+    /// The lengths after which the torus repeats. inf leaves an axis open
+    #[arg(long, value_name = "LX[,LY[,LZ]]", allow_hyphen_values = true)]
+    period: Option<Numbers>,
+    /// The coordinates' columns, by name or by number from 1. The longitude comes first
+    #[arg(long, value_name = "A[,B[,C]]", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    #[command(flatten)]
+    table: TableFlags,
+    /// A column that says how many people each row stands for
+    #[arg(long, value_name = "COLUMN")]
+    count_column: Option<String>,
+    /// Scatter the people of each row over a cell of this size around it, in the table's own unit
+    #[arg(long, value_name = "DX[,DY]", allow_hyphen_values = true)]
+    cell_size: Option<Numbers>,
+    /// Leave out rows that lack a coordinate or a weight. The others keep their row numbers
+    #[arg(long)]
+    skip_incomplete: bool,
     /// Scale the head count by this factor [default: 1, or 0.05 for a built-in population]
     #[arg(long, value_name = "F", allow_hyphen_values = true)]
     fraction: Option<f64>,
@@ -100,21 +117,17 @@ pub(crate) struct ReadFlags {
 
 impl ReadFlags {
     pub(crate) fn options(self) -> Result<Options> {
-        Ok(Options {
+        self.table.options(Options {
             space: self.space.as_deref().map(str::parse).transpose()?,
             period: self.period.map(|numbers| numbers.0),
             columns: self.columns,
-            id_column: self.id_column,
             count_column: self.count_column,
-            decimal: self.decimal.as_deref().map(str::parse).transpose()?,
-            encoding: self.encoding,
             fraction: self.fraction,
             total: self.total,
             box_sides: self.box_sides.map(|numbers| numbers.0),
             density: self.density,
             band: self.band,
             nodata: self.nodata.iter().map(|text| text.parse()).collect::<Result<_>>()?,
-            layer: self.layer,
             skip_incomplete: self.skip_incomplete,
             cell_size: self.cell_size.map(|numbers| numbers.0),
             bbox: self.bbox.map(|numbers| numbers.0),

@@ -15,7 +15,7 @@ use std::io::{ErrorKind, Write};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use nearish_io::{Kind, Result};
 
-use crate::commands::{completions, hyperbolic, info, people, query, spatial, spread};
+use crate::commands::{completions, girg, hyperbolic, info, people, query, s1, spatial, spread};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,6 +58,10 @@ enum GraphCommand {
     Hyperbolic(hyperbolic::Flags),
     /// A graph on given points, linked by a distance kernel
     Spatial(spatial::Flags),
+    /// A graph of the S1 model, from hidden degrees such as Mercator infers
+    S1(s1::Flags),
+    /// A geometric inhomogeneous random graph, in 1 to 5 dimensions
+    Girg(girg::Flags),
 }
 
 /// Runs the command with these arguments, of which the first is its name. Returns the exit status.
@@ -77,6 +81,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Query(flags) => query::run(flags),
         Command::Graph(GraphCommand::Hyperbolic(flags)) => hyperbolic::run(flags),
         Command::Graph(GraphCommand::Spatial(flags)) => spatial::run(flags),
+        Command::Graph(GraphCommand::S1(flags)) => s1::run(flags),
+        Command::Graph(GraphCommand::Girg(flags)) => girg::run(flags),
         Command::Spread(flags) => {
             spread::run(flags, invocation::essentials(&Cli::command(), &matches))
         }
@@ -109,7 +115,7 @@ fn flag_for(parameter: &str) -> String {
         "n" => "-n".to_owned(),
         "degree" => "-k".to_owned(),
         "queries" => "--from".to_owned(),
-        "points" | "coordinates" | "sources" | "NEARISH_SIMD" => parameter.to_owned(),
+        "points" | "nodes" | "coordinates" | "sources" | "NEARISH_SIMD" => parameter.to_owned(),
         _ => format!("--{}", parameter.replace('_', "-")),
     }
 }

@@ -127,7 +127,8 @@ impl Input {
         let name = path.display().to_string();
         let opened = File::open(path).and_then(|file| Ok((file.metadata()?, file)));
         let (metadata, file) = opened.map_err(|error| {
-            let kinds = "a table, a raster, - for standard input, or germany, france or usa";
+            let kinds =
+                "a table, a raster, - for standard input, or germany, france, usa or uniform";
             Error::io(&name, &error).hint(format!("give {kinds}"))
         })?;
         let length = metadata.is_file().then_some(metadata.len());
@@ -166,7 +167,7 @@ impl Input {
         self.notes.guess(format!("decoded from {what}"));
     }
 
-    fn peek(&mut self) -> Result<Vec<u8>> {
+    pub(crate) fn peek(&mut self) -> Result<Vec<u8>> {
         let mut head = Vec::new();
         let read = self.reader.by_ref().take(HEAD).read_to_end(&mut head);
         read.map_err(|error| Error::io(&self.name, &error))?;

@@ -8,6 +8,7 @@ mod crs;
 mod dataset;
 mod error;
 mod first_cases;
+mod hidden;
 mod ids;
 mod input;
 mod options;
@@ -26,12 +27,13 @@ pub mod write;
 pub use dataset::{Dataset, Info, Notes, describe, load};
 pub use error::{Error, Kind, Result};
 pub use first_cases::FirstCases;
+pub use hidden::Hidden;
 pub use ids::Ids;
 pub use options::{Decimal, Nodata, Options, SpaceName};
 pub use output::{Output, Packer, Staged, abandon_outputs};
 pub use policies::Policies;
 pub use projection::Projection;
-pub use table::{Frame, Series, Weight, read_frame};
+pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: impl TryInto<u64>) -> String {
@@ -49,6 +51,14 @@ pub mod fuzzing {
         super::dataset::load_input(
             super::input::Input::from_bytes("input", bytes.to_vec())?.unpacked(options)?,
             options,
+        )
+    }
+
+    /// Reads `bytes` as the nodes of an S¹ model.
+    pub fn hidden(bytes: &[u8]) -> Result<super::Hidden> {
+        super::Hidden::read(
+            super::input::Input::from_bytes("input", bytes.to_vec())?,
+            &Options::default(),
         )
     }
 

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use nearish::graph::{Edge, Graph, Hyperbolic, Part};
-use nearish_io::write::{Format, GraphFile, Names};
+use nearish_io::write::{Format, GraphFile, Names, Nodes, extension_warning};
 use nearish_io::{Output, Result, Staged};
-use nearish_plot::{EdgeSample, Nodes, PictureFormat, draw_graph};
+use nearish_plot::{EdgeSample, PictureFormat, draw_graph};
 
 use crate::session::{Phase, Session};
 
@@ -19,6 +19,10 @@ pub struct GraphOutputs {
     pub part: Part,
     /// The file for a picture.
     pub plot: Option<PathBuf>,
+    /// The file for the nodes' coordinates.
+    pub coordinates: Option<PathBuf>,
+    /// Whether the length of each edge is written.
+    pub distances: bool,
 }
 
 /// The size of a graph that was written.
@@ -36,24 +40,33 @@ pub struct Subject<'a> {
     pub(crate) names: Names<'a>,
     /// The model and the seed of a hyperbolic graph.
     pub(crate) model: Option<(&'a Hyperbolic, u64)>,
-    pub(crate) nodes: Nodes<'a>,
+    /// Where its nodes are.
+    pub nodes: Nodes<'a>,
     pub(crate) title: String,
 }
 
 impl Subject<'_> {
     fn file<'a>(&'a self, part: Part, observe: &'a (dyn Fn(&[Edge]) + Sync)) -> GraphFile<'a> {
-        GraphFile { graph: self.graph, part, names: self.names, model: self.model, observe }
+        let Self { graph, names, model, nodes, .. } = *self;
+        GraphFile { graph, part, names, nodes, distances: false, model, observe }
     }
 
     /// Writes the edges of `part`, in the named `format` or by the extension of `path`. The nodes
-    /// have these `names` if the format has room for them.
-    pub fn write(&self, part: Part, path: &Path, format: Option<&str>, names: Names) -> Result<()> {
+    /// have these `names` if the format has room for them. Returns any warning.
+    pub fn write(
+        &self,
+        part: Part,
+        path: &Path,
+        format: Option<&str>,
+        names: Names,
+        distances: bool,
+    ) -> Result<Option<String>> {
         let format = Format::choose(Format::GRAPH, format, Some(path))?;
         let mut output = Output::create(Some(path))?;
         let names =
             names.map(|ids| ids.filter(|ids| !format.numbers_nodes() || ids.rows().is_some()));
-        GraphFile { names, ..self.file(part, &|_| ()) }.write(&mut output, format)?;
-        Staged::commit([output.finish()?], &[])
+        GraphFile { names, distances, ..self.file(part, &|_| ()) }.write(&mut output, format)?;
+        Staged::commit([output.finish()?], &[]).map(|()| extension_warning(path, format))
     }
 
     /// The picture, which is also written to `path` if there is one. Without one, it is a PNG.
@@ -71,31 +84,40 @@ impl Subject<'_> {
 pub(crate) struct Started {
     edges: (Output, Format),
     plot: Option<(Output, PictureFormat)>,
+    coordinates: Option<Output>,
     part: Part,
+    distances: bool,
 }
 
 impl GraphOutputs {
     pub(crate) fn start(&self, session: &mut Session) -> Result<Started> {
+        if self.distances {
+            self.format.check_distances()?;
+        }
+        let warning = self.edges.as_deref().and_then(|path| extension_warning(path, self.format));
+        warning.inspect(|text| session.observer.warn(text));
         let plot = self.plot.as_deref().map(|path| {
             PictureFormat::of(path).and_then(|kind| Ok((session.create(Some(path))?, kind)))
         });
         let plot = plot.transpose()?;
         let edges = (session.create(self.edges.as_deref())?, self.format);
-        Ok(Started { edges, plot, part: self.part })
+        let coordinates =
+            self.coordinates.as_deref().map(|path| session.create(Some(path))).transpose()?;
+        Ok(Started { edges, plot, coordinates, part: self.part, distances: self.distances })
     }
 }
 
 impl Started {
     /// Draws the edges into the files.
     pub(crate) fn write(self, session: &mut Session, subject: &Subject) -> Result<Drawn> {
-        let Self { edges: (mut output, format), plot, part } = self;
+        let Self { edges: (mut output, format), plot, coordinates, part, distances } = self;
         let (observer, sample) = (session.observer, plot.as_ref().map(|_| EdgeSample::default()));
         let observe = |edges: &[Edge]| {
             observer.advance(edges.len() as u64);
             sample.iter().for_each(|sample| sample.observe(edges));
         };
         observer.begin(None, "edges");
-        let file = subject.file(part, &observe);
+        let file = GraphFile { distances, ..subject.file(part, &observe) };
         let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
         session.keep(output)?;
         if let Some(((output, kind), sample)) = plot.zip(sample) {
@@ -104,6 +126,9 @@ impl Started {
             session.write(output, |output| output.write(picture()))?;
         }
         let shape = subject.graph.shape();
+        if let Some(output) = coordinates {
+            session.write(output, |output| subject.nodes.write(output, shape.nodes))?;
+        }
         Ok(Drawn { nodes: shape.nodes + shape.targets.unwrap_or(0), edges })
     }
 }

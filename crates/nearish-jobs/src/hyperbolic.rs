@@ -1,12 +1,9 @@
 //! Random hyperbolic graphs.
 
-use std::path::PathBuf;
-
 use nearish::Method;
 use nearish::graph::{Graph, Hyperbolic};
-use nearish_io::write::write_coordinates;
+use nearish_io::write::Nodes;
 use nearish_io::{Error, Result};
-use nearish_plot::Nodes;
 use serde_json::json;
 
 use crate::graph::{Drawn, GraphOutputs, Subject};
@@ -60,8 +57,6 @@ pub struct HyperbolicJob {
     pub method: Method,
     /// Where the edges and the picture go.
     pub outputs: GraphOutputs,
-    /// The file for the nodes' coordinates.
-    pub coordinates: Option<PathBuf>,
 }
 
 impl HyperbolicJob {
@@ -72,13 +67,8 @@ impl HyperbolicJob {
             let model = session.timed(Phase::Read, || self.disk.model())?;
             let (model, seed) = (model.shuffled(self.shuffle).method(self.method), session.seed);
             let outputs = self.outputs.start(&mut session)?;
-            let coordinates =
-                self.coordinates.as_deref().map(|path| session.create(Some(path))).transpose()?;
             let graph = &session.timed(Phase::Build, || Graph::hyperbolic(&model, seed))?;
             let drawn = outputs.write(&mut session, &Subject::hyperbolic(graph, &model, seed))?;
-            if let Some(output) = coordinates {
-                session.write(output, |output| write_coordinates(output, graph))?;
-            }
             session.end(drawn.nodes, &json!({ "edges": drawn.edges, "radius": model.radius() }))?;
             Ok((drawn, model.radius()))
         })

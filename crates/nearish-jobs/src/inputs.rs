@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use nearish::{Kernel, Method, Points, Space};
+use nearish::{Count, Kernel, Method, Points, Space};
 use nearish_io::{Dataset, Error, Kind, Options, Result};
 
 use crate::ensure;
@@ -23,6 +23,23 @@ pub struct Sampling {
 pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
     ensure(!(hazard && odds), "--hazard and --odds contradict each other; give one of them")?;
     Ok(kernel.hazard(hazard).odds(odds))
+}
+
+/// The fixed number of neighbors, if there is one.
+pub fn fixed_count(count: Option<u32>, replace: bool) -> Result<Option<Count>> {
+    ensure(count.is_some() || !replace, "--replace needs --count, --in-degree or --out-degree")?;
+    Ok(count.map(if replace { Count::with_replacement } else { Count::distinct }))
+}
+
+/// An error about too few neighbors, with the query or node called by its `name`.
+pub(crate) fn naming(error: Error, name: impl Fn(usize) -> String) -> Error {
+    let Kind::Library(nearish::Error::TooFew { query, found, count, .. }) = error.kind else {
+        return error;
+    };
+    let problem = format!(
+        "it cannot have {count} neighbors, since at most {found} points have a probability above 0"
+    );
+    Error::data(name(query), problem).hint("widen the kernel, or ask for fewer")
 }
 
 impl Sampling {

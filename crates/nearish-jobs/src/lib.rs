@@ -6,6 +6,7 @@
 
 mod graph;
 mod hyperbolic;
+mod inhomogeneous;
 mod inputs;
 mod model;
 mod outbreaks;
@@ -18,14 +19,15 @@ mod tables;
 
 pub use graph::{Drawn, GraphOutputs, Subject};
 pub use hyperbolic::{Disk, HyperbolicJob};
-pub use inputs::{Sampling, linked};
+pub use inhomogeneous::{GirgJob, S1Job, S1Options};
+pub use inputs::{Sampling, fixed_count, linked};
 pub use model::{ModelOptions, ring_action};
 pub use nearish_plot::{LocalR, figure, title};
 pub use outbreaks::{Outbreaks, Products};
 pub use people::PeopleJob;
 pub use query::{Answer, Queried, Queries, QueryJob};
 pub use session::{Observer, Settings, draw_seed};
-pub use spatial::{SpatialJob, Wiring};
+pub use spatial::{Degree, SpatialJob, Wiring};
 pub use spread::{Spread, SpreadJob};
 pub use tables::Tables;
 

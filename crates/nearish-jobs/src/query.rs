@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use nearish::internal::{Key, stray_warning};
-use nearish::{Points, Work};
+use nearish::{Count, Points, Work};
 use nearish_io::write::{Format, NeighborFile};
 use nearish_io::{Dataset, Error, Ids, Options, Result, grouped};
 use serde_json::json;
 
 use crate::ensure;
-use crate::inputs::{Sampling, asked_weights, load_beside, reading, weighted};
+use crate::inputs::{Sampling, asked_weights, load_beside, naming, reading, weighted};
 use crate::session::{Phase, Session, Settings};
 
 /// Where to query.
@@ -25,8 +25,8 @@ pub enum Queries {
 /// What is asked of each query.
 #[derive(Clone, Copy)]
 pub enum Answer {
-    /// Its neighbors.
-    Neighbors,
+    /// Its neighbors, perhaps in a fixed number.
+    Neighbors(Option<Count>),
     /// Their expected number, to this tolerance.
     Expected(f64),
 }
@@ -127,11 +127,16 @@ impl QueryJob {
             expected = Some(sums.iter().sum());
         } else {
             session.warn_of_scan(&index, kernel);
-            let batch = index.batch(&queries, kernel, seed);
+            let batch = match (index.batch(&queries, kernel, seed), self.answer) {
+                (batch, Answer::Neighbors(Some(count))) => batch.count(count),
+                (batch, _) => batch,
+            };
             observer.begin(Some(draws), "draws");
             let write =
                 || file.write(&mut output, self.format, batch, &|done| observer.advance(done));
-            work = session.timed(Phase::Sample, write)?;
+            work = session
+                .timed(Phase::Sample, write)
+                .map_err(|error| naming(error, |query| file.name(query)))?;
             session.keep(output)?;
         }
         let counts = json!({

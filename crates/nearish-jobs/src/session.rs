@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use nearish::internal::scan_warning;
 use nearish::{Index, Kernel, Points, Threads};
-use nearish_io::{Dataset, Error, Options, Output, Result, Staged};
+use nearish_io::{Dataset, Error, Notes, Options, Output, Result, Staged};
 use serde_json::{Value, json};
 
 use crate::ensure;
@@ -165,11 +165,15 @@ impl<'a> Session<'a> {
         read: impl FnOnce() -> Result<Dataset>,
     ) -> Result<Dataset> {
         let dataset = self.timed(Phase::Read, read)?;
-        let about = |text: &String| format!("{}: {text}", source.display());
-        dataset.notes.notes.iter().for_each(|text| self.observer.note(&about(text)));
-        dataset.notes.warnings.iter().for_each(|text| self.observer.warn(&about(text)));
+        self.pass_on(source, &dataset.notes);
         self.observer.measure(&dataset.distances());
         Ok(dataset)
+    }
+
+    pub(crate) fn pass_on(&self, source: &Path, notes: &Notes) {
+        let about = |text: &String| format!("{}: {text}", source.display());
+        notes.notes.iter().for_each(|text| self.observer.note(&about(text)));
+        notes.warnings.iter().for_each(|text| self.observer.warn(&about(text)));
     }
 
     pub(crate) fn index(&mut self, points: &Points, sampling: &Sampling) -> Result<Index> {

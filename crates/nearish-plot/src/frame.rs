@@ -84,7 +84,7 @@ impl Frame {
         };
         let mut ends = (0..count).into_par_iter().map(extent).reduce_with(join).unwrap_or_default();
         if let Space::Torus(period) = space {
-            for (axis, period) in period.iter().enumerate().take(2) {
+            for (axis, period) in period.iter().enumerate().take(2).filter(|(_, l)| l.is_finite()) {
                 // Points around 0, or around anywhere else, stay in the middle.
                 let (low, high) = (ends[axis], ends[axis + 2]);
                 if (low < 0.0 || high > *period) && high - low <= *period {
@@ -116,7 +116,9 @@ impl Frame {
     /// The image of a place that is on the map. Only on a torus can that be another.
     pub(crate) fn wrapped(&self, mut place: [f64; 3]) -> [f64; 3] {
         if let Space::Torus(period) = &self.space {
-            for ((x, origin), period) in place.iter_mut().zip(self.origin).zip(period) {
+            for ((x, origin), period) in
+                place.iter_mut().zip(self.origin).zip(period).filter(|(_, l)| l.is_finite())
+            {
                 *x = origin + (*x - origin).rem_euclid(*period);
             }
         }

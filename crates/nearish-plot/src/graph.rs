@@ -1,13 +1,15 @@
 //! Draws a graph: the disk of a hyperbolic one, or the map of a spatial one.
 
 use std::collections::BTreeMap;
+use std::f64::consts::TAU;
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use nearish::graph::{Edge, Graph, Shape};
+use nearish::graph::{Edge, Shape};
 use nearish::internal::Key;
 use nearish::{Points, Space};
+use nearish_io::write::Nodes;
 use nearish_io::{Error, grouped};
 
 use crate::frame::{Frame, place};
@@ -77,35 +79,42 @@ impl EdgeSample {
     }
 }
 
-/// Where the nodes of a graph are.
-#[derive(Clone, Copy)]
-pub enum Nodes<'a> {
-    /// In the disk of a hyperbolic graph.
-    Disk(&'a Graph<'a>),
-    /// At these points. The edges lead to a second set, if there is one.
-    Points(&'a Points, Option<&'a Points>),
+/// The place of the node at the first or the second end of an edge.
+type Layout<'a> = Box<dyn Fn(usize, u32) -> [f64; 3] + 'a>;
+
+/// The space in which `nodes` are drawn, and their places in it.
+fn layout(nodes: Nodes) -> (Space, Layout) {
+    let (space, first) = match nodes {
+        Nodes::Disk(_) => (Space::Hyperbolic, 0),
+        Nodes::Points(points, _) => (points.space().clone(), 0),
+        Nodes::Weighted(all) => match all.points().space() {
+            Space::MaxTorus(1) => return (Space::Hyperbolic, disk(all.points(), TAU)),
+            Space::Torus(_) => return (Space::Hyperbolic, disk(all.points(), 1.0)),
+            Space::MaxTorus(_) => (Space::Torus(vec![1.0; 2]), 1),
+            other => (other.clone(), 1),
+        },
+    };
+    let own = space.clone();
+    let at = move |end, node: u32| {
+        place(&own, &nodes.coordinates(end, node as usize).skip(first).collect::<Vec<_>>())
+    };
+    (space, Box::new(at))
 }
 
-impl Nodes<'_> {
-    fn space(&self) -> &Space {
-        match self {
-            Self::Disk(_) => &Space::Hyperbolic,
-            Self::Points(points, _) => points.space(),
-        }
-    }
+/// Weighted points on a circle, as in a hyperbolic disk: the heavier, the nearer to its center. A
+/// coordinate is so many `radians`.
+fn disk(points: &Points, radians: f64) -> Layout<'_> {
+    let weights = points.weights().unwrap_or_default();
+    let heaviest = weights.iter().fold(0.0, |most, weight| weight.max(most));
+    Box::new(move |_, node| {
+        let radius = 4.0 + 2.0 * libm::log(heaviest / weights[node as usize]);
+        [radius, radians * points.point(node as usize)[0], 0.0]
+    })
+}
 
-    /// The place of the node at the first or the second end of an edge.
-    fn place(self, end: usize, node: u32) -> [f64; 3] {
-        match self {
-            Self::Disk(graph) => {
-                place(self.space(), &graph.coordinates(node as usize).unwrap_or_default())
-            }
-            Self::Points(sources, targets) => place(
-                self.space(),
-                targets.filter(|_| end == 1).unwrap_or(sources).point(node as usize),
-            ),
-        }
-    }
+/// The periods of the two axes that are shown. Those of a line and of an open axis are infinite.
+fn periods(period: &[f64]) -> [f64; 2] {
+    [0, 1].map(|axis| period.get(axis).copied().unwrap_or(f64::INFINITY))
 }
 
 /// The nodes of each set that are drawn, with their degrees in `edges`. They are the ends of those
@@ -137,8 +146,8 @@ pub fn draw_graph(
     kept.sort_unstable();
     let (total, edges): (_, Vec<Edge>) =
         (sample.seen.into_inner(), kept.iter().take(MOST).map(|(_, edge)| *edge).collect());
-    let (space, shown) = (nodes.space(), shown_nodes(shape, &edges));
-    let places = |end: usize| shown[end].keys().map(move |node| nodes.place(end, *node));
+    let ((space, at), shown) = (&layout(nodes), shown_nodes(shape, &edges));
+    let places = |end: usize| shown[end].keys().map(move |node| at(end, *node));
     let all: Vec<[f64; 3]> = places(0).chain(places(1)).collect();
     let frame = Frame::around(space, all.len(), |number| all[number]);
 
@@ -165,7 +174,7 @@ pub fn draw_graph(
     let (ink, radius) =
         (translucent([60, 60, 60, 255], opacity), (70.0 / (dots as f32).sqrt()).clamp(0.8, 4.0));
     for [u, v] in &edges {
-        let ends = [nodes.place(0, *u), nodes.place(1, *v)].map(|end| frame.wrapped(end));
+        let ends = [at(0, *u), at(1, *v)].map(|end| frame.wrapped(end));
         let mut last = [At::default(); 2];
         for segment in segments(space, frame.origin, ends) {
             last = segment.map(|end| frame.on_page(end));
@@ -178,9 +187,9 @@ pub fn draw_graph(
     // A hub's area grows with its degree.
     let usual = 2.0 + 6.0 * edges.len() as f32 / dots as f32;
     for (end, color) in [BLUE, RED].into_iter().enumerate() {
-        for (at, degree) in places(end).zip(shown[end].values()) {
+        for (place, degree) in places(end).zip(shown[end].values()) {
             let growth = (*degree as f32 / usual).sqrt().clamp(1.0, 8.0 / radius);
-            scene.disk(frame.on_page(frame.wrapped(at)), growth * radius, color);
+            scene.disk(frame.on_page(frame.wrapped(place)), growth * radius, color);
         }
     }
     match format {
@@ -196,7 +205,7 @@ fn outline(scene: &mut Scene, frame: &Frame, space: &Space, places: &[[f64; 3]])
             let rim = places.iter().map(|place| place[0]).fold(0.0, f64::max);
             (0..=180).map(|step| [rim, f64::from(2 * step).to_radians()]).collect()
         }
-        Space::Torus(period) => {
+        Space::Torus(period) if periods(period).iter().all(|length| length.is_finite()) => {
             let ([left, bottom], [right, top]) =
                 (frame.origin, [0, 1].map(|axis| frame.origin[axis] + period[axis]));
             vec![[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
@@ -230,17 +239,19 @@ fn arrowhead(scene: &mut Scene, [from, to]: [At; 2], gap: f32, color: Color) {
 /// each end and the border.
 fn segments(space: &Space, origin: [f64; 2], [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
     let Space::Torus(period) = space else { return vec![[a, b]] };
+    let period = periods(period);
     let turns = [0, 1].map(|axis| ((b[axis] - a[axis]) / period[axis]).round());
     if turns == [0.0; 2] {
         return vec![[a, b]];
     }
     let stub = |from: [f64; 3], sign: f64| {
-        let step = [0, 1].map(|axis| sign * (b[axis] - a[axis] - turns[axis] * period[axis]));
+        let step = [0, 1]
+            .map(|axis| sign * (b[axis] - a[axis] - turns[axis] * period[axis].min(f64::MAX)));
         let room = |axis: usize| {
             let inside = from[axis] - origin[axis];
             (if step[axis] > 0.0 { period[axis] - inside } else { inside }) / step[axis].abs()
         };
-        let share = room(0).min(room(1)).min(1.0);
+        let share = (0..2).filter(|axis| period[*axis].is_finite()).map(room).fold(1.0, f64::min);
         [from[0] + share * step[0], from[1] + share * step[1], 0.0]
     };
     vec![[a, stub(a, 1.0)], [stub(b, -1.0), b]]

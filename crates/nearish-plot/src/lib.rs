@@ -20,7 +20,7 @@ mod reproduction;
 mod scene;
 
 pub use ensemble::Ensemble;
-pub use graph::{EdgeSample, Nodes, PictureFormat, draw_graph};
+pub use graph::{EdgeSample, PictureFormat, draw_graph};
 pub use pictures::{Pictures, Study};
 pub use prose::{figure, title};
 pub use reproduction::LocalR;

@@ -5,7 +5,7 @@
 
 use std::any::Any;
 
-use crate::kernel::Table;
+use crate::kernel::{Separations, Table};
 use crate::list::List;
 use crate::random::Key;
 use crate::remaining::Remaining;
@@ -172,7 +172,6 @@ impl std::ops::AddAssign for Work {
 #[derive(Clone, Copy)]
 pub(crate) struct Doubt {
     pub(crate) hit: Hit,
-    pub(crate) distance: f64,
     /// The source weight times the target weight.
     pub(crate) weight: f64,
     /// The probability with which the point became a candidate.
@@ -184,26 +183,30 @@ pub(crate) struct Doubt {
 #[derive(Default)]
 pub(crate) struct Findings {
     pub(crate) hits: List<Hit>,
-    pub(crate) doubts: Vec<Doubt>,
     pub(crate) work: Work,
-    distances: Vec<f64>,
-    values: Vec<f64>,
+    doubts: Vec<Doubt>,
+    separations: Separations,
 }
 
 impl Findings {
+    /// Leaves the pair of these two places to the exact kernel.
+    #[inline]
+    pub(crate) fn doubt(&mut self, table: &Table, [from, to]: [&Place; 2], doubt: Doubt) {
+        self.separations.push(table, from, to);
+        self.doubts.push(doubt);
+    }
+
+    pub(crate) fn doubts(&self) -> usize {
+        self.doubts.len()
+    }
+
     /// Accepts each doubt with its probability divided by its bound, from one call of the kernel.
     pub(crate) fn settle(&mut self, table: &Table) -> Result<()> {
-        if self.doubts.is_empty() {
-            return Ok(());
-        }
-        self.distances.clear();
-        self.distances.extend(self.doubts.iter().map(|doubt| doubt.distance));
-        self.values.resize(self.doubts.len(), 0.0);
-        table.evaluate(&self.distances, &mut self.values)?;
-        for (doubt, &value) in self.doubts.drain(..).zip(&self.values) {
+        for (doubt, [distance, value]) in self.doubts.drain(..).zip(self.separations.drain(table)?)
+        {
             let probability = table.probability(doubt.weight, value);
             if probability > doubt.bound {
-                return Err(Error::Increasing { distance: doubt.distance });
+                return Err(Error::Increasing { distance });
             }
             self.hits.push_if(doubt.uniform * doubt.bound < probability, doubt.hit);
         }

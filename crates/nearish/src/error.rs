@@ -58,6 +58,19 @@ pub enum Error {
     /// A kernel given as a function reported an error of its own.
     #[error("the kernel function failed: {0}")]
     Function(#[source] Box<dyn std::error::Error + Send + Sync>),
+    /// A fixed [`Count`](crate::Count) asks for more neighbors than a query or a node can have.
+    #[error(
+        "query or node {query} cannot have {count} neighbors: at most {found} points have a probability above 0"
+    )]
+    #[non_exhaustive]
+    TooFew {
+        /// The number of that query or node, from 0.
+        query: usize,
+        /// The most that it can have.
+        found: usize,
+        /// The number that was asked for.
+        count: u32,
+    },
     /// The job needs more memory than the machine has.
     #[error(
         "{job} needs about {:.1} GB of memory, and this machine has {:.1} GB for it",

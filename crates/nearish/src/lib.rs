@@ -46,7 +46,7 @@ mod tree;
 
 pub use engine::Work;
 pub use error::{Error, Result};
-pub use index::{Batch, Index, Method, Neighborhoods};
+pub use index::{Batch, Count, Index, Method, Neighborhoods};
 pub use kernel::Kernel;
 pub use points::Points;
 pub use simd::simd_level;

@@ -6,13 +6,12 @@ use crate::engine::{Doubt, Engine, Hit, Job, Scratch, Sink, Source};
 use crate::random::Key;
 use crate::space::{Bins, Place};
 use crate::threads::checkpoint;
-use crate::{Points, Result, Space};
+use crate::{Points, Result};
 
 /// The number of pairs for each call of the kernel.
 const BATCH: usize = 1024;
 
 pub(crate) struct Pairwise {
-    space: Space,
     places: Vec<Place>,
     weights: Option<Vec<f64>>,
 }
@@ -20,7 +19,6 @@ pub(crate) struct Pairwise {
 impl Pairwise {
     pub(crate) fn new(points: &Points) -> Self {
         Self {
-            space: points.space().clone(),
             places: (0..points.len()).into_par_iter().map(|id| points.place(id)).collect(),
             weights: points.weights().map(<[f64]>::to_vec),
         }
@@ -59,15 +57,15 @@ impl Engine for Pairwise {
             for id in
                 (job.first(source)..self.places.len() as u32).filter(|&id| job.wants(source, id))
             {
-                let distance = self.space.between(&source.place, &self.places[id as usize]);
+                let places = [&source.place, &self.places[id as usize]];
                 let weight = source.weight * weights.map_or(1.0, |weights| weights[id as usize]);
                 for trial in 0..source.trials as u16 {
                     let hit = Hit::new(number, trial.into(), id);
                     let uniform = stream.uniform();
-                    findings.doubts.push(Doubt { hit, distance, weight, bound: 1.0, uniform });
+                    findings.doubt(job.table, places, Doubt { hit, weight, bound: 1.0, uniform });
                 }
                 findings.work.candidates += 1;
-                if findings.doubts.len() >= BATCH {
+                if findings.doubts() >= BATCH {
                     checkpoint()?;
                     findings.settle(job.table)?;
                 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::error::require;
-use crate::space::{Bounds, Place};
+use crate::space::{Bounds, Place, Region};
 use crate::{Error, Result, Space};
 
 /// Points in a [`Space`], numbered from 0, with an optional weight each.
@@ -119,7 +119,7 @@ impl Points {
     }
 
     /// The box around the points' places.
-    pub(crate) fn bounds(&self) -> Bounds<3> {
+    pub(crate) fn bounds(&self) -> Region {
         let pieces = self.coordinates.par_chunks(self.dimension << 14);
         let around = |piece: &[f64]| {
             Bounds::around(piece.chunks_exact(self.dimension).map(|point| self.space.embed(point)))

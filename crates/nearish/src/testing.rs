@@ -8,6 +8,9 @@ use std::f64::consts::TAU;
 use crate::random::{Key, Purpose, Stream};
 use crate::{Points, Space};
 
+/// A function of one number, as a test writes it down.
+pub(crate) type Curve = fn(f64) -> f64;
+
 pub(crate) fn stream(seed: u64) -> Stream {
     Key::new(seed, Purpose::People).stream()
 }
@@ -56,6 +59,7 @@ pub(crate) fn distance(space: &Space, a: &[f64], b: &[f64]) -> f64 {
             let wrapped = gaps.zip(period).map(|(gap, l)| (gap % l).min(l - gap % l));
             wrapped.map(|gap| gap * gap).sum::<f64>().sqrt()
         }
+        Space::MaxTorus(_) => gaps.map(|gap| gap.min(1.0 - gap)).fold(0.0, f64::max),
         Space::Sphere => {
             let haversine = |degrees: f64| (degrees.to_radians() / 2.0).sin().powi(2);
             let cosines = a[1].to_radians().cos() * b[1].to_radians().cos();
@@ -67,6 +71,22 @@ pub(crate) fn distance(space: &Space, a: &[f64], b: &[f64]) -> f64 {
             2.0 * (((a[0] - b[0]) / 2.0).sinh().powi(2) + angular).sqrt().asinh()
         }
     }
+}
+
+/// `dx`, `dy` and `dz` from `a` to `b`.
+pub(crate) fn offsets(space: &Space, a: &[f64], b: &[f64]) -> [f64; 3] {
+    if *space == Space::Sphere {
+        let [east, from, to] = [b[0] - a[0], a[1], b[1]].map(f64::to_radians);
+        let north = from.cos() * to.sin() - from.sin() * to.cos() * east.cos();
+        let (sin, cos) = (east.sin() * to.cos()).atan2(north).sin_cos();
+        return [sin, cos, 0.0].map(|share| share * distance(space, a, b));
+    }
+    std::array::from_fn(|axis| match (space, a.get(axis).map_or(0.0, |own| b[axis] - own)) {
+        (Space::Torus(period), gap) if period.get(axis).is_some_and(|l| l.is_finite()) => {
+            gap - period[axis] * (gap / period[axis]).round()
+        }
+        (_, gap) => gap,
+    })
 }
 
 pub(crate) fn distances(points: &Points, from: &[f64]) -> Vec<f64> {

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use nearish::Method;
-use nearish_io::{Result, grouped};
-use nearish_jobs::{Disk, Drawn, HyperbolicJob};
+use nearish_io::Result;
+use nearish_jobs::{Disk, HyperbolicJob};
 
-use super::graph::OutputFlags;
+use super::graph::{OutputFlags, summary};
 use crate::console::watch;
 use crate::flags::{METHODS, RunFlags, count};
 
@@ -52,16 +52,8 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
         disk: Disk { nodes, degree, radius, gamma, temperature },
         shuffle,
         method,
-        outputs: flags.outputs.outputs()?,
-        coordinates: flags.coordinates,
+        outputs: flags.outputs.outputs(flags.coordinates)?,
     };
-    watch(&flags.run, |settings| job.run(settings), summary)
-}
-
-fn summary((Drawn { nodes, edges }, radius): (Drawn, f64), time: &str) -> String {
-    let (degree, edges, nodes) =
-        (2.0 * edges as f64 / nodes as f64, grouped(edges), grouped(nodes));
-    format!(
-        "Drew {edges} edges on {nodes} nodes (mean degree {degree:.2}, R = {radius:.4}) in {time}."
-    )
+    let said = |(drawn, radius), time: &str| summary(drawn, &format!(", R = {radius:.4}"), time);
+    watch(&flags.run, |settings| job.run(settings), said)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{ArgGroup, Args};
 use nearish_io::write::Format;
 use nearish_io::{Result, grouped};
-use nearish_jobs::{Answer, Queried, Queries, QueryJob};
+use nearish_jobs::{Answer, Queried, Queries, QueryJob, fixed_count};
 
 use crate::console::watch;
 use crate::flags::{KernelFlags, Numbers, POINTS, ReadFlags, RunFlags, count};
@@ -32,11 +32,17 @@ pub(crate) struct Flags {
     /// The number of independent draws for each query
     #[arg(long, value_name = "R", default_value = "1", value_parser = count::<u32>)]
     repeat: u32,
+    /// Draw exactly this many neighbors, each in turn in proportion to its probability
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    count: Option<u32>,
+    /// With --count, let a point be drawn again
+    #[arg(long)]
+    replace: bool,
     /// Add each neighbor's distance
     #[arg(long)]
     distances: bool,
     /// Draw nothing, and write each query's expected number of neighbors
-    #[arg(long, conflicts_with_all = ["repeat", "distances"])]
+    #[arg(long, conflicts_with_all = ["repeat", "distances", "count", "replace"])]
     expected: bool,
     /// The most relative error of an expected number [default: 0.001]
     #[arg(long, requires = "expected", allow_hyphen_values = true)]
@@ -70,7 +76,7 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
         },
         answer: match flags.expected {
             true => Answer::Expected(flags.tolerance.unwrap_or(1e-3)),
-            false => Answer::Neighbors,
+            false => Answer::Neighbors(fixed_count(flags.count, flags.replace)?),
         },
         repeat: flags.repeat,
         distances: flags.distances,

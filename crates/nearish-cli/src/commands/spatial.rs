@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use nearish_io::{Result, grouped};
-use nearish_jobs::{Drawn, SpatialJob};
+use nearish_jobs::{Degree, Drawn, SpatialJob};
 
 use super::graph::OutputFlags;
 use crate::console::watch;
-use crate::flags::{KernelFlags, POINTS, ReadFlags, RunFlags};
+use crate::flags::{KernelFlags, POINTS, ReadFlags, RunFlags, count};
 use crate::summary::solved;
 
 #[derive(Args)]
@@ -30,6 +30,15 @@ pub(crate) struct Flags {
     /// Solve for the kernel's c, so that the expected mean degree, or out-degree, is this
     #[arg(short = 'k', long, allow_hyphen_values = true)]
     degree: Option<f64>,
+    /// Give each target exactly this many sources, drawn in turn in proportion to their probability
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    in_degree: Option<u32>,
+    /// Give each source exactly this many targets, likewise
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    out_degree: Option<u32>,
+    /// With a fixed degree, let a pair be drawn again
+    #[arg(long)]
+    replace: bool,
     #[command(flatten)]
     outputs: OutputFlags,
     #[command(flatten)]
@@ -44,8 +53,8 @@ pub(crate) fn run(flags: Flags) -> Result<()> {
         points: flags.points,
         to: flags.to,
         directed: flags.directed,
-        degree: flags.degree,
-        outputs: flags.outputs.outputs()?,
+        degree: Degree::of(flags.degree, flags.in_degree, flags.out_degree, flags.replace)?,
+        outputs: flags.outputs.outputs(None)?,
         read: flags.read.options()?,
     };
     let summary = |(Drawn { nodes, edges }, c), time: &str| {

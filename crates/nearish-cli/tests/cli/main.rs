@@ -2,6 +2,7 @@
 
 mod commands;
 mod errors;
+mod models;
 mod outputs;
 mod policies;
 mod reference;

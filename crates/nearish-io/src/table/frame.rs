@@ -4,7 +4,7 @@ use super::columns::Header;
 use super::layer::{Features, Layer};
 use super::typed::{Typed, TypedTable, Value, Visit};
 use crate::crs::Crs;
-use crate::{Dataset, Notes, Options, Result, SpaceName};
+use crate::{Dataset, Hidden, Notes, Options, Result, SpaceName};
 
 /// What errors call a frame.
 const NAME: &str = "the table";
@@ -57,12 +57,24 @@ impl Typed for Fetched<'_> {
     }
 }
 
+impl<'a> Fetched<'a> {
+    fn new(frame: &'a Frame, options: &Options) -> Box<Self> {
+        let header = Header { is_frame: true, ..Header::of_pandas(frame.columns.iter().cloned()) };
+        let ids = options.id_column.as_ref().and_then(|name| header.find(NAME, name).ok());
+        Box::new(Self { header, frame, ids })
+    }
+}
+
+/// Reads a `frame` of hidden degrees.
+pub fn read_hidden_frame(frame: &Frame, options: &Options) -> Result<Hidden> {
+    let table = &mut TypedTable(NAME.to_owned(), Fetched::new(frame, options));
+    super::hidden::read(NAME, table, options, Notes::default())
+}
+
 /// Reads a `frame` as a file with the same columns would be read.
 pub fn read_frame(frame: &Frame, options: &Options) -> Result<Dataset> {
     options.check()?;
-    let header = Header { is_frame: true, ..Header::of_pandas(frame.columns.iter().cloned()) };
-    let ids = options.id_column.as_ref().and_then(|name| header.find(NAME, name).ok());
-    let fetched = Box::new(Fetched { header, frame, ids });
+    let fetched = Fetched::new(frame, options);
     let (typed, stated): (Box<dyn Typed>, _) = match &frame.geometry {
         Some((column, crs)) => {
             let features = Features::of_wkb(NAME, &*fetched, *column, |value| value)?;

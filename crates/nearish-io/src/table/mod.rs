@@ -9,6 +9,7 @@ mod excel;
 mod frame;
 mod geojson;
 mod geopackage;
+mod hidden;
 mod layer;
 mod layout;
 mod names;
@@ -26,13 +27,13 @@ mod weight;
 
 use self::columns::Header;
 use self::delimited::Delimited;
-pub use self::frame::{Frame, Series, read_frame};
+pub use self::frame::{Frame, Series, read_frame, read_hidden_frame};
 use self::typed::{Typed, TypedTable};
 pub use self::weight::Weight;
 use crate::crs::{Crs, Stated};
 use crate::input::Input;
 use crate::signature::Format;
-use crate::{Dataset, Error, Ids, Notes, Options, Result};
+use crate::{Dataset, Error, Hidden, Ids, Notes, Options, Result};
 
 /// The columns to read, by number from 0.
 struct Request {
@@ -106,6 +107,12 @@ fn open(input: &mut Input, options: &Options) -> Result<(Box<dyn Table>, Stated)
 pub(crate) fn read(input: &mut Input, options: &Options) -> Result<Dataset> {
     let (mut table, stated) = open(input, options)?;
     rows::read(&input.name, &mut *table, stated, options, std::mem::take(&mut input.notes))
+}
+
+pub(crate) fn read_hidden(input: &mut Input, options: &Options) -> Result<Hidden> {
+    let options = &Options { columns: Some(vec!["kappa".into()]), ..options.clone() };
+    let (mut table, _) = open(input, options)?;
+    hidden::read(&input.name, &mut *table, options, std::mem::take(&mut input.notes))
 }
 
 /// Reads `bytes` as the attributes of a shapefile, and counts their values.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::parquet::{Column, ParquetFile};
 use super::points::write_rows;
 use super::text::{Text, escape_xml};
-use super::{Format, npy_header};
+use super::{Format, Nodes, npy_header};
 use crate::error::quoted;
 use crate::{Error, Ids, Output, Result};
 
@@ -25,6 +25,10 @@ pub struct GraphFile<'a> {
     pub part: Part,
     /// The names of its nodes.
     pub names: Names<'a>,
+    /// Where they are.
+    pub nodes: Nodes<'a>,
+    /// Whether the length of each edge is written.
+    pub distances: bool,
     /// The model and the seed, if it is a hyperbolic graph.
     pub model: Option<(&'a Hyperbolic, u64)>,
     /// Is shown each piece of edges once, on any thread.
@@ -36,6 +40,7 @@ impl GraphFile<'_> {
     pub fn write(&self, output: &mut Output, format: Format) -> Result<u64> {
         self.check(format)?;
         let [sources, targets] = self.names;
+        let header = &["source", "target", "distance"][..2 + usize::from(self.distances)];
         let binary = |bytes: &mut Text, edges: &[Edge]| match sources.or(targets) {
             None => bytes.0.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes())),
             Some(_) => bytes.0.extend(
@@ -48,21 +53,27 @@ impl GraphFile<'_> {
                 output.write(npy_header("<u4", self.count()?, 2))?;
                 self.stream(output, binary)
             }
-            Format::Edgelist => {
-                self.lines(output, |text, [u, v]| text.name(sources, u).put(" ").name(targets, v))
-            }
+            Format::Edgelist => self.lines(output, |text, edge @ [u, v]| {
+                self.length(text.name(sources, u).put(" ").name(targets, v), " ", edge)
+            }),
             Format::Csv => {
-                output.write("source,target\n")?;
-                self.lines(output, |text, [u, v]| text.id(sources, u).put(",").id(targets, v))
+                output.write(header.join(",") + "\n")?;
+                self.lines(output, |text, edge @ [u, v]| {
+                    self.length(text.id(sources, u).put(",").id(targets, v), ",", edge)
+                })
             }
             Format::Parquet => {
                 let columns = |edges: &[Edge]| {
                     (self.observe)(edges);
-                    Vec::from([0, 1].map(|end| {
+                    let ends = [0, 1].map(|end| {
                         Column::of_points(self.names[end], edges.iter().map(|edge| edge[end]))
-                    }))
+                    });
+                    let lengths = || {
+                        Column::Real(edges.iter().map(|edge| self.nodes.distance(*edge)).collect())
+                    };
+                    ends.into_iter().chain(self.distances.then(lengths)).collect::<Vec<_>>()
                 };
-                let mut file = ParquetFile::new(output, &["source", "target"], &columns(&[]))?;
+                let mut file = ParquetFile::new(output, header, &columns(&[]))?;
                 let count = self.graph.stream(self.part, columns, |piece| file.append(piece))?;
                 file.finish().map(|()| count)
             }
@@ -73,7 +84,16 @@ impl GraphFile<'_> {
         }
     }
 
+    /// Adds the length of an `edge` after a `separator`, if lengths are written.
+    #[inline]
+    fn length<'t>(&self, text: &'t mut Text, separator: &str, edge: Edge) -> &'t mut Text {
+        if self.distances { text.put(separator).real(self.nodes.distance(edge)) } else { text }
+    }
+
     fn check(&self, format: Format) -> Result<()> {
+        if self.distances {
+            format.check_distances()?;
+        }
         let (name, mut ids) =
             (format.name(), self.names.iter().flatten().flat_map(|ids| ids.iter()));
         match format {
@@ -169,14 +189,16 @@ impl GraphFile<'_> {
     fn matrix_market(&self, output: &mut Output) -> Result<u64> {
         let ([nodes, columns], directed) = (self.rows(), self.graph.shape().directed);
         let symmetry = if directed { "general" } else { "symmetric" };
+        let field = if self.distances { "real" } else { "pattern" };
         output.write(format!(
-            "%%MatrixMarket matrix coordinate pattern {symmetry}\n{nodes} {columns} {}\n",
+            "%%MatrixMarket matrix coordinate {field} {symmetry}\n{nodes} {columns} {}\n",
             self.count()?
         ))?;
         // A symmetric matrix is given by its lower triangle.
-        self.lines(output, |text, edge| match (directed, self.numbered(edge)) {
-            (true, [u, v]) => text.whole(u + 1).put(" ").whole(v + 1),
-            (false, [u, v]) => text.whole(v + 1).put(" ").whole(u + 1),
+        self.lines(output, |text, edge| {
+            let [u, v] = self.numbered(edge);
+            let [row, column] = if directed { [u, v] } else { [v, u] };
+            self.length(text.whole(row + 1).put(" ").whole(column + 1), " ", edge)
         })
     }
 
@@ -210,10 +232,13 @@ impl GraphFile<'_> {
 
     fn graphml(&self, output: &mut Output) -> Result<u64> {
         let Shape { nodes, targets, directed, .. } = self.graph.shape();
-        let keys = self.model.iter().flat_map(|_| ["r", "phi"]);
-        let keys = keys.map(|key| {
-            format!("<key id=\"{key}\" for=\"node\" attr.name=\"{key}\" attr.type=\"double\"/>\n")
-        });
+        let keys = self.nodes.columns().iter().map(|key| (*key, "node"));
+        let keys =
+            keys.chain(self.distances.then_some(("distance", "edge"))).map(|(key, owner)| {
+                format!(
+                    "<key id=\"{key}\" for=\"{owner}\" attr.name=\"{key}\" attr.type=\"double\"/>\n"
+                )
+            });
         output.write(format!(
             "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n{}<graph edgedefault=\"{}\">\n",
             keys.collect::<String>(),
@@ -228,21 +253,20 @@ impl GraphFile<'_> {
         for (end, count) in [nodes, targets.unwrap_or(0)].into_iter().enumerate() {
             write_rows(output, count, |text, node| {
                 id(text.put("<node id=\""), end, node);
-                match self.graph.coordinates(node) {
-                    Some([r, phi]) => text
-                        .put("\"><data key=\"r\">")
-                        .real(r)
-                        .put("</data><data key=\"phi\">")
-                        .real(phi)
-                        .put("</data></node>\n"),
-                    None => text.put("\"/>\n"),
-                };
+                text.put("\">");
+                for (key, x) in self.nodes.columns().iter().zip(self.nodes.coordinates(end, node)) {
+                    text.put("<data key=\"").put(key).put("\">").real(x).put("</data>");
+                }
+                text.put("</node>\n");
             })?;
         }
-        let count = self.lines(output, |text, [u, v]| {
+        let count = self.lines(output, |text, edge @ [u, v]| {
             id(text.put("<edge source=\""), 0, u as usize);
             id(text.put("\" target=\""), 1, v as usize);
-            text.put("\"/>")
+            match self.distances {
+                true => self.length(text, "\"><data key=\"distance\">", edge).put("</data></edge>"),
+                false => text.put("\"/>"),
+            }
         })?;
         output.write("</graph>\n</graphml>\n").map(|()| count)
     }

@@ -2,6 +2,7 @@
 
 mod graph;
 mod neighbors;
+mod nodes;
 mod outbreak;
 mod parquet;
 mod points;
@@ -11,8 +12,9 @@ use std::path::Path;
 
 pub use self::graph::{GraphFile, Names};
 pub use self::neighbors::NeighborFile;
+pub use self::nodes::Nodes;
 pub use self::outbreak::{OutbreakFolder, comparison_row, curve_row, picture_name};
-pub use self::points::{coordinate_names, write_coordinates, write_points};
+pub use self::points::{coordinate_names, write_points};
 pub use self::text::escape_xml;
 use crate::{Error, Result};
 
@@ -45,15 +47,42 @@ const FORMATS: [(Format, &str, &[&str]); 9] = [
 ];
 
 /// Extensions of formats that are not written. Text under such a name would mislead.
-const FOREIGN: [&str; 16] = [
-    "xlsx", "xls", "json", "geojson", "gml", "gexf", "npz", "tif", "tiff", "asc", "shp", "zip",
-    "bz2", "xz", "zst", "png",
+const FOREIGN: [&str; 15] = [
+    "xlsx", "xls", "json", "geojson", "gml", "npz", "tif", "tiff", "asc", "shp", "zip", "bz2",
+    "xz", "zst", "png",
 ];
+
+/// Extensions of text formats for graphs that are not written. They get a warning.
+const DOUBTFUL: [&str; 9] = ["dot", "gv", "gr", "adjlist", "gexf", "net", "dimacs", "lgl", "gdf"];
+
+/// Says so if the extension of `path` names a graph format that is not written.
+pub fn extension_warning(path: &Path, format: Format) -> Option<String> {
+    let name = path.file_name()?.to_string_lossy().to_lowercase();
+    let extension = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1;
+    DOUBTFUL.contains(&extension).then(|| {
+        format!(
+            "nearish does not write the format .{extension}, so {} is in the format {}; --format chooses another",
+            path.display(),
+            format.name()
+        )
+    })
+}
 
 impl Format {
     /// Whether the nodes of a graph can only be numbers in it.
     pub fn numbers_nodes(self) -> bool {
         matches!(self, Self::Metis | Self::Mtx | Self::Npy | Self::Binary)
+    }
+
+    /// Refuses a format that has no room for the lengths of edges.
+    pub fn check_distances(self) -> Result<()> {
+        match self {
+            Self::Edgelist | Self::Csv | Self::Mtx | Self::Graphml | Self::Parquet => Ok(()),
+            _ => {
+                Err(Error::usage(format!("the {} format has no room for --distances", self.name()))
+                    .hint("use csv, parquet, graphml, edgelist or mtx"))
+            }
+        }
     }
 
     /// The formats for graphs. The first is the default, as in the next two lists.

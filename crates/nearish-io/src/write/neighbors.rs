@@ -6,6 +6,7 @@ use super::Format;
 use super::parquet::{Column, ParquetFile};
 use super::points::write_rows;
 use super::text::Text;
+use crate::error::quoted;
 use crate::{Ids, Output, Result};
 
 /// What goes into the table of a batch of queries.
@@ -89,6 +90,13 @@ impl NeighborFile<'_> {
         draws.flat_map(|((query, draw), points)| {
             points.iter().map(move |&point| (query, draw, point))
         })
+    }
+
+    /// What a message calls a query.
+    pub fn name(&self, query: usize) -> String {
+        let name = self.label_ids.map(|ids| quoted(ids.get(self.label(query) as usize)));
+        let at = self.queries.point(query);
+        format!("query {}, at {at:?}", name.unwrap_or(self.label(query).to_string()))
     }
 
     fn label(&self, query: usize) -> u32 {

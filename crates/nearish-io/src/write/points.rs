@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use nearish::graph::Graph;
 use nearish::internal::ordered;
 use nearish::{Points, Space};
 
@@ -88,13 +87,4 @@ pub fn write_points(
             })
         }
     }
-}
-
-/// Writes the coordinates of a hyperbolic graph as CSV, with row i for node i.
-pub fn write_coordinates(output: &mut Output, graph: &Graph) -> Result<()> {
-    output.write("r,phi\n")?;
-    write_rows(output, graph.shape().nodes, |text, node| {
-        let [r, phi] = graph.coordinates(node).unwrap_or_default();
-        text.real(r).put(",").real(phi).put("\n");
-    })
 }

@@ -13,6 +13,7 @@
 //! ```
 
 mod hyperbolic;
+mod inhomogeneous;
 mod spatial;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ mod tests;
 use std::fmt;
 
 pub use self::hyperbolic::Hyperbolic;
+pub use self::inhomogeneous::{Girg, Inhomogeneous, Positions, S1};
 pub use self::spatial::{Pairs, solve_for_degree};
 use crate::engine::Scratch;
 use crate::error::require;
@@ -100,7 +102,7 @@ trait Tasks: Send + Sync {
     ) -> Result<()>;
 }
 
-/// A random graph without self-loops or repeated edges.
+/// A random graph without self-loops. Edges are repeated only if they are drawn with replacement.
 pub struct Graph<'a> {
     shape: Shape,
     tasks: Box<dyn Tasks + 'a>,

@@ -1,16 +1,16 @@
 //! Graphs on given points: each node is a source, in the order of a tree.
 
 use std::borrow::Borrow;
-use std::sync::Arc;
 
-use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
+use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace};
 use crate::engine::{Job, Source};
-use crate::index::Sources;
-use crate::kernel::Table;
+use crate::error::require;
+use crate::index::{Sampler, Sources};
+use crate::kernel::TableKey;
 use crate::points::check_weights;
 use crate::random::{Key, Purpose};
 use crate::sum::Response;
-use crate::{Index, Kernel, Points, Result};
+use crate::{Count, Error, Index, Kernel, Points, Result};
 
 /// The pairs of a spatial graph that may be linked.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +25,12 @@ pub enum Pairs<'a> {
 }
 
 impl<'a> Pairs<'a> {
-    fn sources(self, index: &Index) -> Result<Sources<'a>> {
+    fn sources(self, index: &Index, kernel: &Kernel) -> Result<Sources<'a>> {
         match self {
+            Self::Undirected if kernel.axes() > 0 => {
+                let problem = "an undirected edge has no dx, dy or dz; pass --directed";
+                Err(Error::parameter("kernel", problem))
+            }
             Self::Undirected => Ok(Sources::Peers),
             Self::Directed(weights) => {
                 weights.map_or(Ok(()), |weights| check_weights(weights, index.len()))?;
@@ -61,13 +65,18 @@ pub fn solve_for_degree(
     degree: f64,
 ) -> Result<Kernel> {
     let response = Response::single(kernel.link());
-    index.solve(&pairs.sources(index)?, kernel, &response, ("degree", "the mean degree", degree))
+    index.solve(
+        &pairs.sources(index, kernel)?,
+        kernel,
+        &response,
+        ("degree", "the mean degree", degree),
+    )
 }
 
 struct Spatial<'a, I> {
     index: I,
     sources: Sources<'a>,
-    table: Arc<Table>,
+    sampler: Sampler,
     key: Key,
 }
 
@@ -79,7 +88,7 @@ impl<'a> Graph<'a> {
     ///
     /// If the kernel is a function that fails or increases.
     pub fn spatial(index: &'a Index, kernel: &Kernel, seed: u64) -> Result<Self> {
-        Self::on_index(index, Pairs::Undirected, kernel, seed)
+        Self::on_index(index, Pairs::Undirected, kernel, None, seed)
     }
 
     /// The directed graph on the indexed points, in which each ordered pair is drawn on its own.
@@ -94,7 +103,7 @@ impl<'a> Graph<'a> {
         kernel: &Kernel,
         seed: u64,
     ) -> Result<Self> {
-        Self::on_index(index, Pairs::Directed(source_weights), kernel, seed)
+        Self::on_index(index, Pairs::Directed(source_weights), kernel, None, seed)
     }
 
     /// The graph of edges from `sources` to the indexed `targets`.
@@ -108,24 +117,62 @@ impl<'a> Graph<'a> {
         kernel: &Kernel,
         seed: u64,
     ) -> Result<Self> {
-        Self::on_index(targets, Pairs::From(sources), kernel, seed)
+        Self::on_index(targets, Pairs::From(sources), kernel, None, seed)
     }
 
+    /// The directed graph of these `pairs` in which each source draws a fixed `count` of the indexed
+    /// targets. With replacement, edges may be repeated.
+    ///
+    /// # Errors
+    ///
+    /// As for [`directed`](Self::directed) or [`bipartite`](Self::bipartite), and if the pairs are
+    /// undirected. Drawing the edges fails with [`Error::TooFew`] if a node has too few to choose from.
+    pub fn with_out_degree(
+        targets: &'a Index,
+        pairs: Pairs<'a>,
+        kernel: &Kernel,
+        count: Count,
+        seed: u64,
+    ) -> Result<Self> {
+        Self::on_index(targets, pairs, kernel, Some((count, false)), seed)
+    }
+
+    /// Likewise, but each target draws its sources. So the index holds the sources with their weights,
+    /// and `pairs` has the target weights or the targets.
+    ///
+    /// # Errors
+    ///
+    /// As for [`with_out_degree`](Self::with_out_degree).
+    pub fn with_in_degree(
+        sources: &'a Index,
+        pairs: Pairs<'a>,
+        kernel: &Kernel,
+        count: Count,
+        seed: u64,
+    ) -> Result<Self> {
+        Self::on_index(sources, pairs, kernel, Some((count, true)), seed)
+    }
+
+    /// `fixed` is the degree of those that draw, and whether they are the targets.
     pub(super) fn on_index(
         index: impl Borrow<Index> + Send + Sync + 'a,
         pairs: Pairs<'a>,
         kernel: &Kernel,
+        fixed: Option<(Count, bool)>,
         seed: u64,
     ) -> Result<Self> {
         let (own, key) = (index.borrow(), Key::new(seed, Purpose::Edges));
-        let sources = pairs.sources(own)?;
-        let shape = Shape {
-            nodes: sources.len(own),
-            targets: matches!(pairs, Pairs::From(_)).then_some(own.len()),
-            directed: !matches!(pairs, Pairs::Undirected),
-        };
-        let table = own.table(kernel, sources.bounds())?;
-        let tasks = Box::new(Spatial { index, sources, table, key });
+        let sources = pairs.sources(own, kernel)?;
+        let (directed, reversed) =
+            (!matches!(pairs, Pairs::Undirected), fixed.is_some_and(|fixed| fixed.1));
+        require(directed || fixed.is_none(), "pairs", "directed for a fixed degree", pairs)?;
+        let [nodes, points] =
+            if reversed { [own.len(), sources.len(own)] } else { [sources.len(own), own.len()] };
+        let shape =
+            Shape { nodes, targets: matches!(pairs, Pairs::From(_)).then_some(points), directed };
+        let table = TableKey { points, reversed, ..own.table_key(sources.bounds())? };
+        let sampler = Sampler::new(own, kernel, table, fixed.map(|fixed| fixed.0))?;
+        let tasks = Box::new(Spatial { index, sources, sampler, key });
         Ok(Self { shape, tasks, nodes: None })
     }
 }
@@ -155,21 +202,30 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
         let turns = task * self.task_size()..self.len().min((task + 1) * self.task_size());
         let (sources, nodes): (Vec<Source>, Vec<u32>) =
             turns.map(|turn| self.sources.get(self.index.borrow(), turn)).unzip();
-        let job = Job { onward: matches!(self.sources, Sources::Peers), ..Job::new(&self.table) };
+        let job =
+            Job { onward: matches!(self.sources, Sources::Peers), ..Job::new(&self.sampler.table) };
         edges.clear();
         let key = self.key.child(task as u64);
-        self.index.borrow().engine.draw(&job, &sources, key, scratch, &mut |hits| {
-            for (place, hit) in edges.spare(hits.len()).iter_mut().zip(hits) {
-                let edge = [nodes[hit.source()], hit.target()];
-                *place = if job.onward { undirected(edge) } else { edge };
-            }
-            edges.advance(hits.len());
-            if edges.len() >= PIECE {
-                emit(edges)?;
-                edges.clear();
-            }
-            Ok(())
-        })?;
+        let (id, reversed) = (|number: usize| nodes[number] as usize, job.table.key.reversed);
+        self.sampler.draw(
+            self.index.borrow(),
+            &job,
+            (&sources, &id),
+            key,
+            scratch,
+            &mut |hits| {
+                for (place, hit) in edges.spare(hits.len()).iter_mut().zip(hits) {
+                    let [u, v] = [nodes[hit.source()], hit.target()];
+                    *place = if reversed || (job.onward && v < u) { [v, u] } else { [u, v] };
+                }
+                edges.advance(hits.len());
+                if edges.len() >= PIECE {
+                    emit(edges)?;
+                    edges.clear();
+                }
+                Ok(())
+            },
+        )?;
         emit(edges)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::{Index, Neighborhoods};
+use super::{Count, Index, Neighborhoods, Sampler};
 use crate::engine::{Job, Scratch, Source, Work};
 use crate::error::require;
 use crate::memory::ensure_memory;
@@ -37,6 +37,7 @@ pub struct Batch<'a> {
     kernel: &'a Kernel,
     seed: u64,
     repeat: usize,
+    count: Option<Count>,
 }
 
 impl Index {
@@ -60,7 +61,7 @@ impl Index {
 
     /// Like [`sample_many`](Self::sample_many), but the draws can be repeated or streamed.
     pub fn batch<'a>(&'a self, queries: &'a Points, kernel: &'a Kernel, seed: u64) -> Batch<'a> {
-        Batch { index: self, queries, kernel, seed, repeat: 1 }
+        Batch { index: self, queries, kernel, seed, repeat: 1, count: None }
     }
 }
 
@@ -68,6 +69,12 @@ impl Batch<'_> {
     /// Draws this many independent neighborhoods for each query.
     pub fn repeat(self, repeat: usize) -> Self {
         Self { repeat, ..self }
+    }
+
+    /// Gives each neighborhood a fixed number of points. If a query has too few to choose from, the
+    /// batch fails with [`Error::TooFew`].
+    pub fn count(self, count: Count) -> Self {
+        Self { count: Some(count), ..self }
     }
 
     /// Runs the queries, and keeps all their neighbors.
@@ -103,14 +110,14 @@ impl Batch<'_> {
         index.check_same_space("queries", queries)?;
         let rows = queries.len().checked_mul(repeat).filter(|_| repeat > 0);
         require(rows.is_some(), "repeat", "at least 1, and below 2^64 for all queries", repeat)?;
-        let table = index.table(kernel, queries.bounds())?;
-        let (job, mut work) = (Job::new(&table), Work::default());
-        let size = self.window_size(&job)?;
+        let sampler = &Sampler::new(index, kernel, index.table_key(queries.bounds())?, self.count)?;
+        let (size, mut work) = (self.window_size(&Job::new(&sampler.table))?, Work::default());
         for first in (0..queries.len()).step_by((size / repeat).max(1)) {
             for draw in (0..repeat).step_by(size) {
                 let queries = first..queries.len().min(first + (size / repeat).max(1));
-                let window = Window { batch: self, queries, draws: draw..repeat.min(draw + size) };
-                work += window.run(&job, &encode, &mut deliver)?;
+                let window =
+                    Window { batch: self, sampler, queries, draws: draw..repeat.min(draw + size) };
+                work += window.run(&encode, &mut deliver)?;
             }
         }
         Ok(work)
@@ -125,7 +132,9 @@ impl Batch<'_> {
         let (rows, room) =
             (queries.len() * repeat, (1 << 22) + 4 * index.len() + 12 * queries.len());
         let (count, mut found) = ((rows / 64).min(128), 0);
-        if count == 0 || rows <= room / (index.len() + 4) {
+        if let Some(Count { count, .. }) = self.count {
+            return Ok((room / (count as usize + 4)).max(1));
+        } else if count == 0 || rows <= room / (index.len() + 4) {
             return Ok(room / (index.len() + 4));
         }
         let spread = (0..count).map(|number| (2 * number + 1) * queries.len() / (2 * count));
@@ -148,6 +157,7 @@ fn fits(bytes: usize) -> Result<()> {
 /// Consecutive rows of a batch: all draws of some queries, or some draws of one.
 struct Window<'a> {
     batch: Batch<'a>,
+    sampler: &'a Sampler,
     queries: Range<usize>,
     draws: Range<usize>,
 }
@@ -159,7 +169,6 @@ impl Window<'_> {
 
     fn run<T: Send, E: From<Error> + Send>(
         &self,
-        job: &Job,
         encode: &(impl Fn(Neighborhoods) -> T + Sync),
         deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<Work, E> {
@@ -167,7 +176,7 @@ impl Window<'_> {
         let route = Route::new(self.batch.queries, self.queries.clone())?;
         // A power of two, so that finding a row takes no division.
         let task_size = 1 << self.batch.index.task_size(rows, 16).ilog2();
-        let (tasks, work) = self.draw(job, &route, task_size)?;
+        let (tasks, work) = self.draw(&route, task_size)?;
 
         let mut turns = vec![0u32; self.queries.len()];
         for turn in 0..turns.len() {
@@ -191,7 +200,7 @@ impl Window<'_> {
     }
 
     /// The neighborhoods of each task, in the order of the `route`.
-    fn draw(&self, job: &Job, route: &Route, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
+    fn draw(&self, route: &Route, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
         let (Batch { index, queries, seed, .. }, draws) = (self.batch, self.draws.len());
         let rows = self.queries.len() * draws;
         let source = |turn: usize| {
@@ -204,7 +213,9 @@ impl Window<'_> {
                     (task * size..rows.min((task + 1) * size)).map(source).collect();
                 let key = Key::queries(seed, (self.first_row() + task * size) as u64);
                 hits.clear();
-                index.engine.draw(job, &sources, key, scratch, &mut |more| {
+                let id = |number: usize| route.entry((task * size + number) / draws).1 as usize;
+                let job = Job::new(&self.sampler.table);
+                self.sampler.draw(index, &job, (&sources, &id), key, scratch, &mut |more| {
                     hits.extend_from_slice(more);
                     checkpoint().and(fits(size_of_val(&**hits)))
                 })?;

@@ -6,8 +6,9 @@ use super::{Index, Method, Sources};
 use crate::engine::{Scratch, Source};
 use crate::error::require;
 use crate::kernel::Fits;
+use crate::space::Place;
 use crate::sum::{Estimate, Pending, Response, Summand, Target, solve};
-use crate::{Kernel, Points, Result};
+use crate::{Error, Kernel, Points, Result};
 
 impl Index {
     /// The expected number of neighbors of each of `queries`: the sum of the probabilities of all
@@ -66,16 +67,22 @@ impl Index {
         response: &Response,
         (name, quantity, value): (&'static str, &'static str, f64),
     ) -> Result<Kernel> {
+        if !kernel.has_c() {
+            let problem = "it sets the unknown c, and the kernel has none; write a formula such as \
+                'c*power(2,3)' or 'step(c)'";
+            return Err(Error::parameter(name, problem));
+        }
         self.with_tree(|index| {
-            let mean = &|kernel: &Kernel, count: usize, tolerance: f64| {
-                let sums = index.sums(sources, count, kernel, response, tolerance)?;
+            let mean = &|c: f64, count: usize, tolerance: f64| {
+                let sums = index.sums(sources, count, &kernel.with_c(c), response, tolerance)?;
                 let total = sums.into_iter().fold(Estimate::default(), |total, sum| total + sum);
                 Ok(Estimate {
                     value: total.value / count as f64,
                     error: total.error / count as f64,
                 })
             };
-            solve(kernel, &Target { name, quantity, value, sources: sources.len(index), mean })
+            let target = Target { name, quantity, value, sources: sources.len(index), mean };
+            solve(&target).map(|c| kernel.with_c(c))
         })
     }
 
@@ -84,7 +91,7 @@ impl Index {
         if !matches!(self.method, Method::Quadtree | Method::Baseline) {
             return work(self);
         }
-        let (mut rows, mut weights) = (vec![[0.0; 3]; self.len], vec![0.0; self.len]);
+        let (mut rows, mut weights) = (vec![Place::default(); self.len], vec![0.0; self.len]);
         for position in 0..self.len {
             let (place, id) = self.engine.entry(position);
             (rows[id as usize], weights[id as usize]) = (place, self.engine.weight(position));
@@ -122,8 +129,8 @@ impl Index {
     fn sum_over_all(&self, summand: &Summand, source: &Source) -> Result<Estimate> {
         let (mut pending, mut sum) = (Pending::default(), 0.0);
         for position in (0..self.len).filter(|position| *position as u32 != source.own) {
-            let distance = self.space.between(&source.place, &self.place(position));
-            sum += pending.add(distance, source.weight * self.engine.weight(position), summand)?;
+            let places = [&source.place, &self.place(position)];
+            sum += pending.add(places, source.weight * self.engine.weight(position), summand)?;
         }
         crate::threads::checkpoint()?;
         Ok(Estimate { value: sum + pending.sum(summand)?, error: 0.0 })

@@ -3,6 +3,7 @@
 mod batch;
 mod expected;
 mod neighborhoods;
+mod race;
 mod sources;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,8 @@ use rayon::prelude::*;
 
 pub use self::batch::Batch;
 pub use self::neighborhoods::Neighborhoods;
+pub use self::race::Count;
+pub(crate) use self::race::Sampler;
 pub(crate) use self::sources::Sources;
 use crate::engine::{Engine, Job, Scratch, Source};
 use crate::error::require;
@@ -25,7 +28,7 @@ use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
 use crate::random::Key;
 use crate::simd::{LANES, Vectors};
 use crate::space::hyperbolic::LARGEST_RADIUS;
-use crate::space::{Bounds, Place};
+use crate::space::{Bounds, Place, Region};
 use crate::tree::Tree;
 use crate::{Error, Kernel, Points, Result, Space};
 
@@ -81,7 +84,7 @@ impl std::str::FromStr for Method {
 /// lowest decreasing kernel above it. The worst case is O(n).
 pub struct Index {
     pub(crate) engine: Box<dyn Engine>,
-    bounds: Bounds<3>,
+    bounds: Region,
     space: Space,
     dimension: usize,
     len: usize,
@@ -205,7 +208,11 @@ impl Index {
     }
 
     /// The kernel's table for queries at the indexed points, or at places within `queries`.
-    pub(crate) fn table(&self, kernel: &Kernel, queries: Bounds<3>) -> Result<Arc<Table>> {
+    pub(crate) fn table(&self, kernel: &Kernel, queries: Region) -> Result<Arc<Table>> {
+        kernel.table(&self.space, self.table_key(queries)?)
+    }
+
+    pub(crate) fn table_key(&self, queries: Region) -> Result<TableKey> {
         if self.method != Method::Pairwise && self.bounds.high[0] <= LARGEST_RADIUS {
             let is_within = self.space != Space::Hyperbolic || queries.high[0] <= LARGEST_RADIUS;
             let range =
@@ -213,7 +220,7 @@ impl Index {
             require(is_within, "queries", range, queries.high[0])?;
         }
         let reach = self.space.diameter(&self.bounds.join(queries));
-        kernel.table(&self.space, TableKey { bins: self.engine.bins(), points: self.len, reach })
+        Ok(TableKey::new(self.engine.bins(), self.len, self.dimension, reach))
     }
 
     /// Checks that the argument `name` is a set of points in this index's space.

@@ -2,7 +2,7 @@
 
 use super::Index;
 use crate::engine::Source;
-use crate::space::Bounds;
+use crate::space::{Bounds, Region};
 use crate::tree::Route;
 use crate::{Points, Result};
 
@@ -30,7 +30,7 @@ impl<'a> Sources<'a> {
     }
 
     /// The box around those that are not indexed.
-    pub(crate) fn bounds(&self) -> Bounds<3> {
+    pub(crate) fn bounds(&self) -> Region {
         match self {
             Self::Outside(_, route) => route.bounds(),
             _ => Bounds::EMPTY,

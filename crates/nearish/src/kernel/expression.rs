@@ -23,7 +23,7 @@ impl Expression {
     /// The value for these `values` of the variables.
     #[inline]
     pub fn at(&self, values: &[f64]) -> f64 {
-        self.0.of_variables(values)
+        self.0.of(values)
     }
 }
 

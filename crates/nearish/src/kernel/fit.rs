@@ -77,7 +77,8 @@ impl Fits {
             std::iter::repeat_with(OnceLock::new).take(count).collect()
         }
         let (measure, groups) = (measure(table.key.bins), BINS / GROUP);
-        let stepped = table.formula().filter(|formula| formula.is_stepped());
+        let stepped =
+            table.formula().filter(|formula| formula.is_stepped() && !table.has_offsets());
         let plateaus = stepped.and_then(|formula| plateaus(formula, &measure, table.key.reach));
         let (pieces, rows, sides) = (empty(BINS), empty(groups), empty(groups));
         Self { table, plateaus, measure, pieces, rows, sides }
@@ -174,7 +175,7 @@ impl Fits {
             let error = error(formula, terms).filter(|error| *error < flat.error)?;
             Some(Fit { terms, error, range })
         };
-        let is_curved = flat.error > 0.0 && !self.is_stepped();
+        let is_curved = flat.error > 0.0 && !self.is_stepped() && !self.table.has_offsets();
         self.table.formula().filter(|_| is_curved).and_then(parabola).unwrap_or(flat)
     }
 }

@@ -3,10 +3,15 @@
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
 
+/// The most pairs whose values are worked out together.
+pub(super) const BLOCK: usize = 64;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Formula {
     Number(f64),
     Distance,
+    /// `dx`, `dy` or `dz`, by its axis.
+    Offset(usize),
     Count,
     /// The `c` that is solved for.
     Unknown,
@@ -49,7 +54,7 @@ impl Formula {
     pub(super) fn among(&self, n: f64, c: f64) -> Self {
         let filled = |part: &Self| part.among(n, c);
         match self {
-            Self::Number(_) | Self::Distance | Self::Variable(_) => self.clone(),
+            Self::Number(_) | Self::Distance | Self::Offset(_) | Self::Variable(_) => self.clone(),
             Self::Count => Self::Number(n),
             Self::Unknown => Self::Number(c),
             Self::Unary(operation, operand) => operation.of(filled(operand)),
@@ -77,6 +82,11 @@ impl Formula {
         }
     }
 
+    /// The number of axes that points need for the offsets that occur.
+    pub(super) fn axes(&self) -> usize {
+        (0..3).rfind(|axis| self.count(&Self::Offset(*axis)) > 0).map_or(0, |axis| axis + 1)
+    }
+
     /// Whether the distance occurs only within comparisons.
     pub(super) fn is_stepped(&self) -> bool {
         match self {
@@ -91,48 +101,65 @@ impl Formula {
 
     /// The value at distance `d`. It is NaN if [`among`](Self::among) has not filled in `n`.
     pub(super) fn at(&self, d: f64) -> f64 {
-        match self {
-            Self::Number(x) => *x,
-            Self::Distance => d,
-            Self::Unary(operation, operand) => operation.apply(operand.operand_at(d)),
-            Self::Binary(operation, left, right) => {
-                operation.apply(left.operand_at(d), right.operand_at(d))
-            }
-            Self::Count | Self::Unknown | Self::Variable(_) | Self::Fermi(..) => f64::NAN,
-        }
+        self.of(&[d, f64::NAN, f64::NAN, f64::NAN])
     }
 
-    /// The same, without a call for the half of all operands that are plain.
-    #[inline(always)]
-    fn operand_at(&self, d: f64) -> f64 {
+    /// The value for a distance and its offsets, or for the `values` of the variables.
+    pub(super) fn of(&self, values: &[f64]) -> f64 {
         match self {
             Self::Number(x) => *x,
-            Self::Distance => d,
-            _ => self.at(d),
-        }
-    }
-
-    /// The value for these `values` of the variables. It is NaN for a kernel.
-    pub(super) fn of_variables(&self, values: &[f64]) -> f64 {
-        match self {
+            Self::Distance => values[0],
+            Self::Offset(axis) => values[axis + 1],
             Self::Variable(number) => values[*number],
-            Self::Unary(operation, operand) => operation.apply(operand.of_variables(values)),
+            Self::Unary(operation, operand) => operation.apply(operand.of(values)),
             Self::Binary(operation, left, right) => {
-                operation.apply(left.of_variables(values), right.of_variables(values))
+                operation.apply(left.of(values), right.of(values))
             }
-            other => other.at(f64::NAN),
+            Self::Count | Self::Unknown | Self::Fermi(..) => f64::NAN,
         }
+    }
+
+    /// The same for up to a [`BLOCK`] of pairs, from `columns` of their distances and offsets.
+    pub(super) fn of_each(&self, columns: &[&[f64]; 4], values: &mut [f64]) {
+        match self {
+            Self::Distance => values.copy_from_slice(&columns[0][..values.len()]),
+            Self::Offset(axis) => values.copy_from_slice(&columns[axis + 1][..values.len()]),
+            Self::Unary(operation, operand) => {
+                operand.of_each(columns, values);
+                operation.apply_to_each(values);
+            }
+            Self::Binary(operation, left, right) => {
+                left.of_each(columns, values);
+                right.join_each(*operation, columns, values);
+            }
+            constant => values.fill(constant.of(&[])),
+        }
+    }
+
+    /// Makes this the right operand of `values`. Its buffer is off the stack while the left one of
+    /// a long sum is worked out.
+    #[inline(never)]
+    fn join_each(&self, operation: Binary, columns: &[&[f64]; 4], values: &mut [f64]) {
+        let own = &mut [0.0; BLOCK][..values.len()];
+        self.of_each(columns, own);
+        operation.apply_to_each(values, own);
     }
 
     /// An interval that holds [`at`](Self::at) for every distance in `d`, or `None` if one of
     /// them might give NaN.
     pub(super) fn over(&self, d: Interval) -> Option<Interval> {
+        self.over_all(&[d])
+    }
+
+    /// The same for `ranges` of the distance and of its offsets.
+    pub(super) fn over_all(&self, ranges: &[Interval]) -> Option<Interval> {
         match self {
             Self::Number(x) => Interval::spanning([*x]),
-            Self::Distance => Some(d),
-            Self::Unary(operation, operand) => operand.over(d)?.unary(*operation),
+            Self::Distance => Some(ranges[0]),
+            Self::Offset(axis) => ranges.get(axis + 1).copied(),
+            Self::Unary(operation, operand) => operand.over_all(ranges)?.unary(*operation),
             Self::Binary(operation, left, right) => {
-                left.over(d)?.binary(*operation, right.over(d)?)
+                left.over_all(ranges)?.binary(*operation, right.over_all(ranges)?)
             }
             Self::Count | Self::Unknown | Self::Variable(_) | Self::Fermi(..) => None,
         }

@@ -9,6 +9,8 @@ pub(crate) enum Link {
     Hazard,
     /// x/(1 + x)
     Odds,
+    /// 1 from x = 1 on, and otherwise 0. It is for drawing only, not for sums.
+    Threshold,
 }
 
 impl Link {
@@ -18,6 +20,7 @@ impl Link {
         match self {
             _ if weight <= 0.0 => 0.0,
             Self::Capped => (weight * value).min(1.0),
+            Self::Threshold => f64::from(weight * value >= 1.0),
             Self::Hazard => -libm::expm1(-weight * value),
             Self::Odds => (weight * value / (1.0 + weight * value)).min(1.0),
         }
@@ -26,7 +29,7 @@ impl Link {
     /// The coefficient of (-x)ᵏ in the power series of 1 less the probability.
     pub(crate) fn escape_term(self, k: usize) -> f64 {
         match self {
-            Self::Capped => f64::from(k < 2),
+            Self::Capped | Self::Threshold => f64::from(k < 2),
             Self::Hazard => 1.0 / (1..=k).product::<usize>() as f64,
             Self::Odds => 1.0,
         }

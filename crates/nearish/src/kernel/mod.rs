@@ -7,7 +7,9 @@ mod interval;
 mod link;
 mod operation;
 mod parse;
+mod separations;
 mod series;
+mod shells;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -17,9 +19,11 @@ use std::sync::{Arc, Mutex};
 
 pub(crate) use self::expression::Expression;
 pub(crate) use self::fit::{Fit, Fits, Plateau};
-use self::formula::Formula;
+use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
+pub(crate) use self::separations::Separations;
 pub(crate) use self::table::{Table, TableKey, unpack_ranges};
+use crate::error::require;
 use crate::{Error, Result, Space};
 
 type BoxedError = Box<dyn std::error::Error + Send + Sync>;
@@ -84,6 +88,10 @@ impl Kernel {
     /// | `power(scale, exponent)` | `1/(1+(d/scale)^exponent)` |
     /// | `fermi(radius, T)` | `1/(1+exp((d-radius)/(2*T)))`, a step at T = 0 |
     ///
+    /// The offsets `dx`, `dy` and `dz` are target minus source, the shortest way on a torus. On the
+    /// sphere, `dx` and `dy` are the km east and north: `d` times the sine and the cosine of the
+    /// initial bearing.
+    ///
     /// On the sphere a length may carry `km`, `m` or `mi`, as in `power(500m, 3)`.
     ///
     /// # Errors
@@ -141,7 +149,7 @@ impl Kernel {
         self.link
     }
 
-    fn linked(self, link: Link, is_wanted: bool) -> Self {
+    pub(crate) fn linked(self, link: Link, is_wanted: bool) -> Self {
         let other = if self.link == link { Link::Capped } else { self.link };
         Self { link: if is_wanted { link } else { other }, latest: Mutex::default(), ..self }
     }
@@ -174,11 +182,17 @@ impl Kernel {
     ///
     /// # Errors
     ///
-    /// If the kernel is NaN there, or its function fails.
+    /// If the kernel is NaN there, its function fails, or it has offsets or an unknown `c`.
     pub fn probability(&self, distance: f64, n: usize) -> Result<f64> {
         let mut value = [0.0];
-        self.among(n)?.evaluate(&[distance], &mut value)?;
+        require(self.axes() == 0, "kernel", "without offsets for this", self.formula())?;
+        self.among(n)?.evaluate([&[distance], &[], &[], &[]], &mut value)?;
         Ok(self.link.probability(1.0, value[0]))
+    }
+
+    /// The number of axes that points need for the formula's offsets.
+    pub(crate) fn axes(&self) -> usize {
+        if let Curve::Formula(formula) = &self.curve { formula.axes() } else { 0 }
     }
 
     /// The curve with `n` and `c` filled in.
@@ -201,10 +215,16 @@ impl Kernel {
         expression::check_units("kernel", self.has_units, space)?;
         // Never waiting for the lock keeps this safe in a forked child, and costs only a table.
         let latest = self.latest.try_lock().ok().and_then(|latest| latest.clone());
-        if let Some(table) = latest.filter(|table| table.key == key) {
+        if let Some(table) = latest.filter(|table| table.key == key && table.space == *space) {
             return Ok(table);
         }
-        let table = Arc::new(Table::new(self.among(key.points)?, self.link, key)?);
+        if self.axes() > space.offset_axes(key.dimension) {
+            let (offset, name) = (["dx", "dy", "dz"][self.axes() - 1], space.name());
+            let problem =
+                format!("there is no {offset} in {}-dimensional {name} space", key.dimension);
+            return Err(Error::parameter("kernel", problem));
+        }
+        let table = Arc::new(Table::new(self.among(key.points)?, self.link, space, key)?);
         if let Ok(mut latest) = self.latest.try_lock() {
             *latest = Some(Arc::clone(&table));
         }
@@ -223,11 +243,18 @@ impl Curve {
         Ok(())
     }
 
-    /// Writes K, or 0 where K is negative, for each distance.
-    fn evaluate(&self, distances: &[f64], values: &mut [f64]) -> Result<()> {
-        values.copy_from_slice(distances);
-        self.apply(values)?;
-        for (value, &distance) in values.iter_mut().zip(distances) {
+    /// Writes K, or 0 where K is negative, for each row of some `columns`: the distances, and the
+    /// offsets that the formula has.
+    fn evaluate(&self, columns: [&[f64]; 4], values: &mut [f64]) -> Result<()> {
+        if let Self::Formula(formula) = self {
+            for (first, block) in (0..).step_by(BLOCK).zip(values.chunks_mut(BLOCK)) {
+                formula.of_each(&columns.map(|all| all.get(first..).unwrap_or_default()), block);
+            }
+        } else {
+            values.copy_from_slice(columns[0]);
+            self.apply(values)?;
+        }
+        for (value, &distance) in values.iter_mut().zip(columns[0]) {
             if value.is_nan() {
                 return Err(Error::NotANumber { distance });
             }

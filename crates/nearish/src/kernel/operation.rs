@@ -42,6 +42,15 @@ impl Unary {
             Self::Cos => libm::cos(x),
         }
     }
+
+    /// The cheapest operations get loops of their own, which run in vector lanes.
+    pub(super) fn apply_to_each(self, values: &mut [f64]) {
+        match self {
+            Self::Negate => values.iter_mut().for_each(|x| *x = -*x),
+            Self::Square => values.iter_mut().for_each(|x| *x *= *x),
+            _ => values.iter_mut().for_each(|x| *x = self.apply(*x)),
+        }
+    }
 }
 
 impl Binary {
@@ -60,6 +69,17 @@ impl Binary {
             Self::Less => f64::from(x < y),
             Self::AtMost => f64::from(x <= y),
             Self::Equal => f64::from(x == y),
+        }
+    }
+
+    pub(super) fn apply_to_each(self, values: &mut [f64], others: &[f64]) {
+        let pairs = values.iter_mut().zip(others);
+        match self {
+            Self::Add => pairs.for_each(|(x, y)| *x += y),
+            Self::Subtract => pairs.for_each(|(x, y)| *x -= y),
+            Self::Multiply => pairs.for_each(|(x, y)| *x *= y),
+            Self::Divide => pairs.for_each(|(x, y)| *x /= y),
+            _ => pairs.for_each(|(x, y)| *x = self.apply(*x, *y)),
         }
     }
 }

@@ -235,6 +235,9 @@ impl<'a> Parser<'a> {
             (Some(variables), _) => (variables.find)(name).map(Formula::Variable),
             (None, "d") => Some(Distance),
             (None, "n") => Some(Formula::Count),
+            (None, "dx" | "dy" | "dz") => {
+                Some(Formula::Offset(usize::from(name.as_bytes()[1] - b'x')))
+            }
             (None, "c") => Some(Formula::Unknown),
             (None, _) => None,
         }
@@ -249,7 +252,8 @@ impl<'a> Parser<'a> {
 
     fn unknown<T>(&self, start: usize, name: &str) -> Result<T> {
         let functions = self.functions().map(|(known, _)| known).collect::<Vec<_>>().join(", ");
-        let variables = self.variables.as_ref().map_or("d (the distance), n, c", |all| all.listed);
+        let variables =
+            self.variables.as_ref().map_or("d (the distance), dx, dy, dz, n, c", |all| all.listed);
         let name = name.escape_debug();
         self.fail(
             start,

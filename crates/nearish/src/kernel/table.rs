@@ -9,10 +9,11 @@ use fearless_simd::{f32x16, u32x16};
 
 use super::formula::Formula;
 use super::interval::Interval;
+use super::shells::{Shells, THICKNESS};
 use super::{Curve, Link, series};
 use crate::margin::{Margin, U};
-use crate::space::{BINS, Bins};
-use crate::{Error, Result};
+use crate::space::{BINS, Bins, Place};
+use crate::{Error, Result, Space};
 
 /// How far bounds are moved outward, as a share of them. It covers all `f32` arithmetic that the
 /// tree does with them. The worst case is the verdict on a candidate under a hazard:
@@ -47,6 +48,18 @@ pub(crate) struct TableKey {
     pub(crate) points: usize,
     /// A distance that no pair exceeds. What the kernel does beyond it does not matter.
     pub(crate) reach: f64,
+    /// The number of coordinates of a point.
+    pub(crate) dimension: usize,
+    /// Whether targets draw their sources, so that offsets run toward the place that draws.
+    pub(crate) reversed: bool,
+    /// A factor on the kernel, which brings its far tail into the range of `f32`.
+    pub(crate) boost: f64,
+}
+
+impl TableKey {
+    pub(crate) fn new(bins: Bins, points: usize, dimension: usize, reach: f64) -> Self {
+        Self { bins, points, reach, dimension, reversed: false, boost: 1.0 }
+    }
 }
 
 /// A kernel made ready for one index.
@@ -55,7 +68,10 @@ pub(crate) struct TableKey {
 pub(crate) struct Table {
     pub(crate) key: TableKey,
     pub(crate) link: Link,
-    curve: Curve,
+    pub(super) space: Space,
+    pub(super) curve: Curve,
+    /// The bounds of a formula that has offsets.
+    shells: Option<Shells>,
     /// How far a function's values may be off, if it was seen to rise by rounding.
     noise: f64,
     /// The distance below which nothing is assumed of a function.
@@ -114,12 +130,26 @@ pub(crate) fn unpack_ranges<S: Simd>(ranges: u32x16<S>) -> [f32x16<S>; 2] {
 }
 
 impl Table {
-    pub(super) fn new(curve: Curve, link: Link, key: TableKey) -> Result<Self> {
+    pub(super) fn new(curve: Curve, link: Link, space: &Space, key: TableKey) -> Result<Self> {
+        let has_offsets = matches!(&curve, Curve::Formula(formula) if formula.axes() > 0);
+        let (space, shells) =
+            (space.clone(), has_offsets.then(|| Shells::new(key.dimension, BINS / THICKNESS)));
         let tight =
             matches!(&curve, Curve::Formula(formula) if formula.count(&Formula::Distance) <= 1);
         let (ceilings, ranges, survey) = (zeroed(), zeroed(), OnceLock::new());
-        let mut table =
-            Self { key, link, curve, noise: 0.0, murky: 0.0, tight, ceilings, ranges, survey };
+        let mut table = Self {
+            key,
+            link,
+            space,
+            curve,
+            shells,
+            noise: 0.0,
+            murky: 0.0,
+            tight,
+            ceilings,
+            ranges,
+            survey,
+        };
         match table.curve {
             Curve::Formula(_) => {}
             Curve::Function(_) => table.spot_check()?,
@@ -128,15 +158,42 @@ impl Table {
         Ok(table)
     }
 
-    /// The kernel's value at each distance.
-    pub(crate) fn evaluate(&self, distances: &[f64], values: &mut [f64]) -> Result<()> {
-        self.curve.evaluate(distances, values)
+    #[inline]
+    pub(crate) fn has_offsets(&self) -> bool {
+        self.shells.is_some()
+    }
+
+    /// The distance and the offsets of a place that draws and one that is drawn.
+    #[inline]
+    pub(super) fn separation(&self, from: &Place, to: &Place) -> [f64; 4] {
+        let (distance, [from, to]) =
+            (self.space.between(from, to), if self.key.reversed { [to, from] } else { [from, to] });
+        let [x, y, z] = self.space.offsets(from, to, distance);
+        [distance, x, y, z]
+    }
+
+    /// The kernel's value for such a pair, apart from the way that samplers take.
+    #[cfg(test)]
+    pub(crate) fn value(&self, from: &Place, to: &Place) -> f64 {
+        let mut value = [self.space.between(from, to)];
+        match &self.curve {
+            Curve::Formula(formula) if self.has_offsets() => {
+                value[0] = formula.of(&self.separation(from, to))
+            }
+            curve => curve.apply(&mut value).unwrap(),
+        }
+        value[0].max(0.0)
+    }
+
+    /// A function's value at each distance.
+    fn evaluate(&self, distances: &[f64], values: &mut [f64]) -> Result<()> {
+        self.curve.evaluate([distances, &[], &[], &[]], values)
     }
 
     /// The probability for a product of weights and a value of the kernel.
     #[inline]
     pub(crate) fn probability(&self, weight: f64, value: f64) -> f64 {
-        self.link.probability(weight, value)
+        self.link.probability(weight, value * self.key.boost)
     }
 
     /// An upper bound on the kernel at the start of `bin` and at every longer distance.
@@ -175,6 +232,7 @@ impl Table {
     pub(super) fn range(&self, bins: [usize; 2]) -> Interval {
         let (d, mut ends) = (self.distances(bins), [0.0; 2]);
         let Interval { low, high } = match &self.curve {
+            Curve::Formula(formula) if self.has_offsets() => self.in_all_directions(formula, bins),
             Curve::Formula(formula) => match self.enclose(formula, bins, 1.1, 0.0) {
                 (k, false) if bins[0] < bins[1] => {
                     Interval { high: k.high.min(self.formula_ceiling(formula, bins[0])), ..k }
@@ -189,6 +247,26 @@ impl Table {
         Interval { low: low.max(0.0), high: high.max(0.0) }
     }
 
+    /// Bounds on a formula that has offsets, in these bins.
+    fn in_all_directions(&self, formula: &Formula, [first, last]: [usize; 2]) -> Interval {
+        let Some(shells) = &self.shells else { return UNKNOWN };
+        let (d, enough) = (self.distances([first, last]), f64::from(FLOOR) / self.key.boost);
+        // Most shells are too small to be needed for anything else.
+        if d.low == 0.0 && last >= first + THICKNESS {
+            return Interval { low: 0.0, high: shells.extreme(formula, d, 1.0, enough) };
+        }
+        let mut all = Interval { low: f64::INFINITY, high: 0.0 };
+        for shell in first / THICKNESS..=last / THICKNESS {
+            let d = self.distances([shell * THICKNESS, (shell + 1) * THICKNESS - 1]);
+            let Interval { low, high } = shells.range(formula, shell, d, enough);
+            all = Interval { low: all.low.min(low), high: all.high.max(high) };
+            if d.low == self.key.reach {
+                break;
+            }
+        }
+        all
+    }
+
     fn shortest(&self, bin: usize) -> f64 {
         self.key.bins.shortest(bin).min(self.key.reach)
     }
@@ -200,16 +278,18 @@ impl Table {
     #[cold]
     fn fill_ceiling(&self, bin: usize) -> Result<u32> {
         let ceiling = match &self.curve {
+            Curve::Formula(_) if self.has_offsets() => self.range([bin, BINS - 1]).high,
             Curve::Formula(formula) => self.formula_ceiling(formula, bin),
             _ if self.shortest(bin) < self.murky => f64::INFINITY,
-            function => {
+            _ => {
                 let mut value = [0.0];
-                function.evaluate(&[self.shortest(bin)], &mut value)?;
+                self.evaluate(&[self.shortest(bin)], &mut value)?;
                 value[0] + self.noise
             }
         };
-        self.ceilings[bin].store(rounded_up(ceiling), Relaxed);
-        Ok(rounded_up(ceiling))
+        let bits = rounded_up(ceiling * self.key.boost);
+        self.ceilings[bin].store(bits, Relaxed);
+        Ok(bits)
     }
 
     /// Bounds on a formula from the start of one bin to the end of another, and whether they are
@@ -226,7 +306,7 @@ impl Table {
         let d = self.distances(bins);
         let is_close = |k: Interval| {
             self.tight
-                || k.high <= enough.max(FLOOR.into())
+                || k.high <= enough.max(f64::from(FLOOR) / self.key.boost)
                 || k.high <= slack * formula.at(d.low).max(formula.at(d.high))
         };
         match formula.over(d).unwrap_or(UNKNOWN) {
@@ -267,12 +347,13 @@ impl Table {
     #[cold]
     fn fill_range(&self, bin: usize) -> u32 {
         let Interval { low, high } = match &self.curve {
-            Curve::Formula(formula) => self.enclose(formula, [bin; 2], 1.1, 0.0).0,
+            Curve::Formula(_) => self.range([bin; 2]),
             // A closure is called for every candidate, which is how a rise in it is caught.
             _ => UNKNOWN,
         };
-        self.ranges[bin].store(packed(low, high), Relaxed);
-        packed(low, high)
+        let bits = packed(low * self.key.boost, high * self.key.boost);
+        self.ranges[bin].store(bits, Relaxed);
+        bits
     }
 
     /// A function's values at ascending `distances`, checked not to rise.
@@ -337,6 +418,7 @@ impl Table {
                     high: values[first] + self.noise,
                 },
             };
+            let [low, high] = [low, high].map(|end| end * self.key.boost);
             self.ceilings[bin].store(rounded_up(high), Relaxed);
             self.ranges[bin].store(packed(low, high), Relaxed);
         }

@@ -71,7 +71,7 @@ fn errors_point_at_the_fault() {
 
 #[test]
 fn units_are_for_the_sphere() {
-    let key = TableKey { bins: Bins::Squared { unit: 1.0 }, points: 50, reach: 1000.0 };
+    let key = TableKey::new(Bins::Squared { unit: 1.0 }, 50, 2, 1000.0);
     let kernel = Kernel::parse("power(500m, 3)").unwrap().hazard(true);
     assert!(kernel.table(&Space::Sphere, key).is_ok());
     let refusal = kernel.clone().table(&Space::Euclidean, key).err().unwrap().to_string();
@@ -185,7 +185,7 @@ proptest! {
 
     #[test]
     fn tables_bound_the_kernel(text in formulas(), near in distances(), far in distances()) {
-        let key = TableKey { bins: Bins::Squared { unit: 1.0 }, points: 50, reach: 1000.0 };
+        let key = TableKey::new(Bins::Squared { unit: 1.0 }, 50, 2, 1000.0);
         let table = Kernel::parse(&text).unwrap().table(&Space::Euclidean, key).unwrap();
         let (near, far) = (near.min(far), near.max(far));
         let ceiling = f64::from(table.ceiling(Bins::of_square(near * near)).unwrap());

@@ -34,7 +34,7 @@ pub(crate) use self::query::Searcher;
 pub use self::radial::Radial;
 use crate::error::require;
 use crate::memory::ensure_memory;
-use crate::space::Bounds;
+use crate::space::{Bounds, Region};
 use crate::{Error, Points, Result, Space};
 
 /// How a [`Quadtree`] splits its cells.
@@ -75,7 +75,7 @@ pub struct Quadtree {
     points: Vec<Option<[f64; 2]>>,
     weights: Option<Vec<f64>>,
     /// A box around every place that the tree has held.
-    bounds: Bounds<3>,
+    bounds: Region,
 }
 
 impl Quadtree {

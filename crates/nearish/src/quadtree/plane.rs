@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::space::hyperbolic::{self, LARGEST_RADIUS};
-use crate::space::{Bins, Bounds};
+use crate::space::{Bins, Region};
 use crate::{Error, Points, Result, Space};
 
 /// Polar coordinates, with `phi` from 0 to 2π.
@@ -21,9 +21,9 @@ pub(super) enum Plane {
 
 impl Plane {
     /// The plane of `points`. A Euclidean one has its pole in the middle of `bounds`, or at 0.
-    pub(super) fn of(points: &Points, bounds: Option<&Bounds<3>>) -> Result<Self> {
+    pub(super) fn of(points: &Points, bounds: Option<&Region>) -> Result<Self> {
         let middle =
-            |bounds: &Bounds<3>| [0, 1].map(|axis| bounds.low[axis] + bounds.side(axis) / 2.0);
+            |bounds: &Region| [0, 1].map(|axis| bounds.low[axis] + bounds.side(axis) / 2.0);
         let advice = match (points.space(), points.dimension()) {
             (Space::Hyperbolic, _) if points.iter().any(|point| point[0] > LARGEST_RADIUS) => {
                 "beyond a radius of 300, use method auto"

@@ -51,8 +51,7 @@ impl Quadtree {
     ) -> Result<(Vec<u32>, Work)> {
         let place = self.space.admit("point", point, 2)?;
         let reach = self.space.diameter(&self.bounds.join(Bounds::around([place])));
-        let table =
-            kernel.table(&self.space, TableKey { bins: self.bins(), points: self.len(), reach })?;
+        let table = kernel.table(&self.space, TableKey::new(self.bins(), self.len(), 2, reach))?;
         let job = Job::new(&table);
         let source = Source::new(place, 1.0);
         let (mut findings, mut ids) = (Findings::default(), Vec::new());
@@ -199,16 +198,17 @@ impl<'a> Query<'a> {
     fn consider(&mut self, entry: &Entry, bound: f64) {
         self.findings.work.candidates += 1;
         if self.job.wants(self.source, entry.id) {
-            self.findings.doubts.push(Doubt {
-                hit: self.hit.with_target(entry.id),
-                distance: self
-                    .tree
-                    .space
-                    .between(&self.source.place, &self.tree.space.embed(&entry.point)),
-                weight: self.source.weight * if self.job.weighted { entry.weight } else { 1.0 },
-                bound,
-                uniform: self.stream.uniform(),
-            });
+            let places = [&self.source.place, &self.tree.space.embed(&entry.point)];
+            self.findings.doubt(
+                self.job.table,
+                places,
+                Doubt {
+                    hit: self.hit.with_target(entry.id),
+                    weight: self.source.weight * if self.job.weighted { entry.weight } else { 1.0 },
+                    bound,
+                    uniform: self.stream.uniform(),
+                },
+            );
         }
     }
 }

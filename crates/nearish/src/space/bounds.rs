@@ -1,5 +1,6 @@
 //! Axis-parallel boxes.
 
+use super::padded;
 use crate::simd::{higher, lower};
 
 /// The smallest box around some places.
@@ -51,7 +52,6 @@ impl<const D: usize> Bounds<D> {
 
     /// The same box with `E` axes. Added axes are 0.
     pub(crate) fn resized<const E: usize>(&self) -> Bounds<E> {
-        let resize = |at: &[f64; D]| std::array::from_fn(|i| at.get(i).copied().unwrap_or(0.0));
-        Bounds { low: resize(&self.low), high: resize(&self.high) }
+        Bounds { low: padded(&self.low), high: padded(&self.high) }
     }
 }

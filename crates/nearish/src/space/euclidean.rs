@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame};
-use super::{Bins, Bounds, Geometry, Place, Sight};
+use super::{Bins, Bounds, Geometry, Place, Region, Sight};
 
 #[inline(always)]
 pub(crate) fn squared<const D: usize>(a: &Place, b: &[f64; D]) -> f64 {
@@ -48,8 +48,8 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Bounds<3>) -> Sight<S> {
-        self.frame.sight(simd, boxes, from, None)
+    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> Sight<S> {
+        self.frame.sight(simd, boxes, from, None, false)
     }
 
     #[inline(always)]
@@ -64,12 +64,12 @@ impl<const D: usize> Geometry<D> for Straight<D> {
 
     #[inline(always)]
     fn least(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
-        self.measure(&[0.0; 3], &std::array::from_fn(|axis| cell.gap(axis, from[axis])))
+        self.measure(&Place::default(), &std::array::from_fn(|axis| cell.gap(axis, from[axis])))
     }
 
     #[inline(always)]
     fn most(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
-        self.measure(&[0.0; 3], &std::array::from_fn(|axis| cell.reach(axis, from[axis])))
+        self.measure(&Place::default(), &std::array::from_fn(|axis| cell.reach(axis, from[axis])))
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use super::{Bins, Bounds, SPLIT_ABOVE, Sight};
+use super::{Bins, Bounds, Region, SPLIT_ABOVE, Sight};
 use crate::margin::{Margin, U};
 use crate::simd::{LANES, higher, lower};
 
@@ -94,14 +94,16 @@ impl Frame {
         square * (self.scale * self.scale)
     }
 
-    /// How the boxes look `from` another, going round where there is a `period`.
+    /// How the boxes look `from` another, going round where there is a `period`. With `is_max`,
+    /// only the largest gap counts.
     #[inline(always)]
     pub(super) fn sight<S: Simd, const D: usize>(
         self,
         simd: S,
         boxes: &Boxes<D>,
-        from: &Bounds<3>,
+        from: &Region,
         period: Option<&[f64; D]>,
+        is_max: bool,
     ) -> Sight<S> {
         let [mut square, mut girth] = [f32x16::splat(simd, 0.0); 2];
         let mut own_girth = 0.0;
@@ -117,7 +119,7 @@ impl Frame {
                 behind = behind.min(low - self.rough(own[1] - turn));
             }
             let gap = ahead.max(behind).max(0.0);
-            square += gap * gap;
+            square = if is_max { square.max(gap * gap) } else { square + gap * gap };
             girth += high - low;
             own_girth += own_high - own_low;
         }

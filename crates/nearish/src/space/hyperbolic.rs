@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
-use super::{Bins, Bounds, Geometry, Place, SPLIT_ABOVE, Sight};
+use super::{Bins, Bounds, Geometry, Place, Region, SPLIT_ABOVE, Sight};
 use crate::simd::{LANES, higher, lower};
 
 /// The largest radius of a point.
@@ -32,7 +32,7 @@ pub(super) fn check(r: f64) -> Result<(), String> {
 
 /// A place is r, φ and, up to the largest radius, eʳ. Angles from -π to 2π are left as they are, to
 /// keep every digit.
-pub(super) fn embed(r: f64, phi: f64) -> Place {
+pub(super) fn embed(r: f64, phi: f64) -> [f64; 3] {
     [
         r,
         if (-PI..=TAU).contains(&phi) { phi } else { phi.rem_euclid(TAU) },
@@ -169,8 +169,8 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Bounds<3>) -> Sight<S> {
-        let (own, mut bins, mut smaller) = (Sector::around(from), [0; LANES], 0);
+    fn sight<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Region) -> Sight<S> {
+        let (own, mut bins, mut smaller) = (Sector::around(&from.resized()), [0; LANES], 0);
         for (lane, bin) in bins.iter_mut().enumerate() {
             *bin = Bins::of_sinh_squared(own.least_measure(&self.unpack(boxes, lane)), self.shift);
         }
@@ -184,7 +184,7 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn measure(&self, from: &Place, to: &Place) -> f64 {
+    fn measure(&self, from: &Place, to: &[f64; 3]) -> f64 {
         let radii = [from[2], to[2]];
         measure(radii, radii, angle_between(from[1], to[1]))
     }
@@ -195,7 +195,7 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn least(&self, cell: &Sector, from: &Place) -> f64 {
+    fn least(&self, cell: &Sector, from: &[f64; 3]) -> f64 {
         Sector::around(&Bounds { low: *from, high: *from }).least_measure(cell)
     }
 }

@@ -25,29 +25,43 @@ pub enum Space {
     /// `x`, `x, y` or `x, y, z`. Distance is along the straight line, in the units of the data.
     Euclidean,
     /// The same coordinates, each repeating with the given period. Distance is the shortest way
-    /// round.
+    /// round. An infinite period leaves its axis open.
     Torus(Vec<f64>),
     /// `lon, lat` in degrees. Distance is along the great circle, in km, on a sphere of radius
     /// 6371.0088.
     Sphere,
     /// `r, phi`: native polar coordinates in radians, at curvature -1. `r` may be up to 10⁵.
     Hyperbolic,
+    /// This many coordinates, from 1 to 5, each with the period 1. Distance is the largest gap along
+    /// an axis. The nodes of a [`Girg`](crate::graph::Girg) lie here.
+    MaxTorus(usize),
 }
 
+/// The most coordinates that a place has.
+pub(crate) const AXES: usize = 5;
 /// A point in the form that its space computes with. Unused coordinates are 0.
-pub(crate) type Place = [f64; 3];
+pub(crate) type Place = [f64; AXES];
+/// A box around places.
+pub(crate) type Region = Bounds<AXES>;
+
+/// These coordinates, with zeros added or the last ones dropped.
+#[inline(always)]
+pub(crate) fn padded<const D: usize>(coordinates: &[f64]) -> [f64; D] {
+    std::array::from_fn(|axis| coordinates.get(axis).copied().unwrap_or(0.0))
+}
 
 /// The largest magnitude of a coordinate. The sum of three squared differences stays finite.
 const LARGEST: f64 = 1e150;
 
 impl Space {
-    /// `"euclidean"`, `"torus"`, `"sphere"` or `"hyperbolic"`.
+    /// `"euclidean"`, `"torus"`, `"sphere"`, `"hyperbolic"` or `"max-torus"`.
     pub fn name(&self) -> &'static str {
         match self {
             Self::Euclidean => "euclidean",
             Self::Torus(_) => "torus",
             Self::Sphere => "sphere",
             Self::Hyperbolic => "hyperbolic",
+            Self::MaxTorus(_) => "max-torus",
         }
     }
 
@@ -65,6 +79,9 @@ impl Space {
             Self::Euclidean | Self::Torus(_) => (matches!(dimension, 1..=3), "1, 2 or 3"),
             Self::Sphere => (dimension == 2, "2 (lon, lat)"),
             Self::Hyperbolic => (dimension == 2, "2 (r, phi)"),
+            Self::MaxTorus(own) => {
+                (dimension == *own && matches!(own, 1..=AXES), "as many as it says, up to 5")
+            }
         };
         if !fits {
             let name = self.name();
@@ -73,7 +90,9 @@ impl Space {
         }
         if let Self::Torus(period) = self {
             let lengths = format!("{dimension} positive lengths, one for each coordinate");
-            let positive = period.iter().all(|length| *length > 0.0 && *length <= LARGEST);
+            let positive = period
+                .iter()
+                .all(|length| *length > 0.0 && (*length <= LARGEST || *length == f64::INFINITY));
             require(period.len() == dimension && positive, "period", &lengths, period)?;
         }
         Ok(())
@@ -86,7 +105,7 @@ impl Space {
             return Err(format!("coordinate {x:?} is not a number from -1e150 to 1e150"));
         }
         match self {
-            Self::Euclidean | Self::Torus(_) => Ok(()),
+            Self::Euclidean | Self::Torus(_) | Self::MaxTorus(_) => Ok(()),
             Self::Sphere => sphere::check(point[0], point[1]),
             Self::Hyperbolic => hyperbolic::check(point[0]),
         }
@@ -107,32 +126,60 @@ impl Space {
     #[inline]
     pub(crate) fn embed(&self, point: &[f64]) -> Place {
         match self {
-            Self::Euclidean => std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0)),
+            Self::Euclidean => padded(point),
             Self::Torus(period) => torus::embed(period, point),
-            Self::Sphere => sphere::unit_vector([point[0], point[1]]),
-            Self::Hyperbolic => hyperbolic::embed(point[0], point[1]),
+            Self::MaxTorus(own) => torus::embed(&[1.0; AXES][..*own], point),
+            Self::Sphere => padded(&sphere::unit_vector([point[0], point[1]])),
+            Self::Hyperbolic => padded(&hyperbolic::embed(point[0], point[1])),
         }
     }
 
     #[inline]
     pub(crate) fn between(&self, a: &Place, b: &Place) -> f64 {
         match self {
-            Self::Euclidean => euclidean::squared::<3>(a, b).sqrt(),
-            Self::Torus(period) => torus::squared(period, a, b).sqrt(),
+            Self::Euclidean => euclidean::squared::<3>(a, &padded(b)).sqrt(),
+            Self::Torus(period) => torus::squared(period, false, a, b).sqrt(),
+            Self::MaxTorus(_) => torus::squared(&[1.0; AXES], true, a, b).sqrt(),
             Self::Sphere => sphere::distance(a, b),
             Self::Hyperbolic => hyperbolic::distance([a[0], a[1]], [b[0], b[1]]),
         }
     }
 
+    /// The number of offsets that a kernel may use, among points of this `dimension`.
+    pub(crate) fn offset_axes(&self, dimension: usize) -> usize {
+        match self {
+            Self::Euclidean | Self::Torus(_) | Self::Sphere => dimension,
+            Self::Hyperbolic | Self::MaxTorus(_) => 0,
+        }
+    }
+
+    /// `dx`, `dy` and `dz` from one place to another that is this `distance` away.
+    #[inline]
+    pub(crate) fn offsets(&self, from: &Place, to: &Place, distance: f64) -> [f64; 3] {
+        match self {
+            Self::Sphere => sphere::offsets(from, to, distance),
+            Self::Torus(period) => std::array::from_fn(|axis| {
+                period.get(axis).map_or(0.0, |length| torus::offset(*length, from[axis], to[axis]))
+            }),
+            _ => std::array::from_fn(|axis| to[axis] - from[axis]),
+        }
+    }
+
     /// A distance that no two places within `bounds` exceed.
-    pub(crate) fn diameter(&self, bounds: &Bounds<3>) -> f64 {
+    pub(crate) fn diameter(&self, bounds: &Region) -> f64 {
         if bounds.is_empty() {
             return 0.0;
         }
-        let diagonal = euclidean::squared::<3>(&bounds.low, &bounds.high).sqrt();
+        let diagonal = euclidean::squared(&bounds.low, &bounds.high).sqrt();
         let diameter = match self {
             Self::Euclidean => diagonal,
-            Self::Torus(period) => period.iter().map(|l| l * l / 4.0).sum::<f64>().sqrt(),
+            Self::Torus(period) => {
+                let side = |(axis, l): (usize, &f64)| {
+                    if l.is_finite() { l / 2.0 } else { bounds.side(axis) }
+                };
+                period.iter().enumerate().map(side).fold(0.0, libm::hypot)
+            }
+            Self::MaxTorus(_) => 0.5,
             Self::Sphere => sphere::arc(diagonal * (1.0 + 1e-9)),
             Self::Hyperbolic => 2.0 * bounds.high[0],
         };
@@ -173,7 +220,7 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
 
     fn unpack(&self, boxes: &Self::Boxes, lane: usize) -> Self::Box;
 
-    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Bounds<3>) -> Sight<S>;
+    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Region) -> Sight<S>;
 
     /// The measure between two places. It grows with their distance, and [`Bins`] go by it.
     fn measure(&self, from: &Place, to: &[f64; D]) -> f64;

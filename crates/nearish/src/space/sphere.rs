@@ -3,7 +3,7 @@
 //! A place is a unit vector. The chord between two grows with the arc, so the tree treats them as
 //! points in ordinary space, and the poles and the date line need no special case.
 
-use super::{Place, euclidean};
+use super::{Place, euclidean, padded};
 
 /// The Earth's mean radius in km.
 pub const EARTH_RADIUS: f64 = 6371.0088;
@@ -61,8 +61,22 @@ const fn terms(n: usize) -> [f64; 8] {
 
 /// The great-circle distance, in a form that is accurate for neighbors and for antipodes.
 pub(super) fn distance(a: &Place, b: &Place) -> f64 {
-    let (apart, together) = (euclidean::squared(a, b), euclidean::squared(a, &b.map(|x| -x)));
+    let b: [f64; 3] = padded(b);
+    let (apart, together) = (euclidean::squared(a, &b), euclidean::squared(a, &b.map(|x| -x)));
     2.0 * EARTH_RADIUS * libm::atan2(apart.sqrt(), together.sqrt())
+}
+
+/// The km east and north of a way that is `distance` long, by its initial bearing. At a pole, north
+/// is along the meridian 0.
+pub(super) fn offsets(from: &Place, to: &Place, distance: f64) -> [f64; 3] {
+    let ([x, y, z], width) =
+        ([0, 1, 2].map(|i| to[i] - from[i]), (from[0] * from[0] + from[1] * from[1]).sqrt());
+    let [cos, sin] = if width > 0.0 { [from[0] / width, from[1] / width] } else { [1.0, 0.0] };
+    let (east, north) = (y * cos - x * sin, z * width - from[2] * (x * cos + y * sin));
+    match (east * east + north * north).sqrt() {
+        0.0 => [0.0, distance, 0.0],
+        length => [distance * (east / length), distance * (north / length), 0.0],
+    }
 }
 
 /// The distance in km between unit vectors that are `chord` apart.

@@ -18,7 +18,7 @@ fn check<G: Geometry<D>, const D: usize>(
 ) {
     let places: Vec<_> = rows.iter().map(|row| space.embed(row)).collect();
     let cell = Bounds::around(places[2..].iter().copied()).resized();
-    let all = Bounds::<3>::around(places[1..].iter().copied()).resized();
+    let all = super::Region::around(places[1..].iter().copied()).resized();
     let geometry = fit(&all, all.side(all.longest_side()));
     let (bins, sibling) = (geometry.bins(), Bounds::around([places[1]]).resized());
     let nodes = [geometry.pack(&[cell]), geometry.pack(&[cell, sibling])];
@@ -75,8 +75,11 @@ proptest! {
         check(&Space::Euclidean, &flat, |_, unit| Straight::<2>::lines(unit * 1e-32));
         check(&Space::Euclidean, &solid, |_, unit| Straight::<3>::lines(unit));
         let period = [size * 0.5, size, size * 0.3];
-        check(&Space::Torus(period[..2].to_vec()), &flat, |_, _| Torus::<2>::new(&period));
-        check(&Space::Torus(period.to_vec()), &solid, |_, _| Torus::<3>::new(&period));
+        check(&Space::Torus(period[..2].to_vec()), &flat, |_, unit| Torus::<2>::new(&period, unit));
+        check(&Space::Torus(period.to_vec()), &solid, |_, unit| Torus::<3>::new(&period, unit));
+        let open = [period[0], f64::INFINITY, period[2]];
+        check(&Space::Torus(open.to_vec()), &solid, |_, unit| Torus::<3>::new(&open, unit));
+        check(&Space::MaxTorus(3), &cube.iter().map(|at| at.to_vec()).collect::<Vec<_>>(), |_, _| Torus::<3>::with_max_norm());
         let globe = rows(&|p| vec![720.0 * p[0] - 360.0, 180.0 * p[1] - 90.0]);
         check(&Space::Sphere, &globe, |_, unit| Straight::<3>::chords(unit));
         for rim in [rim, rim / 8.0] {

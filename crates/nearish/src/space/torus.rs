@@ -1,24 +1,47 @@
-//! The flat torus in up to three dimensions.
+//! The flat torus, with straight distances or with the maximum norm.
 
 use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame, ROUND_TRIP};
-use super::{Bins, Bounds, Geometry, Place, Sight, euclidean};
+use super::{Bins, Bounds, Geometry, Place, Region, Sight};
 use crate::simd::{higher, lower};
 
 pub(super) fn embed(period: &[f64], point: &[f64]) -> Place {
-    std::array::from_fn(|axis| period.get(axis).map_or(0.0, |&l| point[axis].rem_euclid(l)))
+    std::array::from_fn(|axis| match period.get(axis) {
+        Some(&length) if (0.0..length).contains(&point[axis]) || length.is_infinite() => {
+            point[axis]
+        }
+        Some(&length) => point[axis].rem_euclid(length),
+        None => 0.0,
+    })
+}
+
+/// The direct way between two coordinates, and the one across the seam.
+#[inline(always)]
+fn gaps(length: f64, a: f64, b: f64) -> [f64; 2] {
+    let (low, high) = (lower(a, b), higher(a, b));
+    // In this order, the way across the seam is exact for points close to it.
+    [high - low, (length - high) + low]
+}
+
+/// The shortest way from one coordinate to another, with its sign.
+#[inline]
+pub(super) fn offset(length: f64, from: f64, to: f64) -> f64 {
+    let [direct, round] = gaps(length, from, to);
+    if direct <= round { to - from } else { round.copysign(from - to) }
+}
+
+/// The squared length of a vector of `gaps`, or with `is_max` of the largest.
+#[inline(always)]
+fn norm(gaps: impl Iterator<Item = f64>, is_max: bool) -> f64 {
+    let join = |all: f64, square: f64| if is_max { higher(all, square) } else { all + square };
+    gaps.map(|gap| gap * gap).reduce(join).unwrap_or(0.0)
 }
 
 #[inline(always)]
-pub(super) fn squared(period: &[f64], a: &[f64], b: &[f64]) -> f64 {
-    let square = |(axis, length): (usize, &f64)| {
-        let (low, high) = (a[axis].min(b[axis]), a[axis].max(b[axis]));
-        // In this order, the way across the seam is exact for points close to it.
-        let gap = (high - low).min((length - high) + low);
-        gap * gap
-    };
-    period.iter().enumerate().map(square).sum()
+pub(super) fn squared(period: &[f64], is_max: bool, a: &[f64], b: &[f64]) -> f64 {
+    let both = period.iter().enumerate().map(|(axis, length)| gaps(*length, a[axis], b[axis]));
+    norm(both.map(|[direct, round]| lower(direct, round)), is_max)
 }
 
 /// Shortest ways round.
@@ -26,14 +49,24 @@ pub(super) fn squared(period: &[f64], a: &[f64], b: &[f64]) -> f64 {
 pub(crate) struct Torus<const D: usize> {
     frame: Frame,
     period: [f64; D],
+    is_max: bool,
 }
 
 impl<const D: usize> Torus<D> {
-    /// A circle is a torus whose points all have y = 0.
-    pub(crate) fn new(period: &[f64]) -> Self {
+    /// Axes that the `period` lacks have all points at 0. Where one is open, the points' own `unit`
+    /// serves.
+    pub(crate) fn new(period: &[f64], unit: f64) -> Self {
         let period: [f64; D] = std::array::from_fn(|axis| period[axis.min(period.len() - 1)]);
-        let frame = Frame::of(period.into_iter().fold(0.0, f64::max));
-        Self { period, frame }
+        let longest = period.into_iter().fold(0.0, f64::max);
+        Self {
+            period,
+            frame: Frame::of(if longest.is_finite() { longest } else { unit }),
+            is_max: false,
+        }
+    }
+
+    pub(crate) fn with_max_norm() -> Self {
+        Self { is_max: true, ..Self::new(&[1.0], 1.0) }
     }
 }
 
@@ -55,13 +88,13 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Bounds<3>) -> Sight<S> {
-        self.frame.sight(simd, boxes, from, Some(&self.period))
+    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> Sight<S> {
+        self.frame.sight(simd, boxes, from, Some(&self.period), self.is_max)
     }
 
     #[inline(always)]
     fn measure(&self, from: &Place, to: &[f64; D]) -> f64 {
-        self.frame.measure(squared(&self.period, from, to))
+        self.frame.measure(squared(&self.period, self.is_max, from, to))
     }
 
     #[inline(always)]
@@ -76,7 +109,7 @@ impl<const D: usize> Geometry<D> for Torus<D> {
                 (lower(cell.low[axis], from[axis]), higher(cell.high[axis], from[axis]));
             lower(cell.gap(axis, from[axis]), higher((self.period[axis] - high) + low, 0.0))
         });
-        self.frame.measure(euclidean::squared(&[0.0; 3], &gaps))
+        self.frame.measure(norm(gaps.into_iter(), self.is_max))
     }
 
     #[inline(always)]
@@ -86,7 +119,7 @@ impl<const D: usize> Geometry<D> for Torus<D> {
             let round = period * (1.0 + ROUND_TRIP) - cell.gap(axis, x);
             lower(lower(cell.reach(axis, x), round), period / 2.0)
         });
-        self.frame.measure(euclidean::squared(&[0.0; 3], &reaches))
+        self.frame.measure(norm(reaches.into_iter(), self.is_max))
     }
 
     #[inline(always)]
@@ -95,7 +128,7 @@ impl<const D: usize> Geometry<D> for Torus<D> {
             let (period, ahead) = (self.period[axis], cell.low[axis] - from[axis]);
             let x =
                 from[axis] + if ahead.abs() > period / 2.0 { period.copysign(ahead) } else { 0.0 };
-            if cell.reach(axis, x) <= period / 2.0 { x } else { f64::NAN }
+            if cell.reach(axis, x) <= period / 2.0 && !self.is_max { x } else { f64::NAN }
         })
     }
 }

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
 use super::hyperbolic::{ANGLE_ROUNDING, Hyperbolic, angle_between, distance, distance_at_angle};
-use super::{BINS, Bins, Bounds, Geometry, Place, SPLIT_ABOVE, Sight};
+use super::{BINS, Bins, Bounds, Geometry, Place, Region, SPLIT_ABOVE, Sight};
 use crate::simd::LANES;
 
 #[derive(Clone, Copy)]
@@ -53,7 +53,8 @@ impl Geometry<3> for Vast {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Bounds<3>) -> Sight<S> {
+    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Region) -> Sight<S> {
+        let from = &from.resized();
         let is_smaller = |lane: &usize| {
             from.side(0) > 2.0 || boxes[*lane].side(1) * f64::from(SPLIT_ABOVE) < from.side(1)
         };
@@ -67,7 +68,7 @@ impl Geometry<3> for Vast {
         }
     }
 
-    fn measure(&self, from: &Place, to: &Place) -> f64 {
+    fn measure(&self, from: &Place, to: &[f64; 3]) -> f64 {
         distance([from[0], from[1]], [to[0], to[1]])
     }
 
@@ -75,7 +76,7 @@ impl Geometry<3> for Vast {
         self.0.of(measure)
     }
 
-    fn least(&self, cell: &Bounds<3>, from: &Place) -> f64 {
+    fn least(&self, cell: &Bounds<3>, from: &[f64; 3]) -> f64 {
         least(cell, &Bounds { low: *from, high: *from })
     }
 }

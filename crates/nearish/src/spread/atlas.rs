@@ -33,7 +33,7 @@ impl<'a> Atlas<'a> {
 
     /// The coordinates of the point at `position`, or on the sphere its unit vector.
     pub fn place(simulation: &Simulation, position: usize) -> [f64; 3] {
-        simulation.index().place(position)
+        crate::space::padded(&simulation.index().place(position))
     }
 
     /// The runs in which the point at `position` was infected, culled and vaccinated.

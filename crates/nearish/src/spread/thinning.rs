@@ -11,6 +11,7 @@ use super::model::Draw;
 use super::pool::Trials;
 use crate::Result;
 use crate::engine::MOST_TRIALS;
+use crate::kernel::Separations;
 use crate::random::Key;
 
 /// A source and the target that it reaches.
@@ -49,7 +50,8 @@ impl Thinning {
         if plan.model.transmission.is_none() && self.quarantine == 1.0 && self.ban == 1.0 {
             return Ok(());
         }
-        let (mut lowered, mut distances, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut lowered, mut separations, mut kept) =
+            (Vec::new(), Separations::default(), Vec::new());
         for pair @ [source, target] in contacts.drain(..) {
             let [now, drawn] = self.factors(disease, source, step)?;
             if now == drawn {
@@ -60,14 +62,11 @@ impl Thinning {
                 let other = plan.index.engine.weight(target as usize);
                 lowered
                     .push((pair, [now, drawn].map(|factor| Trials::weight(own, factor) * other)));
-                distances.push(plan.index.space().between(&from, &to));
+                separations.push(&plan.contacts, &from, &to);
             }
         }
-        let mut values = vec![0.0; distances.len()];
-        if !distances.is_empty() {
-            plan.contacts.evaluate(&distances, &mut values)?;
-        }
-        for ((pair @ [source, target], weights), value) in lowered.into_iter().zip(values) {
+        let values = separations.drain(&plan.contacts)?;
+        for ((pair @ [source, target], weights), [_, value]) in lowered.into_iter().zip(values) {
             let [now, drawn] = weights.map(|weight| plan.contacts.probability(weight, value));
             let lot =
                 self.key.child(source.into()).child(u64::from(target) << 32 | u64::from(step));

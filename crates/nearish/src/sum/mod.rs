@@ -6,7 +6,8 @@ mod solve;
 pub(crate) use self::response::Response;
 pub(crate) use self::solve::{Target, solve};
 use crate::Result;
-use crate::kernel::Fits;
+use crate::kernel::{Fits, Separations};
+use crate::space::Place;
 use crate::threads::checkpoint;
 
 /// A number, and the most that it may be off by.
@@ -39,31 +40,30 @@ pub(crate) struct Summand<'a> {
     pub(crate) tolerance: f64,
 }
 
-/// Pairs that wait for their exact probability. They share one call of the kernel.
+/// Pairs that wait for their exact probability.
 #[derive(Default)]
 pub(crate) struct Pending {
-    distances: Vec<f64>,
+    separations: Separations,
     weights: Vec<f64>,
-    values: Vec<f64>,
 }
 
 impl Pending {
     /// Adds a pair. If many wait, it returns their [`sum`](Self::sum), and otherwise 0.
     #[inline]
-    pub(crate) fn add(&mut self, distance: f64, weight: f64, summand: &Summand) -> Result<f64> {
-        self.distances.push(distance);
+    pub(crate) fn add(
+        &mut self,
+        [from, to]: [&Place; 2],
+        weight: f64,
+        summand: &Summand,
+    ) -> Result<f64> {
+        self.separations.push(&summand.fits.table, from, to);
         self.weights.push(weight);
         if self.weights.len() < 4096 { Ok(0.0) } else { checkpoint().and(self.sum(summand)) }
     }
 
     /// The sum over those that wait, which then do so no more.
     pub(crate) fn sum(&mut self, Summand { fits, response, .. }: &Summand) -> Result<f64> {
-        if self.weights.is_empty() {
-            return Ok(0.0);
-        }
-        self.values.resize(self.weights.len(), 0.0);
-        fits.table.evaluate(&self.distances, &mut self.values)?;
-        self.distances.clear();
-        Ok(self.weights.drain(..).zip(&self.values).map(|(w, k)| response.at(w, *k)).sum())
+        let pairs = self.weights.drain(..).zip(self.separations.drain(&fits.table)?);
+        Ok(pairs.fold(0.0, |sum, (weight, [_, value])| sum + response.at(weight, value)))
     }
 }

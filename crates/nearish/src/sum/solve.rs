@@ -5,7 +5,7 @@
 
 use super::Estimate;
 use crate::error::require;
-use crate::{Error, Kernel, Result};
+use crate::{Error, Result};
 
 /// How far the mean may be from the target, as a share of it.
 const ACCURACY: f64 = 1e-3;
@@ -24,8 +24,8 @@ pub(crate) struct Target<'a> {
     pub(crate) quantity: &'static str,
     pub(crate) value: f64,
     pub(crate) sources: usize,
-    /// The mean under a kernel, over so many of the sources and to a tolerance.
-    pub(crate) mean: &'a dyn Fn(&Kernel, usize, f64) -> Result<Estimate>,
+    /// The mean at some `c`, over so many of the sources and to a tolerance.
+    pub(crate) mean: &'a dyn Fn(f64, usize, f64) -> Result<Estimate>,
 }
 
 /// A power of 2 for `c`, and the mean there.
@@ -52,21 +52,15 @@ enum End {
 }
 
 struct Search<'a> {
-    kernel: &'a Kernel,
     target: &'a Target<'a>,
 }
 
-/// The `kernel` with the `c` that meets the `target` to 0.1%.
-pub(crate) fn solve(kernel: &Kernel, target: &Target) -> Result<Kernel> {
+/// The `c` that meets the `target` to 0.1%.
+pub(crate) fn solve(target: &Target) -> Result<f64> {
     let Target { name, value, sources, .. } = *target;
     require(value > 0.0 && value.is_finite(), name, "a number above 0", value)?;
-    if !kernel.has_c() {
-        let problem = "it sets the unknown c, and the kernel has none; write a formula such as \
-            'c*power(2,3)' or 'step(c)'";
-        return Err(Error::parameter(name, problem));
-    }
     require(sources > 0, "points", "at least 1 in number", 0)?;
-    let search = Search { kernel, target };
+    let search = Search { target };
     let (mut guess, extremes) = search.climb()?;
     match extremes {
         Some(extremes) => guess = search.within(extremes)?,
@@ -74,7 +68,7 @@ pub(crate) fn solve(kernel: &Kernel, target: &Target) -> Result<Kernel> {
         None => {}
     }
     match search.refine(&mut guess, sources, value, ACCURACY)? {
-        End::Found => Ok(kernel.with_c(libm::exp2(guess.power))),
+        End::Found => Ok(libm::exp2(guess.power)),
         End::Leap([below, above]) => {
             let ([low, high], c) =
                 ([below.mean, above.mean].map(shown), shown(libm::exp2(below.power)));
@@ -99,13 +93,12 @@ fn shown(number: f64) -> String {
 
 impl Search<'_> {
     fn mean(&self, power: f64, sources: usize, tolerance: f64) -> Result<Estimate> {
-        let kernel = self.kernel.with_c(libm::exp2(power));
-        (self.target.mean)(&kernel, sources.min(self.target.sources), tolerance)
+        (self.target.mean)(libm::exp2(power), sources.min(self.target.sources), tolerance)
     }
 
     fn refusal(&self, reason: String) -> Error {
         let Target { name, quantity, value, .. } = *self.target;
-        Error::parameter(name, format!("no c above 0 makes {quantity} {value}: {reason}"))
+        Error::parameter(name, format!("{quantity} cannot be {value}: {reason}"))
     }
 
     /// Tries ever larger and smaller `c` on a few sources, until two neighbors lie around the target.
@@ -185,7 +178,7 @@ impl Search<'_> {
             true => Ok(self.between(a, b)),
             false => {
                 let [low, high] = [if low < 1e-50 { 0.0 } else { low }, high].map(shown);
-                Err(self.refusal(format!("it can be from {low} to {high} with this kernel")))
+                Err(self.refusal(format!("it can be from {low} to {high}")))
             }
         }
     }

@@ -65,6 +65,10 @@ impl<S: Simd> Filter<S> {
         let high = high * weights.max(LIGHTEST);
         match link {
             Link::Capped => Self { low: low * STEPS, high: high * STEPS },
+            Link::Threshold => {
+                let reaches = |x: f32x16<S>| x.simd_ge(1.0).select(zero + 2.0 * STEPS, zero);
+                Self { low: reaches(low), high: reaches(high) }
+            }
             Link::Hazard => {
                 // 1 - e⁻ˣ is above s/(1 + s) for the first terms s of eˣ - 1, and below
                 // x/(1 + x/2).
@@ -105,7 +109,7 @@ impl Walk<'_> {
         if self.lists.tests.hits.len() >= WAITING {
             self.test_candidates();
         }
-        match self.findings.hits.len() + self.findings.doubts.len() >= DELIVERY {
+        match self.findings.hits.len() + self.findings.doubts() >= DELIVERY {
             true => self.deliver(sink),
             false => Ok(()),
         }
@@ -125,17 +129,14 @@ impl Walk<'_> {
         self.sources[hit.source()].weight * target
     }
 
-    pub(super) fn distance(&self, hit: Hit) -> f64 {
-        let target = self.tree.cells.entry(hit.target() as usize).0;
-        self.tree.space.between(&self.sources[hit.source()].place, &target)
-    }
-
     /// Leaves a pair to the exact kernel. It was tested because of arrivals at this `rate`.
-    #[cold]
+    #[inline(never)]
     fn doubt(&mut self, hit: Hit, rate: f64, step: f32) {
-        let (distance, weight) = (self.distance(hit), self.pair_weight(hit));
-        let (bound, uniform) = (-libm::expm1(-rate), within_step(step, self.stream.uniform()));
-        self.findings.doubts.push(Doubt { hit, distance, weight, bound, uniform });
+        let places =
+            [&self.sources[hit.source()].place, &self.tree.cells.entry(hit.target() as usize).0];
+        let bound = if rate < f64::INFINITY { -libm::expm1(-rate) } else { 1.0 };
+        let (weight, uniform) = (self.pair_weight(hit), within_step(step, self.stream.uniform()));
+        self.findings.doubt(self.job.table, places, Doubt { hit, weight, bound, uniform });
     }
 
     /// Tests the candidates that wait.

@@ -15,9 +15,9 @@ use crate::simd::{LANES, set_lanes};
 
 impl Walk<'_> {
     fn exact_probability(&self, hit: Hit) -> f64 {
-        let mut value = [0.0];
-        self.job.table.evaluate(&[self.distance(hit)], &mut value).unwrap();
-        self.job.table.probability(self.pair_weight(hit), value[0])
+        let target = self.tree.cells.entry(hit.target() as usize).0;
+        let value = self.job.table.value(&self.sources[hit.source()].place, &target);
+        self.job.table.probability(self.pair_weight(hit), value)
     }
 
     /// Every wanted pair of a lane that is not heavy has a slot that is long enough.

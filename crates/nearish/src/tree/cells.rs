@@ -17,7 +17,7 @@ use crate::space::euclidean::Straight;
 use crate::space::hyperbolic::{Hyperbolic, LARGEST_RADIUS};
 use crate::space::torus::Torus;
 use crate::space::vast::Vast;
-use crate::space::{Bins, Bounds, Geometry, Place};
+use crate::space::{Bins, Bounds, Geometry, Place, Region, padded};
 use crate::{Points, Result, Space};
 
 /// How many meetings ahead a node or a leaf starts loading.
@@ -51,7 +51,7 @@ pub(super) trait Cells: Views + Send + Sync {
     fn entry(&self, position: usize) -> (Place, u32);
 
     /// The box around all places.
-    fn bounds(&self) -> Bounds<3>;
+    fn bounds(&self) -> Region;
 
     fn bytes(&self) -> usize;
 
@@ -114,8 +114,13 @@ pub(super) fn build(points: &Points, ids: Range<usize>) -> Result<Box<dyn Cells>
     match (points.space(), points.dimension()) {
         (Space::Euclidean, ..=2) => arrange(points, ids, |_, unit| Straight::<2>::lines(unit)),
         (Space::Euclidean, _) => arrange(points, ids, |_, unit| Straight::<3>::lines(unit)),
-        (Space::Torus(period), ..=2) => arrange(points, ids, |_, _| Torus::<2>::new(period)),
-        (Space::Torus(period), _) => arrange(points, ids, |_, _| Torus::<3>::new(period)),
+        (Space::Torus(period), ..=2) => {
+            arrange(points, ids, |_, unit| Torus::<2>::new(period, unit))
+        }
+        (Space::Torus(period), _) => arrange(points, ids, |_, unit| Torus::<3>::new(period, unit)),
+        (Space::MaxTorus(_), ..=2) => arrange(points, ids, |_, _| Torus::<2>::with_max_norm()),
+        (Space::MaxTorus(_), 3) => arrange(points, ids, |_, _| Torus::<3>::with_max_norm()),
+        (Space::MaxTorus(_), _) => arrange(points, ids, |_, _| Torus::<5>::with_max_norm()),
         (Space::Sphere, _) => arrange(points, ids, |_, unit| Straight::<3>::chords(unit)),
         (Space::Hyperbolic, _) if points.iter().any(|point| point[0] > LARGEST_RADIUS) => {
             arrange(points, ids, |bounds, _| Vast::new(bounds))
@@ -199,10 +204,10 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
 
     fn entry(&self, position: usize) -> (Place, u32) {
         let Site { at, id } = self.sites[position];
-        (std::array::from_fn(|axis| at.get(axis).copied().unwrap_or(0.0)), id)
+        (padded(&at), id)
     }
 
-    fn bounds(&self) -> Bounds<3> {
+    fn bounds(&self) -> Region {
         self.bounds.resized()
     }
 

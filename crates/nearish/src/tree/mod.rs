@@ -36,12 +36,11 @@ use self::weights::Weights;
 use crate::engine::{Adder, Engine, Job, Scratch, Sink, Source};
 use crate::random::Key;
 use crate::simd::Vectors;
-use crate::space::{Bins, Bounds, Place};
+use crate::space::{Bins, Place, Region};
 use crate::sum::Summand;
-use crate::{Points, Result, Space};
+use crate::{Points, Result};
 
 pub(crate) struct Tree {
-    space: Space,
     vectors: Vectors,
     len: usize,
     cells: Box<dyn Cells>,
@@ -53,12 +52,11 @@ impl Tree {
     pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
         let (cells, len) = (cells::build(points, 0..points.len())?, points.len());
         let weights = points.weights().map(|by_id| weigh(&*cells, len, by_id));
-        let (space, masses) = (points.space().clone(), OnceLock::new());
-        Ok(Self { space, vectors, len, cells, weights, masses })
+        Ok(Self { vectors, len, cells, weights, masses: OnceLock::new() })
     }
 
     /// The box around the points' places.
-    pub(crate) fn bounds(&self) -> Bounds<3> {
+    pub(crate) fn bounds(&self) -> Region {
         self.cells.bounds()
     }
 }
@@ -81,7 +79,7 @@ impl Route {
         self.0.entry(turn)
     }
 
-    pub(crate) fn bounds(&self) -> Bounds<3> {
+    pub(crate) fn bounds(&self) -> Region {
         self.0.bounds()
     }
 }
@@ -106,8 +104,7 @@ impl Engine for Tree {
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
         let weights = self.weights.as_ref().map(|all| weigh(&*cells, len, &all.values));
-        let (space, masses) = (self.space.clone(), OnceLock::new());
-        Ok(Some(Box::new(Self { space, len, cells, weights, masses, ..*self })))
+        Ok(Some(Box::new(Self { len, cells, weights, masses: OnceLock::new(), ..*self })))
     }
 
     fn adder<'a>(&'a self, summand: &'a Summand) -> Option<Box<Adder<'a>>> {

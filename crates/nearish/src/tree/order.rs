@@ -23,13 +23,14 @@ pub(super) fn sites<const D: usize>(
     let (space, dimension) = (points.space(), points.dimension());
     let flat = &points.coordinates()[ids.start * dimension..ids.end * dimension];
     let is_inside = |period: &[f64]| {
-        flat.par_chunks(dimension)
-            .all(|point| point.iter().zip(period).all(|(x, l)| (0.0..=*l).contains(x)))
+        flat.par_chunks(dimension).all(|point| {
+            point.iter().zip(period).all(|(x, l)| (0.0..=*l).contains(x) || l.is_infinite())
+        })
     };
     // A grid serves where the coordinates are a map on which near points are near.
     let dealt = match (space, dimension) {
         _ if ids.len() <= 2 * ranks::MOST => None,
-        (Space::Hyperbolic, _) | (_, 1) => None,
+        (Space::Hyperbolic, _) | (_, 1 | 4..) => None,
         (Space::Torus(period), _) if !is_inside(period) => None,
         (Space::Sphere, _) => deal::<2, D>(flat.as_chunks().0, ids.start, |degrees| {
             [libm::cos((degrees.low[1] + degrees.side(1) / 2.0).to_radians()), 1.0]

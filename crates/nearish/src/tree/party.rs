@@ -8,7 +8,7 @@ use super::ruler::Ruler;
 use super::weights::at_least;
 use crate::engine::{Job, Source};
 use crate::simd::LANES;
-use crate::space::Bounds;
+use crate::space::{AXES, Bounds, Region};
 
 /// The ticks that the members of a block share, by load.
 const SHARES: f64 = (1 << 24) as f64;
@@ -23,7 +23,7 @@ pub(super) struct Meeting {
 /// What a walk knows of one source, or of a block of them as a whole.
 #[derive(Clone, Copy)]
 pub(super) struct Party {
-    pub(super) bounds: Bounds<3>,
+    pub(super) bounds: Region,
     pub(super) heaviest: f32,
     /// The sum of weight times trials.
     pub(super) load: f32,
@@ -61,7 +61,7 @@ impl Lottery {
 /// The members of a block, in lanes. A lane without a source has the weight 0.
 #[derive(Default)]
 pub(super) struct Block {
-    pub(super) axes: [[f64; LANES]; 3],
+    pub(super) axes: [[f64; LANES]; AXES],
     pub(super) weights: [f32; LANES],
     pub(super) trials: [f32; LANES],
     /// Each member's share of the block's load, unless all are alike.
@@ -109,7 +109,7 @@ impl Parties {
         for (lane, (source, alone)) in
             members.iter().zip(&self.all[start..]).enumerate().take(LANES)
         {
-            (0..3).for_each(|axis| block.axes[axis][lane] = source.place[axis]);
+            (0..AXES).for_each(|axis| block.axes[axis][lane] = source.place[axis]);
             (block.weights[lane], block.trials[lane]) = (alone.heaviest, source.trials as f32);
             loads[lane] = at_least(source.weight) * f64::from(source.trials);
             alike &= (source.weight == members[0].weight) & (source.trials == members[0].trials);

@@ -1,6 +1,6 @@
 //! A point as the tree stores it, and where a run of them is halved.
 
-use crate::space::Bounds;
+use crate::space::{Bounds, padded};
 
 /// A point and its id, packed so that looking at a candidate costs about one cache line.
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ impl<const D: usize> Site<D> {
     /// Coordinates that are missing are 0, and spare ones are dropped.
     #[inline(always)]
     pub(super) fn new(at: &[f64], id: usize) -> Self {
-        Self { at: std::array::from_fn(|axis| at.get(axis).copied().unwrap_or(0.0)), id: id as u32 }
+        Self { at: padded(at), id: id as u32 }
     }
 
     #[inline(always)]

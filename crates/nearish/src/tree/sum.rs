@@ -156,9 +156,9 @@ impl Sum<'_> {
     /// Leaves the point at `position` to the exact kernel.
     fn settle(&mut self, position: usize) -> Result<()> {
         let (tree, source) = (self.tree, self.source);
-        let distance = tree.space.between(&source.place, &tree.cells.entry(position).0);
+        let places = [&source.place, &tree.cells.entry(position).0];
         let weight = source.weight * tree.weights.as_ref().map_or(1.0, |all| all.values[position]);
-        self.settled += self.lists.pending.add(distance, weight, self.summand)?;
+        self.settled += self.lists.pending.add(places, weight, self.summand)?;
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use super::cells::Arranged;
 use super::site::Site;
 use super::walk::cell_size;
 use crate::simd::{LANES, Vectors, higher, lower, vectorized};
-use crate::space::{Bins, Geometry, Place};
+use crate::space::{Bins, Geometry, Place, padded};
 
 pub(super) type Lanes = [f64; LANES];
 
@@ -123,7 +123,7 @@ impl<G: Geometry<D>, const D: usize> Views for Arranged<G, D> {
     fn view_cells(&self, vectors: Vectors, level: usize, node: usize, from: &Place, to: &mut View) {
         let (geometry, boxes) = (self.geometry, &self.levels[level][node]);
         let shapes = self.shapes.get().map(|all| &all[level][node]).zip(scale(geometry.bins()));
-        let from: [f64; D] = from_fn(|axis| from[axis]);
+        let from: [f64; D] = padded(from);
         vectorized!(vectors, |_simd| {
             let (geometry, from) = (geometry, from);
             let [mut least, mut most, mut means, mut squares] = [[f64::NAN; LANES]; 4];

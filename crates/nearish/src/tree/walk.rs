@@ -258,6 +258,10 @@ impl<'a> Walk<'a> {
         let curvature = if self.job.table.link == Link::Capped { 0.6 } else { 0.0 };
         let mass = weight * ceiling * (likeliest * curvature + 1.0);
         let wanted = mask32x16::from_bitmask(limit.simd, wanted.into()) & weight.simd_gt(0.0);
+        if self.job.table.link == Link::Threshold {
+            let heavy = (wanted & likeliest.simd_ge(1.0)).to_bitmask() as u16;
+            return Survey { heavy, ..Survey::default() };
+        }
         let light = likeliest.simd_le(DENSE_ABOVE) & mass.simd_le(limit);
         let ticks = ((mass * TICKS).to_int::<i32x16<S>>() + 1) & (wanted & light).to_vector();
         Survey { light: Ruler::new(ticks), heavy: (wanted & !light).to_bitmask() as u16, wide: 0 }

@@ -164,6 +164,9 @@ impl Graph<'static> {
         let radial = Some(Radial::hyperbolic(model.alpha(), radius)?);
         let index = Index::build(&points, method, vectors, Layout { radial, ..Layout::default() })?;
         let kernel = Kernel::parse(&format!("fermi({radius:e}, {temperature:e})"))?;
-        Ok(Self { nodes: Some(nodes), ..Self::on_index(index, Pairs::Undirected, &kernel, seed)? })
+        Ok(Self {
+            nodes: Some(nodes),
+            ..Self::on_index(index, Pairs::Undirected, &kernel, None, seed)?
+        })
     }
 }

@@ -3,7 +3,9 @@
 
 mod blocks;
 mod cases;
+mod counts;
 mod exactness;
+mod offsets;
 mod sums;
 mod work;
 

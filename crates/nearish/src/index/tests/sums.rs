@@ -9,7 +9,7 @@ use crate::graph::{Pairs, solve_for_degree};
 use crate::kernel::Fits;
 use crate::space::Bounds;
 use crate::sum::{Response, Summand};
-use crate::testing::{distances, scatter, spaces, stream};
+use crate::testing::{Curve, distances, scatter, spaces, stream};
 use crate::{Error, Index, Kernel, Method, Points, Space, Threads};
 
 /// Towns of many sizes, in any space.
@@ -39,7 +39,7 @@ fn worst(found: &[f64], truth: &[f64]) -> f64 {
 #[test]
 fn every_sum_is_within_its_tolerance() {
     const COUNT: usize = 30_000;
-    let shapes: [(&str, fn(f64) -> f64); 6] = [
+    let shapes: [(&str, Curve); 6] = [
         ("power(S, 2.4)", |x| 1.0 / (1.0 + x.powf(2.4))),
         ("gaussian(S)", |x| (-x * x / 2.0).exp()),
         ("S/d", |x| 1.0 / x),
@@ -132,7 +132,8 @@ fn a_sum_looks_at_few_of_many_points() {
             let fits = Fits::new(index.table(&kernel, Bounds::EMPTY).unwrap());
             let summand =
                 Summand { fits, response: &Response::single(kernel.link()), tolerance: 1e-3 };
-            let (source, scratch) = (Source::new([50.0, 35.0, 0.0], 1.0), &mut Scratch::default());
+            let (source, scratch) =
+                (Source::new(crate::space::padded(&[50.0, 35.0]), 1.0), &mut Scratch::default());
             index.engine.adder(&summand).unwrap()(&source, scratch).unwrap();
             scratch.findings.work.cells
         })
@@ -165,14 +166,11 @@ fn the_solved_c_gives_the_degree() {
         let weights: Vec<f64> = weights.iter().map(|weight| weight.powf(0.3)).collect();
         let all: Vec<Vec<f64>> = points.iter().map(|at| distances(&points, at)).collect();
         let index = Index::new(&points.clone().with_weights(weights.clone()).unwrap()).unwrap();
-        let kernels: [(&str, fn(f64, f64) -> f64); 3] = [
-            ("c/(1+d)^2", |c, d| c / (1.0 + d).powi(2)),
-            ("step(c)", |c, d| f64::from(d <= c)),
-            ("exp(-c*d)", |c, d| (-c * d).exp()),
-        ];
+        let shapes: [fn(f64, f64) -> f64; 3] =
+            [|c, d| c / (1.0 + d).powi(2), |c, d| f64::from(d <= c), |c, d| (-c * d).exp()];
+        let kernels = ["c/(1+d)^2", "step(c)", "exp(-c*d)"].into_iter().zip(shapes);
         let kinds = [Pairs::Undirected, Pairs::Directed(None), Pairs::From(&points)];
-        for (((formula, shape), pairs), (link, choose)) in kernels.into_iter().zip(kinds).zip(LINKS)
-        {
+        for (((formula, shape), pairs), (link, choose)) in kernels.zip(kinds).zip(LINKS) {
             let kernel = choose(formula.parse().unwrap());
             let c = solve_for_degree(&index, pairs, &kernel, 12.0).unwrap().c().unwrap();
             let mut sum = 0.0;

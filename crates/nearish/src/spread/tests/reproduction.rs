@@ -2,7 +2,7 @@
 
 use super::runs;
 use crate::spread::{Model, Period, Simulation, Start};
-use crate::testing::{distances, scatter};
+use crate::testing::{Curve, distances, scatter};
 use crate::{Index, Kernel, Space};
 
 const COUNT: usize = 2000;
@@ -27,14 +27,14 @@ fn model(link: usize, infectious: Period, transmission: Option<&str>) -> Model {
 #[test]
 fn local_r_is_the_sum_over_pairs_lengths_and_steps() {
     let points = scatter(&Space::Euclidean, 2, COUNT, 1).with_weights(weights(7)).unwrap();
-    let (index, links): (_, [fn(f64) -> f64; 3]) =
+    let (index, links): (_, [Curve; 3]) =
         (Index::new(&points).unwrap(), [|x| x.min(1.0), |x| 1.0 - (-x).exp(), |x| x / (1.0 + x)]);
     let periods = [
         (Period::Fixed(3), vec![0.0, 0.0, 1.0]),
         (Period::Geometric(0.3), (0..90).map(|k| 0.3 * 0.7f64.powi(k)).collect()),
         (Period::Table(&[0.5, 0.0, 0.2, 0.3]), vec![0.5, 0.0, 0.2, 0.3]),
     ];
-    let factors: [(_, fn(f64) -> f64); 2] = [
+    let factors: [(_, Curve); 2] = [
         (None, |_| 1.0),
         (Some("min(2, age)*(1 - 0.5*(t>=4))"), |t| {
             (t - 1.0).min(2.0) / if t < 4.0 { 1.0 } else { 2.0 }

@@ -1,0 +1,157 @@
+//! A fixed count against its exact probabilities.
+
+use std::collections::BTreeMap;
+
+use super::{LINKS, indexes, query};
+use crate::audit::Audit;
+use crate::graph::{Graph, Pairs, Part};
+use crate::testing::{Sum, Tally, distances, long_tail, scatter, spaces};
+use crate::{Count, Error, Index, Kernel, Points, Space, Threads};
+
+/// The probability of each sorted outcome of `count` draws, from every order in which it can come.
+fn outcomes(rates: &[f64], count: u32, replace: bool) -> BTreeMap<Vec<u32>, f64> {
+    let mut all = BTreeMap::from([(Vec::new(), 1.0)]);
+    for _ in 0..count {
+        for (chosen, chance) in std::mem::take(&mut all) {
+            let left = || (0..).zip(rates).filter(|(id, _)| replace || !chosen.contains(id));
+            for (id, rate) in left() {
+                let mut next = [&chosen[..], &[id]].concat();
+                next.sort_unstable();
+                *all.entry(next).or_insert(0.0) +=
+                    chance * rate / left().map(|one| one.1).sum::<f64>();
+            }
+        }
+    }
+    all
+}
+
+#[test]
+fn every_outcome_on_a_small_set_has_its_probability() {
+    let (places, weights) =
+        ([0.0, 0.3, 1.0, 2.0, 3.0, 5.0, 9.0f64], [1.0, 8.0, 0.0, 2.0, 0.5, 1.0, 30.0]);
+    let points = Points::new(Space::Euclidean, places.map(|x| [x, 0.0])).unwrap();
+    for index in indexes(&points.with_weights(weights.into()).unwrap()) {
+        for ((link, choose), (count, replace)) in
+            LINKS.into_iter().cycle().zip([(1, false), (3, false), (5, false), (3, true)])
+        {
+            let rates: Vec<f64> =
+                (0..7).map(|id| link(0.7 * weights[id] * (-places[id] / 2.0).exp())).collect();
+            let (kernel, at) = (
+                choose("exp(-d/2)".parse().unwrap()),
+                query(&index, &[0.0, 0.0]).with_weights(vec![0.7]).unwrap(),
+            );
+            let rule =
+                if replace { Count::with_replacement(count) } else { Count::distinct(count) };
+            let mut seen = BTreeMap::new();
+            for row in
+                index.batch(&at, &kernel, 1).repeat(60_000).count(rule).collect().unwrap().iter()
+            {
+                let mut row = row.to_vec();
+                row.sort_unstable();
+                *seen.entry(row).or_insert(0.0) += 1.0;
+            }
+            for (outcome, chance) in outcomes(&rates, count, replace) {
+                let mut sum = Sum::default();
+                sum.add(chance, 6e4, seen.remove(&outcome).unwrap_or(0.0));
+                sum.check(16.0, format_args!("{index:?}, {rule:?}, {outcome:?}")).unwrap();
+            }
+            assert!(seen.is_empty(), "{seen:?}");
+        }
+    }
+}
+
+#[test]
+fn draws_among_many_have_the_hits_of_every_decade() {
+    for (space, dimension) in spaces() {
+        let points = scatter(&space, dimension, 6000, 2);
+        let (formula, rates) = long_tail(&distances(&points, points.point(0)));
+        let (index, total) = (Index::new(&points).unwrap(), rates.iter().sum::<f64>());
+        // A factor changes no ratio, also one that is far outside the range of `f32`.
+        for factor in [1.0, 1e-70] {
+            let (kernel, at) =
+                (format!("{factor:e}*{formula}").parse().unwrap(), query(&index, points.point(0)));
+            let batch = index.batch(&at, &kernel, 1).count(Count::with_replacement(50));
+            let mut tally = Tally::new(rates.iter().map(|rate| rate / total).collect());
+            batch
+                .repeat(6000)
+                .collect()
+                .unwrap()
+                .into_csr()
+                .1
+                .chunks(1)
+                .for_each(|one| tally.add(one));
+            tally.decades().check().unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
+            assert!(Audit::ALL.run(|| drop(batch.repeat(2).collect().unwrap())).bounds > 6000);
+        }
+    }
+}
+
+#[test]
+fn a_steep_kernel_gives_the_nearest_for_little_work() {
+    let row = Points::new(Space::Euclidean, (0..200_000).map(|x| [f64::from(x)])).unwrap();
+    let (index, at) = (Index::new(&row).unwrap(), Points::new(Space::Euclidean, [[-1.0]]).unwrap());
+    let kernel: Kernel = "exp(-20*d)".parse().unwrap();
+    let batch = index.batch(&at, &kernel, 1).count(Count::distinct(30));
+    let mut found = batch.collect().unwrap().into_csr().1;
+    found.sort_unstable();
+    assert_eq!(found, Vec::from_iter(0..30));
+    let work = batch.stream(drop, Ok::<(), Error>).unwrap();
+    assert!(work.neighbors == 30 && work.candidates < 20_000, "{work:?}");
+}
+
+#[test]
+fn too_few_points_are_an_error_that_names_the_query() {
+    let row = Points::new(Space::Euclidean, [0.0, 1.0, 2.0, 9.0, 3.0].map(|x| [x])).unwrap();
+    let (index, kernel) = (Index::new(&row).unwrap(), "step(1.5)".parse().unwrap());
+    let draw = |count| index.batch(&row, &kernel, 1).count(count).collect();
+    assert!(matches!(
+        draw(Count::distinct(2)),
+        Err(Error::TooFew { query: 3, found: 1, count: 2 })
+    ));
+    assert!(matches!(draw(Count::distinct(6)), Err(Error::TooFew { found: 5, .. })));
+    assert_eq!(draw(Count::with_replacement(9)).unwrap().iter().nth(3).unwrap(), [3; 9]);
+    assert!(draw(Count::distinct(0)).unwrap().into_csr().1.is_empty());
+    let graph = Graph::with_in_degree(
+        &index,
+        Pairs::Directed(None),
+        &kernel,
+        Count::with_replacement(1),
+        1,
+    );
+    assert!(matches!(
+        graph.unwrap().edges(Part::WHOLE),
+        Err(Error::TooFew { query: 3, found: 0, .. })
+    ));
+}
+
+#[test]
+fn fixed_degrees_are_at_their_end_in_any_part() {
+    let [sources, targets] =
+        [(3000, 1), (700, 2)].map(|(count, seed)| scatter(&Space::Euclidean, 2, count, seed));
+    let indexes = [&sources, &targets].map(|points| Index::new(points).unwrap());
+    // With n as the number of targets, an edge runs east unless it has no other choice.
+    let (kernel, count) = ("(dx > 0 )*(n == 700) + 1e-30".parse().unwrap(), Count::distinct(5));
+    let graphs = [
+        Graph::with_out_degree(&indexes[1], Pairs::From(&sources), &kernel, count, 1).unwrap(),
+        Graph::with_in_degree(&indexes[0], Pairs::From(&targets), &kernel, count, 1).unwrap(),
+    ];
+    for (end, graph) in graphs.iter().enumerate() {
+        assert_eq!((graph.shape().nodes, graph.shape().targets), (3000, Some(700)));
+        let whole = graph.edges(Part::WHOLE).unwrap();
+        let east = whole
+            .iter()
+            .filter(|[u, v]| targets.point(*v as usize)[0] > sources.point(*u as usize)[0]);
+        assert!(east.count() * 100 > whole.len() * 97);
+        assert!(Threads::new(5).unwrap().run(|| graph.edges(Part::WHOLE)).unwrap() == whole);
+        let mut nodes = 0;
+        for part in 0..3 {
+            let mut degrees = BTreeMap::new();
+            for edge in graph.edges(Part::new(part, 3).unwrap()).unwrap() {
+                *degrees.entry(edge[end]).or_insert(0) += usize::from(whole.contains(&edge));
+            }
+            assert!(degrees.values().all(|degree| *degree == 5));
+            nodes += degrees.len();
+        }
+        assert_eq!(nodes, [3000, 700][end]);
+    }
+}

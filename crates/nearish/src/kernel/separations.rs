@@ -1,0 +1,38 @@
+//! Pairs of places that wait for the kernel's exact value.
+
+use super::Table;
+use crate::Result;
+use crate::space::Place;
+
+/// The distances of some pairs, and their offsets if the kernel has any. They share one call of the
+/// kernel, which may be in another language.
+#[derive(Default)]
+pub(crate) struct Separations {
+    columns: [Vec<f64>; 4],
+    values: Vec<f64>,
+}
+
+impl Separations {
+    /// Adds the pair of a place that draws and one that is drawn.
+    #[inline]
+    pub(crate) fn push(&mut self, table: &Table, from: &Place, to: &Place) {
+        if table.has_offsets() {
+            let all = self.columns.iter_mut().zip(table.separation(from, to));
+            all.for_each(|(column, x)| column.push(x));
+        } else {
+            self.columns[0].push(table.space.between(from, to));
+        }
+    }
+
+    /// The distance of each pair and the kernel's value. Then they wait no more.
+    pub(crate) fn drain(&mut self, table: &Table) -> Result<impl Iterator<Item = [f64; 2]>> {
+        self.values.resize(self.columns[0].len(), 0.0);
+        if !self.values.is_empty() {
+            table
+                .curve
+                .evaluate(self.columns.each_ref().map(|column| &column[..]), &mut self.values)?;
+        }
+        self.columns[1..].iter_mut().for_each(Vec::clear);
+        Ok(self.columns[0].drain(..).zip(&self.values).map(|(distance, value)| [distance, *value]))
+    }
+}

@@ -1,0 +1,161 @@
+"""The generators of random graphs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from nearish._arguments import KernelLike, Rng, explained
+from nearish._graph import Graph
+from nearish._models import GirgRecipe, HyperbolicRecipe, S1Recipe, SpatialRecipe
+from nearish._points import PointsLike, WeightsLike
+
+
+@explained
+def hyperbolic_graph(
+    n: int,
+    k: float | None = None,
+    gamma: float = 3.0,
+    temperature: float = 0.0,
+    seed: int | None = None,
+    *,
+    radius: float | None = None,
+    shuffle: bool = False,
+    method: str = "auto",
+    distances: bool = False,
+    part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Graph:
+    """A random hyperbolic graph with expected degree `k`, or in a disk of the given `radius`.
+
+    Args:
+        n: The number of nodes.
+        k: The expected degree, for which the radius is solved.
+        gamma: The power-law exponent of the degrees, 2 or more.
+        temperature: 0 or more. A higher one gives more long edges and less clustering.
+        radius: The disk's radius, at curvature -1.
+        shuffle: Whether the nodes are numbered at random, and not by their place in the disk.
+        seed, method, distances, part, rng, threads: As for `spatial_graph`.
+
+    >>> graph = hyperbolic_graph(10_000, k=6, temperature=0.5, seed=1)
+    >>> round(graph.radius, 2), graph.coordinates.shape
+    (17.61, (10000, 2))
+    """
+    return Graph(HyperbolicRecipe.of(locals()), part, distances, threads)
+
+
+@explained
+def spatial_graph(
+    points: PointsLike,
+    kernel: KernelLike,
+    seed: int | None = None,
+    *,
+    k: float | None = None,
+    in_degree: int | None = None,
+    out_degree: int | None = None,
+    replace: bool = False,
+    to: PointsLike | None = None,
+    directed: bool = False,
+    space: str | None = None,
+    period: Sequence[float] | None = None,
+    source_weight: WeightsLike = None,
+    target_weight: WeightsLike = None,
+    hazard: bool = False,
+    odds: bool = False,
+    method: str = "auto",
+    distances: bool = False,
+    part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Graph:
+    """A graph that links each pair of points independently, with the kernel's probability.
+
+    That is min(1, a b K(d)) for the weights a and b at its two ends.
+
+    Args:
+        points, space, period, method, threads: As for `Index`.
+        kernel: K, as for `Index`. Its `d` is in km on the sphere, and otherwise in the data's unit.
+        seed: Fixes every draw. Without it, one is drawn, or taken from the NumPy Generator `rng`.
+        k: The expected mean degree or out-degree, for which the kernel's `c` is solved.
+        in_degree: Gives each target exactly this many sources. Each is drawn in turn, in proportion
+            to its probability, among those that are left or with `replace` among all.
+        out_degree: The same for each source.
+        to: A second set of points, to which the edges lead.
+        directed: Whether each ordered pair is drawn on its own.
+        source_weight, target_weight: a and b: arrays, columns, or formulas of columns. An
+            undirected graph needs the same at both ends.
+        hazard, odds: Make the probability 1 - exp(-x), or x/(1 + x), for x = a b K(d).
+        distances: Whether files and conversions have each edge's length. `Graph.distances` does.
+        part: `(i, n)` draws share i of n disjoint shares of the edges. All need the same seed.
+
+    >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()
+    [[0, 1]]
+    """
+    return Graph(SpatialRecipe.of(locals()), part, distances, threads)
+
+
+@explained
+def s1_graph(
+    nodes: PointsLike,
+    beta: float | None = None,
+    seed: int | None = None,
+    *,
+    mu: float | None = None,
+    k: float | None = None,
+    id_column: str | None = None,
+    distances: bool = False,
+    part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Graph:
+    """A graph of the S1 model, from each node's hidden degree kappa and its position.
+
+    A pair at the angle a links with probability 1/(1 + (R a)^beta / (mu kappa kappa')^m), where m
+    is max(D, beta)/D. On the circle D is 1 and R is n/2π. On the sphere D is 2 and R is √(n/4π).
+
+    Args:
+        nodes: An array of hidden degrees, a table with `kappa` and perhaps `theta` in radians, or
+            an `.inf_coord` file of Mercator or D-Mercator. Without positions, angles are drawn.
+        beta: The inverse temperature, above 0. By default it is that of the file.
+        mu: By default that of the file, or else such that the mean degree is that of kappa.
+        k: The expected mean degree, for which mu is solved.
+        id_column: The column of a table that names the nodes.
+        seed, distances, part, rng, threads: As for `spatial_graph`.
+
+    >>> s1_graph([5.0] * 1000, beta=2.5, seed=1).coordinates.shape
+    (1000, 2)
+    """
+    return Graph(S1Recipe.of(locals()), part, distances, threads)
+
+
+@explained
+def girg_graph(
+    n: int,
+    k: float = 10.0,
+    gamma: float = 2.5,
+    alpha: float = math.inf,
+    dimensions: int = 1,
+    seed: int | None = None,
+    *,
+    distances: bool = False,
+    part: tuple[int, int] = (0, 1),
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Graph:
+    """A geometric inhomogeneous random graph on the unit torus, with the maximum norm.
+
+    A pair links with probability min(1, (w w'/(W d^D))^alpha), where W is the sum of all weights.
+
+    Args:
+        n: The number of nodes.
+        k: The expected mean degree, for which the weights are scaled.
+        gamma: The power-law exponent of the weights, above 1.
+        alpha: How sharply the probability falls. A lower one gives more long edges.
+        dimensions: D, from 1 to 5.
+        seed, distances, part, rng, threads: As for `spatial_graph`.
+
+    >>> girg_graph(1000, alpha=2, dimensions=3, seed=1).coordinates.shape
+    (1000, 4)
+    """
+    return Graph(GirgRecipe.of(locals()), part, distances, threads)
