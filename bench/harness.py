@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
 NEARISH = RELEASE / "nearish"
 WORK = RELEASE.parent / "bench"
+RELEASED = "5e8b198"
 KERNELS = ["e^7/(n*d)", "0.5*gaussian(0.25)", "0.01*power(1.6,4.6)"]
 # NetworKit's ways to split a cell, and its leaf capacities.
 LAYOUTS = [(split, capacity) for split in ["median", "area"] for capacity in [32, 128, 512, 2048]]
@@ -186,7 +187,7 @@ def machine() -> str:
     ]
     packages = [
         f"{name} {metadata.version(name)}"
-        for name in ["networkit", "kagen", "scipy", "pandas", "networkx"]
+        for name in ["networkit", "kagen", "nest-simulator", "scipy", "pandas", "networkx"]
     ]
     kind = "virtual cores" if "hypervisor" in cpu.get("flags", "") else "cores"
     return (

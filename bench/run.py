@@ -11,6 +11,7 @@ from pathlib import Path
 import bindings
 import graphs
 import history
+import models
 import outbreaks
 import paper
 import policies
@@ -18,13 +19,13 @@ import queries
 import reading
 import scale
 import sums
-from harness import RELEASE, ROOT, Build, MissingPeer, machine, publish
+from harness import RELEASE, RELEASED, ROOT, Build, MissingPeer, machine, publish
 
-RELEASED = "5e8b198"
 PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
     "sums": sums.measure,
     "graphs": graphs.measure,
+    "models": models.measure,
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,
     "scale": scale.measure,

@@ -1,3 +1,4 @@
+//! Hidden degrees, as a file of Mercator's and as a table.
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {

@@ -41,7 +41,7 @@ def test_python_examples(script, tmp_path):
 
 @pytest.mark.parametrize(
     "module",
-    ["", "._graph", "._index", "._points", "._quadtree", "._simulation", "._spread", ".dask"],
+    ["", "._generators", "._index", "._points", "._quadtree", "._simulation", "._spread", ".dask"],
 )
 def test_docstrings(module):
     results = doctest.testmod(importlib.import_module(f"nearish{module}"))

@@ -105,6 +105,13 @@ fn bounds_are_close_to_the_round_kernel_that_covers_them() {
     ] {
         let [points, queries] = [(100_000, 1), (2000, 2)]
             .map(|(count, seed)| scatter(&Space::Euclidean, dimension, count, seed));
+        // Both sets begin with the same point, where a direction would be NaN.
+        let queries = Points::from_flat(
+            Space::Euclidean,
+            dimension,
+            queries.iter().skip(1).flatten().copied().collect(),
+        )
+        .unwrap();
         let index = Index::new(&points).unwrap();
         let work = |formula: &str| {
             index

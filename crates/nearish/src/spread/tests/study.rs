@@ -44,8 +44,8 @@ fn a_gamma_table_matches_the_closed_forms() {
     let exponential = |x: f64| 1.0 - (-x / 20.0).exp();
     let erlang = |x: f64| 1.0 - (-x).exp() * (1.0 + x + x * x / 2.0 + x * x * x / 6.0);
     let chi_squared = |x: f64| libm::erf((x / 2.0).sqrt());
-    let cases: [(f64, f64, &dyn Fn(f64) -> f64); 3] =
-        [(20.0, 20.0, &exponential), (4.0, 2.0, &erlang), (1.0, 2f64.sqrt(), &chi_squared)];
+    let cases: [(f64, f64, crate::testing::Curve); 3] =
+        [(20.0, 20.0, exponential), (4.0, 2.0, erlang), (1.0, 2f64.sqrt(), chi_squared)];
     for (mean, sd, exact) in cases {
         let Ok(Lengths::Tabulated(table)) = Period::Gamma { mean, sd }.lengths("", 0, false) else {
             panic!()
