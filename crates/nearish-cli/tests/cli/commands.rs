@@ -134,7 +134,7 @@ fn users_text_stays_text() {
         folder
             .run(&format!("{graph} graphml"))
             .0
-            .contains("<node id=\"&lt;a href=&#34;x&#34;&gt;&amp;\"/>")
+            .contains("<node id=\"&lt;a href=&#34;x&#34;&gt;&amp;\">")
     );
     folder.run("graph spatial <b>.csv --kernel d<2 --plot p.svg");
     assert!(folder.text("p.svg").contains("d&lt;2") && !folder.text("p.svg").contains("d<2"));

@@ -89,7 +89,7 @@ fn bad_data_names_its_place() {
     folder.write("g.prj", "LOCAL_CS[\"Mine grid\"]");
     for (arguments, cause) in [
         ("spread w.csv --susceptibility s", "w.csv, line 3: column s is empty"),
-        ("spread spain", "germany, france or usa"),
+        ("spread spain", "germany, france, usa or uniform"),
         ("spread usa --fraction 100", "28,200,000,000 people"),
         (
             "people g.asc",

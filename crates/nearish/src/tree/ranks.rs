@@ -19,6 +19,8 @@ const SHARP: f64 = 16.0;
 
 /// A point's number in the lowest 16 bits, and its rank along each axis in the next.
 type Entry = u64;
+/// The most axes whose ranks fit an entry. With more, each split compares coordinates.
+const AXES: usize = 3;
 
 #[inline(always)]
 fn number(entry: Entry) -> usize {
@@ -58,12 +60,15 @@ impl<const D: usize> Ranks<D> {
             whole = whole.join(bounds);
             if sites.len() > LANES && bounds.low != bounds.high {
                 let (len, axis) = (sites.len(), (self.split_axis)(&bounds));
-                self.sort(sites, &bounds);
-                if self.is_crowded(&(0..len), axis) {
+                let ranked = D <= AXES && {
+                    self.sort(sites, &bounds);
+                    !self.is_crowded(&(0..len), axis)
+                };
+                if ranked {
+                    self.split(0..len, axis, sites);
+                } else {
                     select(sites, middle(len), axis);
                     self.blurred.extend([0..middle(len), middle(len)..len]);
-                } else {
-                    self.split(0..len, axis, sites);
                 }
                 left.extend(
                     self.blurred.drain(..).map(|cell| start + cell.start..start + cell.end),
