@@ -55,7 +55,9 @@ def girgs() -> None:
         ratios.append(other / seconds)
         rows.append([f"{dimensions}, {alpha}", seconds, other, ratios[-1]])
     rows.insert(6, ["Geometric mean", "", "", geometric_mean(ratios[:6])])
-    publish("performance.md", "girgs", table(["D, alpha", "nearish, s", "gengirg, s", "Ratio"], rows))
+    publish(
+        "performance.md", "girgs", table(["D, alpha", "nearish, s", "gengirg, s", "Ratio"], rows)
+    )
 
 
 def nest(rule: dict[str, object], sigmas: float) -> tuple[float, int]:
@@ -69,7 +71,11 @@ def neurons() -> None:
     sheet = ["neurons.npy", "--space", "torus", "--period", "1,1", "--kernel", f"gaussian({SIGMA})"]
     ways: list[tuple[str, list[object], dict[str, object]]] = [
         ("By probability", ["--directed"], {"rule": "pairwise_bernoulli"}),
-        ("By in-degree", ["--in-degree", SYNAPSES], {"rule": "fixed_indegree", "indegree": SYNAPSES}),
+        (
+            "By in-degree",
+            ["--in-degree", SYNAPSES],
+            {"rule": "fixed_indegree", "indegree": SYNAPSES},
+        ),
     ]
     rows = []
     for name, flags, rule in ways:
@@ -100,7 +106,10 @@ def kin() -> None:
         ("100,100,100", "exp(-(dx^2 + dy^2)/2 - 2*dz^2)", "exp(-d^2/2)"),
     ]:
         points = ["spatial", "uniform", "--total", NODES, "--box", box, "--directed", "--kernel"]
-        pairs[f"`{narrow}`; `{wide}`"] = partial(graph, *points, narrow), partial(graph, *points, wide)
+        pairs[f"`{narrow}`; `{wide}`"] = (
+            partial(graph, *points, narrow),
+            partial(graph, *points, wide),
+        )
     rows = []
     for name, pair in pairs.items():
         (first, _), (second, _) = map(min, alternate(3, *pair))

@@ -26,6 +26,8 @@ pub(crate) struct Audit {
 pub(crate) struct Checked {
     /// The pairs that a table or a filter settled.
     pub(crate) verdicts: u64,
+    /// Those that it left to double precision.
+    pub(crate) doubts: u64,
     /// The pairs that were held against the bound that stood for them.
     pub(crate) bounds: u64,
 }
@@ -33,6 +35,7 @@ pub(crate) struct Checked {
 impl std::ops::AddAssign for Checked {
     fn add_assign(&mut self, other: Self) {
         self.verdicts += other.verdicts;
+        self.doubts += other.doubts;
         self.bounds += other.bounds;
     }
 }
@@ -40,6 +43,7 @@ impl std::ops::AddAssign for Checked {
 thread_local! {
     static AUDIT: Cell<Option<Audit>> = const { Cell::new(None) };
     static VERDICTS: Cell<u64> = const { Cell::new(0) };
+    static DOUBTS: Cell<u64> = const { Cell::new(0) };
     static BOUNDS: Cell<u64> = const { Cell::new(0) };
 }
 
@@ -51,7 +55,7 @@ impl Audit {
         Threads::new(1).unwrap().run(|| {
             AUDIT.set(Some(self));
             work();
-            Checked { verdicts: VERDICTS.get(), bounds: BOUNDS.get() }
+            Checked { verdicts: VERDICTS.get(), doubts: DOUBTS.get(), bounds: BOUNDS.get() }
         })
     }
 }
@@ -110,7 +114,8 @@ impl Verdict {
     #[track_caller]
     pub(crate) fn count(self, step: f32, share: f64) {
         self.check(step, share);
-        VERDICTS.set(VERDICTS.get() + u64::from(self != Self::InDoubt));
+        let count = if self == Self::InDoubt { &DOUBTS } else { &VERDICTS };
+        count.set(count.get() + 1);
     }
 }
 
