@@ -30,10 +30,10 @@ def hyperbolic_graph(
     """A random hyperbolic graph with expected degree `k`, or in a disk of the given `radius`.
 
     Args:
-        n: The number of nodes.
+        n: The number of nodes, up to 2^40.
         k: The expected degree, for which the radius is solved.
-        gamma: The power-law exponent of the degrees, 2 or more.
-        temperature: 0 or more. A higher one gives more long edges and less clustering.
+        gamma: The power-law exponent of the degrees: 2 or more, or `inf`.
+        temperature: 0 or more, or `inf`. A higher one gives more long edges and less clustering.
         radius: The disk's radius, at curvature -1.
         shuffle: Whether the nodes are numbered at random, and not by their place in the disk.
         seed, method, distances, part, rng, threads: As for `spatial_graph`.

@@ -24,12 +24,18 @@ if TYPE_CHECKING:
 SHOWN = 100_000
 
 
+def signed_edges(graph: _native.Graph, part: tuple[int, int]) -> NDArray[Any]:
+    """The edges of a part, in the signed type that NumPy indexes with."""
+    edges = graph.edges(part)
+    return edges.view(f"i{edges.itemsize}")
+
+
 class Graph:
     """A graph from one of the generators. It has no self-loops.
 
     Attributes:
         edges: An (m, 2) array of node numbers. An undirected edge is there once, lower node first.
-            Only `replace=True` repeats an edge.
+            Only `replace=True` repeats an edge. It is `int32`, and from 2^31 nodes on `int64`.
         shape: The number of sources and of targets. Both are n, unless the targets are a second
             set, which is numbered from 0 too.
         directed: Whether each edge runs from its first node to its second.
@@ -51,7 +57,7 @@ class Graph:
         self._recipe, self._threads = recipe, thread_count(threads)
         self._part = whole("part", index), whole("part", count)
         self.seed, self._with_distances = recipe.seed, bool(distances)
-        self.edges: NDArray[np.int32] = self._graph.edges(self._part).view(np.int32)
+        self.edges = signed_edges(self._graph, self._part)
         if isinstance(recipe, SpatialRecipe):
             self.c, sources, targets = self._graph.solved, len(recipe.sources), recipe.targets
             self._recipe = replace(recipe, c=self.c)
@@ -83,7 +89,7 @@ class Graph:
     @cached_property
     def distances(self) -> Floats:
         """The length of each edge."""
-        return self._graph.distances(np.ascontiguousarray(self.edges, np.int32).view(np.uint32))
+        return self._graph.distances(np.ascontiguousarray(self.edges, np.uint64))
 
     def to_scipy(self) -> csr_array[np.int32, tuple[int, int]]:
         """The adjacency matrix of edge counts. It is symmetric if the graph is undirected."""

@@ -1,8 +1,8 @@
 """Graphs and outbreaks on a Dask cluster. This module needs the extra `nearish[dask]`.
 
-Each task takes one thread, so a worker uses only the threads that it was given. Each worker places
-the nodes or builds the index once, and its tasks share them. A task that is lost with its worker is
-run again elsewhere, with the same result.
+Each task takes one thread, so a worker uses only the threads that it was given. Each worker builds
+an index once, and its tasks share it; a hyperbolic graph needs none. A task that is lost with its
+worker is run again elsewhere, with the same result.
 """
 
 from __future__ import annotations
@@ -29,6 +29,7 @@ except ImportError as error:
 
 import nearish
 from nearish._arguments import KernelLike, bound, whole
+from nearish._graph import signed_edges
 from nearish._models import GirgRecipe, HyperbolicRecipe, Recipe, S1Recipe, SpatialRecipe
 from nearish._points import PointsLike
 from nearish._recipe import SpreadRecipe, Sums
@@ -80,9 +81,11 @@ def _job(recipe: object) -> Any:
 
 
 def _edges(job: _Job, index: int, count: int, distances: bool) -> pd.DataFrame:
-    edges = job.built().edges((index, count))
-    frame = pd.DataFrame(edges.view(np.int32), columns=["source", "target"], copy=False)
-    return frame.assign(distance=job.built().distances(edges)) if distances else frame
+    edges = signed_edges(job.built(), (index, count))
+    frame = pd.DataFrame(edges, columns=["source", "target"], copy=False)
+    if distances:
+        return frame.assign(distance=job.built().distances(edges.astype(np.uint64)))
+    return frame
 
 
 def _tables(job: _Job, first: int, end: int) -> list[NDArray[Any]]:
@@ -119,7 +122,8 @@ def _count(parts: int) -> int:
 def _frame(recipe: Recipe, parts: int, distances: bool) -> dd.DataFrame:
     count, job = _count(parts), _job(recipe)
     tasks = [delayed(_edges, pure=True)(job, index, count, distances) for index in range(count)]
-    empty = pd.DataFrame(np.empty((0, 2), np.int32), columns=["source", "target"])
+    wide = isinstance(recipe, HyperbolicRecipe) and recipe.n >= 2**31
+    empty = pd.DataFrame(np.empty((0, 2), np.int64 if wide else np.int32), columns=["source", "target"])
     empty = empty.assign(distance=np.empty(0)) if distances else empty
     frame: dd.DataFrame = dd.from_delayed(tasks, meta=empty, verify_meta=False)
     return frame

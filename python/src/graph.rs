@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use nearish::graph::{self, Girg, Hyperbolic, Inhomogeneous, Part};
+use nearish::internal::ensure_memory;
 use nearish_io::{Ids, Result};
 use nearish_jobs::{Degree, Disk, S1Options, Subject, Wiring};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
@@ -172,16 +173,16 @@ impl Graph {
         }
     }
 
-    fn edges<'py>(
-        &self,
-        py: Python<'py>,
-        part: (usize, usize),
-    ) -> PyResult<Bound<'py, PyArray2<u32>>> {
-        Ok(rows(
-            py,
-            self.with(py, part, |subject, part| Ok(subject.graph.edges(part)?))?.into_flattened(),
-            2,
-        ))
+    /// They are unsigned, and of 64 bits if `int32` cannot number the nodes.
+    fn edges<'py>(&self, py: Python<'py>, part: (usize, usize)) -> PyResult<Bound<'py, PyAny>> {
+        if matches!(&self.kind, Kind::Hyperbolic(model, _) if model.nodes() > nearish::Points::MAX)
+        {
+            let edges =
+                self.with(py, part, |subject, part| Ok(subject.graph.edges_wide(part)?))?;
+            return Ok(rows(py, edges.into_flattened(), 2).into_any());
+        }
+        let edges = self.with(py, part, |subject, part| Ok(subject.graph.edges(part)?))?;
+        Ok(rows(py, edges.into_flattened(), 2).into_any())
     }
 
     /// The names of the nodes' coordinates, and their values. A second set follows the first.
@@ -191,6 +192,8 @@ impl Graph {
     ) -> PyResult<(&'static [&'static str], Bound<'py, PyArray2<f64>>)> {
         let (columns, values) = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
             let counts = [graph.shape().nodes, graph.shape().targets.unwrap_or(0)];
+            let all = counts[0] + counts[1];
+            ensure_memory(|| format!("the coordinates of {all} nodes"), 16 * all as u64)?;
             let set =
                 |end: usize| (0..counts[end]).flat_map(move |node| nodes.coordinates(end, node));
             Ok((nodes.columns(), set(0).chain(set(1)).collect()))
@@ -201,13 +204,13 @@ impl Graph {
     /// The lengths of some of its `edges`.
     fn distances<'py>(
         &self,
-        edges: PyReadonlyArray2<'py, u32>,
+        edges: PyReadonlyArray2<'py, u64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, edges) = (edges.py(), edges.as_slice()?.as_chunks::<2>().0);
         let lengths = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
             let [sources, targets] =
                 [graph.shape().nodes, graph.shape().targets.unwrap_or(graph.shape().nodes)];
-            let exists = |[u, v]: &&[u32; 2]| (*u as usize) < sources && (*v as usize) < targets;
+            let exists = |[u, v]: &&[u64; 2]| (*u as usize) < sources && (*v as usize) < targets;
             Ok(edges
                 .iter()
                 .map(|edge| {

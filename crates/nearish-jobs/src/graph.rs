@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use nearish::graph::{Edge, Graph, Hyperbolic, Part};
-use nearish_io::write::{Format, GraphFile, Names, Nodes, extension_warning};
+use nearish::graph::{Graph, Hyperbolic, Part, WideEdge};
+use nearish_io::write::{Format, GraphFile, Inspect, Names, Nodes, extension_warning};
 use nearish_io::{Output, Result, Staged};
 use nearish_plot::{EdgeSample, PictureFormat, draw_graph};
 
@@ -46,9 +46,18 @@ pub struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    fn file<'a>(&'a self, part: Part, observe: &'a (dyn Fn(&[Edge]) + Sync)) -> GraphFile<'a> {
+    fn file(&self, part: Part) -> GraphFile<'_> {
         let Self { graph, names, model, nodes, .. } = *self;
-        GraphFile { graph, part, names, nodes, distances: false, model, observe }
+        GraphFile {
+            graph,
+            part,
+            names,
+            nodes,
+            distances: false,
+            model,
+            advance: &|_| (),
+            inspect: None,
+        }
     }
 
     /// Writes the edges of `part`, in the named `format` or by the extension of `path`. The nodes
@@ -65,7 +74,7 @@ impl Subject<'_> {
         let mut output = Output::create(Some(path))?;
         let names =
             names.map(|ids| ids.filter(|ids| !format.numbers_nodes() || ids.rows().is_some()));
-        GraphFile { names, distances, ..self.file(part, &|_| ()) }.write(&mut output, format)?;
+        GraphFile { names, distances, ..self.file(part) }.write(&mut output, format)?;
         Staged::commit([output.finish()?], &[]).map(|()| extension_warning(path, format))
     }
 
@@ -73,7 +82,7 @@ impl Subject<'_> {
     pub fn plot(&self, part: Part, path: Option<&Path>) -> Result<Vec<u8>> {
         let format = path.map_or(Ok(PictureFormat::Png), PictureFormat::of)?;
         let sample = EdgeSample::default();
-        self.graph.stream(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
+        self.graph.stream_wide(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
         let picture = draw_graph(self.graph.shape(), self.nodes, sample, &self.title, format);
         let staged = path.map(|path| Output::create(Some(path))?.finish_with(picture.clone()));
         Staged::commit(staged.transpose()?, &[]).map(|()| picture)
@@ -112,12 +121,11 @@ impl Started {
     pub(crate) fn write(self, session: &mut Session, subject: &Subject) -> Result<Drawn> {
         let Self { edges: (mut output, format), plot, coordinates, part, distances } = self;
         let (observer, sample) = (session.observer, plot.as_ref().map(|_| EdgeSample::default()));
-        let observe = |edges: &[Edge]| {
-            observer.advance(edges.len() as u64);
-            sample.iter().for_each(|sample| sample.observe(edges));
-        };
+        let advance = &|edges: usize| observer.advance(edges as u64);
+        let inspect = sample.as_ref().map(|sample| |edges: &[WideEdge]| sample.observe(edges));
+        let inspect = inspect.as_ref().map(|inspect| inspect as Inspect);
         observer.begin(None, "edges");
-        let file = GraphFile { distances, ..subject.file(part, &observe) };
+        let file = GraphFile { distances, advance, inspect, ..subject.file(part) };
         let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
         session.keep(output)?;
         if let Some(((output, kind), sample)) = plot.zip(sample) {
@@ -127,7 +135,7 @@ impl Started {
         }
         let shape = subject.graph.shape();
         if let Some(output) = coordinates {
-            session.write(output, |output| subject.nodes.write(output, shape.nodes))?;
+            session.write(output, |output| subject.nodes.write(output, shape.nodes, part))?;
         }
         Ok(Drawn { nodes: shape.nodes + shape.targets.unwrap_or(0), edges })
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use nearish::graph::{Edge, Shape};
+use nearish::graph::{Shape, WideEdge};
 use nearish::internal::Key;
 use nearish::{Points, Space};
 use nearish_io::write::Nodes;
@@ -43,13 +43,13 @@ impl PictureFormat {
 }
 
 /// A lot for a node or an edge, which is as good as random and the same in every run.
-fn lot([u, v]: Edge) -> u64 {
-    (Key::choice(u64::from(u) << 32 | u64::from(v)).uniform() * (1u64 << 53) as f64) as u64
+fn lot([u, v]: WideEdge) -> u64 {
+    (Key::choice(u.rotate_left(32) ^ v).uniform() * (1u64 << 53) as f64) as u64
 }
 
 /// Keeps the edges with the lowest lots, which are the same in whatever order the edges come.
 pub struct EdgeSample {
-    kept: Mutex<Vec<(u64, Edge)>>,
+    kept: Mutex<Vec<(u64, WideEdge)>>,
     highest: AtomicU64,
     seen: AtomicU64,
 }
@@ -62,7 +62,7 @@ impl Default for EdgeSample {
 
 impl EdgeSample {
     /// Looks at some edges, on any thread.
-    pub fn observe(&self, edges: &[Edge]) {
+    pub fn observe(&self, edges: &[WideEdge]) {
         self.seen.fetch_add(edges.len() as u64, Relaxed);
         let highest = self.highest.load(Relaxed);
         let low: Vec<_> = edges
@@ -80,7 +80,7 @@ impl EdgeSample {
 }
 
 /// The place of the node at the first or the second end of an edge.
-type Layout<'a> = Box<dyn Fn(usize, u32) -> [f64; 3] + 'a>;
+type Layout<'a> = Box<dyn Fn(usize, u64) -> [f64; 3] + 'a>;
 
 /// The space in which `nodes` are drawn, and their places in it.
 fn layout(nodes: Nodes) -> (Space, Layout) {
@@ -95,7 +95,7 @@ fn layout(nodes: Nodes) -> (Space, Layout) {
         },
     };
     let own = space.clone();
-    let at = move |end, node: u32| {
+    let at = move |end, node: u64| {
         place(&own, &nodes.coordinates(end, node as usize).skip(first).collect::<Vec<_>>())
     };
     (space, Box::new(at))
@@ -119,7 +119,7 @@ fn periods(period: &[f64]) -> [f64; 2] {
 
 /// The nodes of each set that are drawn, with their degrees in `edges`. They are the ends of those
 /// edges, which leaves no hub out, and some others at random.
-fn shown_nodes(shape: Shape, edges: &[Edge]) -> [BTreeMap<u32, u32>; 2] {
+fn shown_nodes(shape: Shape, edges: &[WideEdge]) -> [BTreeMap<u64, u32>; 2] {
     let mut shown = [BTreeMap::new(), BTreeMap::new()];
     for &[u, v] in edges {
         *shown[0].entry(u).or_insert(0) += 1;
@@ -127,8 +127,9 @@ fn shown_nodes(shape: Shape, edges: &[Edge]) -> [BTreeMap<u32, u32>; 2] {
     }
     for (set, count) in shown.iter_mut().zip([shape.nodes, shape.targets.unwrap_or(0)]) {
         let others = if count <= MOST { count } else { MOST.saturating_sub(set.len()) };
-        for node in Key::choice(0).stream().distinct(others as u32, count as u32) {
-            set.entry(node).or_insert(0);
+        let stride = count.div_ceil(u32::MAX as usize).max(1);
+        for node in Key::choice(0).stream().distinct(others as u32, (count / stride) as u32) {
+            set.entry(u64::from(node) * stride as u64).or_insert(0);
         }
     }
     shown
@@ -144,7 +145,7 @@ pub fn draw_graph(
 ) -> Vec<u8> {
     let mut kept = sample.kept.into_inner().unwrap_or_else(PoisonError::into_inner);
     kept.sort_unstable();
-    let (total, edges): (_, Vec<Edge>) =
+    let (total, edges): (_, Vec<WideEdge>) =
         (sample.seen.into_inner(), kept.iter().take(MOST).map(|(_, edge)| *edge).collect());
     let ((space, at), shown) = (&layout(nodes), shown_nodes(shape, &edges));
     let places = |end: usize| shown[end].keys().map(move |node| at(end, *node));

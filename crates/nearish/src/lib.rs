@@ -21,6 +21,7 @@
 
 #[cfg(test)]
 mod audit;
+mod binomial;
 mod engine;
 mod error;
 pub mod graph;

@@ -95,6 +95,12 @@ impl<T: Copy + Default> List<T> {
         self.len = start;
     }
 
+    /// The 16 items from `first` on. Those past the end are spare, and must have been asked for.
+    #[inline(always)]
+    pub(crate) fn padded(&self, first: usize) -> &[T; LANES] {
+        self.items[first..].first_chunk().expect("there is spare room")
+    }
+
     pub(crate) fn clear(&mut self) {
         self.len = 0;
     }

@@ -31,7 +31,7 @@ pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
             error: None,
         }),
         moved: Condvar::new(),
-        capacity: 8 * threads,
+        capacity: 32 * threads.saturating_sub(1),
     };
     let next = AtomicUsize::new(0);
     let worker = || {

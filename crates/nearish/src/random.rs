@@ -68,11 +68,20 @@ impl Key {
         unit_interval(self.0)
     }
 
+    /// One integer below `limit`. Its bias is at most `limit` / 2⁶⁴.
+    #[inline(always)]
+    pub(crate) fn below(self, limit: u64) -> u64 {
+        ((u128::from(self.0) * u128::from(limit)) >> 64) as u64
+    }
+
     /// The stream that this key names.
     #[inline]
     pub fn stream(self) -> Stream {
-        let words = [0, 1, 2, 3].map(|word| Self(!self.0).child(word).0.to_le_bytes());
-        Stream(Xoshiro256PlusPlus::from_seed(std::array::from_fn(|at| words[at / 8][at % 8])))
+        let mut seed = [0; 32];
+        for (bytes, word) in seed.as_chunks_mut().0.iter_mut().zip(0..) {
+            *bytes = Self(!self.0).child(word).0.to_le_bytes();
+        }
+        Stream(Xoshiro256PlusPlus::from_seed(seed))
     }
 }
 
@@ -145,30 +154,6 @@ impl Stream {
                 return tails + x;
             }
         }
-    }
-
-    /// The number of heads in `tosses` fair tosses.
-    pub(crate) fn heads(&mut self, tosses: u64) -> u64 {
-        let whole: u64 = (0..tosses / 64).map(|_| u64::from(self.bits().count_ones())).sum();
-        whole + u64::from((self.bits() & ((1 << (tosses % 64)) - 1)).count_ones())
-    }
-
-    /// An exact binomial variate, for about `trials / 32` random words.
-    ///
-    /// Each trial compares a uniform number with `p`, one binary digit at a time, and a fair toss
-    /// settles half of the open trials at each digit.
-    pub(crate) fn binomial(&mut self, mut trials: u64, mut p: f64) -> u64 {
-        let mut successes = 0;
-        while trials > 0 && p > 0.0 {
-            let settled = self.heads(trials);
-            trials -= settled;
-            p *= 2.0;
-            if p >= 1.0 {
-                successes += settled;
-                p -= 1.0;
-            }
-        }
-        successes
     }
 }
 
@@ -249,7 +234,13 @@ impl Ziggurat {
     #[cold]
     fn under_curve(&self, layer: usize, x: u64, uniform: f64) -> bool {
         let (bottom, top) = (self.heights[layer], self.heights[layer + 1]);
-        bottom + uniform * (top - bottom) < libm::exp(-(x as f64) / Self::ONE)
+        let (height, past) =
+            (bottom + uniform * (top - bottom), (x - self.widths[layer + 1]) as f64 / Self::ONE);
+        // The curve lies between its tangent and its parabola.
+        let tangent = top * (1.0 - past);
+        height < tangent
+            || height < tangent + top * past * past / 2.0
+                && height < libm::exp(-(x as f64) / Self::ONE)
     }
 }
 
@@ -269,20 +260,6 @@ mod tests {
             let expected = f64::from(draws) * (beyond(bin) - beyond(bin + 1));
             assert!((count - expected).abs() < 5.0 * expected.sqrt(), "bin {bin}: {count}");
         }
-    }
-
-    #[test]
-    fn binomial_variates_have_the_right_mean_and_variance() {
-        let mut stream = Key::new(2, Purpose::Nodes).stream();
-        for (trials, p) in [(1, 0.3), (70, 0.5), (1000, 0.0123), (640, 0.97)] {
-            let (mean, variance) = (trials as f64 * p, trials as f64 * p * (1.0 - p));
-            let errors: Vec<f64> =
-                (0..200_000).map(|_| stream.binomial(trials, p) as f64 - mean).collect();
-            assert!(errors.iter().sum::<f64>().abs() < 5.0 * (2e5 * variance).sqrt());
-            let spread = errors.iter().map(|e| e * e).sum::<f64>() / 2e5;
-            assert!((spread / variance - 1.0).abs() < 0.017, "{spread} for {variance}");
-        }
-        assert_eq!((stream.binomial(500, 1.0), stream.binomial(500, 0.0)), (500, 0));
     }
 
     #[test]

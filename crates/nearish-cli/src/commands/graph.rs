@@ -13,7 +13,7 @@ pub(super) struct OutputFlags {
     /// The file to write; .gz compresses it [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// edgelist, csv, metis, mtx, graphml, hg, npy, parquet or binary [default: by the extension,
+    /// edgelist, csv, metis, mtx, graphml, hg, npy, parquet, binary or binary64 [default: by the extension,
     /// or edgelist]
     #[arg(long)]
     format: Option<String>,

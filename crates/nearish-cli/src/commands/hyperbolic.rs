@@ -17,7 +17,7 @@ use crate::flags::{METHODS, RunFlags, count};
     allow_negative_numbers = true
 )]
 pub(crate) struct Flags {
-    /// The number of nodes
+    /// The number of nodes, up to 2^40
     #[arg(short, long, value_name = "N", value_parser = count::<usize>)]
     nodes: usize,
     /// The expected degree, for which the disk's radius is solved
@@ -26,10 +26,10 @@ pub(crate) struct Flags {
     /// The disk's radius
     #[arg(long, value_name = "R")]
     radius: Option<f64>,
-    /// The power-law exponent of the degrees, 2 or more
+    /// The power-law exponent of the degrees: 2 or more, or inf
     #[arg(short, long, default_value_t = 3.0)]
     gamma: f64,
-    /// The temperature, 0 or more. A higher one gives more long edges and less clustering
+    /// The temperature: 0 or more, or inf. A higher one gives more long edges and less clustering
     #[arg(short = 'T', long, value_name = "T", default_value_t = 0.0)]
     temperature: f64,
     /// Write r,phi of each node to this CSV file

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
-use nearish::graph::{Edge, Graph, Hyperbolic, Part, Shape};
+use nearish::graph::{Edge, Graph, Hyperbolic, Part, Shape, WideEdge};
 use nearish::internal::ensure_memory;
 use rayon::prelude::*;
 
@@ -31,8 +31,30 @@ pub struct GraphFile<'a> {
     pub distances: bool,
     /// The model and the seed, if it is a hyperbolic graph.
     pub model: Option<(&'a Hyperbolic, u64)>,
-    /// Is shown each piece of edges once, on any thread.
-    pub observe: &'a (dyn Fn(&[Edge]) + Sync),
+    /// Is told the length of each piece of edges, on any thread.
+    pub advance: &'a (dyn Fn(usize) + Sync),
+    /// Is shown each of them once.
+    pub inspect: Option<Inspect<'a>>,
+}
+
+/// Looks at a piece of edges.
+pub type Inspect<'a> = &'a (dyn Fn(&[WideEdge]) + Sync);
+
+/// Written pieces are filled again. The allocator would give their pages back to the system.
+#[derive(Default)]
+struct Used(Mutex<Vec<Vec<u8>>>);
+
+impl Used {
+    fn take(&self) -> Text {
+        Text(self.0.lock().unwrap_or_else(PoisonError::into_inner).pop().unwrap_or_default())
+    }
+
+    fn write(&self, output: &mut Output, mut piece: Vec<u8>) -> Result<()> {
+        output.write_packed(&piece)?;
+        piece.clear();
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push(piece);
+        Ok(())
+    }
 }
 
 impl GraphFile<'_> {
@@ -41,17 +63,16 @@ impl GraphFile<'_> {
         self.check(format)?;
         let [sources, targets] = self.names;
         let header = &["source", "target", "distance"][..2 + usize::from(self.distances)];
-        let binary = |bytes: &mut Text, edges: &[Edge]| match sources.or(targets) {
-            None => bytes.0.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes())),
-            Some(_) => bytes.0.extend(
-                edges.iter().flat_map(|edge| self.numbered(*edge)).flat_map(u32::to_le_bytes),
-            ),
-        };
         match format {
-            Format::Binary => self.stream(output, binary),
+            Format::Binary => self.binary32(output),
+            Format::Binary64 => self.binary::<8>(output),
+            Format::Npy if self.is_wide() => {
+                output.write(npy_header("<u8", self.count()?, 2))?;
+                self.binary::<8>(output)
+            }
             Format::Npy => {
                 output.write(npy_header("<u4", self.count()?, 2))?;
-                self.stream(output, binary)
+                self.binary32(output)
             }
             Format::Edgelist => self.lines(output, |text, edge @ [u, v]| {
                 self.length(text.name(sources, u).put(" ").name(targets, v), " ", edge)
@@ -63,8 +84,8 @@ impl GraphFile<'_> {
                 })
             }
             Format::Parquet => {
-                let columns = |edges: &[Edge]| {
-                    (self.observe)(edges);
+                let columns = |edges: &[WideEdge]| {
+                    self.observe(edges);
                     let ends = [0, 1].map(|end| {
                         Column::of_points(self.names[end], edges.iter().map(|edge| edge[end]))
                     });
@@ -74,7 +95,8 @@ impl GraphFile<'_> {
                     ends.into_iter().chain(self.distances.then(lengths)).collect::<Vec<_>>()
                 };
                 let mut file = ParquetFile::new(output, header, &columns(&[]))?;
-                let count = self.graph.stream(self.part, columns, |piece| file.append(piece))?;
+                let count =
+                    self.graph.stream_wide(self.part, columns, |piece| file.append(piece))?;
                 file.finish().map(|()| count)
             }
             Format::Mtx => self.matrix_market(output),
@@ -84,9 +106,19 @@ impl GraphFile<'_> {
         }
     }
 
+    /// Whether the nodes' numbers need more than 32 bits.
+    fn is_wide(&self) -> bool {
+        self.graph.shape().nodes as u64 > 1 << 32
+    }
+
+    fn observe(&self, edges: &[WideEdge]) {
+        (self.advance)(edges.len());
+        self.inspect.inspect(|inspect| inspect(edges));
+    }
+
     /// Adds the length of an `edge` after a `separator`, if lengths are written.
     #[inline]
-    fn length<'t>(&self, text: &'t mut Text, separator: &str, edge: Edge) -> &'t mut Text {
+    fn length<'t>(&self, text: &'t mut Text, separator: &str, edge: WideEdge) -> &'t mut Text {
         if self.distances { text.put(separator).real(self.nodes.distance(edge)) } else { text }
     }
 
@@ -99,6 +131,10 @@ impl GraphFile<'_> {
         match format {
             Format::Hg if self.model.is_none() => {
                 Err(Error::usage("the hg format is for `graph hyperbolic`"))
+            }
+            Format::Binary | Format::Metis if self.is_wide() => {
+                Err(Error::usage(format!("the {name} format is for at most 2^32 nodes"))
+                    .hint("use binary64, npy, parquet or edgelist"))
             }
             Format::Metis if self.graph.shape().directed => {
                 Err(Error::usage("the metis format cannot hold a directed graph")
@@ -136,9 +172,11 @@ impl GraphFile<'_> {
     }
 
     /// An edge between the rows that its nodes came from.
-    fn numbered(&self, edge: Edge) -> Edge {
+    fn numbered(&self, edge: WideEdge) -> WideEdge {
         [0, 1].map(|end| {
-            self.names[end].and_then(Ids::rows).map_or(edge[end], |rows| rows[edge[end] as usize])
+            self.names[end]
+                .and_then(Ids::rows)
+                .map_or(edge[end], |rows| rows[edge[end] as usize].into())
         })
     }
 
@@ -152,34 +190,52 @@ impl GraphFile<'_> {
 
     /// The number of edges, for a header. They are drawn once more for this, and not kept.
     fn count(&self) -> Result<u64> {
-        self.graph.stream(self.part, |_| (), Ok)
+        self.graph.stream_wide(self.part, |_| (), Ok)
     }
 
     fn stream(
         &self,
         output: &mut Output,
-        encode: impl Fn(&mut Text, &[Edge]) + Sync,
+        encode: impl Fn(&mut Text, &[WideEdge]) + Sync,
     ) -> Result<u64> {
-        let packer = output.packer();
-        // Written pieces are filled again. The allocator would give their pages back to the system.
-        let used = Mutex::new(Vec::new());
-        let used = || used.lock().unwrap_or_else(PoisonError::into_inner);
-        let piece = |edges: &[Edge]| {
-            (self.observe)(edges);
-            let mut bytes = Text(used().pop().unwrap_or_default());
-            bytes.0.clear();
+        let (packer, used) = (output.packer(), Used::default());
+        let piece = |edges: &[WideEdge]| {
+            self.observe(edges);
+            let mut bytes = used.take();
             encode(&mut bytes, edges);
             packer.pack(bytes.0)
         };
-        self.graph.stream(self.part, piece, |piece| {
-            output.write_packed(&piece).map(|()| used().push(piece))
+        self.graph.stream_wide(self.part, piece, |piece| used.write(output, piece))
+    }
+
+    /// Numbers of so many `BYTES`.
+    fn binary<const BYTES: usize>(&self, output: &mut Output) -> Result<u64> {
+        let low = |node: u64| std::array::from_fn::<_, BYTES, _>(|at| node.to_le_bytes()[at]);
+        self.stream(output, |bytes, edges| match self.names {
+            [None, None] => bytes.0.extend(edges.as_flattened().iter().copied().flat_map(low)),
+            _ => bytes.0.extend(edges.iter().flat_map(|edge| self.numbered(*edge)).flat_map(low)),
         })
+    }
+
+    /// Numbers of four bytes. Where they can be, they are copied as they were drawn.
+    fn binary32(&self, output: &mut Output) -> Result<u64> {
+        let ([None, None], None) = (self.names, self.inspect) else {
+            return self.binary::<4>(output);
+        };
+        let (packer, used) = (output.packer(), Used::default());
+        let piece = |edges: &[Edge]| {
+            (self.advance)(edges.len());
+            let mut bytes = used.take().0;
+            bytes.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes()));
+            packer.pack(bytes)
+        };
+        self.graph.stream(self.part, piece, |piece| used.write(output, piece))
     }
 
     fn lines(
         &self,
         output: &mut Output,
-        line: impl Fn(&mut Text, Edge) -> &mut Text + Sync,
+        line: impl Fn(&mut Text, WideEdge) -> &mut Text + Sync,
     ) -> Result<u64> {
         self.stream(output, |text, edges| {
             edges.iter().for_each(|edge| _ = line(text, *edge).put("\n"))
@@ -203,17 +259,26 @@ impl GraphFile<'_> {
     }
 
     fn metis(&self, output: &mut Output) -> Result<u64> {
-        let (nodes, count) = (self.rows()[0], self.count()?);
-        ensure_memory(|| format!("a metis file of {count} edges"), 16 * count + 32 * nodes as u64)
-            .map_err(|error| {
-                Error::from(error).hint("every other format is written in bounded memory")
-            })?;
+        let nodes = self.rows()[0];
+        let room = |count: u64| {
+            ensure_memory(
+                || format!("a metis file of {nodes} nodes"),
+                16 * count + 32 * nodes as u64,
+            )
+            .map(|()| count)
+        };
+        let refused =
+            |error| Error::from(error).hint("every other format is written in bounded memory");
+        self.graph
+            .ensure_room("a metis file of", self.part, 16)
+            .and_then(|()| room(0))
+            .map_err(refused)?;
+        let count = room(self.count()?).map_err(refused)?;
         let mut arcs = Vec::with_capacity(2 * count as usize);
-        self.graph.stream(self.part, <[Edge]>::to_vec, |edges| {
-            (self.observe)(&edges);
-            arcs.extend(
-                edges.iter().map(|edge| self.numbered(*edge)).flat_map(|[u, v]| [[u, v], [v, u]]),
-            );
+        self.graph.stream_wide(self.part, <[WideEdge]>::to_vec, |edges| {
+            self.observe(&edges);
+            let edges = edges.iter().map(|edge| self.numbered(*edge).map(|node| node as u32));
+            arcs.extend(edges.flat_map(|[u, v]| [[u, v], [v, u]]));
             Ok::<(), Error>(())
         })?;
         arcs.par_sort_unstable_by_key(|&[u, v]| u64::from(u) << 32 | u64::from(v));
@@ -223,7 +288,7 @@ impl GraphFile<'_> {
             for (slot, arc) in
                 arcs[first..].iter().take_while(|arc| arc[0] as usize == node).enumerate()
             {
-                text.put(if slot > 0 { " " } else { "" }).whole(arc[1] + 1);
+                text.put(if slot > 0 { " " } else { "" }).whole(u64::from(arc[1]) + 1);
             }
             text.put("\n");
         })?;
@@ -276,10 +341,17 @@ impl GraphFile<'_> {
         if let Some((model, seed)) = self.model {
             // Their reader takes a signed 32-bit seed, and has no use for it.
             let seed = seed % (1 << 31);
-            let (n, t, gamma, k) =
-                (model.nodes(), model.temperature(), model.gamma(), model.expected_degree());
+            let (n, k) = (model.nodes(), model.expected_degree());
+            // There, 10 stands for infinity, and the soft configuration model has η in place of ζ.
+            let [t, gamma] =
+                [model.temperature(), model.gamma()].map(|x| if x.is_finite() { x } else { 10.0 });
+            let unit = if model.temperature().is_infinite() && model.gamma().is_finite() {
+                "eta"
+            } else {
+                "Z"
+            };
             output.write(format!(
-                "N\t{n}\tT\t{t:.10}\tG\t{gamma:.10}\tK\t{k:.10}\tZ\t1.0000000000\tS\t{seed}\tI\t1\n"
+                "N\t{n}\tT\t{t:.10}\tG\t{gamma:.10}\tK\t{k:.10}\t{unit}\t1.0000000000\tS\t{seed}\tI\t1\n"
             ))?;
         }
         write_rows(output, self.graph.shape().nodes, |text, node| {

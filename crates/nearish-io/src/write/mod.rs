@@ -10,7 +10,7 @@ mod text;
 
 use std::path::Path;
 
-pub use self::graph::{GraphFile, Names};
+pub use self::graph::{GraphFile, Inspect, Names};
 pub use self::neighbors::NeighborFile;
 pub use self::nodes::Nodes;
 pub use self::outbreak::{OutbreakFolder, comparison_row, curve_row, picture_name};
@@ -31,10 +31,11 @@ pub enum Format {
     Npy,
     Parquet,
     Binary,
+    Binary64,
 }
 
 /// Each format, its name, and its further extensions.
-const FORMATS: [(Format, &str, &[&str]); 9] = [
+const FORMATS: [(Format, &str, &[&str]); 10] = [
     (Format::Edgelist, "edgelist", &["edges", "el"]),
     (Format::Csv, "csv", &[]),
     (Format::Metis, "metis", &["graph"]),
@@ -44,6 +45,7 @@ const FORMATS: [(Format, &str, &[&str]); 9] = [
     (Format::Npy, "npy", &[]),
     (Format::Parquet, "parquet", &["pq"]),
     (Format::Binary, "binary", &["bin"]),
+    (Format::Binary64, "binary64", &["bin64"]),
 ];
 
 /// Extensions of formats that are not written. Text under such a name would mislead.
@@ -71,7 +73,7 @@ pub fn extension_warning(path: &Path, format: Format) -> Option<String> {
 impl Format {
     /// Whether the nodes of a graph can only be numbers in it.
     pub fn numbers_nodes(self) -> bool {
-        matches!(self, Self::Metis | Self::Mtx | Self::Npy | Self::Binary)
+        matches!(self, Self::Metis | Self::Mtx | Self::Npy | Self::Binary | Self::Binary64)
     }
 
     /// Refuses a format that has no room for the lengths of edges.
@@ -96,6 +98,7 @@ impl Format {
         Self::Npy,
         Self::Parquet,
         Self::Binary,
+        Self::Binary64,
     ];
     /// The formats for points.
     pub const POINTS: &[Self] = &[Self::Csv, Self::Npy, Self::Parquet];

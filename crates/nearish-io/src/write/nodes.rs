@@ -1,6 +1,6 @@
 //! What a graph's nodes are, for files and pictures.
 
-use nearish::graph::{Edge, Graph, Inhomogeneous};
+use nearish::graph::{Graph, Inhomogeneous, Part, WideEdge};
 use nearish::{Points, Space};
 
 use super::points::{coordinate_names, write_rows};
@@ -52,7 +52,7 @@ impl Nodes<'_> {
     }
 
     /// The length of an edge.
-    pub fn distance(self, edge: Edge) -> f64 {
+    pub fn distance(self, edge: WideEdge) -> f64 {
         let [u, v] = edge.map(|node| node as usize);
         match self {
             Self::Disk(graph) => {
@@ -62,14 +62,25 @@ impl Nodes<'_> {
             Self::Points(sources, targets) => {
                 sources.space().distance(sources.point(u), targets.unwrap_or(sources).point(v))
             }
-            Self::Weighted(nodes) => nodes.distance(edge),
+            Self::Weighted(nodes) => nodes.distance(edge.map(|node| node as u32)),
         }
     }
 
-    /// Writes the coordinates of so many nodes as CSV, with row i for node i.
-    pub fn write(self, output: &mut Output, count: usize) -> Result<()> {
-        output.write(self.columns().join(",") + "\n")?;
-        write_rows(output, count, |text, node| {
+    /// Writes the coordinates of so many nodes as CSV, with row i for node i. Of more nodes than a
+    /// point set can have, it writes only the share of a `part`, each with its number.
+    pub fn write(self, output: &mut Output, count: usize, part: Part) -> Result<()> {
+        let shared = count > Points::MAX;
+        let nodes = if shared { part.of(count) } else { 0..count };
+        output.write(format!(
+            "{}{}\n",
+            if shared { "node," } else { "" },
+            self.columns().join(",")
+        ))?;
+        write_rows(output, nodes.len(), |text, row| {
+            let node = nodes.start + row;
+            if shared {
+                text.whole(node).put(",");
+            }
             for (column, x) in self.coordinates(0, node).enumerate() {
                 text.put(if column > 0 { "," } else { "" }).real(x);
             }

@@ -23,7 +23,8 @@ pub(super) enum Column {
 
 impl Column {
     /// The names of some points, or their numbers if they have no names.
-    pub(super) fn of_points(ids: Option<&Ids>, numbers: impl Iterator<Item = u32>) -> Self {
+    pub(super) fn of_points(ids: Option<&Ids>, numbers: impl Iterator<Item: Into<u64>>) -> Self {
+        let numbers = numbers.map(Into::<u64>::into);
         match (ids, ids.and_then(Ids::rows)) {
             (_, Some(rows)) => {
                 Self::Whole(numbers.map(|number| rows[number as usize].into()).collect())
@@ -31,7 +32,7 @@ impl Column {
             (Some(ids), _) => {
                 Self::Text(numbers.map(|number| ids.get(number as usize).into()).collect())
             }
-            (None, _) => Self::Whole(numbers.map(i64::from).collect()),
+            (None, _) => Self::Whole(numbers.map(|number| number as i64).collect()),
         }
     }
 

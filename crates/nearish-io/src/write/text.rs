@@ -34,7 +34,8 @@ impl Text {
 
     /// A point's name as it is, or its number if the points have no names.
     #[inline]
-    pub(super) fn name(&mut self, ids: Option<&Ids>, number: u32) -> &mut Self {
+    pub(super) fn name(&mut self, ids: Option<&Ids>, number: impl Into<u64>) -> &mut Self {
+        let number: u64 = number.into();
         match ids {
             Some(ids) => self.put(ids.get(number as usize)),
             None => self.whole(number),
@@ -43,7 +44,8 @@ impl Text {
 
     /// A point's name as a CSV field, or its number if the points have no names.
     #[inline]
-    pub(super) fn id(&mut self, ids: Option<&Ids>, number: u32) -> &mut Self {
+    pub(super) fn id(&mut self, ids: Option<&Ids>, number: impl Into<u64>) -> &mut Self {
+        let number: u64 = number.into();
         match ids {
             Some(ids) => self.field(ids.get(number as usize)),
             None => self.whole(number),

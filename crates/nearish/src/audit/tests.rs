@@ -57,6 +57,9 @@ fn hyperbolic_case(dice: &mut Dice, size: f64) {
     let temperatures = [0.0, 1.0, 0.5, dice.magnitude(-9.0, -3.0), dice.magnitude(-3.0, 1.5)];
     let (temperature, gamma) = (dice.pick(&temperatures), 2.0 + dice.magnitude(-2.0, 1.0));
     let radius = 2.0 * temperature.max(1.0) * (nodes as f64 / dice.magnitude(-2.0, 1.5)).ln();
+    let [gamma, temperature] =
+        [gamma, temperature].map(|x| dice.pick(&[x, x, x, x, x, f64::INFINITY]));
+    let radius = if temperature.is_finite() { radius } else { radius.min(25.0) };
     let model = Hyperbolic::with_radius(nodes, radius, gamma, temperature).unwrap();
     draw(Graph::hyperbolic_at_level(&model, dice.0.bits(), dice.pick(&Vectors::available())));
 }

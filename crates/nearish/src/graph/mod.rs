@@ -19,6 +19,7 @@ mod spatial;
 mod tests;
 
 use std::fmt;
+use std::ops::Range;
 
 pub use self::hyperbolic::Hyperbolic;
 pub use self::inhomogeneous::{Girg, Inhomogeneous, Positions, S1};
@@ -33,6 +34,11 @@ use crate::{Error, Result};
 /// Two node numbers. An undirected edge has the lower one first.
 pub type Edge = [u32; 2];
 
+/// An edge of a graph that may have more than 2³² nodes.
+pub type WideEdge = [u64; 2];
+
+/// The most nodes that an [`Edge`] can number.
+const NARROW: u64 = 1 << 32;
 /// Edges are handed on in pieces of about this many.
 const PIECE: usize = 1 << 14;
 
@@ -56,6 +62,12 @@ impl Part {
         let given = format_args!("{index}/{count}");
         require(index < count, "part", "I/N with I from 0 to N-1", given)?;
         Ok(Self { index, count })
+    }
+
+    /// This part's share of so many `items`. The shares follow one another.
+    pub fn of(self, items: usize) -> Range<usize> {
+        let start = |index: usize| (items as u128 * index as u128 / self.count as u128) as usize;
+        start(self.index)..start(self.index + 1)
     }
 }
 
@@ -88,11 +100,27 @@ pub struct Shape {
 struct Workspace {
     scratch: Scratch,
     edges: List<Edge>,
+    disk: Option<Box<hyperbolic::Buffers>>,
 }
 
 /// A way to draw edges, in tasks that depend on nothing but their number.
 trait Tasks: Send + Sync {
     fn count(&self) -> usize;
+
+    /// Among how many of the `parts` each task is shared. Each of them draws it whole.
+    fn slices(&self, _parts: usize) -> usize {
+        1
+    }
+
+    /// The expected number of edges, if it is known and large. Otherwise 0.
+    fn many_edges(&self) -> f64 {
+        0.0
+    }
+
+    /// What [`hyperbolic::widened`] needs to read the edges of a task, if they are packed.
+    fn origin(&self, _task: usize) -> Option<u64> {
+        None
+    }
 
     fn draw(
         &self,
@@ -117,23 +145,40 @@ impl Graph<'_> {
 
     /// `[r, phi]` of a node, if this is a hyperbolic graph and has that node.
     pub fn coordinates(&self, node: usize) -> Option<[f64; 2]> {
-        self.nodes.as_ref().filter(|_| node < self.shape.nodes).map(|nodes| nodes.numbered(node))
+        self.nodes
+            .as_ref()
+            .filter(|_| node < self.shape.nodes)
+            .map(|nodes| nodes.numbered(node as u64))
+    }
+
+    /// Refuses a `job` that takes so many `bytes` for each edge of `part`, if that is expected not to
+    /// fit in memory.
+    #[doc(hidden)]
+    pub fn ensure_room(&self, job: &str, part: Part, bytes: usize) -> Result<()> {
+        let edges = self.tasks.many_edges() / part.count as f64;
+        ensure_memory(|| format!("{job} about {edges:.2e} edges"), (edges * bytes as f64) as u64)
     }
 
     /// Draws the edges of `part` on all threads, and keeps them.
     ///
     /// # Errors
     ///
-    /// If the kernel is NaN or a function that increases, or the edges do not fit in memory.
+    /// As for [`stream`](Self::stream), and if the edges do not fit in memory.
     pub fn edges(&self, part: Part) -> Result<Vec<Edge>> {
+        self.ensure_room("keeping", part, 2 * size_of::<Edge>())?;
         let mut all = Vec::new();
-        self.stream(part, <[Edge]>::to_vec, |piece| {
-            let needed = size_of_val(&*all) + size_of_val(&*piece);
-            ensure_memory(|| "keeping the edges drawn so far".into(), 2 * needed as u64)?;
-            all.extend(piece);
-            Ok::<(), Error>(())
-        })?;
-        Ok(all)
+        self.stream(part, <[Edge]>::to_vec, |piece| keep(&mut all, piece)).map(|_| all)
+    }
+
+    /// The same, for any number of nodes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`stream_wide`](Self::stream_wide), and if the edges do not fit in memory.
+    pub fn edges_wide(&self, part: Part) -> Result<Vec<WideEdge>> {
+        self.ensure_room("keeping", part, 2 * size_of::<WideEdge>())?;
+        let mut all = Vec::new();
+        self.stream_wide(part, <[WideEdge]>::to_vec, |piece| keep(&mut all, piece)).map(|_| all)
     }
 
     /// Draws the edges of `part` in bounded memory, and returns their number.
@@ -143,25 +188,84 @@ impl Graph<'_> {
     ///
     /// # Errors
     ///
-    /// If the kernel is NaN or a function that increases, and the first error of `deliver`.
+    /// If there are more than 2³² nodes, if the kernel is NaN or a function that increases, and the
+    /// first error of `deliver`.
     pub fn stream<T: Send, E: From<Error> + Send>(
         &self,
         part: Part,
         encode: impl Fn(&[Edge]) -> T + Sync,
+        deliver: impl FnMut(T) -> Result<(), E> + Send,
+    ) -> Result<u64, E> {
+        let nodes = self.shape.nodes;
+        require(nodes as u64 <= NARROW, "n", "at most 2^32, unless the edges are wide", nodes)?;
+        let shuffled = self.nodes.as_ref().is_some_and(|nodes| nodes.shuffle.is_some());
+        let numbered = |_, edges: &mut [Edge], _: &mut Vec<WideEdge>| {
+            if shuffled {
+                for edge in edges.iter_mut() {
+                    *edge = self.numbered(edge.map(u64::from)).map(|node| node as u32);
+                }
+            }
+            encode(edges)
+        };
+        self.pieces(part, numbered, deliver)
+    }
+
+    /// The same, for any number of nodes.
+    ///
+    /// # Errors
+    ///
+    /// If the kernel is NaN or a function that increases, and the first error of `deliver`.
+    pub fn stream_wide<T: Send, E: From<Error> + Send>(
+        &self,
+        part: Part,
+        encode: impl Fn(&[WideEdge]) -> T + Sync,
+        deliver: impl FnMut(T) -> Result<(), E> + Send,
+    ) -> Result<u64, E> {
+        let numbered = |task, edges: &mut [Edge], wide: &mut Vec<WideEdge>| {
+            wide.clear();
+            match self.tasks.origin(task) {
+                Some(first) => {
+                    wide.extend(edges.iter().map(|edge| hyperbolic::widened(*edge, first)))
+                }
+                None => wide.extend(edges.iter().map(|edge| edge.map(u64::from))),
+            }
+            wide.iter_mut().for_each(|edge| *edge = self.numbered(*edge));
+            encode(wide)
+        };
+        self.pieces(part, numbered, deliver)
+    }
+
+    /// An edge as it is handed out.
+    #[inline(always)]
+    fn numbered(&self, edge: WideEdge) -> WideEdge {
+        match self.nodes.as_ref().and_then(|nodes| nodes.shuffle.as_ref()) {
+            Some(shuffle) => undirected(edge.map(|node| shuffle.number(node))),
+            None => edge,
+        }
+    }
+
+    /// `encode` gets the number of a task, some of its edges, and a buffer.
+    fn pieces<T: Send, E: From<Error> + Send>(
+        &self,
+        part: Part,
+        encode: impl Fn(usize, &mut [Edge], &mut Vec<WideEdge>) -> T + Sync,
         mut deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<u64, E> {
-        let shuffled = self.nodes.as_ref().and_then(|nodes| nodes.numbers.as_ref());
-        let draw = |workspace: &mut Workspace, turn: usize, emit: &mut Emit<'_, (usize, T)>| {
-            self.tasks.draw(part.index + turn * part.count, workspace, &mut |edges| {
-                if let Some(numbers) = shuffled {
-                    for edge in edges.iter_mut() {
-                        *edge = undirected(edge.map(|node| numbers[node as usize]));
-                    }
+        let slices = self.tasks.slices(part.count);
+        let draw = |(workspace, wide): &mut (Workspace, _), turn: usize, emit: &mut Emit<'_, _>| {
+            let share = part.index + turn * part.count;
+            let (task, slice) = (share / slices, share % slices);
+            self.tasks.draw(task, workspace, &mut |edges| {
+                let [start, end] = [slice, slice + 1].map(|slice| edges.len() * slice / slices);
+                let edges = &mut edges[start..end];
+                if edges.is_empty() {
+                    Ok(())
+                } else {
+                    emit((edges.len(), encode(task, edges, wide)))
                 }
-                if edges.is_empty() { Ok(()) } else { emit((edges.len(), encode(edges))) }
             })
         };
-        let turns = self.tasks.count().saturating_sub(part.index).div_ceil(part.count);
+        let turns = (self.tasks.count() * slices).saturating_sub(part.index).div_ceil(part.count);
         let mut total = 0;
         ordered(turns, draw, |(count, piece)| {
             total += count as u64;
@@ -169,6 +273,14 @@ impl Graph<'_> {
         })?;
         Ok(total)
     }
+}
+
+/// Appends a `piece` of edges to `all`, if there is memory for it.
+fn keep<T>(all: &mut Vec<T>, piece: Vec<T>) -> Result<()> {
+    let needed = size_of_val(&**all) + size_of_val(&*piece);
+    ensure_memory(|| "keeping the edges drawn so far".into(), 2 * needed as u64)?;
+    all.extend(piece);
+    Ok(())
 }
 
 impl fmt::Debug for Graph<'_> {
@@ -179,6 +291,6 @@ impl fmt::Debug for Graph<'_> {
 
 /// `[u, v]` with the lower number first.
 #[inline(always)]
-fn undirected([u, v]: Edge) -> Edge {
+fn undirected<T: Ord + Copy>([u, v]: [T; 2]) -> [T; 2] {
     [u.min(v), u.max(v)]
 }

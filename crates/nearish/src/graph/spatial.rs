@@ -196,7 +196,7 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
     fn draw(
         &self,
         task: usize,
-        Workspace { scratch, edges }: &mut Workspace,
+        Workspace { scratch, edges, .. }: &mut Workspace,
         emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
     ) -> Result<()> {
         let turns = task * self.task_size()..self.len().min((task + 1) * self.task_size());

@@ -2,12 +2,14 @@
 #![allow(clippy::disallowed_methods)]
 
 use std::collections::HashSet;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::{Edge, Graph, Hyperbolic, Part};
 use crate::simd::Vectors;
 use crate::testing::{Decades, Sum, distance, scatter, spaces, stream};
 use crate::{Index, Kernel, Method, Space, Threads};
+
+const INF: f64 = f64::INFINITY;
 
 fn edge_set(graph: &Graph) -> HashSet<Edge> {
     let edges = graph.edges(Part::WHOLE).unwrap();
@@ -48,8 +50,15 @@ fn tally(model: &Hyperbolic, graph: &Graph, sampled: &[u32], decades: &mut Decad
         done[u] = true;
         for v in (0..places.len()).filter(|v| !done[*v]) {
             let angular = sines[u] * sines[v] * ((phi - places[v][1]) / 2.0).sin().powi(2);
-            let d = 2.0 * (((r - places[v][0]) / 2.0).sinh().powi(2) + angular).sqrt().asinh();
-            match model.temperature() {
+            let apart = PI - (PI - (phi - places[v][1]).abs()).abs();
+            let (d, temperature) = match (model.gamma(), model.temperature()) {
+                (_, f64::INFINITY) => (r + places[v][0], 1.0),
+                (f64::INFINITY, t) => (2.0 * model.radius() + 2.0 * (apart / 2.0).ln(), t),
+                (_, t) => {
+                    (2.0 * (((r - places[v][0]) / 2.0).sinh().powi(2) + angular).sqrt().asinh(), t)
+                }
+            };
+            match temperature {
                 0.0 => assert_eq!(mask[v], d <= model.radius(), "{model:?}: {u} and {v}"),
                 t => {
                     let probability = 1.0 / (1.0 + ((d - model.radius()) / (2.0 * t)).exp());
@@ -71,9 +80,15 @@ fn tally_all_pairs(model: &Hyperbolic, seeds: u64) -> Decades {
 
 #[test]
 fn cold_graphs_have_exactly_the_pairs_within_the_radius() {
-    for (n, k, gamma) in
-        [(2, 0.5, 3.0), (8, 4.0, 3.0), (900, 300.0, 2.5), (2500, 9.0, 2.0), (2500, 0.1, 9.0)]
-    {
+    for (n, k, gamma) in [
+        (2, 0.5, 3.0),
+        (8, 4.0, 3.0),
+        (900, 300.0, 2.5),
+        (2500, 9.0, 2.0),
+        (2500, 0.1, 9.0),
+        (2000, 9.0, INF),
+        (300, 150.0, INF),
+    ] {
         let model = Hyperbolic::with_degree(n, k, gamma, 0.0).unwrap();
         tally_all_pairs(&model, 2);
         tally_all_pairs(&model.shuffled(true), 1);
@@ -103,6 +118,10 @@ fn warm_graphs_have_the_hits_of_every_decade() {
         (2000, 40.0, 3.0, 1e-7, 1),
         (600, 200.0, 2.5, 0.5, 4),
         (12, 3.0, 3.0, 0.7, 10_000),
+        (2000, 40.0, INF, 0.5, 1),
+        (2000, 40.0, INF, 3.0, 1),
+        (2000, 40.0, 2.5, INF, 1),
+        (2000, 40.0, INF, INF, 1),
     ] {
         let model = Hyperbolic::with_degree(n, k, gamma, t).unwrap();
         tally_all_pairs(&model, seeds).check().unwrap_or_else(|e| panic!("{model:?}: {e}"));
@@ -168,6 +187,10 @@ fn graphs_have_the_requested_expected_degree() {
         (100, 45.0, 3.0, 3.0),
         (200, 5.0, 50.0, 0.01),
         (60, 5.0, 3.0, 200.0),
+        (300, 10.0, INF, 0.0),
+        (300, 10.0, INF, 0.7),
+        (300, 10.0, 2.5, INF),
+        (300, 10.0, INF, INF),
     ] {
         let model = Hyperbolic::with_degree(n, k, gamma, t).unwrap();
         assert!((model.expected_degree() / k - 1.0).abs() < 2e-4, "{model:?}");
@@ -194,14 +217,14 @@ fn an_impossible_degree_is_refused_with_the_highest_possible() {
     let message = Hyperbolic::with_degree(1000, 900.0, 3.0, 0.0).unwrap_err().to_string();
     assert!(message.contains("the highest expected degree is 585."), "{message}");
     assert!(Hyperbolic::with_degree(1000, 585.0, 3.0, 0.0).is_ok());
-    for (gamma, t) in [(1.9, 0.0), (3.0, -0.1), (f64::NAN, 0.0), (3.0, f64::INFINITY)] {
+    for (gamma, t) in [(1.9, 0.0), (3.0, -0.1), (f64::NAN, 0.0), (3.0, -INF), (3.0, 1001.0)] {
         assert!(Hyperbolic::with_degree(1000, 5.0, gamma, t).is_err());
     }
 }
 
 #[test]
 fn degrees_follow_the_power_law() {
-    for (gamma, t) in [(2.3, 0.0), (3.0, 0.5), (2.6, 2.0)] {
+    for (gamma, t) in [(2.3, 0.0), (3.0, 0.5), (2.6, 2.0), (2.6, INF)] {
         let model = Hyperbolic::with_degree(1_000_000, 10.0, gamma, t).unwrap();
         let mut degrees = vec![0.0f64; 1_000_000];
         let edges = Graph::hyperbolic(&model, 1).unwrap().edges(Part::WHOLE).unwrap();

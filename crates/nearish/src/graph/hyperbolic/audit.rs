@@ -1,46 +1,52 @@
 //! The hyperbolic generator's hooks for the [audit](crate::audit).
 
+use std::ops::Range;
+
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::edges::Task;
-use super::filter::Verdicts;
+use super::edges::Meeting;
+use super::filter::{Filter, Verdicts};
+use super::walk::Sources;
 use crate::audit::{self, Verdict, turning_step};
 use crate::graph::Edge;
 use crate::simd::{LANES, set_lanes};
-use crate::space::hyperbolic::distance;
 
-impl Task<'_> {
-    fn exact_probability(&self, edge: Edge) -> f64 {
-        let [a, b] = edge.map(|node| self.nodes.polar(node as usize));
-        self.generator.model.link(distance(a, b))
+impl Meeting<'_> {
+    /// A node's pairs with those of the `targets` that have higher numbers are below the `bound`.
+    fn audit_pairs(&self, node: u64, targets: Range<usize>, bound: f32) {
+        let angle = self.generator.nodes.polar(node)[1];
+        for target in targets.map(|target| self.block.cell.first + target as u64) {
+            if target > node {
+                audit::bound(self.probability([node, target], angle), bound.into());
+            }
+        }
     }
 
-    /// Every pair outside the near field has a slot in a stretch, and is below its bound.
-    pub(super) fn audit_bounds(&self) {
+    /// All pairs of far `nodes` are below their `bound`.
+    pub(super) fn audit_far(&self, nodes: Range<u64>, bound: f32) {
+        if audit::checks_bounds() {
+            nodes.for_each(|node| self.audit_pairs(node, 0..self.block.len, bound));
+        }
+    }
+
+    /// So are those whose targets have these `ranks` beyond a window, on so many `sides`.
+    pub(super) fn audit_stretch(
+        &self,
+        sources: &Sources,
+        ranks: Range<usize>,
+        bound: f32,
+        sides: usize,
+    ) {
         if !audit::checks_bounds() {
             return;
         }
-        let (band, [back, ahead]) = (self.outer, self.plan.near);
-        for source in self.sources.clone() {
-            let own = band.cell(self.nodes.angle[source]);
-            let mut filled = vec![[0; 2]; self.plan.stretches.len()];
-            for offset in ahead + 1..band.cells - back {
-                let (cell, apart) = ((own + offset) % band.cells, offset.min(band.cells - offset));
-                let targets = band.starts[cell]..band.starts[cell + 1];
-                let found = self.plan.stretches.iter().rposition(|stretch| stretch.offset <= apart);
-                let bound = found.map_or(0.0, |number| {
-                    let stretch = &self.plan.stretches[number];
-                    let filled = &mut filled[number][usize::from(offset < band.cells / 2)];
-                    *filled += targets.len() as u64;
-                    let fits = apart < stretch.offset + stretch.length && *filled <= stretch.slots;
-                    assert!(fits, "audit: node {source} has no slots for cell {cell}");
-                    stretch.bound
-                });
-                for target in targets.filter(|target| *target as usize > source) {
-                    audit::bound(self.exact_probability([source as u32, target]), bound.into());
-                }
-            }
+        for (node, window) in (sources.first..).zip(sources.windows.iter()) {
+            let ([first, end], len) = (window.map(|target| target as usize), self.block.len);
+            self.audit_pairs(node, end + ranks.start..len.min(end + ranks.end), bound);
+            let behind =
+                first.saturating_sub(ranks.end)..len.min(first.saturating_sub(ranks.start));
+            self.audit_pairs(node, behind, if sides == 2 { bound } else { 0.0 });
         }
     }
 
@@ -48,10 +54,11 @@ impl Task<'_> {
     #[inline(always)]
     pub(super) fn audit_verdicts<S: Simd>(
         &self,
-        verdicts: Verdicts,
+        (filter, verdicts): (&Filter, Verdicts),
         wanted: u32,
-        odds: f32x16<S>,
+        odds: [f32x16<S>; 2],
         pair: impl Fn(usize) -> (Edge, f32, f32),
+        angle: impl Fn(u64) -> f64,
     ) {
         if !audit::checks_verdicts() {
             return;
@@ -59,13 +66,16 @@ impl Task<'_> {
         let (mut shares, mut bounds) = ([0.0; LANES], [1.0; LANES]);
         for lane in set_lanes(wanted.into()) {
             let (edge, step, bound) = pair(lane);
-            (shares[lane], bounds[lane]) = (self.exact_probability(edge) / f64::from(bound), bound);
+            let nodes = self.block.nodes(edge);
+            let probability = self.probability(nodes, angle(nodes[0]));
+            assert!(probability <= bound.into(), "audit: {nodes:?} are above their bound");
+            (shares[lane], bounds[lane]) = (probability / f64::from(bound), bound);
             Verdict::of(verdicts.linked, verdicts.possible, lane).count(step, shares[lane]);
         }
         if self.generator.model.temperature > 0.0 {
             let [steps, bounds] = [shares.map(turning_step), bounds];
-            let [steps, bounds] = [steps, bounds].map(|all| f32x16::load_array(odds.simd, all));
-            let Verdicts { linked, possible } = self.plan.filter.thinned(odds, steps, bounds);
+            let [steps, bounds] = [steps, bounds].map(|all| f32x16::load_array(odds[0].simd, all));
+            let Verdicts { linked, possible } = filter.thinned(odds, steps, bounds);
             for lane in set_lanes(wanted.into()) {
                 Verdict::of(linked, possible, lane).check(steps[lane], shares[lane]);
             }

@@ -1,146 +1,279 @@
-//! The far field: geometric skips pick candidates from each stretch.
-//!
-//! Each source has as many slots as the stretch can hold nodes, and the slots of all sources make
-//! one sequence. A slot past the nodes that its source really has is void.
+//! The far field: geometric skips pick candidates among pairs that share one bound.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::ops::Range;
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::edges::{Output, Task};
-use super::plan::Stretch;
+use super::bands::{Cell, LEAF};
+use super::block::SPAN;
+use super::edges::{Meeting, Output, Work};
+use super::fast::fine_exp2;
+use super::filter::Verdicts;
+use super::walk::Sources;
 use crate::Result;
 use crate::graph::Edge;
-use crate::random::{WideStream, Ziggurat};
-use crate::simd::LANES;
-use crate::space::hyperbolic::angle_between;
+use crate::random::{Stream, WideStream, Ziggurat};
+use crate::simd::{LANES, higher, lower, vectorized};
 
-/// The number of slots that go through each step together.
+/// The number of candidates that go through each step together.
 const BATCH: usize = 256;
+/// A stretch has at least this share of the targets that lie before it.
+const STRETCH: f64 = 0.15;
+/// Starting a stretch costs about as much as this many candidates.
+const SETUP: f64 = 16.0;
 
-/// Candidates that wait for their test. There is room for one more batch of slots below `BATCH`.
-struct Candidates {
+/// Candidates that wait for their test.
+#[repr(C, align(64))]
+pub(super) struct Candidates {
+    edges: [Edge; BATCH],
+    bounds: [f32; BATCH],
+    /// The growths at both ends. Of a source that is not placed, its logarithm.
+    growths: [[f32; BATCH]; 2],
+    /// The angle between the two, and the most that it can be if the source is not placed. They
+    /// become the odds against a link.
+    angles: [[f32; BATCH]; 2],
     len: usize,
-    edges: [Edge; 2 * BATCH],
-    bounds: [f32; 2 * BATCH],
 }
 
-impl Task<'_> {
+impl Default for Candidates {
+    fn default() -> Self {
+        let [growths, angles] = [[[1.0; BATCH]; 2]; 2];
+        Self { len: 0, edges: [[0; 2]; BATCH], bounds: [1.0; BATCH], growths, angles }
+    }
+}
+
+/// The gaps between slots that are picked with one probability.
+struct Skips {
+    /// The mean of a gap before it is rounded down, times 2^(`shift` + 12).
+    mean: u64,
+    shift: u32,
+    ziggurat: &'static Ziggurat,
+}
+
+impl Skips {
+    fn new(bound: f32) -> Self {
+        let mean = -1.0 / libm::log1p(-f64::from(bound));
+        let shift = (mean as u64).leading_zeros() - 12;
+        Self {
+            mean: libm::scalbn(mean, shift as i32 + 12) as u64,
+            shift,
+            ziggurat: Ziggurat::get(),
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn far<S: Simd>(&mut self, simd: S, out: &mut Output) -> Result<()> {
-        let (band, ziggurat) = (self.outer, Ziggurat::get());
-        let random = &mut WideStream::new(simd, &mut self.stream);
-        let batch =
-            &mut Candidates { len: 0, edges: [[0; 2]; 2 * BATCH], bounds: [0.0; 2 * BATCH] };
-        let (mut stream, mut picked) = (self.stream.clone(), [0; BATCH]);
-        let lowest_cell = band.cell(self.nodes.angle[self.sources.start]);
-        for stretch in &self.plan.stretches {
-            let (offset, end) = (stretch.offset, stretch.offset + stretch.length);
-            // The opposite cell counts as behind. Within one band, the nodes behind a source have
-            // lower numbers and draw the pair themselves, unless they are across angle 0.
-            let ahead = [offset, end.min(band.cells / 2) - offset];
-            let needed = self.plan.inner != self.plan.outer || lowest_cell < end;
-            let behind = [band.cells + 1 - end, if needed { stretch.length } else { 0 }];
-            let mut skip =
-                || (stream.exponential(ziggurat) * stretch.mean_skip).min(1e18) as i64 as u64;
-            for cells in [ahead, behind].into_iter().filter(|[_, length]| *length > 0) {
-                let (all, mut slot) = (self.sources.len() as u64 * stretch.slots, skip());
-                while slot < all {
-                    let mut count = 0;
-                    while slot < all && count < BATCH {
-                        (picked[count], count, slot) = (slot, count + 1, slot + 1 + skip());
-                    }
-                    self.look_up(stretch, cells, &picked[..count], batch);
-                    if batch.len >= BATCH {
-                        self.test_candidates(batch, random, out)?;
-                    }
+    fn draw(&self, stream: &mut Stream) -> u64 {
+        ((u128::from(stream.fixed_exponential(self.ziggurat)) * u128::from(self.mean)) >> 64) as u64
+            >> self.shift
+    }
+
+    /// Picks `slots` from the `next` one on, until they are full or reach the `end`. Returns their
+    /// number.
+    fn fill(&self, stream: &mut Stream, next: &mut u64, end: u64, slots: &mut [u64]) -> usize {
+        let (mut own, mut slot, mut count) = (stream.clone(), *next, 0);
+        while slot < end && count < slots.len() {
+            slots[count] = slot;
+            (slot, count) = (slot + 1 + self.draw(&mut own), count + 1);
+        }
+        (*stream, *next) = (own, slot);
+        count
+    }
+}
+
+impl Meeting<'_> {
+    /// Draws the edges of placed sources beyond their windows.
+    ///
+    /// The targets on each side are cut into stretches of growing length. The stretches of all
+    /// sources make one sequence of slots, of which those outside the block are void.
+    pub(super) fn tails(&self, work: &mut Work) -> Result<()> {
+        let Work { sources, candidates: batch, stream, out, .. } = work;
+        let (block, count) = (self.block, sources.angle.len());
+        let own_angle = |node: u64| sources.angle[(node - sources.first) as usize];
+        // Within one band, the targets behind a source have lower numbers, unless it is turned.
+        let sides = if std::ptr::eq(self.inner, self.outer) && self.turn == 0.0 { 1 } else { 2 };
+        let (mut offset, mut slots) = (0, [0; BATCH]);
+        while offset < block.len {
+            // A wider angle may be narrower the other way round.
+            let gap = (self.plan.window + block.span(offset)).min(FRAC_PI_2);
+            let bound = self.plan.bound(&self.generator.model, gap);
+            // A stretch is longer where it has few candidates, since it costs as much as some.
+            let cheap = SETUP / f64::from(bound) / (sides * count) as f64;
+            let length = ((STRETCH * gap * block.scale).max(cheap) as usize)
+                .min(block.len)
+                .max(SPAN)
+                .next_power_of_two();
+            #[cfg(test)]
+            self.audit_stretch(sources, offset..offset + length, bound, sides);
+            let (skips, end) = (Skips::new(bound), (sides * count * length) as u64);
+            let mut next = skips.draw(stream);
+            while next < end {
+                let picked = skips.fill(stream, &mut next, end, &mut slots[batch.len..]);
+                let (first, bits) = (batch.len, length.ilog2());
+                batch.len += self.locate(
+                    sources,
+                    &mut slots[first..first + picked],
+                    offset as u32,
+                    bits,
+                    sides,
+                );
+                batch.bounds[first..batch.len].fill(bound);
+                if batch.len == BATCH {
+                    self.load(sources, &slots, batch);
+                    self.test::<false>(batch, stream, out, &own_angle)?;
                 }
             }
+            offset += length;
         }
-        self.test_candidates(batch, random, out)
+        self.load(sources, &slots[..batch.len], batch);
+        self.test::<false>(batch, stream, out, &own_angle)
     }
 
-    /// Adds the pairs in the `picked` slots. Their cells begin `shift` past the source's own.
-    #[inline(always)]
-    fn look_up(
+    /// Turns the `slots` of stretches into pairs of a source and a target, with the void ones left
+    /// out, and returns their number. The stretches have 2^`bits` ranks from `offset` on.
+    fn locate(
         &self,
-        stretch: &Stretch,
-        [shift, length]: [usize; 2],
-        picked: &[u64],
-        batch: &mut Candidates,
-    ) {
-        let (band, angles) = (self.outer, &self.nodes.angle[self.sources.clone()]);
-        let (starts, last_cell, round) =
-            (&band.starts[..], band.cells - 1, band.nodes.len() as u32);
-        let mut found = [[0; 3]; BATCH];
-        for (found, slot) in found.iter_mut().zip(picked) {
-            let turn = (slot / stretch.slots) as usize;
-            let from = (band.cell(angles[turn]) + shift) & last_cell;
-            *found = [self.sources.start + turn, from, (slot % stretch.slots) as usize]
-                .map(|x| x as u32);
-        }
-        let mut len = batch.len;
-        batch.bounds[len..len + picked.len()].fill(stretch.bound);
-        for &[source, from, rank] in &found[..picked.len()] {
-            let (from, to) = (from as usize, (from as usize + length) & last_cell);
-            let target = starts[from] + rank;
-            let real = target < starts[to] + round * u32::from(to < from);
-            let target = target - round * u32::from(target >= band.nodes.end as u32);
-            batch.edges[len % (2 * BATCH)] = [source, target];
-            len += usize::from(real & (target > source));
-        }
-        batch.len = len;
-    }
-
-    /// Accepts each candidate with its probability divided by its bound.
-    #[inline(always)]
-    fn test_candidates<S: Simd>(
-        &self,
-        batch: &mut Candidates,
-        random: &mut WideStream<S>,
-        out: &mut Output,
-    ) -> Result<()> {
-        let (simd, filter, len) = (random.simd(), self.plan.filter, std::mem::take(&mut batch.len));
-        let (angles, growth) = (&self.nodes.angle[..], &self.nodes.growth[..]);
-        let ([mut g, mut h], [mut from, mut to]) = ([[1.0; 2 * BATCH]; 2], [[0.0; 2 * BATCH]; 2]);
-        for (lane, edge) in batch.edges[..len].iter().enumerate() {
-            let [u, v] = edge.map(|node| node as usize);
-            (g[lane], h[lane], from[lane], to[lane]) = (growth[u], growth[v], angles[u], angles[v]);
-        }
-        for first in (0..len).step_by(LANES) {
-            let (lanes, mut apart) = (first..first + LANES, [0.0; LANES]);
-            for ((apart, from), to) in
-                apart.iter_mut().zip(&from[lanes.clone()]).zip(&to[lanes.clone()])
-            {
-                *apart = angle_between(*from, *to) as f32;
-            }
-            let growths = (
-                f32x16::from_slice(simd, &g[lanes.clone()]),
-                f32x16::from_slice(simd, &h[lanes.clone()]),
+        sources: &Sources,
+        slots: &mut [u64],
+        offset: u32,
+        bits: u32,
+        sides: usize,
+    ) -> usize {
+        let (ends, ahead, mut kept) = (sources.windows.as_flattened(), 2 - sides as u64, 0);
+        for at in 0..slots.len() {
+            let (end, rank) = (
+                (slots[at] >> bits << ahead) + ahead,
+                offset + (slots[at] as u32 & ((1 << bits) - 1)),
             );
-            filter
-                .separation::<S, false>(growths.0, growths.1, f32x16::load_array(simd, apart))
-                .store_slice(&mut g[lanes]);
+            // Behind a window, the ranks count down from -1.
+            let target = ends[end as usize].wrapping_add(rank ^ (end as u32 & 1).wrapping_sub(1));
+            slots[kept] = end >> 1 << 32 | u64::from(target);
+            kept += usize::from((target as usize) < self.block.len);
         }
-        for lanes in g[..len.next_multiple_of(LANES)].as_chunks_mut().0 {
-            filter.odds::<S, false>(f32x16::load_array_ref(simd, lanes)).store_array(lanes);
+        kept
+    }
+
+    /// Fills the `batch` with such `pairs`.
+    fn load(&self, sources: &Sources, pairs: &[u64], batch: &mut Candidates) {
+        let (angles, own_angles) = (&self.block.angle[..], &sources.angle[..]);
+        let (growth, own_growth) =
+            (&self.block.growth[..angles.len()], &sources.growth[..own_angles.len()]);
+        let (first, turn) = (sources.first, self.turn);
+        for (at, pair) in pairs.iter().enumerate().take(BATCH) {
+            let (source, target) = ((pair >> 32) as usize, *pair as u32 as usize);
+            batch.angles[0][at] = (angles[target] - (own_angles[source] + turn)) as f32;
+            (batch.growths[0][at], batch.growths[1][at]) = (own_growth[source], growth[target]);
+            batch.edges[at] = self.block.edge(first + source as u64, target as u32);
         }
-        let (places, mut kept) = (out.edges.spare(2 * BATCH + 1), 0);
+    }
+
+    /// Draws the edges of some `nodes` of a `cell`, which lie from `low` to `high` once turned.
+    ///
+    /// A candidate is tested at both ends of that range. Only if they disagree is its angle found.
+    pub(super) fn far(
+        &self,
+        cell: Cell,
+        nodes: Range<u64>,
+        [low, high]: [f64; 2],
+        bound: f32,
+        work: &mut Work,
+    ) -> Result<()> {
+        let Work { candidates: batch, stream, out, .. } = work;
+        let (block, skips, targets) = (self.block, Skips::new(bound), self.block.len as u64);
+        let own_angle = |node: u64| {
+            let (leaf, mut angles) = (self.inner.leaf(cell, node), [0.0; LEAF]);
+            self.inner.place(leaf, &mut angles);
+            angles[(node - leaf.first) as usize]
+        };
+        let mut slot = skips.draw(stream);
+        while slot < (nodes.end - nodes.start) * targets {
+            let (node, target) = (nodes.start + slot / targets, (slot % targets) as usize);
+            let (at, [a, b]) =
+                (batch.len % BATCH, [low, high].map(|end| (block.angle[target] - end).abs()));
+            let (near, far) = (lower(a, b), higher(a, b));
+            batch.edges[at] = block.edge(node, target as u32);
+            (batch.growths[0][at], batch.growths[1][at]) =
+                (self.inner.radii.exponent(node), block.growth[target]);
+            batch.angles[0][at] = lower(near, TAU - far) as f32;
+            batch.angles[1][at] = lower(lower(far, TAU - near), PI) as f32;
+            batch.bounds[at] = bound;
+            batch.len += usize::from(node < block.cell.first + target as u64);
+            slot += 1 + skips.draw(stream);
+            if batch.len == BATCH {
+                self.test::<true>(batch, stream, out, &own_angle)?;
+            }
+        }
+        self.test::<true>(batch, stream, out, &own_angle)
+    }
+
+    /// Accepts each candidate with its probability divided by its bound. `angle` gives that of a
+    /// source. It is `BLURRED` if it is not placed.
+    fn test<const BLURRED: bool>(
+        &self,
+        batch: &mut Candidates,
+        stream: &mut Stream,
+        out: &mut Output,
+        angle: &dyn Fn(u64) -> f64,
+    ) -> Result<()> {
+        if batch.len > 0 {
+            vectorized!(self.generator.vectors, |simd| {
+                self.test_lanes::<_, BLURRED>(batch, WideStream::new(simd, stream), out, angle);
+            });
+        }
+        out.flush_if_full()
+    }
+
+    #[inline(always)]
+    fn test_lanes<S: Simd, const BLURRED: bool>(
+        &self,
+        batch: &mut Candidates,
+        mut random: WideStream<S>,
+        out: &mut Output,
+        angle: &dyn Fn(u64) -> f64,
+    ) {
+        let (simd, filter, len) = (random.simd(), self.plan.far, std::mem::take(&mut batch.len));
+        let rows = len.div_ceil(LANES);
+        let [g, h] =
+            batch.growths.each_mut().map(|all| &mut all.as_chunks_mut::<LANES>().0[..rows]);
+        if BLURRED {
+            g.as_flattened_mut()[len..].fill(0.0);
+            for lanes in g.iter_mut() {
+                fine_exp2(f32x16::load_array_ref(simd, lanes)).store_array(lanes);
+            }
+        }
+        for angles in &mut batch.angles[..=usize::from(BLURRED)] {
+            angles[len..rows * LANES].fill(1.0);
+            let angles = &mut angles.as_chunks_mut().0[..rows];
+            for ((lanes, g), h) in angles.iter_mut().zip(&*g).zip(&*h) {
+                let (g, h) = (f32x16::load_array_ref(simd, g), f32x16::load_array_ref(simd, h));
+                filter
+                    .separation::<S, false>(g, h, f32x16::load_array_ref(simd, lanes))
+                    .store_array(lanes);
+            }
+            for lanes in angles {
+                let separation = f32x16::load_array_ref(simd, lanes);
+                filter.odds::<S, false>(separation, filter.exponent(separation)).store_array(lanes);
+            }
+        }
+        let (places, mut kept) = (out.edges.spare(BATCH + 1), 0);
         for first in (0..len).step_by(LANES) {
             let (edges, steps) = (&batch.edges[first..][..LANES], random.steps());
             let bounds = f32x16::from_slice(simd, &batch.bounds[first..][..LANES]);
-            let odds = f32x16::from_slice(simd, &g[first..][..LANES]);
-            let verdicts = filter.thinned(odds, steps, bounds);
+            let least = f32x16::from_slice(simd, &batch.angles[0][first..][..LANES]);
+            let most =
+                f32x16::from_slice(simd, &batch.angles[usize::from(BLURRED)][first..][..LANES]);
+            let verdicts: Verdicts = filter.thinned([least, most], steps, bounds);
             let wanted = (1 << (len - first).min(LANES)) - 1;
             let pair = |lane: usize| (edges[lane], steps[lane], bounds[lane]);
             #[cfg(test)]
-            self.audit_verdicts(verdicts, wanted, odds, pair);
-            let linked = self.settle(verdicts, wanted, pair);
+            self.audit_verdicts((&filter, verdicts), wanted, [least, most], pair, angle);
+            let linked = self.settle(verdicts, wanted, pair, angle);
             for (lane, edge) in edges.iter().enumerate() {
                 places[kept] = *edge;
                 kept += linked as usize >> lane & 1;
             }
         }
         out.edges.advance(kept);
-        out.flush_if_full()
     }
 }

@@ -1,12 +1,14 @@
 //! Random hyperbolic graphs, at every temperature.
 //!
-//! The disk is cut into bands about 1 wide, each ordered by angle and divided into equal cells. For
-//! each pair of bands, a node of the inner one tests the nodes in the cells near its own, 16 at a
-//! time. Farther cells are grouped into stretches that one bound serves for all inner nodes, and
-//! one stream of geometric skips samples each stretch.
+//! The disk is cut into bands, whose nodes are a function of the seed. A task places
+//! one block of a band, and walks each band up to that one. Nodes near the block are placed too, and
+//! test a window of it, 16 at a time. All other pairs come in groups that share a bound, and are
+//! sampled by geometric skips. So a task needs no memory for the rest of the graph.
 
 #[cfg(test)]
 mod audit;
+mod bands;
+mod block;
 mod edges;
 mod far;
 mod fast;
@@ -14,18 +16,26 @@ mod filter;
 mod near;
 mod nodes;
 mod plan;
+mod radial;
 mod radius;
+mod shuffle;
+#[cfg(test)]
+mod tests;
+mod walk;
 
 use std::sync::Arc;
 
+pub(super) use self::block::widened;
+pub(super) use self::edges::Buffers;
 pub(super) use self::nodes::Nodes;
 use super::spatial::Pairs;
 use super::{Graph, Shape};
 use crate::error::require;
+use crate::memory::ensure_memory;
 use crate::quadtree::{Layout, Radial};
 use crate::random::{Key, Purpose};
 use crate::simd::Vectors;
-use crate::space::hyperbolic::LARGEST_RADIUS;
+use crate::space::hyperbolic::{LARGEST_RADIUS, angle_between, distance};
 use crate::{Index, Kernel, Method, Points, Result, Space};
 
 /// The largest radius of a disk. A billion nodes of degree 1 need 42,000 at the highest
@@ -38,6 +48,11 @@ const WIDEST: f64 = 1e5;
 /// α sinh(αr) / (cosh(αR) - 1). Here α is (γ - 1)/2, divided by T if T > 1. A pair at distance d is
 /// linked with probability 1/(1 + exp((d - R)/(2T))), or at T = 0 if d ≤ R. The degrees then follow
 /// a power law with exponent γ.
+///
+/// γ and T may be infinite, with the limits of Aldecoa, Orsini and Krioukov (2015). At γ = ∞ all
+/// radii are R, and d is 2R + 2 ln(Δφ/2): a random geometric graph on a circle. At T = ∞, d is the
+/// sum of the radii and all else is as at T = 1: the soft configuration model. With both, the graph
+/// is that of Erdős and Rényi.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Hyperbolic {
     nodes: usize,
@@ -48,17 +63,31 @@ pub struct Hyperbolic {
     method: Method,
 }
 
+/// What the distance of a model depends on.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Disk,
+    Circle,
+    Radii,
+}
+
 impl Hyperbolic {
     /// The model with the given disk radius.
     ///
     /// # Errors
     ///
-    /// Unless there are 1 to 2³¹ - 1 nodes, `radius` is from 10⁻⁶ to 10⁵, `gamma` is from 2 to 10⁶
-    /// and `temperature` is from 0 to 1000.
+    /// Unless there are 1 to 2⁴⁰ nodes, `radius` is from 10⁻⁶ to 10⁵, `gamma` is from 2 to 10⁶ or
+    /// infinite, and `temperature` is from 0 to 1000 or infinite.
     pub fn with_radius(nodes: usize, radius: f64, gamma: f64, temperature: f64) -> Result<Self> {
-        require((1..=Points::MAX).contains(&nodes), "n", "from 1 to 2,147,483,647", nodes)?;
-        require((2.0..=1e6).contains(&gamma), "gamma", "from 2 to 1e6", gamma)?;
-        require((0.0..=1e3).contains(&temperature), "temperature", "from 0 to 1000", temperature)?;
+        let within = |x: f64, low: f64, high: f64| (low..=high).contains(&x) || x == f64::INFINITY;
+        require((1..=1 << 40).contains(&(nodes as u64)), "n", "from 1 to 2^40", nodes)?;
+        require(within(gamma, 2.0, 1e6), "gamma", "from 2 to 1e6, or inf", gamma)?;
+        require(
+            within(temperature, 0.0, 1e3),
+            "temperature",
+            "from 0 to 1000, or inf",
+            temperature,
+        )?;
         require((1e-6..=WIDEST).contains(&radius), "radius", "from 1e-6 to 1e5", radius)?;
         Ok(Self { nodes, radius, gamma, temperature, shuffled: false, method: Method::Auto })
     }
@@ -116,13 +145,35 @@ impl Hyperbolic {
         radius::expected_degree(self)
     }
 
+    fn form(&self) -> Form {
+        match (self.gamma.is_finite(), self.temperature.is_finite()) {
+            (true, true) => Form::Disk,
+            (false, true) => Form::Circle,
+            (_, false) => Form::Radii,
+        }
+    }
+
+    /// The T of the link function.
+    fn warmth(&self) -> f64 {
+        if self.temperature.is_finite() { self.temperature } else { 1.0 }
+    }
+
     fn alpha(&self) -> f64 {
-        (self.gamma - 1.0) / 2.0 / self.temperature.max(1.0)
+        (self.gamma - 1.0) / 2.0 / self.warmth().max(1.0)
+    }
+
+    /// The d of the link function, for nodes at `[r, phi]`.
+    fn distance(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
+        match self.form() {
+            Form::Disk => distance(a, b),
+            Form::Circle => a[0] + b[0] + 2.0 * libm::log(angle_between(a[1], b[1]) / 2.0),
+            Form::Radii => a[0] + b[0],
+        }
     }
 
     /// The probability of an edge between nodes that are `distance` apart.
     fn link(&self, distance: f64) -> f64 {
-        match self.temperature {
+        match self.warmth() {
             0.0 => f64::from(distance <= self.radius),
             t => 1.0 / (1.0 + libm::exp((distance - self.radius) / (2.0 * t))),
         }
@@ -130,17 +181,17 @@ impl Hyperbolic {
 }
 
 impl Graph<'static> {
-    /// Places the nodes of a random hyperbolic graph.
+    /// A random hyperbolic graph.
     ///
     /// # Runtime
     ///
-    /// The nodes take at most 23 bytes each, or 31 if they are shuffled. Drawing the edges takes
-    /// time close to linear in nodes plus edges.
+    /// No node is stored. A part takes time close to linear in its share of the nodes and edges,
+    /// and a few megabytes for each thread.
     ///
     /// # Errors
     ///
-    /// If the nodes cannot fit in memory, or the radius is above 300 and the method is not
-    /// [`Method::Auto`].
+    /// If the method is not [`Method::Auto`], and the nodes cannot be indexed: they are too many,
+    /// the radius is above 300, or γ or T is infinite.
     pub fn hyperbolic(model: &Hyperbolic, seed: u64) -> Result<Self> {
         Self::hyperbolic_at_level(model, seed, Vectors::chosen()?)
     }
@@ -151,16 +202,23 @@ impl Graph<'static> {
         vectors: Vectors,
     ) -> Result<Self> {
         let Hyperbolic { radius, temperature, method, .. } = *model;
-        let fits = method == Method::Auto || radius <= LARGEST_RADIUS;
-        require(fits, "method", "auto where the radius is above 300", method.name())?;
-        let nodes = Arc::new(Nodes::place(model, seed, vectors)?);
+        let nodes = Arc::new(Nodes::new(model, seed));
         if method == Method::Auto {
             let shape = Shape { nodes: model.nodes, targets: None, directed: false };
             let key = Key::new(seed, Purpose::Edges);
             let tasks = Box::new(edges::Generator::new(*model, Arc::clone(&nodes), key, vectors));
             return Ok(Self { shape, tasks, nodes: Some(nodes) });
         }
-        let points = Points::new(Space::Hyperbolic, (0..model.nodes).map(|i| nodes.polar(i)))?;
+        for (fits, rule) in [
+            (radius <= LARGEST_RADIUS, "auto where the radius is above 300"),
+            (model.form() == Form::Disk, "auto where gamma or T is infinite"),
+            (model.nodes <= Points::MAX, "auto for more than 2,147,483,647 nodes"),
+        ] {
+            require(fits, "method", rule, method.name())?;
+        }
+        let count = model.nodes as u64;
+        ensure_memory(|| format!("an index of {count} nodes"), 50 * count)?;
+        let points = Points::new(Space::Hyperbolic, (0..count).map(|node| nodes.polar(node)))?;
         let radial = Some(Radial::hyperbolic(model.alpha(), radius)?);
         let index = Index::build(&points, method, vectors, Layout { radial, ..Layout::default() })?;
         let kernel = Kernel::parse(&format!("fermi({radius:e}, {temperature:e})"))?;

@@ -1,115 +1,92 @@
-//! Divides the pairs between two bands into a near field and stretches of far field.
+//! What holds for all pairs between a block and one band: a window, and bounds beyond it.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::Hyperbolic;
+use super::block::Block;
 use super::filter::Filter;
-use super::nodes::Band;
+use super::radial::{GROWTH_ERROR, Radii};
+use super::{Form, Hyperbolic};
 use crate::margin::{Margin, U};
 
-/// Pairs that may be likelier than this are all tested. Below it, skipping is cheaper.
-const NEAR_ABOVE: f64 = 0.03;
-/// The least bound of a stretch. The filter's odds stay far above its reciprocal.
-const LEAST_BOUND: f64 = 1e-20;
-/// How much a least distance is lowered. A node may lie 2⁻⁴⁹ outside its cell, which is at least
-/// 2π/2³⁰ wide, so a gap of whole cells is off by a share of 3.1e-7. Its logarithm counts twice.
-const DISTANCE: Margin = Margin::covering("distance", 6.2e-7);
-/// How much a stretch's bound is raised. It is rounded once.
+/// Pairs with these log-odds against a link, or less, are all tested. Beyond, skipping is cheaper.
+const NEAR: f64 = 3.2;
+/// At T > 0, a window has at least about so many targets, since a row has room for them anyway.
+const FILL: f64 = 10.0;
+/// The least bound. Its reciprocal is below 2⁵², and far below the filter's highest odds.
+const LEAST_BOUND: f64 = 1e-15;
+/// The most error of an angle between two nodes, one of which is turned by 2π.
+pub(super) const SLIP: f64 = 2e-15;
+/// How much a window is widened: for the root of a growth, and six roundings.
+const WINDOW: Margin = Margin::covering("window", GROWTH_ERROR / 2.0 + 6.0 * U);
+/// How much a least distance is lowered: for ten roundings of numbers up to 2e5.
+const DISTANCE: Margin = Margin::covering("distance", 10.0 * 2e5 * f64::EPSILON);
+/// How much a bound is raised. It is rounded once.
 const BOUND: Margin = Margin::covering("bound", U);
-/// A task tests about this many pairs, or fewer in a small graph.
-const TASK: usize = 1 << 17;
 
-/// The cells from `offset` to `offset + length` away from an inner node's own, on one side.
-pub(super) struct Stretch {
-    pub(super) offset: usize,
-    pub(super) length: usize,
-    /// The most nodes that so many consecutive cells hold.
-    pub(super) slots: u64,
-    /// A probability that no pair in the stretch exceeds.
-    pub(super) bound: f32,
-    /// -1 / ln(1 - bound).
-    pub(super) mean_skip: f64,
-}
-
-/// How the pairs between two bands are drawn.
 pub(super) struct Plan {
-    pub(super) inner: usize,
-    pub(super) outer: usize,
-    pub(super) filter: Filter,
-    /// The near field reaches this many cells back and ahead of an inner node's own.
-    pub(super) near: [usize; 2],
-    pub(super) stretches: Vec<Stretch>,
-    pub(super) nodes_per_task: usize,
-}
-
-/// For each k, a number of nodes that no 2ᵏ consecutive cells of `band` exceed.
-#[inline(always)]
-pub(super) fn fullest_runs(band: &Band) -> Vec<u32> {
-    let (cells, total) = (band.cells, band.nodes.len() as u32);
-    let starts = &band.starts;
-    let fullest = |k: u32| {
-        // A run lies within a slightly longer one that begins at a multiple of the stride.
-        let stride = if k < 6 { 1 } else { 1 << (k - 3) };
-        let length = (1 << k) + stride - 1;
-        if length >= cells {
-            return total;
-        }
-        let runs = starts[length..].iter().zip(starts).map(|(end, start)| end - start);
-        let within = if stride == 1 { runs.max() } else { runs.step_by(stride).max() };
-        let wrapping = ((cells - length).next_multiple_of(stride)..cells).step_by(stride);
-        let across = wrapping.map(|first| starts[first + length - cells] + total - starts[first]);
-        within.max(across.max()).unwrap_or(total)
-    };
-    (0..=cells.ilog2()).map(fullest).collect()
+    /// The filter within the windows of sources that are not turned, and the one for any pair.
+    pub(super) near: Filter,
+    pub(super) far: Filter,
+    /// A source of growth g tests all targets within `window` / √g, and at least within `least`.
+    /// Beyond that, its probabilities are no higher than those of growth 1 beyond `window`.
+    pub(super) window: f64,
+    pub(super) least: f64,
+    /// Sources within this angle of the block are placed.
+    pub(super) margin: f64,
+    /// A distance is at least `radial` plus the model's term for the angle, and at least `shortest`.
+    radial: f64,
+    shortest: f64,
 }
 
 impl Plan {
-    pub(super) fn new(
-        model: &Hyperbolic,
-        bands: &[Band],
-        [inner, outer]: [usize; 2],
-        fullest: &[u32],
-    ) -> Self {
-        let (a, b) = (&bands[inner], &bands[outer]);
-        // e^d is at least 4 sinh r₁ sinh r₂ sin²(Δφ/2), and d is at least the radial gap.
-        let log_2_sinh = |r: f64| r + libm::log(-libm::expm1(-2.0 * r));
-        let log_sines = log_2_sinh(a.floor) + log_2_sinh(b.floor) - DISTANCE.width();
-        let radial_gap = (b.floor - a.ceiling - DISTANCE.width()).max(0.0);
-        let cell = TAU / b.cells as f64;
-        let half = b.cells / 2;
+    pub(super) fn new(model: &Hyperbolic, inner: &Radii, outer: &Radii, block: &Block) -> Self {
+        // In the disk, eᵈ is at least 4 sinh r₁ sinh r₂ sin²(Δφ/2).
+        let log_2_sinh = |r: f64| if r > 20.0 { r } else { r + libm::log(-libm::expm1(-2.0 * r)) };
+        let (radial, shortest) = match model.form() {
+            Form::Disk => (
+                log_2_sinh(inner.floor) + log_2_sinh(outer.floor),
+                (outer.floor - inner.ceiling).max(0.0),
+            ),
+            _ => (inner.floor + outer.floor, f64::NEG_INFINITY),
+        };
+        let [radial, shortest] = [radial, shortest].map(|least| least - DISTANCE.width());
+        let half = libm::exp((model.radius + 2.0 * model.warmth() * NEAR - radial) / 2.0);
+        let ([low, high], warm) = (block.ends, model.temperature > 0.0);
+        // Within one band, a source only has the targets ahead of it.
+        let sides = if std::ptr::eq(inner, outer) { 1.0 } else { 2.0 };
+        let least = if warm { FILL / sides / block.scale } else { 0.0 };
+        let window = match model.form() {
+            Form::Radii if half < 1.0 => f64::NEG_INFINITY,
+            Form::Disk | Form::Circle if half < 0.7 && least < FRAC_PI_2 => {
+                // This is above the arcsine.
+                (2.0 * half * (1.0 + 0.25 * half * half)).max(least)
+            }
+            _ => f64::INFINITY,
+        };
+        let margin = if warm && window > 0.0 { (window * (high - low)).sqrt() } else { window };
+        let widest = window + 2.0 / block.scale;
+        let turned = low.min(TAU - high) < 1e-9;
+        let radii = [inner.floor, outer.floor, outer.ceiling];
+        let (near, far) =
+            (Filter::new(model, radii, widest, false), Filter::new(model, radii, TAU, turned));
+        Self { near, far, window, least, margin: margin.max(window) + SLIP, radial, shortest }
+    }
 
-        let reach = model.radius + 2.0 * model.temperature * libm::log(1.0 / NEAR_ABOVE - 1.0);
-        let angle = 2.0 * libm::asin(libm::exp((reach - log_sines) / 2.0).min(1.0));
-        let per_cell = b.nodes.len() as f64 / b.cells as f64;
-        let mut near = (angle / cell) as usize + 1;
-        if model.temperature > 0.0 {
-            // Up to here, a wider window fits the same 16 lanes.
-            near = near.max((if inner == outer { 9.0 } else { 4.5 } / per_cell.max(1.0)) as usize);
-        }
-        let near = near.min(half);
-        let mut work = ((2 * near + 1) as f64 * per_cell + 24.0) * a.nodes.len() as f64;
+    /// The window of growth 1, with room for the errors in finding it.
+    pub(super) fn padded_window(&self) -> f64 {
+        self.window * (1.0 + WINDOW.width())
+    }
 
-        let (mut stretches, mut offset) = (Vec::new(), near + 1);
-        while offset <= half && model.temperature > 0.0 {
-            let gap = ((offset - 1) as f64 * cell).min(PI);
-            let distance = radial_gap.max(log_sines + 2.0 * libm::log(libm::sin(gap / 2.0)));
-            let bound = (model.link(distance).max(LEAST_BOUND) * (1.0 + BOUND.width())) as f32;
-            let per_slot = 2.0 * f64::from(bound) * a.nodes.len() as f64;
-            // Where few candidates are left, one stretch takes them all.
-            let length = match per_slot * b.nodes.len() as f64 > 16.0 {
-                true => (1 << (offset / 2).ilog2()).min(half + 1 - offset),
-                false => half + 1 - offset,
-            };
-            let slots = u64::from(fullest[length.next_power_of_two().ilog2() as usize]);
-            let mean_skip = -1.0 / libm::log1p(-f64::from(bound));
-            stretches.push(Stretch { offset, length, slots, bound, mean_skip });
-            work += 8.0 * per_slot * slots as f64;
-            offset += length;
-        }
-
-        let filter = Filter::new(model, a, b, (near + 1) as f64 * cell);
-        let task = TASK.min(model.nodes) as f64;
-        let nodes_per_task = ((a.nodes.len() as f64 * task / work) as usize).max(1);
-        Self { inner, outer, filter, near: [near, near.min(half - 1)], stretches, nodes_per_task }
+    /// A probability that no pair exceeds whose angle is `gap` or more.
+    pub(super) fn bound(&self, model: &Hyperbolic, gap: f64) -> f32 {
+        let half = (gap - SLIP).max(0.0) / 2.0;
+        let angular = match model.form() {
+            // This is below the sine.
+            Form::Disk => 2.0 * libm::log(half * (1.0 - half * half / 6.0)),
+            Form::Circle => 2.0 * libm::log(half),
+            Form::Radii => 0.0,
+        };
+        let link = model.link((self.radial + angular).max(self.shortest));
+        (link.max(LEAST_BOUND) * (1.0 + BOUND.width())).min(1.0) as f32
     }
 }

@@ -5,9 +5,9 @@
 //! that over both radii gives the degree. Each integral is cut at its kinks, and done by
 //! Gauss-Legendre rules on pieces that grow away from the cuts.
 
-use std::f64::consts::FRAC_2_PI;
+use std::f64::consts::{FRAC_2_PI, FRAC_PI_2};
 
-use super::{Hyperbolic, WIDEST};
+use super::{Form, Hyperbolic, WIDEST};
 use crate::{Error, Result};
 
 /// Abscissas and weights of a Gauss-Legendre rule on [0, 1].
@@ -49,10 +49,17 @@ fn rise(x: f64) -> f64 {
 
 /// The probability of an edge between nodes at radii `outer` and `inner`.
 fn pair_probability(model: &Hyperbolic, rule: &Rule, outer: f64, inner: f64) -> f64 {
-    let (nearest, farthest) = (outer - inner, outer + inner);
+    let (nearest, farthest) = match model.form() {
+        Form::Disk => (outer - inner, outer + inner),
+        Form::Circle => (f64::NEG_INFINITY, outer + inner + 2.0 * libm::log(FRAC_PI_2)),
+        Form::Radii => return model.link(outer + inner),
+    };
     let (radius, t) = (model.radius, model.temperature);
     let sines = rise(2.0 * outer) * rise(2.0 * inner);
     let share_within = |x: f64| {
+        if model.form() == Form::Circle {
+            return libm::exp((x - farthest) / 2.0);
+        }
         let square = rise(x + nearest) * rise(x - nearest) / sines;
         FRAC_2_PI * libm::asin((libm::exp((x - farthest) / 2.0) * square.sqrt()).min(1.0))
     };
@@ -75,9 +82,12 @@ fn pair_probability(model: &Hyperbolic, rule: &Rule, outer: f64, inner: f64) -> 
 /// The probability of an edge between two random nodes.
 fn edge_probability(model: &Hyperbolic, rule: &Rule) -> f64 {
     let (radius, alpha) = (model.radius, model.alpha());
+    if alpha.is_infinite() {
+        return pair_probability(model, rule, radius, radius);
+    }
     let norm = alpha / (rise(alpha * radius) * rise(alpha * radius));
     let density = |r: f64| norm * libm::exp(alpha * (r - radius)) * rise(2.0 * alpha * r);
-    let scale = (1.5 / alpha).min(2.0 * model.temperature.max(1.0));
+    let scale = (1.5 / alpha).min(2.0 * model.warmth().max(1.0));
     let over_inner = |outer: f64| {
         let pair = |inner: f64| density(inner) * pair_probability(model, rule, outer, inner);
         let kink = outer.min(radius - outer);
@@ -100,7 +110,7 @@ pub(super) fn solve(model: &Hyperbolic, degree: f64) -> Result<f64> {
         libm::log(edge_probability(&Hyperbolic { radius, ..*model }, rule) / wanted)
     };
     // In a large disk the degree falls by a factor of e for about this much more radius.
-    let decay = 2.0 * model.temperature.max(1.0);
+    let decay = 2.0 * model.warmth().max(1.0);
     let guess = decay * libm::log(4.0 / wanted);
     if wanted < 0.05 {
         // The rough rule finds the slope, and the root to a few percent of degree.

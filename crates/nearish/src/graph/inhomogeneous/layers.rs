@@ -177,7 +177,7 @@ impl Tasks for Layers {
     fn draw(
         &self,
         task: usize,
-        Workspace { scratch, edges }: &mut Workspace,
+        Workspace { scratch, edges, .. }: &mut Workspace,
         emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
     ) -> Result<()> {
         let (Task { layers, turns }, key) = (&self.tasks[task], self.key.child(task as u64));
