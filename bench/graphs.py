@@ -97,8 +97,8 @@ def measure(_: str) -> None:
                 *gains(*model),
             ]
         )
-        # A node takes two random words and 23 fresh bytes. A random edge takes a word.
-        least = NODES * (2 * costs["random_word"] + 23 * costs["fresh_byte"]) / edges
+        # A node takes two random words, and a random edge takes one.
+        least = NODES * 2 * costs["random_word"] / edges
         floors.append(
             [name, 1e9 * seconds / edges, least + costs["random_word"] * (temperature > 0)]
         )

@@ -19,12 +19,14 @@ import queries
 import reading
 import scale
 import sums
+import vast
 from harness import RELEASE, RELEASED, ROOT, Build, MissingPeer, machine, publish
 
 PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
     "sums": sums.measure,
     "graphs": graphs.measure,
+    "vast": vast.measure,
     "models": models.measure,
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,

@@ -61,22 +61,3 @@ def measure(germany: str) -> None:
     ]
     header = ["Work", "Growth of the result", "1M points, s", "10M, s", "1M, MB", "10M, MB"]
     publish("performance.md", "scale", table(header, rows))
-
-    parts: list[list[object]] = []
-    for part in ["0/1", "0/64"]:
-        model = ["-n", 10**8, "-k", 10, "-g", 2.5, "-T", 0.5, "--part", part]
-        timed, stats = nearish("graph", "hyperbolic", *model, *BINARY)
-        parts.append(
-            [
-                f"`{part}`",
-                f"{stats['edges']:,}",
-                stats["seconds"]["build"],
-                timed.seconds,
-                timed.peak_bytes / 1e8,
-            ]
-        )
-    publish(
-        "performance.md",
-        "parts",
-        table(["Part", "Edges", "Placing nodes, s", "In all, s", "Peak bytes a node"], parts),
-    )

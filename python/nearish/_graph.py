@@ -72,6 +72,8 @@ class Graph:
 
     @cached_property
     def _graph(self) -> _native.Graph:
+        if isinstance(self._recipe, HyperbolicRecipe) and "_with_distances" not in vars(self):
+            warn(["this graph was pickled by nearish 0.1.0; nodes placed now do not fit its edges"])
         return self._recipe.build(self._threads)
 
     @cached_property

@@ -123,7 +123,9 @@ def _frame(recipe: Recipe, parts: int, distances: bool) -> dd.DataFrame:
     count, job = _count(parts), _job(recipe)
     tasks = [delayed(_edges, pure=True)(job, index, count, distances) for index in range(count)]
     wide = isinstance(recipe, HyperbolicRecipe) and recipe.n >= 2**31
-    empty = pd.DataFrame(np.empty((0, 2), np.int64 if wide else np.int32), columns=["source", "target"])
+    empty = pd.DataFrame(
+        np.empty((0, 2), np.int64 if wide else np.int32), columns=["source", "target"]
+    )
     empty = empty.assign(distance=np.empty(0)) if distances else empty
     frame: dd.DataFrame = dd.from_delayed(tasks, meta=empty, verify_meta=False)
     return frame

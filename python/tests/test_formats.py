@@ -37,6 +37,7 @@ def test_every_graph_format_reads_back(command):
         "npy",
         "parquet",
         "bin",
+        "bin64",
     ]:
         command(f"graph hyperbolic -n 3000 -k 0.2 -T 0.3 --seed 1 -o g.{name}")
     for edges in [
@@ -46,6 +47,7 @@ def test_every_graph_format_reads_back(command):
         pd.read_parquet("g.parquet").to_numpy(),
         np.load("g.npy"),
         np.fromfile("g.bin", "<u4").reshape(-1, 2),
+        np.fromfile("g.bin64", "<u8").reshape(-1, 2),
     ]:
         assert pairs(edges) == expected
     metis = networkit.readGraph("g.metis", networkit.Format.METIS)
@@ -55,6 +57,36 @@ def test_every_graph_format_reads_back(command):
     assert [xml.nodes[2999]["r"], xml.nodes[2999]["phi"]] == graph.coordinates[2999].tolist()
     for name in ["g.mtx", "g.mtx.gz"]:
         assert (scipy.io.mmread(name).tocsr() != graph.to_scipy()).nnz == 0
+
+
+@pytest.mark.parametrize(("n", "stored"), [(2**31 - 1, "u4"), (2**32, "u4"), (10**11, "u8")])
+def test_a_part_of_a_vast_graph_reads_back(command, n, stored):
+    parts = n // 2000
+    part = (parts - 7, parts)
+    graph = nearish.hyperbolic_graph(n, k=6, seed=1, part=part, shuffle=True, distances=True)
+    assert graph.edges.dtype == ("i4" if n < 2**31 else "i8") and graph.edges.max() > 0.9 * n
+    assert graph.distances.max() <= graph.radius
+    model = f"graph hyperbolic -n {n} -k 6 --seed 1 --part {part[0]}/{parts} --shuffle"
+    for name in ["txt", "npy", "bin64"]:
+        command(f"{model} -o g.{name}")
+    command(f"{model} -o g.parquet --distances --plot g.svg")
+    table = pd.read_parquet("g.parquet")
+    assert np.load("g.npy").dtype == stored and np.array_equal(table.distance, graph.distances)
+    for edges in [
+        np.loadtxt("g.txt", np.int64),
+        np.load("g.npy"),
+        np.fromfile("g.bin64", "<u8").reshape(-1, 2),
+        table[["source", "target"]],
+    ]:
+        assert np.array_equal(edges, graph.edges)
+    if n >= 2**31:
+        command(f"{model} -o g.txt --coordinates nodes.csv")
+        nodes = pd.read_csv("nodes.csv")
+        assert nodes.node.tolist() == list(range(n * part[0] // parts, n * (part[0] + 1) // parts))
+        assert nodes.r.between(0, graph.radius).all() and 1.5 < nodes.phi.std() < 2.1
+    if stored == "u8":
+        with pytest.raises(MemoryError):
+            nearish.hyperbolic_graph(n, k=6)
 
 
 def test_two_sets_and_names_read_back(command, points):

@@ -206,24 +206,27 @@ fn a_narrowed_margin_is_caught() {
             index.unwrap().sample_many(&queries, &formula.parse().unwrap(), 1).unwrap();
         }
     };
-    let disk = |nodes: usize, radius: f64, temperature: f64| {
-        let model = Hyperbolic::with_radius(nodes, radius, 3.0, temperature).unwrap();
+    let disk = |nodes: usize, radius: f64, gamma: f64| {
+        let model = Hyperbolic::with_radius(nodes, radius, gamma, 0.0).unwrap();
         move || draw(Graph::hyperbolic(&model, 1))
     };
     let circle = (0..300).map(|i| f64::from(i) * TAU / 300.0).map(|phi| [phi.cos(), phi.sin()]);
     let circle: Vec<[f64; 2]> = circle.collect();
-    let cases: [(&str, &(dyn Fn() + Sync)); 4] = [
+    let cases: [(&str, &(dyn Fn() + Sync)); 5] = [
         // As an `f32`, this rounds up to 0.75, which a packed range holds exactly.
         ("table", &query(circle.clone(), 0.0, "0.749999999")),
         // As an `f32`, the square of this distance rounds up to the edge of a bin.
         ("bins", &query(circle.clone(), 0.249_999_997, "step(0.249999998)")),
         // Each leaf has points on the sides of its box.
         ("padding", &query(circle, 0.0, "step(1e-12)")),
-        ("separation", &disk(3000, 10.0, 0.0)),
+        // One pair in a million is so close to R that the error of its growths matters.
+        ("separation", &disk(5000, 3.0, 3.0)),
+        ("plain", &disk(300_000, 18.0, f64::INFINITY)),
     ];
     for (margin, work) in cases {
-        Audit::ALL.run(work);
-        let fault = caught(Audit { narrowed: Some(margin), ..Audit::ALL }, work);
+        let audit = Audit { bounds: margin != "plain", narrowed: None };
+        audit.run(work);
+        let fault = caught(Audit { narrowed: Some(margin), ..audit }, work);
         assert!(
             fault.as_ref().is_err_and(|text| text.starts_with("audit:")),
             "{margin}: {fault:?}"
