@@ -1,6 +1,9 @@
 """Hyperbolic graphs of up to 10^11 nodes: time for each edge, memory, and Dask."""
 
+import os
 import shutil
+import signal
+import sys
 import threading
 
 import nearish.dask
@@ -41,10 +44,12 @@ def on_dask(nodes: int = 6 * 10**7) -> None:
     options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": WORKER, "host": "127.0.0.1"}
     with LocalCluster(dashboard_address="127.0.0.1:0", **options) as cluster, Client(cluster):
         frame = nearish.dask.hyperbolic_graph(nodes, 10, 2.5, 0.5, seed=1, parts=256)
-        killer = threading.Timer(5, cluster.workers[0].process.process.kill)
+        victim = cluster.workers[0].pid
+        killer = threading.Timer(5, os.kill, [victim, signal.SIGKILL])
         killer.start()
         seconds, _ = clocked(lambda: frame.to_parquet(folder, overwrite=True, write_index=False))
-        killer.join()
+        if seconds < 5 or cluster.workers[0].pid == victim:
+            sys.exit("no worker was killed on the way")
     edges = pyarrow.dataset.dataset(folder).count_rows()
     shutil.rmtree(folder)
     command = [*MODEL, "-n", nodes, "-T", 0.5, "--format", "binary", "-o", "/dev/null"]

@@ -22,19 +22,10 @@ fn main() {
     // As large as the index of 4.15 million points.
     const WORDS: usize = 11 << 20;
     let mut stream = Key::choice(1).stream();
-    let filled = || {
-        let mut words = advised(vec![0u64; WORDS]);
-        words.fill(black_box(1));
-        words
-    };
-    let (words, places) = (
-        filled(),
-        [(); COUNT].iter().map(|()| (stream.uniform() * WORDS as f64) as u32).collect::<Vec<_>>(),
-    );
+    let mut words = advised(vec![0u64; WORDS]);
+    words.fill(black_box(1));
+    let places: Vec<u32> = (0..COUNT).map(|_| (stream.uniform() * WORDS as f64) as u32).collect();
     let random = nanoseconds(COUNT, || (0..COUNT).fold(0, |all, _| all ^ stream.bits()));
     let scattered = nanoseconds(COUNT, || places.iter().map(|&place| words[place as usize]).sum());
-    let fresh = nanoseconds(8 * WORDS, || black_box(filled())[0]);
-    println!(
-        r#"{{"random_word": {random}, "scattered_read": {scattered}, "fresh_byte": {fresh}}}"#
-    );
+    println!(r#"{{"random_word": {random}, "scattered_read": {scattered}}}"#);
 }

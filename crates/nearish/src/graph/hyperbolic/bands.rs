@@ -84,7 +84,9 @@ impl Band {
             let toward =
                 |inner: &Self| inner.count() * rough_link(model, radius + inner.radii.middle());
             let edges: f64 = bands[..=outer].iter().map(toward).sum();
-            let blocks = count * (edges / BLOCK_EDGES).clamp(1.0 / BLOCK_NODES, 1.0);
+            // Without a far field, small blocks cost no more, and threads wait less for each other.
+            let most = if model.temperature > 0.0 { BLOCK_EDGES } else { BLOCK_EDGES / 3.0 };
+            let blocks = count * (edges / most).clamp(1.0 / BLOCK_NODES, 1.0);
             bands[outer].blocks = (blocks as u64 + 1).next_power_of_two().max(4);
         }
         bands

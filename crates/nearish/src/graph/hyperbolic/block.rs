@@ -95,6 +95,16 @@ impl Block {
         [node as u32, (((node >> 32) as u32) << 24) + self.origin.unwrap_or(0) + target]
     }
 
+    /// The same for a source that is counted from the node `first`, and a target.
+    #[inline(always)]
+    pub(super) fn edges_from(&self, first: u64) -> impl Fn([u32; 2]) -> Edge {
+        let [node, origin] = self.edge(first, 0);
+        move |[source, target]| {
+            let low = node.wrapping_add(source);
+            [low, origin + (u32::from(low < node) << 24) + target]
+        }
+    }
+
     /// The two nodes of such an `edge`.
     pub(super) fn nodes(&self, edge: Edge) -> WideEdge {
         self.origin.map_or(widened(edge, self.cell.first), |_| edge.map(u64::from))

@@ -109,63 +109,66 @@ impl Meeting<'_> {
             let (skips, end) = (Skips::new(bound), (sides * count * length) as u64);
             let mut next = skips.draw(stream);
             while next < end {
-                let picked = skips.fill(stream, &mut next, end, &mut slots[batch.len..]);
-                let (first, bits) = (batch.len, length.ilog2());
+                let (first, shape) = (batch.len, [offset, length, sides]);
+                let picked = skips.fill(stream, &mut next, end, &mut slots[first..]);
                 batch.len += self.locate(
                     sources,
-                    &mut slots[first..first + picked],
-                    offset as u32,
-                    bits,
-                    sides,
+                    &slots[first..][..picked],
+                    shape,
+                    &mut batch.edges[first..],
                 );
                 batch.bounds[first..batch.len].fill(bound);
                 if batch.len == BATCH {
-                    self.load(sources, &slots, batch);
+                    self.load(sources, batch);
                     self.test::<false>(batch, stream, out, &own_angle)?;
                 }
             }
             offset += length;
         }
-        self.load(sources, &slots[..batch.len], batch);
+        self.load(sources, batch);
         self.test::<false>(batch, stream, out, &own_angle)
     }
 
-    /// Turns the `slots` of stretches into pairs of a source and a target, with the void ones left
-    /// out, and returns their number. The stretches have 2^`bits` ranks from `offset` on.
+    /// Turns the `slots` of stretches into `pairs` of a source and a target, with the void ones left
+    /// out, and returns their number. The stretches have `length` ranks from `offset` on.
+    #[inline(never)]
     fn locate(
         &self,
         sources: &Sources,
-        slots: &mut [u64],
-        offset: u32,
-        bits: u32,
-        sides: usize,
+        slots: &[u64],
+        [offset, length, sides]: [usize; 3],
+        pairs: &mut [[u32; 2]],
     ) -> usize {
-        let (ends, ahead, mut kept) = (sources.windows.as_flattened(), 2 - sides as u64, 0);
-        for at in 0..slots.len() {
-            let (end, rank) = (
-                (slots[at] >> bits << ahead) + ahead,
-                offset + (slots[at] as u32 & ((1 << bits) - 1)),
-            );
+        let (ends, ahead, mut kept) = (sources.windows.as_flattened(), 2 - sides as u32, 0);
+        let (bits, targets) = (length.ilog2(), self.block.len as u32);
+        for slot in slots {
+            let end = (((slot >> bits) as u32) << ahead) + ahead;
+            let rank = offset as u32 + (*slot as u32 & (length as u32 - 1));
             // Behind a window, the ranks count down from -1.
-            let target = ends[end as usize].wrapping_add(rank ^ (end as u32 & 1).wrapping_sub(1));
-            slots[kept] = end >> 1 << 32 | u64::from(target);
-            kept += usize::from((target as usize) < self.block.len);
+            let target = ends[end as usize].wrapping_add(rank ^ (end & 1).wrapping_sub(1));
+            pairs[kept] = [end / 2, target];
+            kept += usize::from(target < targets);
         }
         kept
     }
 
-    /// Fills the `batch` with such `pairs`.
-    fn load(&self, sources: &Sources, pairs: &[u64], batch: &mut Candidates) {
-        let (angles, own_angles) = (&self.block.angle[..], &sources.angle[..]);
+    /// Fills in the rest of a `batch` that has such pairs for edges.
+    fn load(&self, sources: &Sources, batch: &mut Candidates) {
+        let (angles, own_angles, turn) = (&self.block.angle[..], &sources.angle[..], self.turn);
         let (growth, own_growth) =
             (&self.block.growth[..angles.len()], &sources.growth[..own_angles.len()]);
-        let (first, turn) = (sources.first, self.turn);
-        for (at, pair) in pairs.iter().enumerate().take(BATCH) {
-            let (source, target) = ((pair >> 32) as usize, *pair as u32 as usize);
-            batch.angles[0][at] = (angles[target] - (own_angles[source] + turn)) as f32;
+        let (pairs, mut apart) = (&mut batch.edges[..batch.len], [0.0; BATCH]);
+        for (at, pair) in pairs.iter().enumerate() {
+            let [source, target] = pair.map(|number| number as usize);
+            apart[at] = angles[target] - (own_angles[source] + turn);
             (batch.growths[0][at], batch.growths[1][at]) = (own_growth[source], growth[target]);
-            batch.edges[at] = self.block.edge(first + source as u64, target as u32);
         }
+        batch.angles[0]
+            .iter_mut()
+            .zip(&apart[..pairs.len()])
+            .for_each(|(angle, apart)| *angle = *apart as f32);
+        let edge = self.block.edges_from(sources.first);
+        pairs.iter_mut().for_each(|pair| *pair = edge(*pair));
     }
 
     /// Draws the edges of some `nodes` of a `cell`, which lie from `low` to `high` once turned.

@@ -211,11 +211,9 @@ impl Meeting<'_> {
             );
             rows.lanes[row] = self.settle(verdicts, wanted, pair, angle);
         }
-        let [node, origin] = self.block.edge(sources.first, 0);
-        let mut edges = [[0; 2]; BATCH];
-        for row in 0..len {
-            let (low, carry) = node.overflowing_add(rows.sources[row]);
-            edges[row] = [low, origin + (u32::from(carry) << 24) + rows.firsts[row]];
+        let (edge, mut edges) = (self.block.edges_from(sources.first), [[0; 2]; BATCH]);
+        for (row, own) in edges[..len].iter_mut().enumerate() {
+            *own = edge([rows.sources[row], rows.firsts[row]]);
         }
         let (places, mut kept) = (out.edges.spare(BATCH * LANES), 0);
         for row in 0..len {
