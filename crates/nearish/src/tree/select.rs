@@ -11,7 +11,7 @@ pub(super) fn select<const D: usize>(sites: &mut [Site<D>], rank: usize, axis: u
     match axis {
         0 => select_by(sites, rank, |site| site.along(0)),
         1 => select_by(sites, rank, |site| site.along(1)),
-        _ => select_by(sites, rank, |site| site.along(D - 1)),
+        _ => select_by(sites, rank, |site| site.along(if D > 3 { axis } else { D - 1 })),
     }
 }
 

@@ -98,3 +98,15 @@ fn a_scan_for_few_neighbors_is_warned_of() {
         assert_eq!(warning(formula), None, "{formula}");
     }
 }
+
+#[test]
+fn cells_are_compact_along_every_axis() {
+    for dimension in 3..=5 {
+        let mut random = stream(1);
+        let flat = (0..dimension * 100_000).map(|_| random.uniform()).collect();
+        let points = Points::from_flat(Space::MaxTorus(dimension), dimension, flat).unwrap();
+        let index = Index::new(&points).unwrap();
+        let work = work(&index, &query(&index, &[0.3; 5][..dimension]), "step(0.01)");
+        assert!(work.cells + work.candidates < 500, "{dimension}: {work:?}");
+    }
+}
