@@ -26,7 +26,7 @@ use crate::memory::ensure_memory;
 use crate::pairwise::Pairwise;
 use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
 use crate::random::Key;
-use crate::simd::{LANES, Vectors};
+use crate::simd::{LANES, Vectors, higher};
 use crate::space::hyperbolic::LARGEST_RADIUS;
 use crate::space::{Bounds, Place, Region};
 use crate::tree::Tree;
@@ -89,6 +89,8 @@ pub struct Index {
     dimension: usize,
     len: usize,
     method: Method,
+    /// The highest weight.
+    heaviest: f64,
     /// The position of each id. Only outbreaks that name their points need it.
     positions: OnceLock<Vec<u32>>,
 }
@@ -147,7 +149,17 @@ impl Index {
             Method::Pairwise => (Box::new(Pairwise::new(points)), points.bounds()),
         };
         let (space, dimension) = (points.space().clone(), points.dimension());
-        Ok(Self { engine, bounds, space, dimension, len, method, positions: OnceLock::new() })
+        let heaviest = points.weights().map_or(1.0, |all| all.iter().copied().fold(0.0, higher));
+        Ok(Self {
+            engine,
+            bounds,
+            space,
+            dimension,
+            len,
+            method,
+            heaviest,
+            positions: OnceLock::new(),
+        })
     }
 
     /// The number of points.

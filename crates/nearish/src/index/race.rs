@@ -5,7 +5,8 @@
 //!
 //! The race goes in rounds. Those who arrive within a round of length h are among the neighbors under
 //! the hazard h x, since p ≤ x for x = a b K(d). The times have no memory, so each round is a fresh
-//! draw, and the choice of its length changes nothing but the work.
+//! draw, and the choice of its length changes nothing but the work. Where p = x, the neighbors are the
+//! arrivals, and only the round that brings too many needs their times.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -22,6 +23,12 @@ use crate::{Error, Kernel, Result};
 const END: f64 = 1e303;
 /// The most that a round makes the race longer by. It limits the arrivals that are not needed.
 const GROWTH: f64 = 16.0;
+/// One source in so many runs ahead, to find out how long the first round may be.
+const SCOUTS: usize = 20;
+/// The most that this makes the first round longer by.
+const HEAD_START: f64 = 4096.0;
+/// Up to so many winners are searched without sorting them.
+const FEW: usize = 64;
 /// The orders of magnitude of h a that share one table.
 const EPOCH: f64 = 20.0;
 
@@ -50,6 +57,8 @@ impl Count {
 pub(crate) struct Sampler {
     pub(crate) table: Arc<Table>,
     count: Option<Count>,
+    /// The highest weight of a source for which p = x.
+    linear: f64,
     /// The kernel as a hazard, and its table in each epoch.
     hazard: Kernel,
     epochs: Mutex<BTreeMap<i32, Arc<Table>>>,
@@ -61,9 +70,11 @@ struct Runner {
     elapsed: f64,
     round: f64,
     haste: f64,
-    /// Each arrival's position and time. Those of earlier rounds are in the order of their positions.
-    arrivals: Vec<(u32, f64)>,
+    /// The positions of those who have won in `earlier` rounds, and of this round's neighbors.
+    arrivals: Vec<u32>,
     earlier: usize,
+    /// The number of arrivals, with those that came too late to win.
+    found: usize,
 }
 
 impl Sampler {
@@ -77,7 +88,9 @@ impl Sampler {
             ensure_memory(|| format!("drawing {count} neighbors"), 100 * u64::from(count))?;
         }
         let (table, hazard) = (kernel.table(index.space(), key)?, kernel.clone().hazard(true));
-        Ok(Self { table, count, hazard, epochs: Mutex::default() })
+        let distinct = count.is_some_and(|count| !count.replace);
+        let linear = if distinct { table.linear_up_to() / index.heaviest } else { 0.0 };
+        Ok(Self { table, count, linear, hazard, epochs: Mutex::default() })
     }
 
     /// Like [`Engine::draw`](crate::engine::Engine::draw). `id` says what an error calls a source.
@@ -103,19 +116,12 @@ impl Sampler {
         for (first, sources) in (0..).step_by(size).zip(sources.chunks(size)) {
             let key = key.child(first as u64);
             let race = Race { sampler: self, index, sources, count: count as usize, replace };
-            for (number, mut arrivals) in race.run(key, scratch)?.into_iter().enumerate() {
-                if arrivals.len() < race.count {
-                    return Err(Error::TooFew {
-                        query: id(first + number),
-                        found: arrivals.len(),
-                        count,
-                    });
-                } else if arrivals.len() > race.count {
-                    arrivals
-                        .select_nth_unstable_by_key(race.count, |(at, time)| (time.to_bits(), *at));
+            let first_round = race.first_round(key.child(0), scratch)?;
+            for (number, runner) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
+                if runner.found < race.count {
+                    return Err(Error::TooFew { query: id(number), found: runner.found, count });
                 }
-                let winners = arrivals[..race.count].iter();
-                hits.extend(winners.map(|(at, _)| Hit::new(first + number, 0, index.id(*at))));
+                hits.extend(runner.arrivals.iter().map(|at| Hit::new(number, 0, index.id(*at))));
             }
             sink(&hits)?;
             hits.clear();
@@ -134,6 +140,7 @@ impl Sampler {
     }
 }
 
+#[derive(Clone, Copy)]
 struct Race<'a> {
     sampler: &'a Sampler,
     index: &'a Index,
@@ -143,13 +150,27 @@ struct Race<'a> {
 }
 
 impl Race<'_> {
-    /// The arrivals for each source, until there are enough or there can be no more.
-    fn run(&self, key: Key, scratch: &mut Scratch) -> Result<Vec<Vec<(u32, f64)>>> {
-        // No probability is above 1, so the first round is not too long.
-        let round = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
-        let runner = |_| {
+    /// The length of the first round, times the source's weight. It is 0 if nothing is known.
+    fn first_round(&self, key: Key, scratch: &mut Scratch) -> Result<f64> {
+        if self.sources.len() <= 3 * SCOUTS {
+            return Ok(0.0);
+        }
+        let sources = &self.sources.iter().step_by(SCOUTS).copied().collect::<Vec<_>>();
+        let scouts = Race { sources, ..*self }.run(0.0, key, scratch)?;
+        let round = |(scout, source): (&Runner, &Source)| {
+            source.weight * scout.elapsed * 0.7 * self.count as f64 / scout.found as f64
+        };
+        Ok(scouts.iter().zip(sources).map(round).fold(f64::MAX, f64::min))
+    }
+
+    /// Runs until each source has its winners, or there can be no more.
+    fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<Runner>> {
+        // No probability is above 1, so this round is not too long.
+        let safe = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
+        let runner = |source: &Source| {
+            let round = (first_round / source.weight).max(safe).min(HEAD_START * safe);
             let arrivals = Vec::with_capacity(self.count * 3 / 2);
-            Runner { elapsed: 0.0, round, haste: 1.1, arrivals, earlier: 0 }
+            Runner { elapsed: 0.0, round, haste: 1.1, arrivals, earlier: 0, found: 0 }
         };
         let mut runners: Vec<Runner> = self.sources.iter().map(runner).collect();
         let mut active: Vec<usize> = (0..runners.len()).filter(|_| self.count > 0).collect();
@@ -174,7 +195,7 @@ impl Race<'_> {
             }
             checkpoint()?;
         }
-        Ok(runners.into_iter().map(|runner| runner.arrivals).collect())
+        Ok(runners)
     }
 
     /// Adds the arrivals of the next round for some `members`, whose hazard is in `table`.
@@ -195,53 +216,81 @@ impl Race<'_> {
         };
         let (sources, job): (Vec<_>, _) =
             (members.iter().map(hastened).collect(), Job { by_id: false, ..Job::new(table) });
-        let (own, engine, mut stream) =
-            (&*self.sampler.table, &*self.index.engine, key.child(0).stream());
-        let (mut separations, mut fresh) = (Separations::default(), Vec::new());
-        engine.draw(&job, &sources, key.child(1), scratch, &mut |hits| {
+        self.index.engine.draw(&job, &sources, key.child(1), scratch, &mut |hits| {
             for hit in hits {
-                let (number, target) = (members[hit.source()], hit.target());
-                let earlier = &runners[number].arrivals[..runners[number].earlier];
-                if self.replace
-                    || earlier.binary_search_by_key(&target, |arrival| arrival.0).is_err()
-                {
-                    separations.push(
-                        own,
-                        &self.sources[number].place,
-                        &engine.entry(target as usize).0,
-                    );
-                    fresh.push((number, target));
-                }
-            }
-            for ((number, target), [_, value]) in fresh.drain(..).zip(separations.drain(own)?) {
-                let weight = self.sources[number].weight * engine.weight(target as usize);
-                let (runner, p) = (&mut runners[number], own.probability(weight, value));
-                let mut time = exponential_below(runner.round * (weight * value), &mut stream) / p;
-                for _ in 0..if self.replace { self.count } else { 1 } {
-                    if time >= runner.round || time.is_nan() {
-                        break;
-                    }
-                    runner.arrivals.push((target, runner.elapsed + time));
-                    time += stream.exponential(Ziggurat::get()) / p;
+                let runner = &mut runners[members[hit.source()]];
+                if self.replace || !runner.has_won(hit.target()) {
+                    runner.arrivals.push(hit.target());
                 }
             }
             checkpoint()
-        })
+        })?;
+        let needs_times = |number: &usize| {
+            self.sources[*number].weight >= self.sampler.linear
+                || runners[*number].arrivals.len() > self.count
+        };
+        let timed: Vec<usize> = members.iter().copied().filter(needs_times).collect();
+        members.iter().for_each(|number| runners[*number].found = runners[*number].arrivals.len());
+        self.time(&timed, runners, &mut key.child(0).stream())
+    }
+
+    /// Draws the times of this round's neighbors for some `members`, and keeps those that win.
+    fn time(&self, members: &[usize], runners: &mut [Runner], stream: &mut Stream) -> Result<()> {
+        let (table, engine) = (&*self.sampler.table, &*self.index.engine);
+        let (mut separations, mut times) = (Separations::default(), Vec::new());
+        for &number in members {
+            for &at in &runners[number].arrivals[runners[number].earlier..] {
+                separations.push(table, &self.sources[number].place, &engine.entry(at as usize).0);
+            }
+        }
+        let mut values = separations.drain(table)?;
+        for &number in members {
+            let runner = &mut runners[number];
+            for (at, [_, value]) in runner.arrivals.drain(runner.earlier..).zip(&mut values) {
+                let weight = self.sources[number].weight * engine.weight(at as usize);
+                let p = table.probability(weight, value);
+                let mut time = exponential_below(runner.round * (weight * value), stream) / p;
+                for left in (0..if self.replace { self.count } else { 1 }).rev() {
+                    if time >= runner.round || time.is_nan() {
+                        break;
+                    }
+                    times.push((time.to_bits(), at));
+                    time += if left > 0 { stream.exponential(Ziggurat::get()) / p } else { 0.0 };
+                }
+            }
+            // All are sorted, so that the order does not depend on the library's selection.
+            times.sort_unstable();
+            runner.found = runner.earlier + times.len();
+            runner
+                .arrivals
+                .extend(times.drain(..).take(self.count - runner.earlier).map(|(_, at)| at));
+        }
+        checkpoint()
     }
 }
 
 impl Runner {
+    #[inline]
+    fn has_won(&self, at: u32) -> bool {
+        match &self.arrivals[..self.earlier] {
+            few if few.len() <= FEW => few.iter().fold(false, |seen, other| seen | (*other == at)),
+            many => many.binary_search(&at).is_ok(),
+        }
+    }
+
     /// Ends a round, and plans the next unless `count` have arrived or the race is over.
     fn goes_on(&mut self, count: usize) -> bool {
         self.elapsed += self.round;
-        let (found, count) = (self.arrivals.len() as f64, count as f64);
+        let (found, count) = (self.found as f64, count as f64);
         if found >= count || self.elapsed >= END {
             return false;
         }
-        self.arrivals.sort_unstable_by_key(|(at, time)| (*at, time.to_bits()));
         self.earlier = self.arrivals.len();
+        if self.earlier > FEW {
+            self.arrivals.sort_unstable();
+        }
         // A few arrivals say little of the pace, so the first aim is half of the count.
-        let aim = if 4.0 * found < count { count / 2.0 } else { count + count.sqrt() };
+        let aim = if 4.0 * found < count { count / 2.0 } else { count + 1.5 * count.sqrt() };
         let growth = if found > 0.0 { (aim / found).max(self.haste) } else { GROWTH };
         self.round = self.elapsed * (growth.min(GROWTH) - 1.0);
         self.haste *= if found > 0.0 { self.haste } else { 1.0 };

@@ -63,6 +63,9 @@ impl Binary {
             Self::Multiply => x * y,
             Self::Divide => x / y,
             _ if x.is_nan() || y.is_nan() => f64::NAN,
+            // These common powers are within one and a half last digits, and far faster.
+            Self::Power if y == 3.0 => x * x * x,
+            Self::Power if y == 4.0 => (x * x) * (x * x),
             Self::Power => libm::pow(x, y),
             Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
             Self::Max => std::cmp::max_by(x, y, f64::total_cmp),

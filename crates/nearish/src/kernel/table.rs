@@ -21,12 +21,12 @@ use crate::{Error, Result, Space};
 /// | Error | Budget |
 /// |---|---|
 /// | The bound, the weight, and their product | 3 u |
-/// | The series that bounds 1 - e⁻ˣ | 8 u |
+/// | The series that bounds 1 - e⁻ˣ | 12 u |
 /// | The candidate's rate, the series for its chance, and the product with its step | 7 u |
-/// | The same again: up to x = 1, a share of x moves 1 - e⁻ˣ by only half that share | 18 u |
+/// | The same again: up to x = 1, a share of x moves 1 - e⁻ˣ by only half that share | 22 u |
 ///
 /// Beyond x = 1 the series leaves far more room than that. Weighing a child takes 9 u.
-const MARGIN: Margin = Margin::covering("table", 36.0 * U);
+const MARGIN: Margin = Margin::covering("table", 44.0 * U);
 /// The least upper bound. It keeps 0 free to mean "not filled in", and avoids subnormal numbers.
 const FLOOR: f32 = 1e-30;
 /// The relative rise in a function that is put down to its rounding.
@@ -214,6 +214,13 @@ impl Table {
     /// Replaces each bin with the range of the kernel within it, for [`unpack_ranges`].
     pub(crate) fn replace_with_ranges<const N: usize>(&self, bins: &mut [[u32; N]]) {
         let Ok(()) = look_up::<N, Infallible>(&self.ranges, bins, |bin| Ok(self.fill_range(bin)));
+    }
+
+    /// The highest product of weights whose probabilities are all in proportion to the kernel.
+    pub(crate) fn linear_up_to(&self) -> f64 {
+        let plain = self.link == Link::Capped && self.formula().is_some();
+        // The range has been rounded outward by less than this.
+        if plain { (1.0 + 1e-14) / self.range([0, BINS - 1]).high } else { 0.0 }
     }
 
     pub(super) fn formula(&self) -> Option<&Formula> {

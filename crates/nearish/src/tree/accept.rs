@@ -70,12 +70,17 @@ impl<S: Simd> Filter<S> {
                 Self { low: reaches(low), high: reaches(high) }
             }
             Link::Hazard => {
-                // 1 - e⁻ˣ is above s/(1 + s) for the first terms s of eˣ - 1, and below
-                // x/(1 + x/2).
+                // 1 - e⁻ˣ is s/(1 + s) for s = eˣ - 1. That is above its first five terms, and below
+                // its first three and a geometric series.
                 let (low, high) = (low.min(CERTAIN), high.min(CERTAIN));
-                let series = low * (low * (low * (1.0 / 6.0) + 0.5) + 1.0);
-                let high = high * STEPS / (high * 0.5 + 1.0);
-                Self { low: series * STEPS / (series + 1.0), high }
+                let upper = low * (low * (1.0 / 120.0) + 1.0 / 24.0) + 1.0 / 6.0;
+                let series = low * (low * (low * upper + 0.5) + 1.0);
+                let rest = (high * -0.2 + 1.0).max(0.0);
+                // The limit keeps the products from becoming subnormal.
+                let fourth = high.max(1e-2) * high.max(1e-2) * high.max(1e-2) * (1.0 / 24.0);
+                let cubic = high * (high * (high * (1.0 / 6.0) + 0.5) + 1.0);
+                let above = cubic * rest + high * fourth;
+                Self { low: series * STEPS / (series + 1.0), high: above * STEPS / (above + rest) }
             }
             Link::Odds => {
                 let (low, high, margin) = (low.min(1e30), high.min(1e30), ODDS.width() as f32);

@@ -187,7 +187,7 @@ impl Parties {
         let share = |(lane, source): (usize, u32)| {
             let shares = || &self.block(party).shares;
             let share = match members {
-                0 => f64::from(shares().stretch(lane).ticks) / f64::from(shares().ticks()),
+                0 => f64::from(shares().stretch(lane).ticks) / f64::from(shares().ticks().max(1)),
                 _ => 1.0 / f64::from(members),
             };
             (source, share / f64::from(self.lotteries[source as usize].trials()))

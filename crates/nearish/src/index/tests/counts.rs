@@ -31,14 +31,22 @@ fn every_outcome_on_a_small_set_has_its_probability() {
         ([0.0, 0.3, 1.0, 2.0, 3.0, 5.0, 9.0f64], [1.0, 8.0, 0.0, 2.0, 0.5, 1.0, 30.0]);
     let points = Points::new(Space::Euclidean, places.map(|x| [x, 0.0])).unwrap();
     for index in indexes(&points.with_weights(weights.into()).unwrap()) {
-        for ((link, choose), (count, replace)) in
-            LINKS.into_iter().cycle().zip([(1, false), (3, false), (5, false), (3, true)])
-        {
+        for ((link, choose), (count, replace)) in LINKS.into_iter().cycle().zip([
+            (1, false),
+            (3, false),
+            (5, false),
+            (3, true),
+            (2, false),
+            (4, false),
+            (3, false),
+        ]) {
+            // At the lower weight no probability is capped, so most arrivals need no times.
+            let own = if count == 3 && !replace { 0.03 } else { 0.7 };
             let rates: Vec<f64> =
-                (0..7).map(|id| link(0.7 * weights[id] * (-places[id] / 2.0).exp())).collect();
+                (0..7).map(|id| link(own * weights[id] * (-places[id] / 2.0).exp())).collect();
             let (kernel, at) = (
                 choose("exp(-d/2)".parse().unwrap()),
-                query(&index, &[0.0, 0.0]).with_weights(vec![0.7]).unwrap(),
+                query(&index, &[0.0, 0.0]).with_weights(vec![own]).unwrap(),
             );
             let rule =
                 if replace { Count::with_replacement(count) } else { Count::distinct(count) };
@@ -97,6 +105,41 @@ fn a_steep_kernel_gives_the_nearest_for_little_work() {
     assert_eq!(found, Vec::from_iter(0..30));
     let work = batch.stream(drop, Ok::<(), Error>).unwrap();
     assert!(work.neighbors == 30 && work.candidates < 20_000, "{work:?}");
+}
+
+#[test]
+fn many_winners_of_several_rounds_are_distinct_and_fair() {
+    let points = Points::new(Space::Euclidean, (0..400).map(|x| [f64::from(x % 2)])).unwrap();
+    let (index, kernel) = (Index::new(&points).unwrap(), "1 - 0.75*d".parse().unwrap());
+    let at = query(&index, &[0.0]);
+    // The chance of each number of near points, draw by draw.
+    let mut chances = vec![1.0];
+    for drawn in 0..150 {
+        let mut next = vec![0.0; drawn + 2];
+        for (near, chance) in chances.iter().enumerate() {
+            let [a, b] = [(200 - near) as f64, 0.25 * (200 + near - drawn) as f64];
+            next[near + 1] += chance * a / (a + b);
+            next[near] += chance * b / (a + b);
+        }
+        chances = next;
+    }
+    let mut seen = vec![0.0; 151];
+    for row in index
+        .batch(&at, &kernel, 1)
+        .count(Count::distinct(150))
+        .repeat(20_000)
+        .collect()
+        .unwrap()
+        .iter()
+    {
+        assert_eq!(std::collections::HashSet::<&u32>::from_iter(row).len(), 150);
+        seen[row.iter().filter(|id| *id % 2 == 0).count()] += 1.0;
+    }
+    for (near, (chance, hits)) in chances.into_iter().zip(seen).enumerate() {
+        let mut sum = Sum::default();
+        sum.add(chance, 2e4, hits);
+        sum.check(16.0, near).unwrap();
+    }
 }
 
 #[test]
