@@ -98,7 +98,7 @@ impl Tasks for Generator {
 
     fn slices(&self, parts: usize) -> usize {
         // Tasks differ in size, so a part needs a share of many.
-        (32 * parts.min(1 << 16)).div_ceil(self.count()).min(parts)
+        (32 * parts.min(usize::MAX >> 24)).div_ceil(self.count()).min(parts)
     }
 
     fn many_edges(&self) -> f64 {

@@ -205,7 +205,9 @@ fn wide_edges_are_numbered_like_their_coordinates() {
         let (graph, part) =
             (Graph::hyperbolic(&model, 1).unwrap(), Part::new(7_000_001, 1 << 23).unwrap());
         let edges = graph.edges_wide(part).unwrap();
-        assert!(edges.len() > 100_000 && edges.iter().any(|[u, _]| *u > 1 << 38));
+        assert!(
+            (500_000..800_000).contains(&edges.len()) && edges.iter().any(|[u, _]| *u > 1 << 38)
+        );
         for &[u, v] in edges.iter().step_by(97) {
             let [a, b] = [u, v].map(|node| graph.coordinates(node as usize).unwrap());
             assert!(u < v && precise_distance(a, b) <= model.radius);
