@@ -77,7 +77,7 @@ def measure(germany: str, earlier: Build) -> None:
         graphs("Directed, with heavy tails", "weighted.npy", *weights, "--directed"),
         partial(queries, "A query at every point", "euclidean", None, 1),
         partial(queries, "20,000 lone queries", "euclidean", QUERIES, 10),
-        partial(queries, "The same on the sphere", "sphere", QUERIES, 10),
+        partial(queries, "Lone queries on the sphere", "sphere", QUERIES, 10),
         outbreak("The outbreak on 200,000 farms", "farms.csv", *MODEL),
         outbreak("The paper's outbreak", *paper, "--initial", 5),
         outbreak("20,000 outbreaks that die", *paper, "--kernel", "e^4.5/(n*d)", "--runs", 20_000),
