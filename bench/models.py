@@ -92,7 +92,7 @@ def neurons() -> None:
 
 def kin() -> None:
     kappa = 10 / 3 * (1 + np.random.default_rng(1).pareto(1.5, NODES))
-    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], names="kappa"))
+    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], dtype=[("kappa", float)]))
     disk = ["hyperbolic", "-n", NODES, "-k", 10, "-g", 2.5, "-T", 0.5]
     pairs = {
         "S1 at β = 2; 0.1.0's hyperbolic graph at T = 0.5, of a million nodes and degree 10": (

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 from nearish import _native
 from nearish._arguments import (
@@ -23,7 +23,8 @@ from nearish._frames import labels, native_table
 from nearish._points import Points, resolve, weighted
 
 
-class Wiring(NamedTuple):
+@dataclass(frozen=True)
+class Wiring:
     """A spatial graph, as the native module takes it."""
 
     sources: _native.Points
@@ -143,7 +144,7 @@ class SpatialRecipe:
             native_kernel(self.kernel, self.hazard, self.odds, self.c),
         )
         if (c := _native.Graph.solve(wiring, threads)) is not None:
-            wiring = wiring._replace(kernel=wiring.kernel.with_c(c))
+            wiring = replace(wiring, kernel=wiring.kernel.with_c(c))
         warn(wiring.index.warnings(wiring.kernel, None))
         return _native.Graph.spatial(wiring, self.seed, threads)
 

@@ -73,7 +73,7 @@ def _job(recipe: object) -> Any:
         # As tasks of their own, the pieces stay out of the graph, and survive the loss of any
         # worker.
         with contextlib.suppress(ValueError):
-            client = distributed.default_client()  # type: ignore[no-untyped-call]
+            client = distributed.default_client()
             pieces = [
                 client.submit(bytes, piece, key=f"{name}-{at}") for at, piece in enumerate(pieces)
             ]

@@ -103,10 +103,8 @@ impl Meeting<'_> {
                 u32x8::splat(simd, source as u32).store_slice(&mut rows.sources[len..][..8]);
                 (strides + first).store_slice(&mut rows.firsts[len..][..8]);
                 u32x8::splat(simd, end).store_slice(&mut rows.ends[len..][..8]);
-                let (needed, room) = (
-                    (end.saturating_sub(first) as usize + LANES - 1) / LANES,
-                    (BATCH - len).min(8),
-                );
+                let (needed, room) =
+                    ((end.saturating_sub(first) as usize).div_ceil(LANES), (BATCH - len).min(8));
                 if needed <= room {
                     (len, source, resumed) = (len + needed, source + 1, 0);
                 } else {
@@ -216,9 +214,9 @@ impl Meeting<'_> {
             *own = edge([rows.sources[row], rows.firsts[row]]);
         }
         let (places, mut kept) = (out.edges.spare(BATCH * LANES), 0);
-        for row in 0..len {
-            pack(simd, &mut places[kept..kept + LANES], edges[row], rows.lanes[row]);
-            kept += rows.lanes[row].count_ones() as usize;
+        for (edge, lanes) in edges[..len].iter().zip(&rows.lanes) {
+            pack(simd, &mut places[kept..kept + LANES], *edge, *lanes);
+            kept += lanes.count_ones() as usize;
         }
         out.edges.advance(kept);
     }
