@@ -158,7 +158,13 @@ impl Crs {
         let is_shifted = terms.iter().any(|(key, value)| {
             *key == "towgs84" && value.split(',').any(|x| x.parse() != Ok(0.0))
         });
+        // Where a sphere stands in for the ellipsoid, a datum shift would take its latitudes for a
+        // sphere's, and move them by 20 km.
+        let is_stand_in = terms.iter().any(|term| term.0 == "R_A");
         let term = |&(key, value): &(&str, &str)| match (key, value) {
+            ("towgs84", _) if is_stand_in => String::new(),
+            ("datum", "NAD27") if is_stand_in => "+ellps=clrk66".to_owned(),
+            ("datum", _) if is_stand_in => "+ellps=WGS84".to_owned(),
             ("datum", "NAD27") => "+ellps=clrk66 +towgs84=-8,160,176".to_owned(),
             (key, "") => format!("+{key}"),
             (key, value) => format!("+{key}={value}"),
