@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use nearish::internal::tabulate;
 use nearish::{Points, Space};
-use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::input::Input;
@@ -89,7 +89,7 @@ impl Dataset {
             let degrees = degrees.coordinates().as_chunks().0;
             let map = *projection
                 .insert(options.projection.unwrap_or_else(|| Projection::about(degrees)));
-            let flat: Vec<[f64; 2]> = degrees.par_iter().map(|point| map.apply(*point)).collect();
+            let flat: Vec<[f64; 2]> = tabulate(degrees.len(), |row| map.apply(degrees[row]));
             coordinates = flat.into_flattened();
             let [lon, lat] = map.center;
             notes.note(format!("projected to km east and north of lon {lon:.6}, lat {lat:.6}"));

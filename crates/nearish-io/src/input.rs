@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use nearish::internal::map;
 use nearish::internal::{advised, checkpoint, ensure_memory};
-use rayon::prelude::*;
 
 use crate::archive::Archive;
 use crate::signature::{self, Format};
@@ -190,14 +190,15 @@ impl Input {
         fits(self.length.unwrap_or(0))?;
         if let (Some(path), Some(length @ PIECE..)) = (&self.path, self.length) {
             let mut bytes = advised(vec![0; length as usize]);
-            bytes.par_chunks_mut(PIECE as usize).enumerate().try_for_each(|(number, piece)| {
+            let outcomes = map(bytes.chunks_mut(PIECE as usize).enumerate(), |(number, piece)| {
                 checkpoint()?;
                 let read = File::open(path).and_then(|mut file| {
                     file.seek(SeekFrom::Start(number as u64 * PIECE))?;
                     file.read_exact(piece)
                 });
                 read.map_err(|error| Error::io(&self.name, &error))
-            })?;
+            });
+            outcomes.into_iter().collect::<Result<()>>()?;
             return Ok(bytes);
         }
         let mut bytes = advised(Vec::with_capacity(self.length.map_or(0, |l| l as usize + 1)));

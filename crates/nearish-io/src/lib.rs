@@ -1,7 +1,7 @@
 //! Reads point sets and population rasters, and writes points, graphs and outbreaks.
 //!
 //! This crate serves the `nearish` command and Python package. Its Rust interface may change in any
-//! release; the file formats, which `docs/formats.md` describes, do not.
+//! release; the file formats, which the manual describes, do not.
 
 mod archive;
 mod crs;
@@ -30,7 +30,7 @@ pub use first_cases::FirstCases;
 pub use hidden::Hidden;
 pub use ids::Ids;
 pub use options::{Decimal, Nodata, Options, SpaceName};
-pub use output::{Output, Packer, Staged, abandon_outputs};
+pub use output::{Output, Staged, abandon_outputs};
 pub use policies::Policies;
 pub use projection::Projection;
 pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};

@@ -28,13 +28,13 @@ pub fn abandon_outputs(exit: impl FnOnce()) {
 
 /// Compresses pieces of an output where its name asks for that. It can be used on any thread.
 #[derive(Clone, Copy)]
-pub struct Packer {
+pub(crate) struct Packer {
     gzip: bool,
 }
 
 impl Packer {
     /// The bytes to write for a piece. Compressed pieces in a row make one valid gzip file.
-    pub fn pack(self, piece: Vec<u8>) -> Vec<u8> {
+    pub(crate) fn pack(self, piece: Vec<u8>) -> Vec<u8> {
         if !self.gzip {
             return piece;
         }
@@ -90,12 +90,12 @@ impl Output {
     }
 
     /// The packer for [`write_packed`](Self::write_packed).
-    pub fn packer(&self) -> Packer {
+    pub(crate) fn packer(&self) -> Packer {
         self.packer
     }
 
     /// Writes a piece that [`Packer::pack`] has made.
-    pub fn write_packed(&mut self, piece: &[u8]) -> Result<()> {
+    pub(crate) fn write_packed(&mut self, piece: &[u8]) -> Result<()> {
         self.is_empty = false;
         let start = Instant::now();
         let written = self.writer.write_all(piece);

@@ -1,8 +1,8 @@
 //! Turns fractional head counts into whole people.
 
 use nearish::Points;
+use nearish::internal::map;
 use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory};
-use rayon::prelude::*;
 
 use crate::{Error, Options, Result, grouped};
 
@@ -108,15 +108,15 @@ impl Shares {
     ) -> Result<Vec<f64>> {
         const PIECE: usize = 1 << 14;
         let mut coordinates = advised(vec![0.0; D * self.total()]);
-        let pieces = coordinates.as_chunks_mut().0.par_chunks_mut(PIECE).enumerate();
-        pieces.try_for_each(|(piece, people)| {
+        let pieces = coordinates.as_chunks_mut().0.chunks_mut(PIECE).enumerate();
+        let outcomes = map(pieces, |(piece, people)| {
             checkpoint()?;
             let mut stream = self.key.child(piece as u64).stream();
             for (person, place) in people.iter_mut().zip(self.places(piece * PIECE)) {
                 *person = draw(place, &mut stream)?;
             }
             Ok::<(), Error>(())
-        })?;
-        Ok(coordinates)
+        });
+        outcomes.into_iter().collect::<Result<()>>().map(|()| coordinates)
     }
 }

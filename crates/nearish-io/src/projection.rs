@@ -1,7 +1,7 @@
 //! The Lambert azimuthal equal-area projection of the sphere, in km.
 
+use nearish::internal::map;
 use nearish::internal::{EARTH_RADIUS, unit_vector};
-use rayon::prelude::*;
 
 /// An equal-area map of the sphere about one center.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +22,7 @@ impl Projection {
         // Fixed pieces make the sum the same at any number of threads.
         let piece =
             |points: &[[f64; 2]]| points.iter().copied().map(unit_vector).fold([0.0; 3], add);
-        let sums: Vec<[f64; 3]> = points.par_chunks(1 << 14).map(piece).collect();
+        let sums: Vec<[f64; 3]> = map(points.chunks(1 << 14), piece);
         Self::about_vectors(sums)
     }
 

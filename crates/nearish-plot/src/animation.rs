@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use nearish::internal::checkpoint;
+use nearish::internal::map;
 use nearish::spread::Run;
 use nearish_io::grouped;
-use rayon::prelude::*;
 
 use crate::census::{Census, Square, Still};
 use crate::map::{UNREACHED, legend, shade};
@@ -96,7 +96,7 @@ pub(crate) fn draw(
         Ok(still)
     };
     let stills: Vec<gif::Frame> =
-        stills.par_iter().enumerate().map(still).collect::<nearish::Result<_>>()?;
+        map(stills.iter().enumerate(), still).into_iter().collect::<nearish::Result<_>>()?;
 
     let colors: Vec<u8> =
         palette.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();

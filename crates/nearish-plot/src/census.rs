@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use nearish::internal::{Atlas, checkpoint};
+use nearish::internal::{map, pieces};
 use nearish::spread::{Risk, Simulation};
-use rayon::prelude::*;
 
 use crate::frame::{Frame, HEADER, MARGIN};
 
@@ -65,8 +65,8 @@ impl Census {
             [0; 3].map(|zero| (0..squares).map(|_| AtomicU64::new(zero)).collect::<Vec<_>>());
         // The change in each square's count from the still before.
         let changes: Vec<Vec<AtomicU32>> = steps.iter().map(|_| counters(0)).collect();
-        (0..count.div_ceil(1 << 16)).into_par_iter().try_for_each(|piece| {
-            for position in piece << 16..count.min((piece + 1) << 16) {
+        let outcomes = map(pieces(count), |piece| {
+            for position in piece {
                 let square = square_of(&frame, side, Atlas::place(simulation, position));
                 let events = atlas.events(position);
                 let times = risk.map_or(events.map(|step| step.is_some().into()), |risk| {
@@ -90,7 +90,8 @@ impl Census {
                 }
             }
             checkpoint()
-        })?;
+        });
+        outcomes.into_iter().collect::<nearish::Result<()>>()?;
 
         let mut running = vec![0u32; squares];
         let still = |changes: Vec<AtomicU32>| {

@@ -2,8 +2,8 @@
 
 use nearish::Space;
 use nearish::internal::unit_vector;
+use nearish::internal::{map, pieces};
 use nearish_io::{Projection, grouped};
-use rayon::prelude::*;
 
 use crate::paint::text_width;
 use crate::scene::{Anchor, At, INK, MUTED, Scene};
@@ -82,7 +82,8 @@ impl Frame {
                 [x, y, x, y]
             }
         };
-        let mut ends = (0..count).into_par_iter().map(extent).reduce_with(join).unwrap_or_default();
+        let extents = map(pieces(count), |piece| piece.map(extent).reduce(join));
+        let mut ends = extents.into_iter().flatten().reduce(join).unwrap_or_default();
         if let Space::Torus(period) = space {
             for (axis, period) in period.iter().enumerate().take(2).filter(|(_, l)| l.is_finite()) {
                 // Points around 0, or around anywhere else, stay in the middle.

@@ -112,7 +112,7 @@ impl Source {
 /// A point in the neighborhood of one trial of one source. It is one word, so that vector code can
 /// make and move it.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) struct Hit(u64);
+pub(crate) struct Hit(pub(crate) u64);
 
 impl Hit {
     #[inline(always)]
@@ -145,6 +145,13 @@ impl Hit {
     #[inline(always)]
     pub(crate) fn plus(self, targets: u64) -> Self {
         Self(self.0.wrapping_add(targets))
+    }
+}
+
+impl From<u64> for Hit {
+    #[inline(always)]
+    fn from(word: u64) -> Self {
+        Self(word)
     }
 }
 

@@ -31,6 +31,7 @@ mod list;
 mod margin;
 mod memory;
 mod pairwise;
+mod parallel;
 mod pipeline;
 mod points;
 pub mod quadtree;
@@ -57,10 +58,14 @@ pub use threads::Threads;
 /// What nearish's other crates share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// Writers choose their layout by the size of a graph.
+    pub use crate::graph::sizes::{NARROW, ensure_room, share};
     /// Both fronts give the same warnings.
     pub use crate::index::warnings::{scan_warning, stray_warning};
     /// Weights and lengths are read by the parser of kernels.
     pub use crate::kernel::expression::{Expression, length};
+    /// Readers and pictures run their loops as the library does.
+    pub use crate::parallel::{PIECE, map, pieces, tabulate};
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::atlas::Atlas;
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.

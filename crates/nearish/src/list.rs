@@ -1,14 +1,17 @@
 //! A work list that can be appended to without a branch.
 
+use fearless_simd::prelude::*;
+use fearless_simd::u64x4;
+
 use crate::simd::LANES;
 
-/// For each byte, the numbers of its set bits.
-static SET_BITS: [[u8; 8]; 256] = {
-    let (mut table, mut next) = ([[0; 8]; 256], 0);
-    while next < 256 * 8 {
-        let (byte, bit) = (next / 8, next % 8);
-        if byte >> bit & 1 == 1 {
-            table[byte][(byte % (1usize << bit)).count_ones() as usize] = bit as u8;
+/// For each number of four bits, those that are set.
+static SET_BITS: [[u64; 4]; 16] = {
+    let (mut table, mut next) = ([[0; 4]; 16], 0);
+    while next < 16 * 4 {
+        let (bits, bit) = (next / 4, next % 4);
+        if bits >> bit & 1 == 1 {
+            table[bits][(bits % (1usize << bit)).count_ones() as usize] = bit as u64;
         }
         next += 1;
     }
@@ -64,19 +67,6 @@ impl<T: Copy + Default> List<T> {
         self
     }
 
-    /// Appends the `item` of each lane that is set in `mask`. It is asked for other lanes too.
-    #[inline(always)]
-    pub(crate) fn push_lanes(&mut self, mask: u16, item: impl Fn(u64) -> T) {
-        let (places, mut count) = (self.spare(2 * LANES), 0);
-        for (half, byte) in [0, 8].into_iter().zip(mask.to_le_bytes()) {
-            for (place, lane) in places[count..][..8].iter_mut().zip(SET_BITS[usize::from(byte)]) {
-                *place = item(u64::from(lane) + half);
-            }
-            count += byte.count_ones() as usize;
-        }
-        self.len += count;
-    }
-
     /// Appends the `items` whose lanes are set in `mask`.
     #[inline(always)]
     pub(crate) fn push_where(&mut self, mask: u16, items: &[T; LANES]) {
@@ -103,6 +93,21 @@ impl<T: Copy + Default> List<T> {
 
     pub(crate) fn clear(&mut self) {
         self.len = 0;
+    }
+}
+
+impl<T: Copy + Default + From<u64>> List<T> {
+    /// Appends `first + (lane << shift)` for each lane that is set in `mask`.
+    #[inline(always)]
+    pub(crate) fn push_lanes<S: Simd>(&mut self, simd: S, mask: u16, first: u64, shift: u32) {
+        let (places, mask) = (self.spare(LANES), usize::from(mask));
+        for quarter in [0u64, 4, 8, 12] {
+            let lanes = u64x4::load_array_ref(simd, &SET_BITS[mask >> quarter & 15]);
+            let items: [u64; 4] = ((lanes << shift) + (first + (quarter << shift))).into();
+            let before = (mask & ((1 << quarter) - 1)).count_ones() as usize;
+            places[before..before + 4].copy_from_slice(&items.map(T::from));
+        }
+        self.len += mask.count_ones() as usize;
     }
 }
 

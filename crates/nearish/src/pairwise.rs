@@ -1,8 +1,7 @@
 //! Pairwise probing: a coin toss for every point. It is the reference for the other engines.
 
-use rayon::prelude::*;
-
 use crate::engine::{Doubt, Engine, Hit, Job, Scratch, Sink, Source};
+use crate::parallel::tabulate;
 use crate::random::Key;
 use crate::space::{Bins, Place};
 use crate::threads::checkpoint;
@@ -19,7 +18,7 @@ pub(crate) struct Pairwise {
 impl Pairwise {
     pub(crate) fn new(points: &Points) -> Self {
         Self {
-            places: (0..points.len()).into_par_iter().map(|id| points.place(id)).collect(),
+            places: tabulate(points.len(), |id| points.place(id)),
             weights: points.weights().map(<[f64]>::to_vec),
         }
     }

@@ -20,88 +20,91 @@ pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
     work: impl Fn(&mut W, usize, &mut Emit<'_, T>) -> Result<()> + Sync,
     deliver: impl FnMut(T) -> Result<(), E> + Send,
 ) -> Result<(), E> {
-    let threads = rayon::current_num_threads().min(tasks);
-    let queue = Queue {
-        state: Mutex::new(State {
-            deliver,
-            head: 0,
-            waiting: BTreeMap::new(),
-            held: 0,
-            stopped: false,
-            error: None,
-        }),
-        moved: Condvar::new(),
-        capacity: 32 * threads.saturating_sub(1),
+    let receiver = Mutex::new((deliver, None));
+    let receive = &|piece: T| {
+        let (deliver, fault) = &mut *receiver.lock().unwrap_or_else(PoisonError::into_inner);
+        // The error itself stays here. The workers only need to know that they should stop.
+        deliver(piece).map_err(|error| (*fault = Some(error), Error::Interrupted).1)
     };
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let _guard = StopOnPanic(&queue);
+    let outcome = Queue::run(tasks, &|queue| {
         let mut scratch = W::default();
-        loop {
-            let task = next.fetch_add(1, Ordering::Relaxed);
-            if task >= tasks {
-                return;
-            }
-            let outcome = checkpoint()
-                .and_then(|()| work(&mut scratch, task, &mut |piece| queue.emit(task, piece)))
-                .and_then(|()| queue.finish(task));
-            if let Err(error) = outcome {
-                return queue.stop(Some(error.into()));
-            }
-        }
-    };
-    rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| worker()));
-        worker();
+        queue.work_off(&mut |task| {
+            work(&mut scratch, task, &mut |piece| queue.emit(task, Box::new(|| receive(piece))))
+        });
     });
-    queue.lock().error.take().map_or(Ok(()), Err)
+    let (_, fault) = receiver.into_inner().unwrap_or_else(PoisonError::into_inner);
+    fault.map_or(outcome.map_err(E::from), Err)
 }
 
-struct Queue<T, E, D> {
-    state: Mutex<State<T, E, D>>,
+/// A piece of output, as the call that delivers it. So one compiled queue serves all types.
+type Piece<'a> = Box<dyn FnOnce() -> Result<()> + Send + 'a>;
+
+struct Queue<'a> {
+    tasks: usize,
+    next: AtomicUsize,
+    state: Mutex<State<'a>>,
     moved: Condvar,
     capacity: usize,
 }
 
-struct State<T, E, D> {
-    deliver: D,
+#[derive(Default)]
+struct State<'a> {
     /// The first unfinished task. Its pieces are delivered at once.
     head: usize,
     /// The pieces of later tasks, and whether each task has finished.
-    waiting: BTreeMap<usize, (Vec<T>, bool)>,
+    waiting: BTreeMap<usize, (Vec<Piece<'a>>, bool)>,
     held: usize,
     stopped: bool,
-    error: Option<E>,
+    error: Option<Error>,
 }
 
-impl<T, E, D: FnMut(T) -> Result<(), E>> State<T, E, D> {
-    fn deliver(&mut self, piece: T) -> Result<()> {
-        if !self.stopped {
-            self.error = (self.deliver)(piece).err();
-            self.stopped = self.error.is_some();
-        }
-        // The error itself stays here. The workers only need to know that they should stop.
+impl State<'_> {
+    fn deliver(&mut self, piece: Piece) -> Result<()> {
+        self.stopped = self.stopped || piece().is_err();
         if self.stopped { Err(Error::Interrupted) } else { Ok(()) }
     }
 }
 
-impl<T, E, D> Queue<T, E, D> {
-    fn lock(&self) -> MutexGuard<'_, State<T, E, D>> {
+impl<'a> Queue<'a> {
+    /// Lends the queue for so many `tasks` to a `worker` on each thread.
+    fn run(tasks: usize, worker: &(dyn Fn(&Self) + Sync)) -> Result<()> {
+        let threads = rayon::current_num_threads().min(tasks);
+        let (next, state, moved) = Default::default();
+        let queue = Self { tasks, next, state, moved, capacity: 32 * threads.saturating_sub(1) };
+        let guarded = || {
+            let _guard = StopOnPanic(&queue);
+            worker(&queue);
+        };
+        rayon::in_place_scope(|scope| {
+            (1..threads).for_each(|_| scope.spawn(|_| guarded()));
+            guarded();
+        });
+        queue.lock().error.take().map_or(Ok(()), Err)
+    }
+
+    /// Takes task after task, until none is left or one has failed.
+    fn work_off(&self, work: &mut dyn FnMut(usize) -> Result<()>) {
+        let turns = std::iter::repeat_with(|| self.next.fetch_add(1, Ordering::Relaxed));
+        let run = |task| checkpoint().and_then(|()| work(task)).and_then(|()| self.finish(task));
+        if let Err(error) = turns.take_while(|task| *task < self.tasks).try_for_each(run) {
+            self.stop(Some(error));
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State<'a>> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn stop(&self, error: Option<E>) {
+    fn stop(&self, error: Option<Error>) {
         let mut state = self.lock();
         state.stopped = true;
         state.error = state.error.take().or(error);
         self.moved.notify_all();
     }
-}
 
-impl<T, E, D: FnMut(T) -> Result<(), E>> Queue<T, E, D> {
-    fn emit(&self, task: usize, piece: T) -> Result<()> {
+    fn emit(&self, task: usize, piece: Piece<'a>) -> Result<()> {
         checkpoint()?;
-        let full = |s: &mut State<T, E, D>| task != s.head && s.held >= self.capacity && !s.stopped;
+        let full = |s: &mut State| task != s.head && s.held >= self.capacity && !s.stopped;
         let mut state =
             self.moved.wait_while(self.lock(), full).unwrap_or_else(PoisonError::into_inner);
         if task == state.head || state.stopped {
@@ -126,9 +129,9 @@ impl<T, E, D: FnMut(T) -> Result<(), E>> Queue<T, E, D> {
 }
 
 /// Keeps the other threads from waiting forever on a task whose thread has panicked.
-struct StopOnPanic<'a, T, E, D>(&'a Queue<T, E, D>);
+struct StopOnPanic<'q, 'a>(&'q Queue<'a>);
 
-impl<T, E, D> Drop for StopOnPanic<'_, T, E, D> {
+impl Drop for StopOnPanic<'_, '_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
             self.0.stop(None);

@@ -1,8 +1,7 @@
 //! A checked set of points.
 
-use rayon::prelude::*;
-
 use crate::error::require;
+use crate::parallel::{self, PIECE};
 use crate::space::{Bounds, Place, Region};
 use crate::{Error, Result, Space};
 
@@ -45,9 +44,13 @@ impl Points {
         let multiple = format!("a multiple of {dimension} in number");
         require(left_over == 0, "coordinates", &multiple, coordinates.len())?;
         require(count <= Self::MAX, "points", "at most 2,147,483,647", count)?;
-        let rows = coordinates.par_chunks_exact(dimension).with_min_len(1 << 16).enumerate();
-        let fault = rows.filter_map(|(row, point)| Some((row, space.check(point).err()?)));
-        match fault.min_by_key(|(row, _)| *row) {
+        let first_fault = |(number, piece): (usize, &[f64])| {
+            let mut rows = (number * PIECE..).zip(piece.chunks_exact(dimension));
+            let fault = |(row, point)| Some((row, space.check(point).err()?));
+            if space.admits_all(piece) { None } else { rows.find_map(fault) }
+        };
+        let pieces = coordinates.chunks(dimension * PIECE).enumerate();
+        match parallel::map(pieces, first_fault).into_iter().flatten().next() {
             Some((row, problem)) => Err(Error::Point { row, problem }),
             None => Ok(Self { space, dimension, coordinates, weights: None }),
         }
@@ -120,11 +123,11 @@ impl Points {
 
     /// The box around the points' places.
     pub(crate) fn bounds(&self) -> Region {
-        let pieces = self.coordinates.par_chunks(self.dimension << 14);
+        let pieces = self.coordinates.chunks(self.dimension * PIECE);
         let around = |piece: &[f64]| {
             Bounds::around(piece.chunks_exact(self.dimension).map(|point| self.space.embed(point)))
         };
-        pieces.map(around).reduce(|| Bounds::EMPTY, Bounds::join)
+        parallel::map(pieces, around).into_iter().fold(Bounds::EMPTY, Bounds::join)
     }
 }
 

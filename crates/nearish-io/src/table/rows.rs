@@ -1,7 +1,7 @@
 //! Turns the rows of any table into points.
 
 use nearish::internal::checkpoint;
-use rayon::prelude::*;
+use nearish::internal::map;
 
 use super::columns::Header;
 use super::coordinates::Coordinates;
@@ -53,9 +53,7 @@ impl Rows<'_> {
 
     /// Refuses a row that lacks a number, or leaves all such rows out.
     fn close_gaps(&mut self, options: &Options, notes: &mut Notes) -> Result<()> {
-        let Some(gap) =
-            self.numbers.par_iter().with_min_len(1 << 16).position_first(|x| x.is_nan())
-        else {
+        let Some(gap) = self.numbers.iter().position(|x| x.is_nan()) else {
             return Ok(());
         };
         let columns = &self.request.numbers;
@@ -278,8 +276,8 @@ fn reconcile(
 /// Turns `coordinates` into degrees. The error is the first point that is off the Earth, or that
 /// the work was interrupted at.
 fn to_degrees(coordinates: &mut [f64], crs: &Crs) -> Result<(), usize> {
-    let pieces = coordinates.as_chunks_mut().0.par_chunks_mut(1 << 12).enumerate();
-    let fault = pieces.find_map_first(|(piece, points)| {
+    let pieces = coordinates.as_chunks_mut().0.chunks_mut(1 << 12).enumerate();
+    let faults = map(pieces, |(piece, points)| {
         let convert = |point: &mut [f64; 2]| crs.to_degrees(*point).map(|degrees| *point = degrees);
         let within = if checkpoint().is_ok() {
             points.iter_mut().position(|point| convert(point).is_none())?
@@ -288,5 +286,5 @@ fn to_degrees(coordinates: &mut [f64], crs: &Crs) -> Result<(), usize> {
         };
         Some((piece << 12) + within)
     });
-    fault.map_or(Ok(()), Err)
+    faults.into_iter().flatten().next().map_or(Ok(()), Err)
 }

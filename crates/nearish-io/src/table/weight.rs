@@ -1,7 +1,7 @@
 //! Weights, as a column or as a formula of columns.
 
 use nearish::internal::Expression;
-use rayon::prelude::*;
+use nearish::internal::{PIECE, map, pieces};
 
 use super::columns::Header;
 use crate::{Error, Kind, Result};
@@ -74,8 +74,11 @@ impl Weight {
             cells.extend((0..self.columns.len()).map(|slot| cell(row, slot)));
             formula.at(cells)
         };
-        let values: Vec<f64> =
-            (0..rows).into_par_iter().with_min_len(4096).map_init(Vec::new, value).collect();
+        let mut values = vec![0.0; rows];
+        map(values.chunks_mut(PIECE).zip(pieces(rows)), |(values, rows)| {
+            let cells = &mut Vec::new();
+            values.iter_mut().zip(rows).for_each(|(place, row)| *place = value(cells, row));
+        });
         let Some(row) = values.iter().position(|value| !(0.0..=1e150).contains(value)) else {
             return Ok(values);
         };

@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use nearish::graph::{Edge, Graph, Hyperbolic, Part, Shape, WideEdge};
 use nearish::internal::ensure_memory;
+use nearish::internal::{NARROW, ensure_room};
 use rayon::prelude::*;
 
 use super::parquet::{Column, ParquetFile};
@@ -108,7 +109,7 @@ impl GraphFile<'_> {
 
     /// Whether the nodes' numbers need more than 32 bits.
     fn is_wide(&self) -> bool {
-        self.graph.shape().nodes as u64 > 1 << 32
+        self.graph.shape().nodes as u64 > NARROW
     }
 
     fn observe(&self, edges: &[WideEdge]) {
@@ -269,8 +270,7 @@ impl GraphFile<'_> {
         };
         let refused =
             |error| Error::from(error).hint("every other format is written in bounded memory");
-        self.graph
-            .ensure_room("a metis file of", self.part, 16)
+        ensure_room(self.graph, "a metis file of", self.part, 16)
             .and_then(|()| room(0))
             .map_err(refused)?;
         let count = room(self.count()?).map_err(refused)?;

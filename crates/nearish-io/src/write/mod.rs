@@ -20,7 +20,7 @@ use crate::{Error, Result};
 
 /// A format to write in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs, reason = "`docs/formats.md` describes them")]
+#[allow(missing_docs, reason = "`docs/outputs.md` describes them")]
 pub enum Format {
     Edgelist,
     Csv,

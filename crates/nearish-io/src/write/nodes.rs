@@ -70,7 +70,7 @@ impl Nodes<'_> {
     /// point set can have, it writes only the share of a `part`, each with its number.
     pub fn write(self, output: &mut Output, count: usize, part: Part) -> Result<()> {
         let shared = count > Points::MAX;
-        let nodes = if shared { part.of(count) } else { 0..count };
+        let nodes = if shared { nearish::internal::share(part, count) } else { 0..count };
         output.write(format!(
             "{}{}\n",
             if shared { "node," } else { "" },

@@ -14,15 +14,16 @@
 
 mod hyperbolic;
 mod inhomogeneous;
+pub(crate) mod sizes;
 mod spatial;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
-use std::ops::Range;
 
 pub use self::hyperbolic::Hyperbolic;
 pub use self::inhomogeneous::{Girg, Inhomogeneous, Positions, S1};
+use self::sizes::{NARROW, ensure_room};
 pub use self::spatial::{Pairs, solve_for_degree};
 use crate::engine::Scratch;
 use crate::error::require;
@@ -37,8 +38,6 @@ pub type Edge = [u32; 2];
 /// An edge of a graph that may have more than 2³² nodes.
 pub type WideEdge = [u64; 2];
 
-/// The most nodes that an [`Edge`] can number.
-const NARROW: u64 = 1 << 32;
 /// Edges are handed on in pieces of about this many.
 const PIECE: usize = 1 << 14;
 
@@ -62,12 +61,6 @@ impl Part {
         let given = format_args!("{index}/{count}");
         require(index < count, "part", "I/N with I from 0 to N-1", given)?;
         Ok(Self { index, count })
-    }
-
-    /// This part's share of so many `items`. The shares follow one another.
-    pub fn of(self, items: usize) -> Range<usize> {
-        let start = |index: usize| (items as u128 * index as u128 / self.count as u128) as usize;
-        start(self.index)..start(self.index + 1)
     }
 }
 
@@ -151,21 +144,13 @@ impl Graph<'_> {
             .map(|nodes| nodes.numbered(node as u64))
     }
 
-    /// Refuses a `job` that takes so many `bytes` for each edge of `part`, if that is expected not to
-    /// fit in memory.
-    #[doc(hidden)]
-    pub fn ensure_room(&self, job: &str, part: Part, bytes: usize) -> Result<()> {
-        let edges = self.tasks.many_edges() / part.count as f64;
-        ensure_memory(|| format!("{job} about {edges:.2e} edges"), (edges * bytes as f64) as u64)
-    }
-
     /// Draws the edges of `part` on all threads, and keeps them.
     ///
     /// # Errors
     ///
     /// As for [`stream`](Self::stream), and if the edges do not fit in memory.
     pub fn edges(&self, part: Part) -> Result<Vec<Edge>> {
-        self.ensure_room("keeping", part, 2 * size_of::<Edge>())?;
+        ensure_room(self, "keeping", part, 2 * size_of::<Edge>())?;
         let mut all = Vec::new();
         self.stream(part, <[Edge]>::to_vec, |piece| keep(&mut all, piece)).map(|_| all)
     }
@@ -176,7 +161,7 @@ impl Graph<'_> {
     ///
     /// As for [`stream_wide`](Self::stream_wide), and if the edges do not fit in memory.
     pub fn edges_wide(&self, part: Part) -> Result<Vec<WideEdge>> {
-        self.ensure_room("keeping", part, 2 * size_of::<WideEdge>())?;
+        ensure_room(self, "keeping", part, 2 * size_of::<WideEdge>())?;
         let mut all = Vec::new();
         self.stream_wide(part, <[WideEdge]>::to_vec, |piece| keep(&mut all, piece)).map(|_| all)
     }
@@ -198,9 +183,8 @@ impl Graph<'_> {
     ) -> Result<u64, E> {
         let nodes = self.shape.nodes;
         require(nodes as u64 <= NARROW, "n", "at most 2^32, unless the edges are wide", nodes)?;
-        let shuffled = self.nodes.as_ref().is_some_and(|nodes| nodes.shuffle.is_some());
         let numbered = |_, edges: &mut [Edge], _: &mut Vec<WideEdge>| {
-            if shuffled {
+            if self.is_shuffled() {
                 for edge in edges.iter_mut() {
                     *edge = self.numbered(edge.map(u64::from)).map(|node| node as u32);
                 }
@@ -229,10 +213,16 @@ impl Graph<'_> {
                 }
                 None => wide.extend(edges.iter().map(|edge| edge.map(u64::from))),
             }
-            wide.iter_mut().for_each(|edge| *edge = self.numbered(*edge));
+            if self.is_shuffled() {
+                wide.iter_mut().for_each(|edge| *edge = self.numbered(*edge));
+            }
             encode(wide)
         };
         self.pieces(part, numbered, deliver)
+    }
+
+    fn is_shuffled(&self) -> bool {
+        self.nodes.as_ref().is_some_and(|nodes| nodes.shuffle.is_some())
     }
 
     /// An edge as it is handed out.

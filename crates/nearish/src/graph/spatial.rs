@@ -2,7 +2,7 @@
 
 use std::borrow::Borrow;
 
-use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace};
+use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
 use crate::engine::{Job, Source};
 use crate::error::require;
 use crate::index::{Sampler, Sources};
@@ -214,9 +214,14 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
             key,
             scratch,
             &mut |hits| {
-                for (place, hit) in edges.spare(hits.len()).iter_mut().zip(hits) {
-                    let [u, v] = [nodes[hit.source()], hit.target()];
-                    *place = if reversed || (job.onward && v < u) { [v, u] } else { [u, v] };
+                let places = edges.spare(hits.len());
+                for (place, hit) in places.iter_mut().zip(hits) {
+                    *place = [nodes[hit.source()], hit.target()];
+                }
+                if job.onward {
+                    places.iter_mut().for_each(|edge| *edge = undirected(*edge));
+                } else if reversed {
+                    places.iter_mut().for_each(|edge| *edge = [edge[1], edge[0]]);
                 }
                 edges.advance(hits.len());
                 if edges.len() >= PIECE {

@@ -1,11 +1,10 @@
 //! Expected numbers of neighbors.
 
-use rayon::prelude::*;
-
 use super::{Index, Method, Sources};
 use crate::engine::{Scratch, Source};
 use crate::error::require;
 use crate::kernel::Fits;
+use crate::pipeline::{Emit, ordered};
 use crate::space::Place;
 use crate::sum::{Estimate, Pending, Response, Summand, Target, solve};
 use crate::{Error, Kernel, Points, Result};
@@ -28,7 +27,7 @@ impl Index {
     /// # Runtime
     ///
     /// For a formula, a sum takes time in proportion to log n, and to `tolerance` to the power of
-    /// -1/3 for each dimension. For a function, and in the hyperbolic plane, it looks at most of the
+    /// -1/4 for each dimension. For a function, and in the hyperbolic plane, it looks at most of the
     /// points that add more than the tolerance. The worst case is O(n).
     ///
     /// # Errors
@@ -112,7 +111,8 @@ impl Index {
         tolerance: f64,
     ) -> Result<Vec<Estimate>> {
         let fits = Fits::new(self.table(kernel, sources.bounds())?);
-        let is_exact = fits.is_stepped() && count == sources.len(self);
+        // A coarse sum of steps would differ from an exact one by more than a solver can allow for.
+        let is_exact = fits.is_stepped() && (count == sources.len(self) || tolerance < 0.03);
         let summand = Summand { fits, response, tolerance: if is_exact { 0.0 } else { tolerance } };
         let adder = self.engine.adder(&summand);
         let sum = |scratch: &mut Scratch, number: usize| {
@@ -123,7 +123,16 @@ impl Index {
                 (source, None) => self.sum_over_all(&summand, &source),
             }
         };
-        (0..count).into_par_iter().map_init(Scratch::default, sum).collect()
+        let (size, mut all) = ((count / 64).clamp(1, 256), Vec::with_capacity(count));
+        let task = |scratch: &mut Scratch, task: usize, emit: &mut Emit<'_, Vec<Estimate>>| {
+            let numbers = task * size..count.min((task + 1) * size);
+            emit(numbers.map(|number| sum(scratch, number)).collect::<Result<_>>()?)
+        };
+        ordered(count.div_ceil(size), task, |sums| {
+            all.extend(sums);
+            Ok::<(), Error>(())
+        })?;
+        Ok(all)
     }
 
     fn sum_over_all(&self, summand: &Summand, source: &Source) -> Result<Estimate> {

@@ -12,8 +12,6 @@ pub(crate) mod warnings;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
 pub use self::batch::Batch;
 pub use self::neighborhoods::Neighborhoods;
 pub use self::race::Count;
@@ -24,6 +22,7 @@ use crate::error::require;
 use crate::kernel::{Table, TableKey};
 use crate::memory::ensure_memory;
 use crate::pairwise::Pairwise;
+use crate::parallel;
 use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
 use crate::random::Key;
 use crate::simd::{LANES, Vectors, higher};
@@ -262,12 +261,13 @@ impl Index {
     /// is the one with the lowest id.
     pub(crate) fn nearest(&self, name: &'static str, point: &[f64]) -> Result<(u32, f64)> {
         let target = self.space.admit(name, point, self.dimension)?;
-        let ranked = (0..self.len).into_par_iter().map(|position| {
+        let ranked = |position: usize| {
             let (place, id) = self.engine.entry(position);
             // Distances are never negative, so their bits are in the same order.
             (self.space.between(&target, &place).to_bits(), id, position as u32)
-        });
-        let (distance, _, position) = ranked.min().unwrap_or_default();
+        };
+        let nearest = parallel::map(parallel::pieces(self.len), |piece| piece.map(ranked).min());
+        let (distance, _, position) = nearest.into_iter().flatten().min().unwrap_or_default();
         Ok((position, f64::from_bits(distance)))
     }
 

@@ -1,7 +1,7 @@
-//! Parabolas that follow a kernel over ranges of distance, each with a proven error.
+//! Cubics that follow a kernel over ranges of distance, each with a proven error.
 //!
 //! They are in the *measure* that the bins go by, such as the squared distance. The mean of a
-//! parabola over some points then follows from the mean of their measure and of its square.
+//! cubic over some points then follows from three moments of their measure.
 
 use std::array::from_fn;
 use std::sync::{Arc, OnceLock};
@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use super::formula::Formula::{self, Distance, Number};
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
-use super::{Table, series};
+use super::{Cubic, Table, series};
 use crate::margin::{Margin, U};
 use crate::space::sphere::EARTH_RADIUS;
 use crate::space::{BINS, Bins};
@@ -19,7 +19,7 @@ use crate::space::{BINS, Bins};
 const MEASURE: Margin = Margin::covering("measure", 2.0 * U);
 /// Ranges begin and end with a group of this many bins.
 const GROUP: usize = 2;
-/// The most groups that one parabola spans. That is a factor of 2 in distance.
+/// The most groups that one cubic spans. That is a factor of 2 in distance.
 const WIDEST: usize = 32;
 
 /// The most plateaus that are listed, and the most ranges that are looked at to find them.
@@ -36,9 +36,8 @@ pub(crate) struct Plateau {
 /// What is known of a kernel over some range of distance.
 #[derive(Clone, Copy)]
 pub(crate) struct Fit {
-    /// The coefficients of 1, the measure and its square.
-    pub(crate) terms: [f64; 3],
-    /// The most by which the kernel differs from that parabola.
+    pub(crate) cubic: Cubic,
+    /// The most by which the kernel differs from that cubic.
     pub(crate) error: f64,
     /// The least and the greatest value of the kernel.
     pub(crate) range: [f64; 2],
@@ -48,7 +47,7 @@ impl Fit {
     #[inline(always)]
     pub(crate) fn flat([low, high]: [f64; 2]) -> Self {
         let error = if low < high { (high - low) / 2.0 } else { 0.0 };
-        Self { terms: [low + error, 0.0, 0.0], error, range: [low, high] }
+        Self { cubic: Cubic([low + error, 0.0, 0.0, 0.0]), error, range: [low, high] }
     }
 }
 
@@ -117,23 +116,23 @@ impl Fits {
         self.pieces[bin].get_or_init(|| self.new_piece(bin))
     }
 
-    /// A Taylor series bounds what the parabola leaves over.
+    /// A Taylor series bounds what the cubic leaves over.
     fn new_piece(&self, bin: usize) -> Piece {
         let (d, k) = (self.table.distances([bin; 2]), self.table.range([bin; 2]));
         let ends = [d.low, d.high].map(|d| self.measure.at(d));
-        let error = |formula: &Formula, terms: [f64; 3]| {
+        let error = |formula: &Formula, cubic: Cubic| {
             let horner = |sum, term| {
                 Binary::Add.of(Binary::Multiply.of(sum, self.measure.clone()), Number(term))
             };
-            let parabola = [terms[1], terms[0]].into_iter().fold(Number(terms[2]), horner);
-            let rest = series::over(&Binary::Subtract.of(formula.clone(), parabola), d)?;
+            let curve = cubic.0.into_iter().rev().skip(1).fold(Number(cubic.0[3]), horner);
+            let rest = series::over(&Binary::Subtract.of(formula.clone(), curve), d)?;
             // Where the formula is below 0, the kernel is 0.
-            (k.low > 0.0).then_some(rest.high.max(-rest.low) + wobble(terms, ends[1]))
+            (k.low > 0.0).then_some(rest.high.max(-rest.low) + wobble(cubic, ends[1]))
         };
         Piece { fit: self.better_fit([k.low, k.high], d, error), ends }
     }
 
-    /// On each bin, a wide parabola is as far from the kernel as from that bin's, and its error.
+    /// On each bin, a wide cubic is as far from the kernel as from that bin's, and its error.
     fn row(&self, first: usize) -> Box<[Fit; WIDEST]> {
         let bins = first * GROUP..BINS.min((first + WIDEST) * GROUP);
         let pieces: Vec<&Piece> = bins.clone().map(|bin| self.piece(bin)).collect();
@@ -144,10 +143,10 @@ impl Fits {
             {
                 range = [range[0].min(*low), range[1].max(*high)];
             }
-            let error = |_: &Formula, terms: [f64; 3]| {
+            let error = |_: &Formula, cubic: Cubic| {
                 let errors = pieces.iter().map(|Piece { fit, ends }| {
-                    let gap = largest(from_fn(|k| terms[k] - fit.terms[k]), *ends);
-                    gap + fit.error + wobble(terms, ends[1])
+                    let gap = Cubic(from_fn(|k| cubic.0[k] - fit.cubic.0[k])).largest(*ends);
+                    gap + fit.error + wobble(cubic, ends[1])
                 });
                 errors.max_by(|a, b| a.abs().total_cmp(&b.abs()))
             };
@@ -156,27 +155,25 @@ impl Fits {
         }))
     }
 
-    /// The parabola through three values at Chebyshev's nodes, unless its `error` is no less than
+    /// The cubic through four values at Chebyshev's nodes, unless its `error` is no less than
     /// that of a constant in the kernel's `range`.
     fn better_fit(
         &self,
         range: [f64; 2],
         d: Interval,
-        error: impl FnOnce(&Formula, [f64; 3]) -> Option<f64>,
+        error: impl FnOnce(&Formula, Cubic) -> Option<f64>,
     ) -> Fit {
         let flat = Fit::flat(range);
-        let parabola = |formula: &Formula| {
-            let nodes = [0.067, 0.5, 0.933]
+        let curved = |formula: &Formula| {
+            let nodes = [0.038, 0.309, 0.691, 0.962]
                 .map(|share| (d.low * d.low * (1.0 - share) + d.high * d.high * share).sqrt());
-            let ([a, b, c], k) = (nodes.map(|d| self.measure.at(d)), nodes.map(|d| formula.at(d)));
-            let slope = (k[1] - k[0]) / (b - a);
-            let bend = ((k[2] - k[1]) / (c - b) - slope) / (c - a);
-            let terms = [k[0] - a * (slope - b * bend), slope - (a + b) * bend, bend];
-            let error = error(formula, terms).filter(|error| *error < flat.error)?;
-            Some(Fit { terms, error, range })
+            let cubic =
+                Cubic::through(nodes.map(|d| self.measure.at(d)), nodes.map(|d| formula.at(d)));
+            let error = error(formula, cubic).filter(|error| *error < flat.error)?;
+            Some(Fit { cubic, error, range })
         };
         let is_curved = flat.error > 0.0 && !self.is_stepped() && !self.table.has_offsets();
-        self.table.formula().filter(|_| is_curved).and_then(parabola).unwrap_or(flat)
+        self.table.formula().filter(|_| is_curved).and_then(curved).unwrap_or(flat)
     }
 }
 
@@ -225,14 +222,7 @@ fn plateaus(formula: &Formula, measure: &Formula, reach: f64) -> Option<Vec<Plat
         .then(|| found.into_iter().map(in_measures).collect())
 }
 
-/// The largest size of a parabola between two `ends`.
-fn largest([constant, slope, bend]: [f64; 3], [first, last]: [f64; 2]) -> f64 {
-    let at = |x: f64| (constant + x * (slope + x * bend)).abs();
-    let vertex = (-slope / (2.0 * bend)).max(first).min(last);
-    [first, vertex, last].map(at).into_iter().max_by(f64::total_cmp).unwrap_or_default()
-}
-
-/// How much the rounding of a `measure` can move a parabola.
-fn wobble([_, slope, bend]: [f64; 3], measure: f64) -> f64 {
-    MEASURE.width() * measure * (slope.abs() + 2.0 * bend.abs() * measure)
+/// How much the rounding of a `measure` can move a `cubic`.
+fn wobble(cubic: Cubic, measure: f64) -> f64 {
+    MEASURE.width() * cubic.steepest(measure)
 }

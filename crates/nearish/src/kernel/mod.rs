@@ -1,5 +1,6 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
+mod cubic;
 pub(crate) mod expression;
 mod fit;
 mod formula;
@@ -17,6 +18,7 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+pub(crate) use self::cubic::Cubic;
 pub(crate) use self::expression::Expression;
 pub(crate) use self::fit::{Fit, Fits, Plateau};
 use self::formula::{BLOCK, Formula};

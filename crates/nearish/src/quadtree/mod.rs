@@ -24,8 +24,6 @@ mod tests;
 
 use std::fmt;
 
-use rayon::prelude::*;
-
 pub use self::cell::Cell;
 use self::node::{Entry, Node};
 use self::plane::Plane;
@@ -34,6 +32,7 @@ pub(crate) use self::query::Searcher;
 pub use self::radial::Radial;
 use crate::error::require;
 use crate::memory::ensure_memory;
+use crate::parallel::tabulate;
 use crate::space::{Bounds, Region};
 use crate::{Error, Points, Result, Space};
 
@@ -99,7 +98,7 @@ impl Quadtree {
         ensure_memory(|| format!("a quadtree of {len} points"), 150 * len as u64)?;
         let plane = Plane::of(points, Some(&bounds).filter(|_| layout.radial.is_none()))?;
         let entry = |id| Entry::new(plane, points.point(id), id as u32, points.weight(id));
-        let mut entries: Vec<Entry> = (0..len).into_par_iter().map(entry).collect();
+        let mut entries: Vec<Entry> = tabulate(len, entry);
         let mut radius = 0.0f64;
         for (row, entry) in entries.iter().enumerate() {
             layout.admit(entry).map_err(|problem| Error::Point { row, problem })?;

@@ -98,6 +98,12 @@ impl Space {
         Ok(())
     }
 
+    /// Whether these `coordinates` make sound points however they are grouped. It is a quick test.
+    pub(crate) fn admits_all(&self, coordinates: &[f64]) -> bool {
+        !matches!(self, Self::Sphere | Self::Hyperbolic)
+            && coordinates.iter().fold(true, |all, x| all & (x.abs() <= LARGEST))
+    }
+
     /// Says what is wrong with a point that has the right number of coordinates.
     #[inline]
     pub(crate) fn check(&self, point: &[f64]) -> Result<(), String> {

@@ -1,8 +1,7 @@
 //! The threads that one run works with.
 
-use rayon::prelude::*;
-
 use crate::engine::{Scratch, Work};
+use crate::parallel::{self, PIECE};
 use crate::pipeline::{Emit, ordered};
 use crate::threads::checkpoint;
 use crate::{Error, Result};
@@ -60,9 +59,10 @@ impl Crew {
         positions: &[u32],
         wanted: impl Fn(u32) -> bool + Sync,
     ) -> Vec<u32> {
-        match positions.len() > 1 << 13 && self.is_parallel() {
-            true => positions.par_iter().copied().filter(|at| wanted(*at)).collect(),
-            false => positions.iter().copied().filter(|at| wanted(*at)).collect(),
+        let kept = |some: &[u32]| some.iter().copied().filter(|at| wanted(*at)).collect::<Vec<_>>();
+        match positions.len() > PIECE && self.is_parallel() {
+            true => parallel::map(positions.chunks(PIECE), kept).concat(),
+            false => kept(positions),
         }
     }
 }

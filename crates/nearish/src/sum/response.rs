@@ -2,6 +2,7 @@
 
 use super::Estimate;
 use crate::kernel::Link;
+use crate::simd::higher;
 
 /// The number of terms in the series for small x, with the first one that is left out.
 const TERMS: usize = 7;
@@ -102,13 +103,18 @@ impl Response {
         Estimate { value: value + rest, error: self.terms[0] * x.error + rest }
     }
 
-    /// The sum of G over some small x, from their `sum`, bounds on the sum of their `squares`, and
-    /// the `most` that one of them can be.
+    /// The sum of G over some small x, from their `sum`, bounds on the sums of their `squares` and
+    /// `cubes`, and the `most` that one of them can be.
     #[inline(always)]
-    pub(crate) fn of_small(&self, sum: Estimate, squares: [f64; 2], most: f64) -> Estimate {
-        let [first, second, third, ..] = self.terms;
-        let (low, high) = (-second * squares[1], third * squares[1] * most - second * squares[0]);
+    pub(crate) fn of_small(
+        &self,
+        sum: Estimate,
+        [squares, cubes]: [[f64; 2]; 2],
+        most: f64,
+    ) -> Estimate {
+        let [first, second, third, fourth, ..] = self.terms;
+        let low = higher(third - fourth * most, 0.0) * cubes[0] - second * squares[1];
         Estimate { value: first * sum.value, error: first * sum.error }
-            + Estimate::between(low, high)
+            + Estimate::between(low, third * cubes[1] - second * squares[0])
     }
 }

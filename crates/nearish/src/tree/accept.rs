@@ -6,7 +6,6 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, u32x16};
 
-use super::party::Meeting;
 use super::walk::{BATCH, Lists, Walk};
 use super::weights::at_least;
 use crate::Result;
@@ -221,7 +220,8 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn test_leaf<S: Simd>(&mut self, number: usize, random: &mut WideStream<S>) {
-        let (simd, Meeting { party, cell }) = (random.simd(), self.lists.batch[number]);
+        let (simd, meeting) = (random.simd(), self.lists.batch[number]);
+        let (party, cell) = (meeting.party(), meeting.cell());
         let (source, start) = (&self.sources[party as usize], cell * LANES as u32);
         let weights = match self.weights {
             None => f32x16::splat(simd, source.weight as f32),
@@ -239,7 +239,7 @@ impl Walk<'_> {
             self.audit_verdicts(filter, chance, &verdicts, wanted, |lane| {
                 (hit(lane), f64::INFINITY)
             });
-            self.findings.hits.push_lanes(verdicts.sure, |lane| first.plus(lane));
+            self.findings.hits.push_lanes(simd, verdicts.sure, first.0, 0);
             for lane in set_lanes(verdicts.doubtful.into()) {
                 self.doubt(hit(lane), f64::INFINITY, verdicts.steps[lane]);
             }

@@ -2,8 +2,8 @@
 
 use super::masses::Mass;
 use super::view::{Lanes, View};
-use crate::kernel::{Fit, Plateau};
-use crate::simd::{LANES, higher, set_lanes};
+use crate::kernel::{Cubic, Fit, Plateau};
+use crate::simd::{LANES, higher, lower, set_lanes};
 use crate::sum::{Estimate, Summand};
 
 /// What a source of this `weight` makes of a `view`.
@@ -19,6 +19,8 @@ struct Kernels {
     misses: Lanes,
     lows: Lanes,
     highs: Lanes,
+    /// The coefficients of its cubic. They are NaN for a plateau.
+    terms: [Lanes; 4],
 }
 
 impl Kernels {
@@ -35,26 +37,48 @@ impl Kernels {
         }
         let mut highs = means;
         (0..LANES).for_each(|lane| highs[lane] += misses[lane]);
-        Self { means, misses, lows: means, highs }
+        Self { means, misses, lows: means, highs, terms: [[f64::NAN; LANES]; 4] }
     }
 
-    /// From the `fit` of each lane, and the moments of its measure if those are known.
+    /// From the `fit` of each lane, and the `mean` of its cubic if that is known.
     #[inline(always)]
-    fn fitted(fit: impl Fn(usize) -> Fit, mean: &Lanes, square: &Lanes) -> Self {
-        let [mut means, mut slopes, mut bends, mut misses, mut lows, mut highs] = [[0.0; LANES]; 6];
+    fn fitted(fit: impl Fn(usize) -> Fit, mean: impl Fn(usize, Cubic) -> f64) -> Self {
+        let zero = [0.0; LANES];
+        let mut k = Self { means: zero, misses: zero, lows: zero, highs: zero, terms: [zero; 4] };
         for lane in 0..LANES {
-            let Fit { terms, error, range } = fit(lane);
-            ([means[lane], slopes[lane], bends[lane]], misses[lane]) = (terms, error);
-            [lows[lane], highs[lane]] = range;
+            let Fit { cubic, error, range } = fit(lane);
+            k.terms.iter_mut().zip(cubic.0).for_each(|(terms, term)| terms[lane] = term);
+            (k.misses[lane], [k.lows[lane], k.highs[lane]]) = (error, range);
         }
         for lane in 0..LANES {
-            let curved = means[lane] + slopes[lane] * mean[lane] + bends[lane] * square[lane];
-            let (flat, is_known) =
-                (Fit::flat([lows[lane], highs[lane]]), curved.abs() < f64::INFINITY);
-            means[lane] = if is_known { curved } else { flat.terms[0] };
-            misses[lane] = if is_known { misses[lane] } else { flat.error };
+            let (curved, flat) =
+                (mean(lane, k.cubic(lane)), Fit::flat([k.lows[lane], k.highs[lane]]));
+            let is_known = curved.abs() < f64::INFINITY;
+            k.means[lane] = if is_known { curved } else { flat.cubic.0[0] };
+            k.misses[lane] = if is_known { k.misses[lane] } else { flat.error };
         }
-        Self { means, misses, lows, highs }
+        k
+    }
+
+    #[inline(always)]
+    fn cubic(&self, lane: usize) -> Cubic {
+        let [a, b, c, d] = &self.terms;
+        Cubic([a[lane], b[lane], c[lane], d[lane]])
+    }
+
+    /// Bounds on the mean of the kernel over a lane, for measures that have this `mean` and
+    /// are between two ends.
+    #[inline(always)]
+    fn mean_within(&self, lane: usize, mean: f64, [least, most]: [f64; 2]) -> [f64; 2] {
+        let (Cubic([value, _, bend, twist]), low, high) =
+            (self.cubic(lane).about(mean), self.lows[lane], self.highs[lane]);
+        // No numbers between two ends vary more than those at the ends (Bhatia and Davis, 2000).
+        let variance = (most - mean) * (mean - least);
+        let [a, b] = [bend + twist * (least - mean), bend + twist * (most - mean)];
+        // In this order, what is not known falls back on the range.
+        let under = higher(value + variance * lower(lower(a, b), 0.0) - self.misses[lane], low);
+        let over = lower(value + variance * higher(higher(a, b), 0.0) + self.misses[lane], high);
+        [under, over]
     }
 
     /// The estimate for a lane whose sum is between two ends. Where nothing is known of the kernel it
@@ -79,15 +103,18 @@ impl Appraiser<'_> {
     /// The values and the errors of cells.
     #[inline(always)]
     pub(super) fn cells(&self, mass: &Mass) -> [Lanes; 2] {
-        let (Summand { fits, response, .. }, View { ends, bins, mean, square }) =
+        let (Summand { fits, response, .. }, View { ends, bins, moments }) =
             (self.summand, self.view);
         let k = match &fits.plateaus {
             Some(plateaus) => Kernels::stepped(plateaus, &ends[0], &ends[1]),
             None => Kernels::fitted(
                 #[inline(always)]
                 |lane| fits.across(bins[0][lane], bins[1][lane]),
-                mean,
-                square,
+                #[inline(always)]
+                |lane, cubic| {
+                    let Cubic([value, _, bend, twist]) = cubic.about(moments.mean[lane]);
+                    value + bend * moments.variance[lane] + twist * moments.skew[lane]
+                },
             ),
         };
         let ([mut values, mut errors], mut marks) = ([[0.0; LANES]; 2], [0; LANES]);
@@ -97,8 +124,14 @@ impl Appraiser<'_> {
             let (low, high) = (k.lows[lane], k.highs[lane]);
             let most = self.weight * mass.heaviest[lane] * high;
             let linear = Estimate { value: total * k.means[lane], error: total * k.misses[lane] };
-            let squares = [total * low * (typical * low), total * high * (typical * high)];
-            let Estimate { value, error } = response.of_small(linear, squares, most);
+            let [under, over] =
+                k.mean_within(lane, moments.heavy_mean[lane], [ends[0][lane], ends[1][lane]]);
+            let heavy = self.weight * mass.heavy[lane];
+            let cube = |k: f64| total * k * (typical * k) * (heavy * k);
+            // A square lies above its tangents and below its chords.
+            let chord = total * over * (typical * (low + high)) - total * low * (typical * high);
+            let powers = [[total * under * (typical * under), chord], [cube(low), cube(high)]];
+            let Estimate { value, error } = response.of_small(linear, powers, most);
             let is_even = (low == high) & (mass.lightest[lane] == mass.heaviest[lane]);
             let is_useful = response.is_small(most) & (error < f64::INFINITY);
             marks[lane] = if !is_useful | (is_even & (error > 0.0)) { u64::MAX } else { 0 };
@@ -132,15 +165,13 @@ impl Appraiser<'_> {
     #[inline(always)]
     pub(super) fn points(&self, weights: &Lanes) -> [Lanes; 2] {
         let (Summand { fits, response, .. }, measures) = (self.summand, &self.view.ends[0]);
-        let mut squares = *measures;
-        squares.iter_mut().for_each(|measure| *measure *= *measure);
         let k = match &fits.plateaus {
             Some(plateaus) => Kernels::stepped(plateaus, measures, measures),
             None => Kernels::fitted(
                 #[inline(always)]
                 |lane| *fits.in_bin(self.view.bins[0][lane]),
-                measures,
-                &squares,
+                #[inline(always)]
+                |lane, cubic| cubic.at(measures[lane]),
             ),
         };
         let ([mut values, mut errors], mut marks) = ([[0.0; LANES]; 2], [0; LANES]);

@@ -5,7 +5,6 @@ use fearless_simd::prelude::*;
 
 use super::accept::{Filter, Verdicts};
 use super::clock::TICKS;
-use super::party::Meeting;
 use super::walk::{Lists, Split, Walk, cell_size};
 use super::weights::at_least;
 use crate::audit::{self, Verdict};
@@ -28,7 +27,8 @@ impl Walk<'_> {
         let Lists { parties, batch, surveys, .. } = &*self.lists;
         for (&meeting, survey) in batch.iter().zip(surveys.iter()) {
             for lane in (0..LANES).filter(|lane| survey.heavy >> lane & 1 == 0) {
-                let Meeting { party, cell } = split.lane(meeting, lane, parties);
+                let own = split.lane(meeting, lane, parties);
+                let (party, cell) = (own.party(), own.cell());
                 let mass = f64::from(survey.light.stretch(lane).ticks) / f64::from(TICKS);
                 // The lanes of a last, short block have no sources.
                 if split == Split::Cell || !parties.is_block(party) {

@@ -4,14 +4,14 @@ use std::hint::black_box;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use rayon::prelude::*;
-
 use super::order;
 use super::party::{Meeting, Parties};
+use super::shapes::Shapes;
 use super::site::Site;
-use super::view::{Shapes, Views};
+use super::view::Views;
 use crate::engine::{Hit, Source};
 use crate::memory::large_vec;
+use crate::parallel::{self, tabulate};
 use crate::simd::{LANES, Vectors, prefetch, prefetch_all, vectorized};
 use crate::space::euclidean::Straight;
 use crate::space::hyperbolic::{Hyperbolic, LARGEST_RADIUS};
@@ -59,6 +59,9 @@ pub(super) trait Cells: Views + Send + Sync {
 
     /// The points at these `positions`, which become their ids, in cells with the same bins.
     fn subset(&self, positions: &[u32]) -> Result<Box<dyn Cells>>;
+
+    /// The value of each of the `len` points, with room for padding.
+    fn in_order(&self, len: usize, by_id: &[f64]) -> Vec<f64>;
 
     /// Replaces the position of each hit's target with its id.
     fn name(&self, hits: &mut [Hit]);
@@ -161,14 +164,18 @@ impl<G: Geometry<D>, const D: usize> Arranged<G, D> {
         };
         let (mut lowest, mut children) =
             (large_vec(sites.len().div_ceil(LANES * LANES)), Vec::new());
-        let nodes = sites.par_chunks(LANES * LANES).with_min_len(64).map(|sites| {
+        let above_leaves = |sites: &[Site<D>]| {
             let mut leaves = [Bounds::EMPTY; LANES];
             for (leaf, sites) in leaves.iter_mut().zip(sites.chunks(LANES)) {
                 *leaf = Site::around(sites);
             }
             node(&leaves[..sites.len().div_ceil(LANES)])
-        });
-        nodes.unzip_into_vecs(&mut lowest, &mut children);
+        };
+        let nodes = |sites: &[Site<D>]| sites.chunks(LANES * LANES).map(above_leaves).unzip();
+        for (boxes, bounds) in parallel::map::<_, (Vec<_>, Vec<_>)>(sites.chunks(1 << 16), nodes) {
+            lowest.extend(boxes);
+            children.extend(bounds);
+        }
         let mut levels = vec![lowest];
         while children.len() > 1 {
             let (level, parents) = children.chunks(LANES).map(node).unzip();
@@ -186,10 +193,13 @@ impl<G: Geometry<D>, const D: usize> Arranged<G, D> {
 /// before has it too.
 #[inline(always)]
 fn look_ahead<T>(cells: &[T], batch: &[Meeting], number: usize) {
+    if number == 0 {
+        batch.iter().take(AHEAD).for_each(|meeting| prefetch_all(&cells[meeting.cell() as usize]));
+    }
     if let Some([before, meeting]) = batch.get(number + AHEAD - 1..=number + AHEAD)
-        && before.cell != meeting.cell
+        && before.cell() != meeting.cell()
     {
-        prefetch_all(&cells[meeting.cell as usize]);
+        prefetch_all(&cells[meeting.cell() as usize]);
     }
 }
 
@@ -221,11 +231,14 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
     }
 
     fn subset(&self, positions: &[u32]) -> Result<Box<dyn Cells>> {
-        let mut sites = large_vec(positions.len().next_multiple_of(LANES));
-        let chosen = positions.par_iter().with_min_len(4096);
-        sites.par_extend(chosen.map(|&id| Site { at: self.sites[id as usize].at, id }));
-        order::arrange(vec![&mut sites], G::split_axis, |_| ())?;
+        let site = |id: u32| Site { at: self.sites[id as usize].at, id };
+        let mut sites = tabulate(positions.len(), |number| site(positions[number]));
+        order::arrange(vec![&mut sites], G::split_axis, &|_| ())?;
         Ok(Box::new(Self::new(self.geometry, sites, self.bounds)))
+    }
+
+    fn in_order(&self, len: usize, by_id: &[f64]) -> Vec<f64> {
+        tabulate(len, |at| by_id[self.sites[at].id as usize])
     }
 
     fn name(&self, hits: &mut [Hit]) {
@@ -250,8 +263,8 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
                 if level < 2 {
                     look_ahead(nodes, batch, number);
                 }
-                let from = &parties.all[meeting.party as usize].bounds;
-                let sight = self.geometry.sight(simd, &nodes[meeting.cell as usize], from);
+                let from = &parties.all[meeting.party() as usize].bounds;
+                let sight = self.geometry.sight(simd, &nodes[meeting.cell() as usize], from);
                 (*bins, *smaller) = (sight.bins.into(), sight.smaller);
             }
         });
@@ -268,7 +281,7 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
         let nodes = &self.levels[level][..];
         vectorized!(vectors, |_simd| {
             for (meeting, bins) in batch.iter().zip(bins) {
-                let (axes, cell) = (&parties.block(meeting.party).axes, meeting.cell as usize);
+                let (axes, cell) = (&parties.block(meeting.party()).axes, meeting.cell() as usize);
                 let cell = self.geometry.unpack(&nodes[cell / LANES], cell % LANES);
                 let mut row = [0; LANES];
                 for (lane, bin) in row.iter_mut().enumerate() {
@@ -293,15 +306,16 @@ impl<G: Geometry<D>, const D: usize> Cells for Arranged<G, D> {
             let (mut axes, mut loaded) = ([[0.0; LANES]; D], u32::MAX);
             for (number, (meeting, bins)) in batch.iter().zip(bins).enumerate() {
                 look_ahead(leaves, batch, number);
-                if std::mem::replace(&mut loaded, meeting.cell) != meeting.cell {
-                    for (lane, &Site { at, .. }) in leaves[meeting.cell as usize].iter().enumerate()
+                if std::mem::replace(&mut loaded, meeting.cell()) != meeting.cell() {
+                    for (lane, &Site { at, .. }) in
+                        leaves[meeting.cell() as usize].iter().enumerate()
                     {
                         (0..D).for_each(|axis| axes[axis][lane] = at[axis]);
                     }
                 }
                 // Hidden from the compiler, the axes stay in memory, and are read as vectors.
                 let (axes, geometry, from) =
-                    (black_box(&axes), geometry, from[meeting.party as usize].place);
+                    (black_box(&axes), geometry, from[meeting.party() as usize].place);
                 let mut row = [0; LANES];
                 for (lane, bin) in row.iter_mut().enumerate() {
                     let to = std::array::from_fn(|axis| axes[axis][lane]);

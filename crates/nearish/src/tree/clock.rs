@@ -112,7 +112,7 @@ impl Walk<'_> {
         'round: for (survey, &meeting) in surveys[first..].iter().zip(&batch[first..]) {
             let (end, origin) =
                 ((survey.light.ticks() as u64) << SUBTICKS, split.lane(meeting, 0, parties));
-            let own = &parties.lotteries[origin.party as usize..];
+            let own = &parties.lotteries[origin.party() as usize..];
             while time < end {
                 if count >= ROUND {
                     break 'round;
@@ -120,7 +120,7 @@ impl Walk<'_> {
                 let tick = (time >> SUBTICKS) as i32;
                 let stretch = survey.light.locate(simd, tick);
                 lotteries.0[count] = own[if split == Split::Cell { 0 } else { stretch.lane }];
-                targets.0[count] = split.further(origin, stretch.lane).cell;
+                targets.0[count] = split.further(origin, stretch.lane).cell();
                 lengths.0[count] = stretch.ticks as u32;
                 (ticks.0[count], subticks.0[count]) = ((tick - stretch.start) as u32, time as u32);
                 count += 1;

@@ -3,17 +3,15 @@
 //! A grid counts the points. Its squares, as weighted points, are then halved as the tree would
 //! halve the points themselves, and a square that a cut falls in is shared between both sides.
 
-use rayon::prelude::*;
-
 use super::site::{Site, middle};
 use crate::Result;
-use crate::memory::large_vec;
-use crate::simd::LANES;
+use crate::parallel::tabulate;
+use crate::simd::prefetch;
 use crate::space::Bounds;
 use crate::threads::checkpoint;
 
 /// The number of times that the points are halved here. More parts would thrash the cache.
-const HALVINGS: u32 = 6;
+const HALVINGS: u32 = 7;
 /// The grid has a square for about this many points, and at most 2¹⁶.
 const DENSITY: usize = 64;
 /// Stands for the part of a square that several share.
@@ -60,14 +58,14 @@ pub(super) fn deal<const C: usize, const D: usize>(
     first: usize,
     stretch: impl Fn(&Bounds<C>) -> [f64; C],
 ) -> Result<Option<(Vec<Site<D>>, Vec<usize>)>> {
-    let pieces = points.par_chunks(1 << 14).map(|piece| Bounds::around(piece.iter().copied()));
-    let bounds = pieces.reduce(|| Bounds::EMPTY, Bounds::join);
+    // The few points outside the box of a sample count for the nearest square.
+    let bounds = Bounds::around(points.iter().step_by(61).copied());
     let side = 1usize << (((points.len() / DENSITY).ilog2().min(15) + 1) / C as u32);
     let scales = std::array::from_fn(|axis| side as f64 / bounds.side(axis));
     let grid = Grid { low: bounds.low, scales, side };
     let mut counts = vec![0u32; side.pow(C as u32)];
     points.iter().for_each(|point| counts[grid.square(point)] += 1);
-    if counts.iter().any(|count| *count as usize > points.len() >> (HALVINGS + 1)) {
+    if counts.iter().any(|count| *count as usize > points.len() >> HALVINGS) {
         return Ok(None);
     }
 
@@ -91,8 +89,7 @@ pub(super) fn deal<const C: usize, const D: usize>(
         }
     }
 
-    let mut sites = large_vec(points.len().next_multiple_of(LANES));
-    sites.par_extend(rayon::iter::repeat_n(Site { at: [0.0; D], id: 0 }, points.len()));
+    let mut sites = tabulate(points.len(), |_| Site { at: [0.0; D], id: 0 });
     for (number, group) in points.chunks(256).enumerate() {
         checkpoint()?;
         let mut parts = [0; 256];
@@ -105,8 +102,10 @@ pub(super) fn deal<const C: usize, const D: usize>(
             };
         }
         for ((id, point), part) in (first + 256 * number..).zip(group).zip(parts) {
-            sites[cursors[usize::from(part)]] = Site::new(point, id);
-            cursors[usize::from(part)] += 1;
+            let cursor = &mut cursors[usize::from(part)];
+            // The processor does not foresee so many streams of writes.
+            prefetch(sites.as_ptr().wrapping_add(*cursor + 12));
+            (sites[*cursor], *cursor) = (Site::new(point, id), *cursor + 1);
         }
     }
     Ok(Some((sites, parts.iter().map(|lots| size(lots)).collect())))

@@ -1,9 +1,8 @@
 //! The weights within each cell, as sums need them.
 
-use rayon::prelude::*;
-
 use super::view::Lanes;
 use super::walk::cell_size;
+use crate::parallel;
 use crate::simd::LANES;
 
 /// The points that have a weight above 0, in each of 16 cells.
@@ -14,6 +13,8 @@ pub(super) struct Mass {
     pub(super) total: Lanes,
     /// The mean of their weights, by weight.
     pub(super) typical: Lanes,
+    /// The same by the square of the weight.
+    pub(super) heavy: Lanes,
     pub(super) lightest: Lanes,
     pub(super) heaviest: Lanes,
 }
@@ -26,6 +27,8 @@ impl Mass {
             let total = weights().fold(0.0, |sum, weight| sum + weight);
             (mass.count[lane], mass.total[lane]) = (weights().count() as f64, total);
             mass.typical[lane] = weights().map(|weight| weight * (weight / total)).sum();
+            let typical = mass.typical[lane];
+            mass.heavy[lane] = weights().map(|w| w * (w / total) * (w / typical)).sum();
             mass.lightest[lane] = weights().reduce(f64::min).unwrap_or(0.0);
             mass.heaviest[lane] = weights().fold(0.0, f64::max);
         }
@@ -35,7 +38,7 @@ impl Mass {
     fn even(points: usize, size: usize) -> Self {
         let count = std::array::from_fn(|lane| points.saturating_sub(lane * size).min(size) as f64);
         let one = [1.0; LANES];
-        Self { count, total: count, typical: one, lightest: one, heaviest: one }
+        Self { count, total: count, typical: one, heavy: one, lightest: one, heaviest: one }
     }
 }
 
@@ -48,12 +51,12 @@ pub(super) enum Masses {
 
 impl Masses {
     pub(super) fn new(len: usize, height: usize, weights: Option<&[f64]>) -> Self {
-        let sizes = (0..height).into_par_iter().map(cell_size);
+        let sizes = (0..height).map(cell_size);
         match weights {
             Some(weights) => {
                 let level =
-                    |size| weights.par_chunks(LANES * size).map(move |all| Mass::of(all, size));
-                Self::Weighted(sizes.map(|size| level(size).collect()).collect())
+                    |size| parallel::map(weights.chunks(LANES * size), |all| Mass::of(all, size));
+                Self::Weighted(parallel::map(sizes, level))
             }
             None => {
                 let level = |size| [usize::MAX, len % (LANES * size)].map(|n| Mass::even(n, size));

@@ -17,6 +17,7 @@ mod party;
 mod ranks;
 mod ruler;
 mod select;
+mod shapes;
 mod site;
 mod sum;
 mod view;
@@ -25,8 +26,6 @@ mod weights;
 
 use std::ops::Range;
 use std::sync::OnceLock;
-
-use rayon::prelude::*;
 
 use self::cells::Cells;
 use self::masses::Masses;
@@ -62,8 +61,7 @@ impl Tree {
 }
 
 fn weigh(cells: &dyn Cells, len: usize, by_id: &[f64]) -> Weights {
-    let positions = (0..len).into_par_iter().with_min_len(4096);
-    Weights::new(positions.map(|at| by_id[cells.entry(at).1 as usize]), cells.height())
+    Weights::new(cells.in_order(len, by_id), cells.height())
 }
 
 /// Some points in the order that a tree of them would have, so that nearby ones share their walks.

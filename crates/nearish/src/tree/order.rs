@@ -2,14 +2,11 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::deal::deal;
 use super::ranks::{self, Ranks};
 use super::select::select;
 use super::site::{Site, SplitAxis, middle};
-use crate::memory::large_vec;
-use crate::simd::LANES;
+use crate::parallel::{self, PIECE, tabulate};
 use crate::space::Bounds;
 use crate::threads::checkpoint;
 use crate::{Points, Result, Space};
@@ -23,39 +20,38 @@ pub(super) fn sites<const D: usize>(
     let (space, dimension) = (points.space(), points.dimension());
     let flat = &points.coordinates()[ids.start * dimension..ids.end * dimension];
     let is_inside = |period: &[f64]| {
-        flat.par_chunks(dimension).all(|point| {
+        flat.chunks_exact(dimension).all(|point| {
             point.iter().zip(period).all(|(x, l)| (0.0..=*l).contains(x) || l.is_infinite())
         })
     };
     // A grid serves where the coordinates are a map on which near points are near.
     let dealt = match (space, dimension) {
         _ if ids.len() <= 2 * ranks::MOST => None,
-        (Space::Hyperbolic, _) | (_, 1 | 4..) => None,
+        (Space::Hyperbolic, _) | (_, 4..) => None,
         (Space::Torus(period), _) if !is_inside(period) => None,
         (Space::Sphere, _) => deal::<2, D>(flat.as_chunks().0, ids.start, |degrees| {
             [libm::cos((degrees.low[1] + degrees.side(1) / 2.0).to_radians()), 1.0]
         })?,
+        (_, 1) => deal::<1, D>(flat.as_chunks().0, ids.start, |_| [1.0])?,
         (_, 2) => deal::<2, D>(flat.as_chunks().0, ids.start, |_| [1.0; 2])?,
         _ => deal::<3, D>(flat.as_chunks().0, ids.start, |_| [1.0; 3])?,
     };
     let (mut sites, parts) = dealt.unwrap_or_else(|| {
-        let mut sites = large_vec(ids.len().next_multiple_of(LANES));
         let site = |id: usize| Site::new(points.point(id), id);
-        sites.par_extend(ids.clone().into_par_iter().with_min_len(4096).map(site));
-        (sites, vec![ids.len()])
+        (tabulate(ids.len(), |number| site(ids.start + number)), vec![ids.len()])
     });
     let mut rest = &mut sites[..];
     let parts = parts.into_iter().filter_map(|len| rest.split_off_mut(..len)).collect();
     let embed = |sites: &mut [Site<D>]| {
         if *space != Space::Euclidean {
-            sites.par_chunks_mut(1 << 14).for_each(|sites| {
+            parallel::map(sites.chunks_mut(PIECE), |sites| {
                 for site in sites {
                     *site = Site::new(&space.embed(&{ site.at }[..dimension]), site.id as usize);
                 }
             });
         }
     };
-    let bounds = arrange(parts, split_axis, embed)?;
+    let bounds = arrange(parts, split_axis, &embed)?;
     Ok((sites, bounds))
 }
 
@@ -66,16 +62,24 @@ pub(super) fn sites<const D: usize>(
 pub(super) fn arrange<const D: usize>(
     parts: Vec<&mut [Site<D>]>,
     split_axis: SplitAxis<D>,
-    prepare: impl Fn(&mut [Site<D>]) + Sync,
+    prepare: &(dyn Fn(&mut [Site<D>]) + Sync),
 ) -> Result<Bounds<D>> {
-    let pieces = parts.into_par_iter().map(|part| {
+    let cut = parallel::map(parts, |part| {
         prepare(part);
         cut(part, split_axis)
     });
-    let pieces: Vec<_> = pieces.collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
-    let arrange = |ranks: &mut Ranks<D>, piece| checkpoint().map(|()| ranks.arrange(piece));
-    let bounds = pieces.into_par_iter().map_init(|| Ranks::new(split_axis), arrange);
-    bounds.try_reduce(|| Bounds::EMPTY, |a, b| Ok(a.join(b)))
+    let mut pieces = Vec::new();
+    cut.into_iter().try_for_each(|some| some.map(|some| pieces.extend(some)))?;
+    // The pieces of a task share their buffers.
+    let size = pieces.len() / (4 * rayon::current_num_threads()) + 1;
+    let bounds = parallel::map(pieces.chunks_mut(size), |pieces| {
+        let mut ranks = Ranks::new(split_axis);
+        let arrange = |all: Bounds<D>, piece: &mut &mut [Site<D>]| {
+            checkpoint().map(|()| all.join(ranks.arrange(piece)))
+        };
+        pieces.iter_mut().try_fold(Bounds::EMPTY, arrange)
+    });
+    bounds.into_iter().try_fold(Bounds::EMPTY, |all, own| Ok(all.join(own?)))
 }
 
 /// Splits `sites` until the pieces fit the cache.
@@ -92,6 +96,9 @@ fn cut<const D: usize>(
     let sample = sites.iter().step_by(len.isqrt() / 2);
     select(sites, middle(len), split_axis(&Bounds::around(sample.map(|site| site.at))));
     let (low, high) = sites.split_at_mut(middle(len));
-    let (low, high) = rayon::join(|| cut(low, split_axis), || cut(high, split_axis));
-    Ok(low?.into_iter().chain(high?).collect())
+    let mut pieces = Vec::new();
+    for some in parallel::map([low, high], |half| cut(half, split_axis)) {
+        pieces.extend(some?);
+    }
+    Ok(pieces)
 }

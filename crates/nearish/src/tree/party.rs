@@ -13,11 +13,33 @@ use crate::space::{AXES, Bounds, Region};
 /// The ticks that the members of a block share, by load.
 const SHARES: f64 = (1 << 24) as f64;
 
-/// A party and a cell. It stands for every pair of one's sources and the other's points.
+/// A party and a cell. It stands for every pair of one's sources and the other's points. It is
+/// one word, so that vector code can make it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Meeting {
-    pub(super) party: u32,
-    pub(super) cell: u32,
+pub(super) struct Meeting(pub(super) u64);
+
+impl Meeting {
+    #[inline(always)]
+    pub(super) fn new(party: u32, cell: u32) -> Self {
+        Self(u64::from(party) << 32 | u64::from(cell))
+    }
+
+    #[inline(always)]
+    pub(super) fn party(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    #[inline(always)]
+    pub(super) fn cell(self) -> u32 {
+        self.0 as u32
+    }
+}
+
+impl From<u64> for Meeting {
+    #[inline(always)]
+    fn from(word: u64) -> Self {
+        Self(word)
+    }
 }
 
 /// What a walk knows of one source, or of a block of them as a whole.

@@ -128,9 +128,10 @@ impl<const D: usize> Ranks<D> {
             return self.finish(cell, axis, out);
         }
         let middle = cell.start + middle(cell.len());
-        let threshold = rank(self.lists[axis][middle], axis);
+        let digits: Entry = 0xffff << (16 * (axis + 1));
+        let threshold = self.lists[axis][middle] & digits;
         for other in (0..D).filter(|other| *other != axis) {
-            let is_low = |entry: Entry| rank(entry, axis) < threshold;
+            let is_low = |entry: Entry| entry & digits < threshold;
             stable_partition(&mut self.lists[other][cell.clone()], &mut self.spare, is_low);
         }
         for half in [cell.start..middle, middle..cell.end] {
@@ -139,8 +140,8 @@ impl<const D: usize> Ranks<D> {
             };
             let bounds = Bounds { low: end(half.start), high: end(half.end - 1) };
             let axis = (self.split_axis)(&bounds);
-            if bounds.side(axis) > SHARP * self.bucket_width[axis] && !self.is_crowded(&half, axis)
-            {
+            let is_sharp = bounds.side(axis) > SHARP * self.bucket_width[axis];
+            if is_sharp && (half.len() <= 4 * LANES || !self.is_crowded(&half, axis)) {
                 self.split(half, axis, out);
             } else {
                 self.blurred.push(half.clone());

@@ -135,7 +135,7 @@ impl<'a> Walk<'a> {
         let (root, Lists { parties, agendas, .. }) = (self.tree.cells.height(), &mut *self.lists);
         vectorized!(self.tree.vectors, |simd| parties.gather(simd, self.sources, self.job));
         agendas.resize_with(root + 1, Agenda::default);
-        parties.largest().for_each(|party| agendas[root].cells.push(Meeting { party, cell: 0 }));
+        parties.largest().for_each(|party| agendas[root].cells.push(Meeting::new(party, 0)));
         self.resolve(root, sink)?;
         self.test_candidates();
         self.deliver(sink)
@@ -194,28 +194,28 @@ impl<'a> Walk<'a> {
         let inputs = batch.iter().zip(bounds.iter()).zip(smaller.iter());
         for (((meeting, ceilings), smaller), survey) in inputs.zip(surveys.resized(batch.len())) {
             let (party, is_block) =
-                (&parties.all[meeting.party as usize], parties.is_block(meeting.party));
+                (&parties.all[meeting.party() as usize], parties.is_block(meeting.party()));
             let targets = match self.weights {
                 None => Side::uniform(simd, 1.0, cell_size(level) as f32),
                 Some(weights) => {
-                    let summary = &weights.summaries[level][meeting.cell as usize];
+                    let summary = &weights.summaries[level][meeting.cell() as usize];
                     let heaviest = f32x16::load_array_ref(simd, &summary.heaviest);
                     Side { heaviest, total: f32x16::load_array_ref(simd, &summary.total) }
                 }
             };
             let limit = match (is_block, level) {
                 (true, _) => limits.block,
-                (false, 0) => limits.lone * self.sources[meeting.party as usize].trials as f32,
+                (false, 0) => limits.lone * self.sources[meeting.party() as usize].trials as f32,
                 (false, _) => limits.lone,
             };
-            let wanted = self.wanted(level + 1, meeting.cell, party.first);
+            let wanted = self.wanted(level + 1, meeting.cell(), party.first);
             let sources = Side::uniform(simd, party.heaviest, party.load);
             *survey = self.weigh(ceilings, [sources, targets], f32x16::splat(simd, limit), wanted);
             // A leaf has no children, so a block that meets one is always split.
             survey.wide = if is_block && level == 0 { u16::MAX } else { *smaller };
         }
         self.lists.surveys = surveys;
-        self.schedule(Split::Cell, level);
+        self.schedule(simd, Split::Cell, level);
     }
 
     #[inline(always)]
@@ -224,7 +224,7 @@ impl<'a> Walk<'a> {
         let Lists { parties, batch, bounds, .. } = &*self.lists;
         let inputs = batch.iter().zip(bounds.iter());
         for ((meeting, ceilings), survey) in inputs.zip(surveys.resized(batch.len())) {
-            let (block, cell) = (parties.block(meeting.party), meeting.cell as usize);
+            let (block, cell) = (parties.block(meeting.party()), meeting.cell() as usize);
             let targets = match self.weights {
                 None => Side::uniform(simd, 1.0, cell_size(level) as f32),
                 Some(weights) => {
@@ -239,7 +239,7 @@ impl<'a> Walk<'a> {
             *survey = self.weigh(ceilings, [sources, targets], limit, u16::MAX);
         }
         self.lists.surveys = surveys;
-        self.schedule(Split::Block, level);
+        self.schedule(simd, Split::Block, level);
     }
 
     /// Sorts the `wanted` lanes into light and heavy, by the `ceilings` of the kernel in them.
@@ -269,15 +269,14 @@ impl<'a> Walk<'a> {
 
     /// Puts the heavy lanes on the agenda.
     #[inline(always)]
-    fn schedule(&mut self, split: Split, level: usize) {
+    fn schedule<S: Simd>(&mut self, simd: S, split: Split, level: usize) {
         let Lists { parties, agendas, batch, surveys, .. } = &mut *self.lists;
         let Agenda { cells, blocks } = &mut agendas[level];
         for (&meeting, &Survey { heavy, wide, .. }) in batch.iter().zip(surveys.iter()) {
-            let first = split.lane(meeting, 0, parties);
-            let lane = |lane: u64| split.further(first, lane as usize);
-            cells.push_lanes(heavy & !wide, lane);
+            let Meeting(first) = split.lane(meeting, 0, parties);
+            cells.push_lanes(simd, heavy & !wide, first, split.shift());
             if heavy & wide != 0 {
-                blocks.push_lanes(heavy & wide, lane);
+                blocks.push_lanes(simd, heavy & wide, first, split.shift());
             }
         }
     }
@@ -298,9 +297,10 @@ impl Split {
     /// One of the 16 meetings that a survey makes of `meeting`.
     #[inline(always)]
     pub(super) fn lane(self, meeting: Meeting, lane: usize, parties: &Parties) -> Meeting {
+        let (party, cell) = (meeting.party(), meeting.cell());
         let first = match self {
-            Self::Cell => Meeting { cell: meeting.cell * LANES as u32, ..meeting },
-            Self::Block => Meeting { party: parties.first_member(meeting.party), ..meeting },
+            Self::Cell => Meeting::new(party, cell * LANES as u32),
+            Self::Block => Meeting::new(parties.first_member(party), cell),
         };
         self.further(first, lane)
     }
@@ -308,10 +308,13 @@ impl Split {
     /// The meeting that is so many `lanes` after another.
     #[inline(always)]
     pub(super) fn further(self, meeting: Meeting, lanes: usize) -> Meeting {
-        match self {
-            Self::Cell => Meeting { cell: meeting.cell + lanes as u32, ..meeting },
-            Self::Block => Meeting { party: meeting.party + lanes as u32, ..meeting },
-        }
+        Meeting(meeting.0 + ((lanes as u64) << self.shift()))
+    }
+
+    /// Where in a meeting the side is that it splits.
+    #[inline(always)]
+    fn shift(self) -> u32 {
+        if self == Self::Cell { 0 } else { 32 }
     }
 }
 

@@ -5,9 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use rayon::prelude::*;
-
-use crate::memory::large_vec;
+use crate::parallel::tabulate;
 use crate::simd::{LANES, higher, prefetch_all};
 
 /// The weight that a point draws its candidates with. Sums of these keep their digits, and the
@@ -40,11 +38,8 @@ pub(super) struct Weights {
 }
 
 impl Weights {
-    pub(super) fn new(weights: impl IndexedParallelIterator<Item = f64>, height: usize) -> Self {
-        let padded = weights.len().next_multiple_of(LANES);
-        let mut values = large_vec(padded);
-        values.par_extend(weights);
-        values.resize(padded, 0.0);
+    pub(super) fn new(mut values: Vec<f64>, height: usize) -> Self {
+        values.resize(values.len().next_multiple_of(LANES), 0.0);
 
         let maxima = |values: &[f64]| -> Vec<f64> {
             values.chunks(LANES).map(|group| group.iter().copied().fold(0.0, f64::max)).collect()
@@ -113,15 +108,15 @@ impl Weights {
 
 /// For each group of 16 `values`, the sums before each and the sum of all.
 fn running_sums(values: &[f64]) -> (Vec<Running>, Vec<f64>) {
-    let (mut before, mut totals) = (large_vec(values.len().div_ceil(LANES)), Vec::new());
-    let sums = values.par_chunks(LANES).with_min_len(256).map(|group| {
+    let weight = |at: usize| values.get(at).map_or(0.0, |weight| at_least(*weight));
+    let before = tabulate(values.len().div_ceil(LANES), |group| {
         let mut sum = 0.0;
-        let sums = std::array::from_fn(|lane| {
-            let next = sum + group.get(lane).map_or(0.0, |weight| at_least(*weight));
+        Running(std::array::from_fn(|lane| {
+            let next = sum + weight(group * LANES + lane);
             std::mem::replace(&mut sum, next)
-        });
-        (Running(sums), sum)
+        }))
     });
-    sums.unzip_into_vecs(&mut before, &mut totals);
+    let last = LANES - 1;
+    let totals = tabulate(before.len(), |at| before[at].0[last] + weight(at * LANES + last));
     (before, totals)
 }

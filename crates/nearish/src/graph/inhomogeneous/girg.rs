@@ -4,7 +4,7 @@ use super::{Inhomogeneous, classes, variates};
 use crate::error::require;
 use crate::kernel::Link;
 use crate::memory::ensure_memory;
-use crate::random::{Key, Purpose, Stream};
+use crate::random::{Key, Purpose, Stream, Ziggurat};
 use crate::{Points, Result, Space};
 
 /// The parameters of a GIRG, as the generator of Bläsius et al. has them.
@@ -58,12 +58,13 @@ impl Girg {
         let each = 80 + 24 * dimensions as u64;
         ensure_memory(|| format!("a GIRG of {nodes} nodes"), each * nodes as u64)?;
 
-        let (key, span) = (
-            Key::new(seed, Purpose::Nodes),
-            libm::expm1((1.0 - gamma) * libm::log(nodes as f64 / 2.0)),
-        );
-        let weight =
-            |stream: &mut Stream| libm::exp(libm::log1p(span * stream.uniform()) / (1.0 - gamma));
+        // The logarithm of a weight is exponential. Having no memory, it may start anew at its limit.
+        let (key, limit) = (Key::new(seed, Purpose::Nodes), libm::log(nodes as f64 / 2.0));
+        let (ziggurat, mean) = (Ziggurat::get(), 1.0 / (gamma - 1.0));
+        let weight = |stream: &mut Stream| {
+            let log = mean * stream.exponential(ziggurat);
+            libm::exp(if log < limit { log } else { (log % limit).max(0.0) })
+        };
         let mut weights = variates(nodes, key.child(0), weight);
         // A ball of radius d has the volume (2d)^D. Scaling all weights scales w w′/W alike.
         let per_volume = classes::strength(&weights, degree, |x| chance(x, alpha))?;

@@ -6,19 +6,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::Inhomogeneous;
 use crate::engine::{Hit, Job, Source};
 use crate::graph::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
 use crate::kernel::{Link, Separations, Table};
+use crate::parallel::tabulate;
 use crate::random::{Key, Purpose, Stream};
 use crate::simd::LANES;
 use crate::space::Region;
 use crate::{Index, Kernel, Points, Result};
 
 /// The doublings of weight within a layer, unless that would make more than [`MOST_LAYERS`].
-const DOUBLINGS: f64 = 2.0;
+const DOUBLINGS: f64 = 3.0;
 const MOST_LAYERS: f64 = 16.0;
 /// The highest power of the weights that stays within the range of `f32`. A sharper link is drawn
 /// under this one, and thinned.
@@ -91,12 +90,10 @@ impl Layer {
         let (top, mut flat) = (members.iter().map(weight).fold(0.0, f64::max), Vec::new());
         flat.reserve(members.len() * points.dimension());
         members.iter().for_each(|node| flat.extend(points.point(*node as usize).iter().copied()));
-        let shares =
-            members.par_iter().with_min_len(4096).map(|node| raised(weight(node) / top, power));
+        let shares = tabulate(members.len(), |at| raised(weight(&members[at]) / top, power));
         let own = Points::from_flat(points.space().clone(), points.dimension(), flat)?;
-        let index = Index::new(&own.with_weights(shares.collect())?)?;
-        let positions = (0..members.len() as u32).into_par_iter().with_min_len(4096);
-        let nodes = positions.map(|at| members[index.id(at) as usize]).collect();
+        let index = Index::new(&own.with_weights(shares)?)?;
+        let nodes = tabulate(members.len(), |at| members[index.id(at as u32) as usize]);
         // Nodes of other layers may be anywhere.
         let everywhere = Region { low: [-1.0; _], high: [1.0; _] };
         Ok(Self { table: index.table(kernel, everywhere)?, index, top, nodes })

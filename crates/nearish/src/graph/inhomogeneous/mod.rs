@@ -10,13 +10,12 @@ mod s1;
 #[cfg(test)]
 mod tests;
 
-use rayon::prelude::*;
-
 pub use self::girg::Girg;
 pub use self::s1::{Positions, S1};
 use super::Edge;
 use crate::Points;
 use crate::kernel::Link;
+use crate::parallel;
 use crate::random::{Key, Stream};
 
 /// The nodes of a [`Girg`] or an [`S1`] model. [`Graph::inhomogeneous`](super::Graph::inhomogeneous)
@@ -65,7 +64,7 @@ impl Inhomogeneous {
 /// So many random numbers, which are the same at any number of threads.
 fn variates(count: usize, key: Key, draw: impl Fn(&mut Stream) -> f64 + Sync) -> Vec<f64> {
     let mut all = crate::memory::advised(vec![0.0; count]);
-    all.par_chunks_mut(1 << 14).enumerate().for_each(|(piece, values)| {
+    parallel::map(all.chunks_mut(1 << 14).enumerate(), |(piece, values)| {
         let mut stream = key.child(piece as u64).stream();
         values.fill_with(|| draw(&mut stream));
     });

@@ -106,6 +106,34 @@ fn sums_hold_on_random_inputs() {
     });
 }
 
+/// Among many cells, errors cancel and hide a bound that is too narrow. One cell cannot.
+#[test]
+fn the_error_of_one_cell_is_within_its_bound_and_can_come_close() {
+    let share_of_bound = |case: u64| {
+        let dice = &mut Dice(stream(case));
+        let (width, count) = (dice.magnitude(-2.0, -0.1), dice.pick(&[2, 3, 16]));
+        let row = (0..count).map(|_| [1.0 + width * dice.0.uniform(), width * dice.0.uniform()]);
+        let points = Points::new(Space::Euclidean, row).unwrap();
+        let weights = (0..count).map(|_| dice.magnitude(-1.5, 0.0)).collect();
+        let points = points.with_weights(weights).unwrap();
+        let shape = dice.pick(&["1/d^3", "gaussian(0.8)", "exp(-(d-1.2)^2)", "1 - d/4"]);
+        let formula = format!("{}*({shape})", dice.magnitude(-3.0, 0.0));
+        let kernel = dice.pick(&LINKS).1(formula.parse().unwrap());
+        let origin = Points::new(Space::Euclidean, [[0.0; 2]]).unwrap();
+        let index = Index::new(&points).unwrap();
+        let response = &Response::new(kernel.link(), vec![[1.0; 2]; dice.pick(&[1, 5])]);
+        let [truth, found] = [0.0, 0.9].map(|tolerance| {
+            let fits = Fits::new(index.table(&kernel, origin.bounds()).unwrap());
+            let (summand, source) =
+                (Summand { fits, response, tolerance }, Source::new(origin.place(0), 1.0));
+            index.engine.adder(&summand).unwrap()(&source, &mut Scratch::default()).unwrap()
+        });
+        (found.value - truth.value).abs() / (found.error + 1e-14 * truth.value)
+    };
+    let most = (0..1500).into_par_iter().map(share_of_bound).reduce(|| 0.0, f64::max);
+    assert!((0.8..=1.0).contains(&most), "{most}");
+}
+
 #[test]
 fn sums_are_the_same_bytes_at_any_level_and_thread_count_and_any_method_has_them() {
     let points = clustered(&Space::Euclidean, 2, 5000).with_weights(heavy_tailed(5000)).unwrap();
