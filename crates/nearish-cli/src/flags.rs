@@ -66,7 +66,6 @@ impl TableFlags {
 
 /// How to read a point set.
 #[derive(Args)]
-#[command(next_help_heading = "Reading points")]
 pub(crate) struct ReadFlags {
     /// euclidean, torus, sphere or hyperbolic [default: by the columns' names]
     #[arg(long)]
@@ -169,7 +168,6 @@ impl KernelFlags {
 
 /// How to run.
 #[derive(Args)]
-#[command(next_help_heading = "Running")]
 pub(crate) struct RunFlags {
     /// The seed, which fixes every draw [default: one is drawn and printed]
     #[arg(long)]

@@ -5,6 +5,7 @@
 mod commands;
 mod console;
 mod flags;
+mod help;
 mod invocation;
 mod model;
 mod summary;
@@ -66,7 +67,10 @@ enum GraphCommand {
 
 /// Runs the command with these arguments, of which the first is its name. Returns the exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let parsed = Cli::command().try_get_matches_from(invocation::repeat_at_flag(arguments));
+    let arguments = invocation::repeat_at_flag(arguments);
+    // Arranging the help takes milliseconds, so only a call that is not run pays for it.
+    let parse = |command: clap::Command| command.try_get_matches_from(&arguments);
+    let parsed = parse(Cli::command()).or_else(|_| parse(help::arranged(Cli::command())));
     let (cli, matches) =
         match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
             Ok(parsed) => parsed,

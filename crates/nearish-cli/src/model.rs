@@ -8,7 +8,6 @@ use crate::flags::{Numbers, count};
 
 /// The parameters of a model, apart from its kernel and weights.
 #[derive(Args)]
-#[command(next_help_heading = "Model")]
 pub(crate) struct ModelFlags {
     /// The number of first cases, at random [default: 1]
     #[arg(long, value_name = "N", value_parser = count::<u32>)]

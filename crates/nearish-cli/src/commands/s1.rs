@@ -35,7 +35,7 @@ pub(crate) struct Flags {
     coordinates: Option<PathBuf>,
     #[command(flatten)]
     outputs: OutputFlags,
-    #[command(flatten, next_help_heading = "Reading a table")]
+    #[command(flatten)]
     table: TableFlags,
     #[command(flatten)]
     run: RunFlags,

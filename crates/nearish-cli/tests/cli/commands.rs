@@ -214,6 +214,16 @@ fn info_says_what_it_found_and_guessed() {
 }
 
 #[test]
+fn the_short_help_has_the_common_flags_and_the_long_one_all() {
+    let folder = Folder::new();
+    let [(short, _), (long, _)] = ["spread -h", "spread --help"].map(|call| folder.run(call));
+    assert!(
+        short.lines().count() < 60 && short.contains("--policy") && !short.contains("--nodata")
+    );
+    assert!(long.contains("Rasters:") && long.contains("--nodata"));
+}
+
+#[test]
 fn every_help_has_an_example_and_shells_have_completions() {
     let folder = Folder::new();
     for command in [
