@@ -76,17 +76,20 @@ def spatial_graph(
     Args:
         points, space, period, method, threads: As for `Index`.
         kernel: K, as for `Index`. Its `d` is in km on the sphere, and otherwise in the data's unit.
-        seed: Fixes every draw. Without it, one is drawn, or taken from the NumPy Generator `rng`.
+        seed: Fixes every draw. Without it, one is drawn.
+        rng: A NumPy Generator, which supplies the seed.
         k: The expected mean degree or out-degree, for which the kernel's `c` is solved.
         in_degree: Gives each target exactly this many sources. Each is drawn in turn, in proportion
-            to its probability, among those that are left or with `replace` among all.
+            to its probability, among those that are left.
         out_degree: The same for each source.
+        replace: Whether a fixed degree may draw a pair again.
         to: A second set of points, to which the edges lead.
         directed: Whether each ordered pair is drawn on its own.
         source_weight, target_weight: a and b: arrays, columns, or formulas of columns. An
             undirected graph needs the same at both ends.
         hazard, odds: Make the probability 1 - exp(-x), or x/(1 + x), for x = a b K(d).
-        distances: Whether files and conversions have each edge's length. `Graph.distances` does.
+        distances: Whether files and conversions have each edge's length, in the unit of `d`.
+            `Graph.distances` always has it.
         part: `(i, n)` draws share i of n disjoint shares of the edges. All need the same seed.
 
     >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()

@@ -90,7 +90,7 @@ class Graph:
 
     @cached_property
     def distances(self) -> Floats:
-        """The length of each edge."""
+        """The length of each edge, in the unit of `d`: km on the sphere."""
         return self._graph.distances(np.ascontiguousarray(self.edges, np.uint64))
 
     def to_scipy(self) -> csr_array[np.int32, tuple[int, int]]:
@@ -171,9 +171,10 @@ class Graph:
         return graph
 
     def write(self, path: Path, format: str | None = None) -> None:
-        """Draws the same edges again into a file, in any format of `nearish graph`.
+        """Draws the same edges again into the file `path`.
 
-        Nodes are named by their ids, if the format has room for those.
+        The `format` is any of `nearish graph`, by default that of the extension. Nodes are named by
+        their ids, if it has room for those.
         """
         warning = self._graph.write(self._part, path, format, self._ids(), self._with_distances)
         warn([warning] if warning else [])

@@ -39,13 +39,16 @@ class Index:
             `read_points` takes.
         space: `"euclidean"`, `"torus"`, `"sphere"` or `"hyperbolic"`. It is `"euclidean"` unless
             the points know their own, as a DataFrame with `lon` and `lat` does.
-        weights: A target weight for each point, or the name of its column.
-        period: The lengths after which a torus repeats.
+        weights: A target weight b for each point: an array, a column, or a formula of columns.
+        period: The lengths after which a torus repeats, in the unit of the coordinates. `inf`
+            leaves an axis open.
         method: `"auto"`, `"quadtree"`, `"baseline"` or `"pairwise"`. It changes only the speed.
         threads: The most threads to use. The default is all cores.
 
     A kernel is a formula in `d`, `n` and the offsets `dx`, `dy` and `dz`, or a function that does
-    not increase, from an array of distances to an array of probabilities.
+    not increase, from an array of distances to an array of probabilities. Distances are in the unit
+    of the coordinates. On the sphere, coordinates are `lon, lat` in degrees and distances are km.
+    In the hyperbolic plane they are `r, phi` in radians, at curvature -1.
 
     >>> index = Index([[0, 0], [3, 4], [6, 8]])
     >>> index.sample_many([[0, 0], [6, 8]], lambda d: d <= 5, seed=1).toarray().astype(int)
@@ -87,12 +90,18 @@ class Index:
     ) -> NDArray[np.int32]:
         """Draws the numbers of the neighbors of `point`, in no particular order.
 
-        Each point is among them, independently, with probability min(1, x) for x = b K(d) and its
-        weight b. With `hazard` that is 1 - exp(-x), and with `odds` x/(1 + x). A NumPy Generator
-        `rng` may supply the seed.
+        Each point is among them, independently, with probability min(1, x) for x = b K(d).
 
-        With `count`, there are exactly that many. Each is drawn in turn, in proportion to its
-        probability, among those that are left or with `replace` among all.
+        Args:
+            point: The query's coordinates, in the order and the unit of the indexed points.
+            kernel: K, as a formula or a function. Its `d` is in km on the sphere, and otherwise in
+                the unit of the coordinates.
+            seed: Fixes the draw. Without it, one is drawn.
+            hazard: Whether K is a rate, so that the probability is 1 - exp(-x).
+            odds: Whether K gives odds, so that the probability is x/(1 + x).
+            count: Draws exactly this many, each in turn in proportion to its probability.
+            replace: Whether a point may come again in that count.
+            rng: A NumPy Generator, which supplies the seed.
         """
         at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
         function = native_kernel(kernel, hazard, odds)
@@ -118,9 +127,13 @@ class Index:
     ) -> csr_array[Any, tuple[int, int]]:
         """Draws a neighborhood for each query, as a row of a sparse array of queries by points.
 
-        `weights` are the queries' source weights. With `repeat`, row `q * repeat + r` is draw `r`
-        of query `q`. The entries are `True`, or with `distances` each neighbor's distance. A
-        point that `replace` draws again has another entry. See `sample` for the rest.
+        Args:
+            queries: Points in the same space, in any form that `Index` takes.
+            weights: The queries' weights a, so that x = a b K(d): an array, a column or a formula.
+            repeat: The draws for each query. Row `q * repeat + r` is draw `r` of query `q`.
+            distances: Whether an entry is the neighbor's distance, in the unit of `d`, or `True`.
+            kernel, seed, hazard, odds, count, replace, rng: As for `sample`. A point that is drawn
+                again has another entry.
         """
         from scipy.sparse import csr_array
 
@@ -152,8 +165,10 @@ class Index:
     ) -> Floats:
         """The expected number of neighbors of each query: the sum of all probabilities.
 
-        The relative error of each is at most `tolerance`, and a step kernel is counted exactly. A
-        formula is far faster than a function. The other arguments are those of `sample_many`.
+        Args:
+            tolerance: The most error of each sum, as a share of it. Steps are counted exactly.
+            queries, kernel, weights, hazard, odds: As for `sample_many`. A formula is far faster
+                than a function.
 
         >>> Index([[0, 0], [3, 4], [6, 8]]).expected([[0, 0], [3, 4]], "step(5)").tolist()
         [2.0, 3.0]

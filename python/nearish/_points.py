@@ -68,7 +68,7 @@ class Points:
         return self.coordinates.shape
 
     def write(self, path: Path, format: str | None = None) -> None:
-        """Writes CSV, npy or Parquet, as `nearish people` does."""
+        """Writes to `path` in the `format` `"csv"`, `"npy"` or `"parquet"`, or by its extension."""
         self._native.write(path, format, self.ids)
 
     def __len__(self) -> int:
@@ -126,13 +126,32 @@ def read_points(
 ) -> Points:
     """Reads a table or a raster, or makes a built-in population.
 
-    Those are `"germany"`, `"france"`, `"usa"` and `"uniform"`, which fills a `box`.
+    A guess that could change the result is given as a warning.
 
-    A table may be a file, a frame of pandas, GeoPandas or Polars, a pyarrow Table, a dict of
-    columns, or a record array.
-
-    The options are the command's flags of the same names. `extra_columns` names columns of weights
-    to keep, or formulas of columns. A guess that could change the result is given as a warning.
+    Args:
+        source: A file; a frame of pandas, GeoPandas or Polars, a pyarrow Table, a dict of columns
+            or a record array; or `"germany"`, `"france"`, `"usa"` or `"uniform"`.
+        space, period: As for `Index`. With `"euclidean"`, degrees are projected to km.
+        columns: The coordinates' columns, by name or by number from 1. The longitude comes first.
+        extra_columns: Columns of weights to keep, or formulas of columns.
+        id_column: The column that names the points.
+        count_column: A column that says how many people each row stands for.
+        cell_size: Scatters those people over a cell of this size, in the table's own unit.
+        skip_incomplete: Whether rows that lack a coordinate or a weight are left out.
+        layer: The layer of a GeoPackage, the sheet of a workbook, or the file in a ZIP archive.
+        decimal: `"point"` or `"comma"`: the mark before decimals, if the numbers do not tell.
+        encoding: The code page of text that is not Unicode, by default windows-1252.
+        fraction: A factor on the head count. It is 1, or 0.05 for a built-in population.
+        total: The number of people to scale the head count to.
+        box: The sides of the box that `"uniform"` fills, by default the unit square.
+        density: Whether a raster's cells hold people per km².
+        band: The raster's band, from 1.
+        nodata: Further values that mark empty cells. `"negative"` marks all below 0.
+        bbox: Keeps what is within `west, south, east, north`: in degrees, unless the coordinate
+            system is unknown.
+        crs: The coordinate system: a code such as `"EPSG:3035"`, a PROJ string or well-known text.
+        seed, rng: Fix where people are placed, as for `Index.sample`.
+        threads: The most threads to use. The default is all cores.
 
     >>> read_points("france", total=1000, seed=1)
     <nearish.Points: 1,000 in sphere space>
@@ -166,7 +185,7 @@ def _read(
 
 
 def info(source: Path, **options: Any) -> dict[str, Any]:
-    """What `nearish info --json` says. The options are those of `read_points`.
+    """What `nearish info --json` says of a `source`. The options are those of `read_points`.
 
     >>> info("usa", total=10)["space"]
     'sphere'

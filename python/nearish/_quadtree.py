@@ -23,9 +23,9 @@ class Quadtree:
     Args:
         points, space, weights: As for `Index`, in the Euclidean or the hyperbolic plane.
         capacity: The most points in a leaf, unless they coincide.
-        radius: The radius of a disk about the origin that holds all points, now and later. Cells
-            then split by equal probability mass. Without it they split by their points, and the
-            disk grows as needed.
+        radius: That of a disk about the origin that holds all points, now and later, in the unit of
+            the coordinates. Cells then split by equal probability mass. Without it they split by
+            their points, and the disk grows as needed.
         alpha: In the hyperbolic plane, the radii have density proportional to sinh(alpha r).
         cdf: Any other distribution of the radii, as a function on arrays. Without `alpha` or `cdf`,
             points are taken to be spread evenly over the disk.
@@ -61,17 +61,17 @@ class Quadtree:
         self._tree = _native.Quadtree(weighted(checked, self._weights, 0), *self._layout)
 
     def insert(self, point: ArrayLike) -> int:
-        """Adds a point of weight 1, and returns its number. No number is ever used twice."""
+        """Adds a `point` of weight 1, and returns its number. No number is ever used twice."""
         number = self._tree.insert(floats("point", point, 1).tolist())
         self._issued = max(self._issued, number + 1)
         return number
 
     def remove(self, id: int) -> None:
-        """Removes the point with this number."""
+        """Removes the point whose number is `id`."""
         self._tree.remove(whole("id", id))
 
     def move(self, id: int, point: ArrayLike) -> None:
-        """Moves a point. It keeps its number and its weight."""
+        """Moves the one whose number is `id` to `point`. It keeps its number and its weight."""
         self._tree.move(whole("id", id), floats("point", point, 1).tolist())
 
     def sample(
@@ -85,7 +85,12 @@ class Quadtree:
         baseline: bool = False,
         rng: Rng = None,
     ) -> NDArray[np.int32]:
-        """Like `Index.sample`. With `baseline`, it visits every leaf, as in Algorithm 1."""
+        """Draws the numbers of the neighbors of a point.
+
+        Args:
+            baseline: Whether it visits every leaf, as the paper's Algorithm 1 does.
+            point, kernel, seed, hazard, odds, rng: As for `Index.sample`.
+        """
         at, native = floats("point", point, 1).tolist(), native_kernel(kernel, hazard, odds)
         return self._tree.sample(at, native, baseline, seed_or_drawn(seed, rng)).view(np.int32)
 

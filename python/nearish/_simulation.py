@@ -65,15 +65,15 @@ class Run:
         return self._native.states()
 
     def cull(self, points: ArrayLike | Iterable[int]) -> None:
-        """Removes these points at once, whatever their state. They are numbers, or a mask."""
+        """Removes these `points` at once, whatever their state. They are row numbers or a mask."""
         self._native.cull(self._numbers(points))
 
     def vaccinate(self, points: ArrayLike | Iterable[int]) -> None:
-        """Removes those of these points that are susceptible, at once."""
+        """Removes those of these `points` that are susceptible, at once."""
         self._native.vaccinate(self._numbers(points))
 
     def infect(self, points: ArrayLike | Iterable[int]) -> None:
-        """Makes those of these points that are susceptible infectious, at once."""
+        """Makes those of these `points` that are susceptible infectious, at once."""
         self._native.infect(self._numbers(points))
 
     def _numbers(self, points: Any) -> NDArray[np.uint32]:
@@ -94,8 +94,8 @@ class Run:
 class Simulation:
     """A model on its population, for any rule that a policy file cannot state.
 
-    The options are those of `spread`, but for `runs`, `policy`, `cases`, `risk` and `local_r`.
-    Left alone, `start(run=i)` goes as run i of `spread` does.
+    `points`, `kernel` and the options are those of `spread`, but for `runs`, `policy`, `cases`,
+    `risk` and `local_r`. Left alone, `start(run=i)` goes as run i of `spread` does.
 
     >>> row = [[x, 0] for x in range(10)]
     >>> run = Simulation(row, "step(1)", first_cases=[0], infectious=1, seed=1).start()
@@ -120,7 +120,7 @@ class Simulation:
         self._native = self._recipe.build(self._threads)
 
     def start(self, run: int = 0) -> Run:
-        """The run of this number, at step 0."""
+        """The `run` of this number, at step 0."""
         return Run(_native.Run(self._native, whole("run", run, 64)), len(self._recipe.points))
 
     def __getstate__(self) -> tuple[SpreadRecipe, int]:

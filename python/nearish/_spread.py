@@ -140,7 +140,7 @@ class Outbreak:
     def to_pandas(
         self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"
     ) -> pandas.DataFrame:
-        """One of the tables as a DataFrame."""
+        """The `table` of this name, as a DataFrame."""
         import pandas
 
         if table not in TABLES or getattr(self, table) is None:
@@ -172,7 +172,7 @@ class Outbreak:
     def map(self, policy: str | None = None) -> bytes:
         """When the disease reached each place, or over many runs each place's risk, as PNG.
 
-        It is of the named policy, or else of the first.
+        It is of the named `policy`, or else of the first.
         """
         return self._picture(0, policy)
 
@@ -191,7 +191,7 @@ class Outbreak:
         return self._drawn[2]
 
     def save(self, folder: Path, *, pictures: bool = True) -> None:
-        """Fills a folder, as `nearish spread` does."""
+        """Fills a `folder` as `nearish spread` does, with its `pictures` or without them."""
         self._present(self._recipe.runs, folder, pictures)
 
     def _repr_png_(self) -> bytes:
@@ -251,7 +251,7 @@ def spread(
     rng: Rng = None,
     threads: int | None = None,
 ) -> Outbreak:
-    """Simulates a disease that passes from point to point, in steps.
+    """Simulates a disease that passes from point to point, in steps such as days.
 
     In each step, a case reaches a point at distance d with probability min(1, a b K(d)). By default
     it is the paper's SIR model, with one first case and recovery 0.8. Run i is the same whatever
@@ -259,9 +259,10 @@ def spread(
 
     Args:
         points: An array, a DataFrame, `Points`, a file, or the name of a built-in population.
-        kernel: K, as a formula or a function that never increases.
+        kernel: K for one step, as a formula or a function that never increases. Its `d` is in km
+            on the sphere, and otherwise in the unit of the coordinates.
         initial: The number of first cases, drawn anew for each run.
-        start: Coordinates, whose nearest point is the first case.
+        start: Coordinates such as `lon, lat` in degrees, whose nearest point is the first case.
         first_cases: Points by their ids if they have any, and otherwise by row number. It may also
             be a file, a DataFrame or a dict with the column `point`, and `step` for later ones.
         steps: The step after which a run stops, even if cases are left.
@@ -269,10 +270,10 @@ def spread(
         latent: The steps from infection until a case turns infectious: a whole number,
             `"geometric(p)"`, `"gamma(mean, sd)"` or `"table(p1, p2, ...)"`.
         infectious: The steps for which a case transmits, in the same forms.
-        transmission: A factor on a b K(d), as a formula in the step `t` and the case's `age`.
+        transmission: A factor on a b K(d), as a formula in `t` and the case's `age`, in steps.
         background: A rate of infection from outside, times b, in each step. It needs `steps`.
         r0: The mean local R, for which the `c` of a kernel such as `"c*power(2,3)"` is solved.
-        recovery, infectious_steps: `infectious`, as the p of a geometric period or a whole number.
+        recovery, infectious_steps: `infectious`, as a chance in each step or a number of steps.
         onset, latent_steps: The same for `latent`.
         infectivity, susceptibility: The weights a and b: arrays, columns, or formulas of columns.
         size: How many animals, trees or people each point holds, in the same forms.
@@ -280,11 +281,14 @@ def spread(
         odds: Whether K gives odds, so that the probability is x/(1 + x) for x = a b K(d).
         policy: The path of a policy file, or a dict of the same shape, such as
             `{"none": {}, "ring": {"detection": 3, "cull": {"radius": 2}}}`.
-        ring, ring_radius, ring_delay, ring_efficacy: One simple ring, in place of `policy`.
+        ring: What is done in a ring around each case, in place of a `policy`.
+        ring_radius: Its radius, in the unit of `d`. On the sphere it may be text, such as `"500m"`.
+        ring_delay: The steps for which a case transmits before its ring acts, by default 0.
+        ring_efficacy: The chance that the ring reaches each point within it, by default 1.
         cases: Whether to keep who infected whom.
         risk: Whether to count what happened to each point.
         local_r: Whether to work out how many others each point would infect as the only case.
-        space, period: The space of the points, and the lengths of a torus.
+        space, period: As for `Index`.
         method: How the points are indexed. It changes speed, never the distribution.
         seed: Fixes every draw. Without it, one is drawn.
         rng: A NumPy Generator, which supplies the seed.

@@ -132,7 +132,7 @@ def _frame(recipe: Recipe, parts: int, distances: bool) -> dd.DataFrame:
 
 
 def hyperbolic_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
-    """`nearish.hyperbolic_graph` as a lazy DataFrame of `source, target`, a partition a part.
+    """`nearish.hyperbolic_graph` as a lazy DataFrame of `source, target`, in `parts`.
 
     >>> hyperbolic_graph(10_000, k=6, seed=1, parts=4).npartitions
     4
@@ -144,7 +144,7 @@ def hyperbolic_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -
 def spatial_graph(
     points: PointsLike, kernel: KernelLike, *arguments: Any, parts: int = 64, **options: Any
 ) -> dd.DataFrame:
-    """`nearish.spatial_graph` as a lazy DataFrame of `source, target`, a partition a part.
+    """`nearish.spatial_graph` as a lazy DataFrame of `source, target`, in `parts`.
 
     >>> len(spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", parts=2))
     1
@@ -154,13 +154,13 @@ def spatial_graph(
 
 
 def s1_graph(nodes: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
-    """`nearish.s1_graph` as a lazy DataFrame of `source, target`, a partition a part."""
+    """`nearish.s1_graph` as a lazy DataFrame of `source, target`, in `parts`."""
     given = _bound(nearish.s1_graph, nodes, *arguments, **options)
     return _frame(S1Recipe.of(given), parts, given["distances"])
 
 
 def girg_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
-    """`nearish.girg_graph` as a lazy DataFrame of `source, target`, a partition a part."""
+    """`nearish.girg_graph` as a lazy DataFrame of `source, target`, in `parts`."""
     given = _bound(nearish.girg_graph, n, *arguments, **options)
     return _frame(GirgRecipe.of(given), parts, given["distances"])
 

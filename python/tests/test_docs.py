@@ -2,16 +2,23 @@
 
 import doctest
 import importlib
+import inspect
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nearish
 import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_COMMAND = {
+    **os.environ,
+    "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+}
 
 
 def examples(language):
@@ -26,11 +33,16 @@ def test_shell_examples(script, tmp_path):
     # Building, installing and testing are what has led here.
     script = script.replace("cargo run --release --", "nearish")
     script = re.sub(r"^(scripts/test|pip install|cargo install).*", "", script, flags=re.MULTILINE)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(
-        ["bash", "-ec", script], cwd=tmp_path, env={**os.environ, "PATH": path}, check=True
-    )
+    subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=WITH_COMMAND, check=True)
     assert any(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+@pytest.mark.parametrize("script", list(examples("r")))
+def test_r_examples(script, tmp_path):
+    check = "stopifnot(nrow(runs) == 200, !anyNA(farms$risk), max(farms$risk) > 0)"
+    (tmp_path / "example.R").write_text(script + check)
+    subprocess.run(["Rscript", "example.R"], cwd=tmp_path, env=WITH_COMMAND, check=True)
 
 
 @pytest.mark.parametrize("script", list(examples("python")))
@@ -57,3 +69,23 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+
+
+def public_callables():
+    for name in set(nearish.__all__) - {"__version__", "State"}:
+        item = getattr(nearish, name)
+        # Users get these from functions, and never make them.
+        if name not in {"Graph", "Outbreak", "Points", "Run"}:
+            yield item
+        if inspect.isclass(item):
+            methods = inspect.getmembers(item, inspect.isfunction)
+            yield from (method for name, method in methods if not name.startswith("_"))
+
+
+def test_docstrings_explain_every_argument():
+    for item in public_callables():
+        text = inspect.getdoc(item)
+        entries = re.findall(r"^    (\w[\w, ]*):", text.partition("Args:")[2], re.MULTILINE)
+        explained = re.findall(r"\w+", " ".join(entries)) or re.findall(r"`(\w+)`", text)
+        arguments = inspect.signature(item).parameters.keys() - {"self", "options"}
+        assert arguments <= set(explained), item.__qualname__

@@ -81,9 +81,10 @@ def test_dask_agrees(client, points, tmp_path):
     assert len(list((tmp_path / "edges").iterdir())) == frame.npartitions == 7
     assert np.array_equal(ordered(pd.read_parquet(tmp_path / "edges")), ordered(whole.edges))
 
-    frame = nearish.dask.hyperbolic_graph(10**10, k=0.01, seed=4, parts=500)
-    whole = nearish.hyperbolic_graph(10**10, k=0.01, seed=4, part=(3, 500_000))
+    frame = nearish.dask.hyperbolic_graph(10**10, k=0.01, seed=4, parts=2000)
+    whole = nearish.hyperbolic_graph(10**10, k=0.01, seed=4, part=(3, 2000))
     assert list(frame.dtypes) == [whole.edges.dtype] * 2 == [np.int64] * 2
+    assert np.array_equal(frame.partitions[3].compute(), whole.edges) and whole.edges.max() > 2**32
 
     frame = nearish.dask.spatial_graph(points, lambda d: np.exp(-d), seed=4, parts=3)
     whole = nearish.spatial_graph(points, lambda d: np.exp(-d), seed=4)
