@@ -8,9 +8,11 @@ import numpy as np
 from harness import (
     KERNELS,
     LAYOUTS,
+    WORK,
     alternate,
     clocked,
     example,
+    nearish,
     networkit_driver,
     people,
     publish,
@@ -73,8 +75,28 @@ def measure(germany: str) -> None:
     publish("performance.md", "queries", f"{table(header, rows)}\n\n{size}")
 
     floor(ours)
+    every_point(points)
     step_kernel(points, files)
     variants(germany, files, ours)
+
+
+def every_point(points: NDArray[np.float64]) -> None:
+    """Both get their queries in spatial order. NetworKit is timed on 200 stretches of them."""
+    ordered = points[cKDTree(points, balanced_tree=False).indices]
+    stretches = np.array_split(ordered, 200)
+    files = query_files(points, 0)
+    np.concatenate([own[: QUERIES // 200] for own in stretches]).tofile(WORK / files[1])
+    ordered.tofile(WORK / "all.bin")
+    some = example("queries", *files, "euclidean", "auto", 1, *KERNELS)
+    theirs = [run(networkit_driver(), *files, *layout, 1, *KERNELS).lines() for layout in LAYOUTS]
+    ours = example("queries", files[0], "all.bin", "euclidean", "auto", 2, *KERNELS)
+    rows = []
+    for line, kernel in enumerate(KERNELS, 1):
+        other, own = fastest(theirs, line), 1e6 * ours[line]["seconds"] / len(points)
+        same_work("neighbors", some[line]["neighbors"], other["neighbors"], 0.05)
+        rows.append([f"`{kernel}`", own, microseconds(other), microseconds(other) / own])
+    header = ["Kernel", "nearish, µs", "NetworKit, µs", "Ratio"]
+    publish("performance.md", "every-point", table(header, rows))
 
 
 def floor(ours: list[Lines]) -> None:
@@ -119,7 +141,8 @@ def step_kernel(points: NDArray[np.float64], files: list[str]) -> None:
 
 def variants(germany: str, files: list[str], plane: list[Lines]) -> None:
     results = {"The plane": [fastest(plane, line) for line in range(4)]}
-    for level in ["avx2", "scalar"]:
+    widest = nearish("graph", "hyperbolic", "-n", 9, "-k", 2)[1]["simd"]
+    for level in ["avx2", "scalar"] if widest == "avx512" else ["scalar"]:
         name = f"The plane, capped at `{level}`"
         results[name] = example(
             "queries", *files, "euclidean", "auto", 10, *KERNELS, NEARISH_SIMD=level

@@ -31,6 +31,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,
     "scale": scale.measure,
+    "usa": scale.usa,
     "reading": reading.measure,
     "bindings": bindings.measure,
     "paper": paper.measure,

@@ -6,6 +6,7 @@ from harness import WORK, nearish, publish, table
 
 NOWHERE = ["-o", "/dev/null"]
 BINARY = [*NOWHERE, "--format", "binary"]
+POLICY = '{"cull": {"detection": 2, "cull": {"radius": 0.02}}}'
 
 
 def write_points(count: int) -> None:
@@ -17,6 +18,8 @@ def write_points(count: int) -> None:
     # Pareto's distribution with an infinite variance, and a third of the weights 0.
     columns["w"] = (1 + random.pareto(1.2, count)) * (np.arange(count) % 3 > 0)
     np.save(WORK / "points.npy", pd.DataFrame(columns).to_records(index=False))
+    kappa = 10 / 3 * (1 + random.pareto(1.5, count))
+    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], dtype=[("kappa", float)]))
 
 
 def workloads(germany: str, size: int) -> dict[str, tuple[str, list[object]]]:
@@ -24,16 +27,17 @@ def workloads(germany: str, size: int) -> dict[str, tuple[str, list[object]]]:
     plane = [germany, "--total", size, "--space", "euclidean"]
     spatial: list[object] = ["graph", "spatial", "points.npy", *BINARY, "--kernel"]
     hyperbolic: list[object] = ["graph", "hyperbolic", "-n", size, "-k", 10, "-g", 2.5, *BINARY]
+    sample = ["query", *plane, "--kernel", "e^7/(n*d)", "--sample", size // 100, *NOWHERE]
+    outbreak = ["spread", *plane, "--initial", 5, "--no-pictures"]
+    lone = ["spread", "points.npy", "--steps", 0, "--no-pictures", "--kernel"]
     weights = ["--source-weight", "w", "--target-weight", "w"]
     return {
-        "Queries at 1% of the people": (
-            "neighbors",
-            ["query", *plane, "--kernel", "e^7/(n*d)", "--sample", size // 100, *NOWHERE],
-        ),
+        "Queries at 1% of the people": ("neighbors", sample),
         "A kernel of 0.99 everywhere": (
             "neighbors",
             ["query", *plane, "--kernel", "0.99", "--sample", 10, *NOWHERE],
         ),
+        "`--expected` at 1% of the people": ("queries", [*sample, "--expected"]),
         "Spatial graph": ("edges", [*spatial, "power(1.5,4)"]),
         "The same in one town": (
             "edges",
@@ -42,7 +46,14 @@ def workloads(germany: str, size: int) -> dict[str, tuple[str, list[object]]]:
         "Heavy-tailed weights": ("edges", [*spatial, "0.1*power(1.5,4)", *weights]),
         "Hyperbolic graph, T = 0.5": ("edges", [*hyperbolic, "-T", 0.5]),
         "Hyperbolic graph, T = 5": ("edges", [*hyperbolic, "-T", 5]),
-        "Outbreak": ("mean_cases", ["spread", *plane, "--initial", 5, "--no-pictures"]),
+        "Solving `step(c)` for `-k 10`": ("edges", [*spatial, "step(c)", "-k", 10]),
+        "`--in-degree 10`": ("edges", [*spatial, "gaussian(2)", "--in-degree", 10]),
+        "A kernel in `dx` and `dy`": ("edges", [*spatial, "exp(-dx^2 - dy^2/4)", "--directed"]),
+        "S1 graph": ("edges", ["graph", "s1", "kappa.npy", "--beta", 2, *BINARY]),
+        "GIRG": ("edges", ["graph", "girg", "-n", size, "--alpha", 2, "--dimensions", 2, *BINARY]),
+        "Outbreak": ("mean_cases", outbreak),
+        "The same under a policy": ("mean_cases", [*outbreak, "--policy", POLICY]),
+        "`--local-r`": ("points", [*lone, "0.1*gaussian(2)", "--local-r"]),
     }
 
 
@@ -61,3 +72,12 @@ def measure(germany: str) -> None:
     ]
     header = ["Work", "Growth of the result", "1M points, s", "10M, s", "1M, MB", "10M, MB"]
     publish("performance.md", "scale", table(header, rows))
+
+
+def usa(_: str) -> None:
+    """The paper's outbreak among all of the built-in USA, to its end and with its pictures."""
+    timed, stats = nearish("spread", "usa", "--fraction", 1, threads=2)
+    people, peak = stats["points"], timed.peak_bytes
+    row = [f"{people:,}", f"{stats['mean_cases'] / people:.2%}", timed.seconds, peak / 1e9]
+    header = ["People", "Infected", "Seconds", "Peak GB", "Bytes a person"]
+    publish("performance.md", "usa", table(header, [[*row, peak / people]]))
