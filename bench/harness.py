@@ -48,7 +48,6 @@ class Timed:
 
 def run(*command: object, **environment: str) -> Timed:
     """Runs a program in the work folder, and times the whole process."""
-    WORK.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile("r") as memory:
         # GNU time forks from a small process, so the peak is the program's own.
         words = ["time", "-f", "%M", "-o", memory.name, *map(str, command)]

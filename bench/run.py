@@ -20,7 +20,7 @@ import reading
 import scale
 import sums
 import vast
-from harness import RELEASE, RELEASED, ROOT, Build, MissingPeer, machine, publish
+from harness import RELEASE, RELEASED, ROOT, WORK, Build, MissingPeer, machine, publish
 
 PARTS: dict[str, Callable[[str], None]] = {
     "queries": queries.measure,
@@ -61,6 +61,7 @@ def main() -> None:
         parser.error(f"there is no part {', '.join(unknown)}")
     Build.compile("today", ROOT, RELEASE.parent)
 
+    WORK.mkdir(exist_ok=True)
     missing = []
     for name in arguments.parts or parts:
         try:
