@@ -1,8 +1,8 @@
 //! Pairs of places that wait for the kernel's exact value.
 
 use super::Table;
-use crate::Result;
 use crate::space::Place;
+use crate::{Result, Space};
 
 /// The distances of some pairs, and their offsets if the kernel has any. They share one call of the
 /// kernel, which may be in another language.
@@ -14,9 +14,14 @@ pub(crate) struct Separations {
 
 impl Separations {
     /// Adds the pair of a place that draws and one that is drawn.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn push(&mut self, table: &Table, from: &Place, to: &Place) {
-        if table.has_offsets() {
+        if table.has_offsets() && !matches!(table.space, Space::Sphere) {
+            // Their lengths are worked out together, when they are drained.
+            let [from, to] = table.ends(from, to);
+            let all = self.columns[1..].iter_mut().zip(table.space.offsets(from, to, f64::NAN));
+            all.for_each(|(column, x)| column.push(x));
+        } else if table.has_offsets() {
             let all = self.columns.iter_mut().zip(table.separation(from, to));
             all.for_each(|(column, x)| column.push(x));
         } else {
@@ -26,6 +31,9 @@ impl Separations {
 
     /// The distance of each pair and the kernel's value. Then they wait no more.
     pub(crate) fn drain(&mut self, table: &Table) -> Result<impl Iterator<Item = [f64; 2]>> {
+        let [distances, x, y, z] = &mut self.columns;
+        let offsets = x.iter().zip(&*y).zip(&*z).skip(distances.len());
+        distances.extend(offsets.map(|((x, y), z)| (x * x + y * y + z * z).sqrt()));
         self.values.resize(self.columns[0].len(), 0.0);
         if !self.values.is_empty() {
             table

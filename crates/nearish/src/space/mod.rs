@@ -160,7 +160,7 @@ impl Space {
     }
 
     /// `dx`, `dy` and `dz` from one place to another that is this `distance` away.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn offsets(&self, from: &Place, to: &Place, distance: f64) -> [f64; 3] {
         match self {
             Self::Sphere => sphere::offsets(from, to, distance),

@@ -37,6 +37,15 @@ pub(super) struct Tests {
     pub(super) rates: List<f64>,
 }
 
+/// The whole tests of a batch that left pairs in doubt. With a kernel in the offsets, most do.
+#[derive(Default)]
+pub(super) struct Undecided {
+    /// The first pair of each test, and the steps of its lanes.
+    tests: List<(Hit, [f32; LANES])>,
+    /// Those pairs, counted through the lanes of all tests.
+    lanes: List<u64>,
+}
+
 /// Bounds on the probabilities of 16 pairs, in steps.
 #[derive(Clone, Copy)]
 pub(super) struct Filter<S: Simd> {
@@ -216,6 +225,14 @@ impl Walk<'_> {
                 self.test_leaf(number, &mut random);
             }
         });
+        for number in 0..self.lists.undecided.lanes.len() {
+            let Undecided { tests, lanes } = &self.lists.undecided;
+            let (lane, (first, steps)) =
+                (lanes[number] % 16, &tests[lanes[number] as usize / LANES]);
+            self.doubt(first.plus(lane), f64::INFINITY, steps[lane as usize]);
+        }
+        self.lists.undecided.tests.clear();
+        self.lists.undecided.lanes.clear();
     }
 
     #[inline(always)]
@@ -232,16 +249,17 @@ impl Walk<'_> {
         let wanted = self.wanted(0, cell, self.job.first(source)) & !own;
         for trial in 0..source.trials {
             let first = Hit::new(party as usize, trial, start);
-            let hit = |lane: usize| first.plus(lane as u64);
             let chance = f32x16::splat(simd, 1.0);
             let verdicts = filter.judge(random.steps(), chance, wanted);
             #[cfg(test)]
             self.audit_verdicts(filter, chance, &verdicts, wanted, |lane| {
-                (hit(lane), f64::INFINITY)
+                (first.plus(lane as u64), f64::INFINITY)
             });
             self.findings.hits.push_lanes(simd, verdicts.sure, first.0, 0);
-            for lane in set_lanes(verdicts.doubtful.into()) {
-                self.doubt(hit(lane), f64::INFINITY, verdicts.steps[lane]);
+            if verdicts.doubtful != 0 {
+                let Undecided { tests, lanes } = &mut self.lists.undecided;
+                lanes.push_lanes(simd, verdicts.doubtful, (tests.len() * LANES) as u64, 0);
+                tests.push((first, verdicts.steps.into()));
             }
         }
     }

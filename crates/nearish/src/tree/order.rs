@@ -42,8 +42,12 @@ pub(super) fn sites<const D: usize>(
     });
     let mut rest = &mut sites[..];
     let parts = parts.into_iter().filter_map(|len| rest.split_off_mut(..len)).collect();
+    let are_places = match space {
+        Space::MaxTorus(_) => flat.iter().fold(true, |all, x| all & (0.0..1.0).contains(x)),
+        _ => *space == Space::Euclidean,
+    };
     let embed = |sites: &mut [Site<D>]| {
-        if *space != Space::Euclidean {
+        if !are_places {
             parallel::map(sites.chunks_mut(PIECE), |sites| {
                 for site in sites {
                     *site = Site::new(&space.embed(&{ site.at }[..dimension]), site.id as usize);

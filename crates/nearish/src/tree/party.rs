@@ -53,6 +53,10 @@ pub(super) struct Party {
     pub(super) first: u32,
 }
 
+impl Party {
+    const NONE: Self = Self { bounds: Bounds::EMPTY, heaviest: 0.0, load: 0.0, first: 0 };
+}
+
 /// Consecutive sources that are alike, and so share some arrivals equally.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lottery(u32);
@@ -105,15 +109,15 @@ impl Parties {
     #[inline(always)]
     pub(super) fn gather<S: Simd>(&mut self, simd: S, sources: &[Source], job: &Job) {
         (self.sources, self.are_uneven) = (sources.len() as u32, false);
-        self.all.clear();
         self.lotteries.clear();
         self.blocks.clear();
-        self.all.extend(sources.iter().map(|source| Party {
-            bounds: Bounds { low: source.place, high: source.place },
-            heaviest: at_least(source.weight) as f32,
-            load: at_least(source.weight) as f32 * source.trials as f32,
-            first: job.first(source),
-        }));
+        // Written field by field, a party needs no copy on the stack.
+        self.all.resize(sources.len(), Party::NONE);
+        for (party, source) in self.all.iter_mut().zip(sources) {
+            (party.bounds.low, party.bounds.high) = (source.place, source.place);
+            (party.heaviest, party.first) = (at_least(source.weight) as f32, job.first(source));
+            party.load = party.heaviest * source.trials as f32;
+        }
         self.lotteries.extend(
             sources.iter().enumerate().map(|(at, source)| Lottery::new(at, 1, source.trials)),
         );

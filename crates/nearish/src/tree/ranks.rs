@@ -39,6 +39,8 @@ pub(super) struct Ranks<const D: usize> {
     /// The entries in order along each axis, within each cell that has been split off so far.
     lists: [Vec<Entry>; D],
     spare: Vec<Entry>,
+    /// The next rank in each bucket, along each axis.
+    cursors: Box<[[u16; BUCKETS]; D]>,
     bucket_width: [f64; D],
     /// The cells that are too small for the buckets.
     blurred: Vec<Range<usize>>,
@@ -48,7 +50,8 @@ impl<const D: usize> Ranks<D> {
     pub(super) fn new(split_axis: SplitAxis<D>) -> Self {
         let lists = std::array::from_fn(|_| Vec::new());
         let (sites, spare, blurred) = Default::default();
-        Self { split_axis, sites, lists, spare, bucket_width: [0.0; D], blurred }
+        let cursors = Box::new([[0; BUCKETS]; D]);
+        Self { split_axis, sites, lists, spare, cursors, bucket_width: [0.0; D], blurred }
     }
 
     /// Puts at most [`MOST`] `sites` in tree order, and returns the box around them.
@@ -85,7 +88,8 @@ impl<const D: usize> Ranks<D> {
         self.sites.clear();
         self.sites.extend_from_slice(sites);
         self.spare.clear();
-        let mut cursors = [[0u16; BUCKETS]; D];
+        let cursors = &mut *self.cursors;
+        cursors.iter_mut().for_each(|cursors| cursors[..buckets].fill(0));
         // Until the buckets are counted, an entry holds them in place of the ranks.
         self.spare.extend(sites.iter().zip(0..).map(|(&Site { at, .. }, number)| {
             (0..D).fold(number, |entry: Entry, axis| {

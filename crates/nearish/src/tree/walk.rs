@@ -20,7 +20,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, mask32x16, u32x16};
 
 use super::Tree;
-use super::accept::Tests;
+use super::accept::{Tests, Undecided};
 use super::clock::{Arrivals, Clock, TICKS};
 use super::party::{Meeting, Parties};
 use super::ruler::Ruler;
@@ -91,6 +91,7 @@ pub(super) struct Lists {
     pub(super) surveys: List<Survey>,
     pub(super) arrivals: Arrivals,
     pub(super) tests: Tests,
+    pub(super) undecided: Undecided,
 }
 
 /// The weights on one side of 16 lanes.

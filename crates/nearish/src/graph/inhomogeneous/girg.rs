@@ -59,11 +59,11 @@ impl Girg {
         ensure_memory(|| format!("a GIRG of {nodes} nodes"), each * nodes as u64)?;
 
         // The logarithm of a weight is exponential. Having no memory, it may start anew at its limit.
-        let (key, limit) = (Key::new(seed, Purpose::Nodes), libm::log(nodes as f64 / 2.0));
-        let (ziggurat, mean) = (Ziggurat::get(), 1.0 / (gamma - 1.0));
+        let (key, limit) = (Key::new(seed, Purpose::Nodes), libm::log2(nodes as f64 / 2.0));
+        let (ziggurat, mean) = (Ziggurat::get(), std::f64::consts::LOG2_E / (gamma - 1.0));
         let weight = |stream: &mut Stream| {
             let log = mean * stream.exponential(ziggurat);
-            libm::exp(if log < limit { log } else { (log % limit).max(0.0) })
+            libm::exp2(if log < limit { log } else { (log % limit).max(0.0) })
         };
         let mut weights = variates(nodes, key.child(0), weight);
         // A ball of radius d has the volume (2d)^D. Scaling all weights scales w w′/W alike.

@@ -10,10 +10,11 @@ use super::Inhomogeneous;
 use crate::engine::{Hit, Job, Source};
 use crate::graph::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
 use crate::kernel::{Link, Separations, Table};
+use crate::memory::large_vec;
 use crate::parallel::tabulate;
 use crate::random::{Key, Purpose, Stream};
-use crate::simd::LANES;
-use crate::space::Region;
+use crate::simd::{LANES, higher};
+use crate::space::{Bounds, Region};
 use crate::{Index, Kernel, Points, Result};
 
 /// The doublings of weight within a layer, unless that would make more than [`MOST_LAYERS`].
@@ -63,10 +64,11 @@ impl Graph<'_> {
 
 /// The numbers of the nodes in each layer, from the lightest on.
 fn sorted(weights: &[f64]) -> Vec<Vec<u32>> {
-    let (least, most) = weights.iter().fold((f64::MAX, 0.0), |(a, b), w| (w.min(a), w.max(b)));
-    // The bits of a float grow nearly as its logarithm does.
-    let width = DOUBLINGS.max(libm::log2(most / least) / MOST_LAYERS) * (1u64 << 52) as f64;
-    let layer = |weight: f64| ((weight.to_bits() - least.to_bits()) as i64 as f64 / width) as usize;
+    let Bounds { low: [least], high: [most] } = Bounds::around(weights.iter().map(|w| [*w]));
+    // The bits of a float grow nearly as its logarithm does, by 16 << 48 for each doubling.
+    let width = (16.0 * DOUBLINGS.max(libm::log2(most / least) / MOST_LAYERS)) as u16;
+    let layer =
+        |weight: f64| usize::from(((weight.to_bits() - least.to_bits()) >> 48) as u16 / width);
     let mut layers = vec![Vec::new(); layer(most) + 1];
     (0..).zip(weights).for_each(|(node, weight)| layers[layer(*weight)].push(node));
     layers.retain(|nodes| !nodes.is_empty());
@@ -87,8 +89,10 @@ fn raised(x: f64, power: f64) -> f64 {
 impl Layer {
     fn new(all: &Inhomogeneous, members: &[u32], kernel: &Kernel, power: f64) -> Result<Self> {
         let (points, weight) = (&all.points, |node: &u32| all.weights()[*node as usize]);
-        let (top, mut flat) = (members.iter().map(weight).fold(0.0, f64::max), Vec::new());
-        flat.reserve(members.len() * points.dimension());
+        let (top, mut flat) = (
+            members.iter().map(weight).fold(0.0, higher),
+            large_vec(members.len() * points.dimension()),
+        );
         members.iter().for_each(|node| flat.extend(points.point(*node as usize).iter().copied()));
         let shares = tabulate(members.len(), |at| raised(weight(&members[at]) / top, power));
         let own = Points::from_flat(points.space().clone(), points.dimension(), flat)?;

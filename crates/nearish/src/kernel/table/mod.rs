@@ -159,11 +159,16 @@ impl Table {
         self.shells.is_some()
     }
 
-    /// The distance and the offsets of a place that draws and one that is drawn.
+    /// The source and the target, of a place that draws and one that is drawn.
+    #[inline(always)]
+    pub(super) fn ends<'a>(&self, from: &'a Place, to: &'a Place) -> [&'a Place; 2] {
+        if self.key.reversed { [to, from] } else { [from, to] }
+    }
+
+    /// The distance and the offsets of such places.
     #[inline]
     pub(super) fn separation(&self, from: &Place, to: &Place) -> [f64; 4] {
-        let (distance, [from, to]) =
-            (self.space.between(from, to), if self.key.reversed { [to, from] } else { [from, to] });
+        let (distance, [from, to]) = (self.space.between(from, to), self.ends(from, to));
         let [x, y, z] = self.space.offsets(from, to, distance);
         [distance, x, y, z]
     }
