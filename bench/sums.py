@@ -65,15 +65,19 @@ def local_r(germany: str) -> None:
 def solving() -> None:
     farms = ["spread", "farms.csv", *MODEL[2:], "--steps", 0, "--kernel"]
     uniform = ["uniform", "--total", 500_000, "-o", "/dev/null", "--kernel"]
+
+    def best(*arguments: object) -> tuple[float, float]:
+        return min(summing(*arguments) for _ in range(2))
+
     rows = []
     for kernel in ["c*power(2117, 2.38)", "0.001*power(c, 3)"]:
-        seconds, c = summing(*farms, kernel, "--r0", 2.5)
-        once = summing(*farms, kernel.replace("c", repr(c)), "--local-r")[0]
+        seconds, c = best(*farms, kernel, "--r0", 2.5)
+        once = best(*farms, kernel.replace("c", repr(c)), "--local-r")[0]
         rows.append([f"The farms, `{kernel}`, `--r0 2.5`", seconds, once, seconds / once])
     for kernel in ["step(c)", "gaussian(c)"]:
-        seconds, c = summing("graph", "spatial", *uniform, kernel, "-k", 10)
+        seconds, c = best("graph", "spatial", *uniform, kernel, "-k", 10)
         solved = kernel.replace("c", repr(c))
-        once = summing("query", *uniform, solved, "--sample", 500_000, "--expected")[0]
+        once = best("query", *uniform, solved, "--sample", 500_000, "--expected")[0]
         rows.append([f"500,000 uniform points, `{kernel}`, `-k 10`", seconds, once, seconds / once])
     publish("performance.md", "solving", table(["Work", "Solving, s", "One sum, s", "Ratio"], rows))
 
