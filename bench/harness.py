@@ -82,7 +82,8 @@ class Build:
         source = cache / commit
         source.mkdir(parents=True, exist_ok=True)
         subprocess.run(["tar", "-x"], cwd=source, input=git("archive", commit), check=True)
-        return cls.compile(f"`{commit[:7]}`", source, source / "target")
+        name = "0.1.0" if commit.startswith(RELEASED) else f"`{commit[:7]}`"
+        return cls.compile(name, source, source / "target")
 
     def nearish(
         self, *arguments: object, threads: int = 1, **environment: str

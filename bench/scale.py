@@ -76,7 +76,7 @@ def measure(germany: str) -> None:
 
 def usa(_: str) -> None:
     """The paper's outbreak among all of the built-in USA, to its end and with its pictures."""
-    timed, stats = nearish("spread", "usa", "--fraction", 1, threads=2)
+    timed, stats = nearish("spread", "usa", "--fraction", 1, "--initial", 5, threads=2)
     people, peak = stats["points"], timed.peak_bytes
     row = [f"{people:,}", f"{stats['mean_cases'] / people:.2%}", timed.seconds, peak / 1e9]
     header = ["People", "Infected", "Seconds", "Peak GB", "Bytes a person"]
