@@ -196,6 +196,7 @@ impl Draft {
     }
 
     /// The draft under a temporary name beside `target`, from which it can replace that at once.
+    #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
     fn named(self, target: &Path) -> std::io::Result<TempPath> {
         match self {
             #[cfg(target_os = "linux")]
