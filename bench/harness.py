@@ -139,6 +139,16 @@ def query_files(points: NDArray[np.float64], queries: int) -> list[str]:
     return ["points.bin", "queries.bin"]
 
 
+def write_hidden_degrees(random: np.random.Generator, count: int) -> None:
+    """Writes kappa.npy, with the exponent 2.5 and the mean 10."""
+    kappa = 10 / 3 * (1 + random.pareto(1.5, count))
+    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], dtype=[("kappa", float)]))
+
+
+def vector_level() -> str:
+    return str(nearish("graph", "hyperbolic", "-n", 9, "-k", 2)[1]["simd"])
+
+
 def networkit_driver() -> Path:
     """Compiles the driver against the headers and the library in NetworKit's wheel."""
     site = Path(str(metadata.distribution("networkit").locate_file("")))
@@ -180,7 +190,7 @@ def machine() -> str:
     cpu = dict(re.findall(r"^(.+?)\s*: (.*)$", Path("/proc/cpuinfo").read_text(), re.MULTILINE))
     model = f"{cpu.get('model name', platform.machine())} (family {cpu.get('cpu family', '?')})"
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    level = nearish("graph", "hyperbolic", "-n", 9, "-k", 2)[1]["simd"]
+    level = vector_level()
     compilers = [
         run("rustc", "-V").output.split(" (")[0],
         "GCC " + run("c++", "-dumpfullversion").output.strip(),

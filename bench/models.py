@@ -6,7 +6,19 @@ from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
-from harness import RELEASED, TODAY, WORK, Build, alternate, peer, publish, run, same_work, table
+from harness import (
+    RELEASED,
+    TODAY,
+    WORK,
+    Build,
+    alternate,
+    peer,
+    publish,
+    run,
+    same_work,
+    table,
+    write_hidden_degrees,
+)
 
 NODES = 10**6
 NOWHERE = ["--format", "binary", "-o", "/dev/null"]
@@ -91,8 +103,7 @@ def neurons() -> None:
 
 
 def kin() -> None:
-    kappa = 10 / 3 * (1 + np.random.default_rng(1).pareto(1.5, NODES))
-    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], dtype=[("kappa", float)]))
+    write_hidden_degrees(np.random.default_rng(1), NODES)
     disk = ["hyperbolic", "-n", NODES, "-k", 10, "-g", 2.5, "-T", 0.5]
     pairs = {
         "S1 at β = 2; 0.1.0's hyperbolic graph at T = 0.5, of a million nodes and degree 10": (

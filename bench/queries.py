@@ -12,7 +12,6 @@ from harness import (
     alternate,
     clocked,
     example,
-    nearish,
     networkit_driver,
     people,
     publish,
@@ -20,6 +19,7 @@ from harness import (
     run,
     same_work,
     table,
+    vector_level,
 )
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
@@ -141,8 +141,7 @@ def step_kernel(points: NDArray[np.float64], files: list[str]) -> None:
 
 def variants(germany: str, files: list[str], plane: list[Lines]) -> None:
     results = {"The plane": [fastest(plane, line) for line in range(4)]}
-    widest = nearish("graph", "hyperbolic", "-n", 9, "-k", 2)[1]["simd"]
-    for level in ["avx2", "scalar"] if widest == "avx512" else ["scalar"]:
+    for level in ["avx2", "scalar"] if vector_level() == "avx512" else ["scalar"]:
         name = f"The plane, capped at `{level}`"
         results[name] = example(
             "queries", *files, "euclidean", "auto", 10, *KERNELS, NEARISH_SIMD=level

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from harness import WORK, nearish, publish, table
+from harness import WORK, nearish, publish, table, write_hidden_degrees
 
 NOWHERE = ["-o", "/dev/null"]
 BINARY = [*NOWHERE, "--format", "binary"]
@@ -18,8 +18,7 @@ def write_points(count: int) -> None:
     # Pareto's distribution with an infinite variance, and a third of the weights 0.
     columns["w"] = (1 + random.pareto(1.2, count)) * (np.arange(count) % 3 > 0)
     np.save(WORK / "points.npy", pd.DataFrame(columns).to_records(index=False))
-    kappa = 10 / 3 * (1 + random.pareto(1.5, count))
-    np.save(WORK / "kappa.npy", np.rec.fromarrays([kappa], dtype=[("kappa", float)]))
+    write_hidden_degrees(random, count)
 
 
 def workloads(germany: str, size: int) -> dict[str, tuple[str, list[object]]]:

@@ -7,8 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use nearish::internal::map;
-use nearish::internal::{advised, checkpoint, ensure_memory};
+use nearish::internal::{advised, checkpoint, ensure_memory, map};
 
 use crate::archive::Archive;
 use crate::signature::{self, Format};

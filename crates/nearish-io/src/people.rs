@@ -1,8 +1,7 @@
 //! Turns fractional head counts into whole people.
 
 use nearish::Points;
-use nearish::internal::map;
-use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory};
+use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory, map};
 
 use crate::{Error, Options, Result, grouped};
 

@@ -1,7 +1,6 @@
 //! The Lambert azimuthal equal-area projection of the sphere, in km.
 
-use nearish::internal::map;
-use nearish::internal::{EARTH_RADIUS, unit_vector};
+use nearish::internal::{EARTH_RADIUS, map, unit_vector};
 
 /// An equal-area map of the sphere about one center.
 #[derive(Clone, Copy, Debug, PartialEq)]

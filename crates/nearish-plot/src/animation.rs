@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use nearish::internal::checkpoint;
-use nearish::internal::map;
+use nearish::internal::{checkpoint, map};
 use nearish::spread::Run;
 use nearish_io::grouped;
 

@@ -2,8 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use nearish::internal::{Atlas, checkpoint};
-use nearish::internal::{map, pieces};
+use nearish::internal::{Atlas, checkpoint, map, pieces};
 use nearish::spread::{Risk, Simulation};
 
 use crate::frame::{Frame, HEADER, MARGIN};

@@ -1,8 +1,7 @@
 //! Lays points of any space out on a page, in true proportions.
 
 use nearish::Space;
-use nearish::internal::unit_vector;
-use nearish::internal::{map, pieces};
+use nearish::internal::{map, pieces, unit_vector};
 use nearish_io::{Projection, grouped};
 
 use crate::paint::text_width;

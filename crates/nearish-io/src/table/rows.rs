@@ -1,7 +1,6 @@
 //! Turns the rows of any table into points.
 
-use nearish::internal::checkpoint;
-use nearish::internal::map;
+use nearish::internal::{checkpoint, map};
 
 use super::columns::Header;
 use super::coordinates::Coordinates;

@@ -1,7 +1,6 @@
 //! Weights, as a column or as a formula of columns.
 
-use nearish::internal::Expression;
-use nearish::internal::{PIECE, map, pieces};
+use nearish::internal::{Expression, PIECE, map, pieces};
 
 use super::columns::Header;
 use crate::{Error, Kind, Result};

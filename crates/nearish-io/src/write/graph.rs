@@ -4,8 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
 use nearish::graph::{Edge, Graph, Hyperbolic, Part, Shape, WideEdge};
-use nearish::internal::ensure_memory;
-use nearish::internal::{NARROW, ensure_room};
+use nearish::internal::{NARROW, ensure_memory, ensure_room};
 use rayon::prelude::*;
 
 use super::parquet::{Column, ParquetFile};
