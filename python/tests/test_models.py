@@ -88,3 +88,21 @@ def test_s1_nodes_keep_their_names_and_may_be_an_array():
     assert nearish.s1_graph(KAPPA, 2, seed=1, mu=named.mu).edges.shape == named.edges.shape
     with pytest.raises(ValueError, match="kappa must be positive"):
         nearish.s1_graph([1, 0], 2)
+
+
+def test_girg_weights_follow_their_law_where_its_limit_binds():
+    # Without the limit, 32% of these weights would be above n/2.
+    n, gamma = 200_000, 1.1
+    weights = nearish.girg_graph(n, k=2, gamma=gamma, seed=1).coordinates[:, 0]
+    shares = (1 - (weights / weights.min()) ** (1 - gamma)) / (1 - (n / 2) ** (1 - gamma))
+    assert shares.max() <= 1
+    # Kolmogorov's bound at the level 0.001.
+    assert np.abs(np.sort(shares) - np.arange(n) / n).max() < 1.95 / n**0.5
+
+
+def test_a_line_that_is_long_enough_to_be_dealt_keeps_every_pair():
+    x = np.random.default_rng(1).normal(0, 3e4, 300_000)
+    ranked = np.sort(x)
+    within = np.searchsorted(ranked, x + 1, "right") - np.searchsorted(ranked, x - 1, "left") - 1
+    edges = nearish.spatial_graph(x[:, None], "step(1)", seed=1).edges
+    assert np.array_equal(np.bincount(edges.ravel(), minlength=len(x)), within)
