@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
-use nearish::internal::{advised, checkpoint, ensure_memory, map};
+use nearish::internal::{advised, checkpoint, ensure_memory, try_map};
 
 use crate::archive::Archive;
 use crate::signature::{self, Format};
@@ -189,15 +189,14 @@ impl Input {
         fits(self.length.unwrap_or(0))?;
         if let (Some(path), Some(length @ PIECE..)) = (&self.path, self.length) {
             let mut bytes = advised(vec![0; length as usize]);
-            let outcomes = map(bytes.chunks_mut(PIECE as usize).enumerate(), |(number, piece)| {
+            try_map(bytes.chunks_mut(PIECE as usize).enumerate(), |(number, piece)| {
                 checkpoint()?;
                 let read = File::open(path).and_then(|mut file| {
                     file.seek(SeekFrom::Start(number as u64 * PIECE))?;
                     file.read_exact(piece)
                 });
                 read.map_err(|error| Error::io(&self.name, &error))
-            });
-            outcomes.into_iter().collect::<Result<()>>()?;
+            })?;
             return Ok(bytes);
         }
         let mut bytes = advised(Vec::with_capacity(self.length.map_or(0, |l| l as usize + 1)));

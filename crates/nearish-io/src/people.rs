@@ -1,7 +1,7 @@
 //! Turns fractional head counts into whole people.
 
 use nearish::Points;
-use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory, map};
+use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory, try_map};
 
 use crate::{Error, Options, Result, grouped};
 
@@ -108,14 +108,14 @@ impl Shares {
         const PIECE: usize = 1 << 14;
         let mut coordinates = advised(vec![0.0; D * self.total()]);
         let pieces = coordinates.as_chunks_mut().0.chunks_mut(PIECE).enumerate();
-        let outcomes = map(pieces, |(piece, people)| {
+        try_map(pieces, |(piece, people)| {
             checkpoint()?;
             let mut stream = self.key.child(piece as u64).stream();
             for (person, place) in people.iter_mut().zip(self.places(piece * PIECE)) {
                 *person = draw(place, &mut stream)?;
             }
             Ok::<(), Error>(())
-        });
-        outcomes.into_iter().collect::<Result<()>>().map(|()| coordinates)
+        })?;
+        Ok(coordinates)
     }
 }

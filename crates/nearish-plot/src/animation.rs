@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use nearish::internal::{checkpoint, map};
+use nearish::internal::{checkpoint, try_map};
 use nearish::spread::Run;
 use nearish_io::grouped;
 
@@ -65,7 +65,7 @@ pub(crate) fn draw(
     let [width, height] = frame.page_size().map(|pixels| pixels as u16);
     // After the first still, only what changes is drawn over it.
     let unchanged = palette.len() as u8;
-    let still = |(at, (step, _)): (usize, &Still)| {
+    let still = |(at, (step, _)): (usize, &Still)| -> nearish::Result<gif::Frame> {
         checkpoint()?;
         let color = |(step, counts): &Still, number: usize, square: &Square| match counts[number] {
             // A cull hides the cases in its place, and those hide the doses.
@@ -94,8 +94,7 @@ pub(crate) fn draw(
         still.make_lzw_pre_encoded();
         Ok(still)
     };
-    let stills: Vec<gif::Frame> =
-        map(stills.iter().enumerate(), still).into_iter().collect::<nearish::Result<_>>()?;
+    let stills = try_map(stills.iter().enumerate(), still)?;
 
     let colors: Vec<u8> =
         palette.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();

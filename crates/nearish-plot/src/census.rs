@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use nearish::internal::{Atlas, checkpoint, map, pieces};
+use nearish::internal::{Atlas, checkpoint, pieces, try_map};
 use nearish::spread::{Risk, Simulation};
 
 use crate::frame::{Frame, HEADER, MARGIN};
@@ -64,7 +64,7 @@ impl Census {
             [0; 3].map(|zero| (0..squares).map(|_| AtomicU64::new(zero)).collect::<Vec<_>>());
         // The change in each square's count from the still before.
         let changes: Vec<Vec<AtomicU32>> = steps.iter().map(|_| counters(0)).collect();
-        let outcomes = map(pieces(count), |piece| {
+        try_map(pieces(count), |piece| {
             for position in piece {
                 let square = square_of(&frame, side, Atlas::place(simulation, position));
                 let events = atlas.events(position);
@@ -89,8 +89,7 @@ impl Census {
                 }
             }
             checkpoint()
-        });
-        outcomes.into_iter().collect::<nearish::Result<()>>()?;
+        })?;
 
         let mut running = vec![0u32; squares];
         let still = |changes: Vec<AtomicU32>| {

@@ -65,7 +65,7 @@ pub mod internal {
     /// Weights and lengths are read by the parser of kernels.
     pub use crate::kernel::expression::{Expression, length};
     /// Readers and pictures run their loops as the library does.
-    pub use crate::parallel::{PIECE, map, pieces, tabulate};
+    pub use crate::parallel::{PIECE, map, pieces, tabulate, try_map};
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::atlas::Atlas;
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.

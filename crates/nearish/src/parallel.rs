@@ -4,6 +4,7 @@
 //! would be a third of this crate's code.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -32,6 +33,19 @@ pub fn map<T: Send, U: Send>(
     (0..slots.len()).filter_map(|number| slot(number).1.take()).collect()
 }
 
+/// The same, or the error of the first task that fails. Those after it may be skipped.
+pub fn try_map<T: Send, U: Send, E: Send>(
+    tasks: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> Result<U, E> + Sync,
+) -> Result<Vec<U>, E> {
+    let failed = AtomicUsize::new(usize::MAX);
+    let outcomes = map(tasks.into_iter().enumerate(), |(number, task)| {
+        let fail = |_: &E| _ = failed.fetch_min(number, Relaxed);
+        (number < failed.load(Relaxed)).then(|| work(task).inspect_err(fail))
+    });
+    outcomes.into_iter().flatten().collect()
+}
+
 /// The numbers below `len`, in pieces.
 pub fn pieces(len: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(PIECE).map(move |first| first..len.min(first + PIECE))
@@ -56,4 +70,21 @@ fn results_keep_their_order() {
             assert!(map(pieces(len), |numbers| numbers).into_iter().flatten().eq(0..len));
         }
     });
+}
+
+#[test]
+fn the_first_failure_counts_and_stops_the_rest() {
+    for threads in [1, 3] {
+        let done = AtomicUsize::new(0);
+        let work = |task: usize| {
+            done.fetch_add(1, Relaxed);
+            if task < 40 { Ok(task) } else { Err(task) }
+        };
+        crate::Threads::new(threads).unwrap().run(|| {
+            assert_eq!(try_map(0..1000, work), Err(40));
+            // A thread that has failed begins no later task.
+            assert!(threads > 1 || done.load(Relaxed) == 41);
+            assert_eq!(try_map(0..3, work), Ok(vec![0, 1, 2]));
+        });
+    }
 }

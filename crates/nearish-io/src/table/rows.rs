@@ -1,6 +1,6 @@
 //! Turns the rows of any table into points.
 
-use nearish::internal::{checkpoint, map};
+use nearish::internal::{PIECE, checkpoint, try_map};
 
 use super::columns::Header;
 use super::coordinates::Coordinates;
@@ -275,15 +275,12 @@ fn reconcile(
 /// Turns `coordinates` into degrees. The error is the first point that is off the Earth, or that
 /// the work was interrupted at.
 fn to_degrees(coordinates: &mut [f64], crs: &Crs) -> Result<(), usize> {
-    let pieces = coordinates.as_chunks_mut().0.chunks_mut(1 << 12).enumerate();
-    let faults = map(pieces, |(piece, points)| {
-        let convert = |point: &mut [f64; 2]| crs.to_degrees(*point).map(|degrees| *point = degrees);
-        let within = if checkpoint().is_ok() {
-            points.iter_mut().position(|point| convert(point).is_none())?
-        } else {
-            0
-        };
-        Some((piece << 12) + within)
+    let pieces = coordinates.as_chunks_mut().0.chunks_mut(PIECE).enumerate();
+    let converted = try_map(pieces, |(piece, points)| {
+        checkpoint().map_err(|_| piece * PIECE)?;
+        points.iter_mut().enumerate().try_for_each(|(within, point)| {
+            crs.to_degrees(*point).map(|degrees| *point = degrees).ok_or(piece * PIECE + within)
+        })
     });
-    faults.into_iter().flatten().next().map_or(Ok(()), Err)
+    converted.map(drop)
 }

@@ -6,7 +6,7 @@ use crate::error::require;
 use crate::kernel::Fits;
 use crate::pipeline::{Emit, ordered};
 use crate::space::Place;
-use crate::sum::{Estimate, Pending, Response, Summand, Target, solve};
+use crate::sum::{COMPARED, Estimate, Pending, Response, Summand, Target, solve};
 use crate::{Error, Kernel, Points, Result};
 
 impl Index {
@@ -112,7 +112,7 @@ impl Index {
     ) -> Result<Vec<Estimate>> {
         let fits = Fits::new(self.table(kernel, sources.bounds())?);
         // A coarse sum of steps would differ from an exact one by more than a solver can allow for.
-        let is_exact = fits.is_stepped() && (count == sources.len(self) || tolerance < 0.03);
+        let is_exact = fits.is_stepped() && (count == sources.len(self) || tolerance <= COMPARED);
         let summand = Summand { fits, response, tolerance: if is_exact { 0.0 } else { tolerance } };
         let adder = self.engine.adder(&summand);
         let sum = |scratch: &mut Scratch, number: usize| {

@@ -4,7 +4,7 @@ mod response;
 mod solve;
 
 pub(crate) use self::response::Response;
-pub(crate) use self::solve::{Target, solve};
+pub(crate) use self::solve::{COMPARED, Target, solve};
 use crate::Result;
 use crate::kernel::{Fits, Separations};
 use crate::space::Place;

@@ -9,6 +9,8 @@ use crate::{Error, Result};
 
 /// How far the mean may be from the target, as a share of it.
 const ACCURACY: f64 = 1e-3;
+/// The coarsest tolerance of sums that are compared with each other. Coarser ones only give a hint.
+pub(crate) const COMPARED: f64 = 20.0 * ACCURACY;
 /// The powers of 2, above and below 1, at which `c` is tried first.
 const RUNGS: [f64; 17] =
     [1., 2., 3., 4., 6., 8., 12., 16., 24., 32., 48., 64., 96., 128., 192., 256., FARTHEST];
@@ -147,11 +149,10 @@ impl Search<'_> {
     /// A better guess, from `some` sources. One coarse sum over all shows how those differ from them.
     fn rehearse(&self, rough: Guess, some: usize) -> Result<Guess> {
         let (mut guess, target) = (rough, self.target.value);
-        if let End::Lost = self.refine(&mut guess, some, target, 20.0 * ACCURACY)? {
+        if let End::Lost = self.refine(&mut guess, some, target, COMPARED)? {
             return Ok(rough);
         }
-        let coarse =
-            |sources| self.mean(guess.power, sources, 20.0 * ACCURACY).map(|mean| mean.value);
+        let coarse = |sources| self.mean(guess.power, sources, COMPARED).map(|mean| mean.value);
         let (share, near) = (coarse(some)? / coarse(usize::MAX)?, guess);
         match share.is_normal()
             && !matches!(self.refine(&mut guess, some, share * target, ACCURACY)?, End::Lost)

@@ -68,22 +68,21 @@ pub(super) fn arrange<const D: usize>(
     split_axis: SplitAxis<D>,
     prepare: &(dyn Fn(&mut [Site<D>]) + Sync),
 ) -> Result<Bounds<D>> {
-    let cut = parallel::map(parts, |part| {
+    let cut = parallel::try_map(parts, |part| {
         prepare(part);
         cut(part, split_axis)
-    });
-    let mut pieces = Vec::new();
-    cut.into_iter().try_for_each(|some| some.map(|some| pieces.extend(some)))?;
+    })?;
+    let mut pieces: Vec<_> = cut.into_iter().flatten().collect();
     // The pieces of a task share their buffers.
     let size = pieces.len() / (4 * rayon::current_num_threads()) + 1;
-    let bounds = parallel::map(pieces.chunks_mut(size), |pieces| {
+    let bounds = parallel::try_map(pieces.chunks_mut(size), |pieces| {
         let mut ranks = Ranks::new(split_axis);
         let arrange = |all: Bounds<D>, piece: &mut &mut [Site<D>]| {
             checkpoint().map(|()| all.join(ranks.arrange(piece)))
         };
         pieces.iter_mut().try_fold(Bounds::EMPTY, arrange)
-    });
-    bounds.into_iter().try_fold(Bounds::EMPTY, |all, own| Ok(all.join(own?)))
+    })?;
+    Ok(bounds.into_iter().fold(Bounds::EMPTY, Bounds::join))
 }
 
 /// Splits `sites` until the pieces fit the cache.
@@ -100,9 +99,6 @@ fn cut<const D: usize>(
     let sample = sites.iter().step_by(len.isqrt() / 2);
     select(sites, middle(len), split_axis(&Bounds::around(sample.map(|site| site.at))));
     let (low, high) = sites.split_at_mut(middle(len));
-    let mut pieces = Vec::new();
-    for some in parallel::map([low, high], |half| cut(half, split_axis)) {
-        pieces.extend(some?);
-    }
-    Ok(pieces)
+    let halves = parallel::try_map([low, high], |half| cut(half, split_axis))?;
+    Ok(halves.into_iter().flatten().collect())
 }
