@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use crate::grouped;
+
 /// A result whose error is this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -37,6 +39,17 @@ impl Error {
     /// Something wrong with the input at `place`.
     pub fn data(place: impl Display, problem: impl Display) -> Self {
         Self { kind: Kind::Data, message: format!("{place}: {problem}"), hint: None }
+    }
+
+    /// A `file` that `holds` less than its header `promises`.
+    pub(crate) fn cut_off(file: &str, promises: impl Display, holds: impl Display) -> Self {
+        Self::data(file, format!("its header promises {promises}, and the file holds {holds}"))
+            .hint("it may have been cut off in a download")
+    }
+
+    /// The same, in bytes.
+    pub(crate) fn too_short(file: &str, promises: impl TryInto<u64>, holds: u64) -> Self {
+        Self::cut_off(file, grouped(promises) + " bytes", grouped(holds))
     }
 
     /// A failure of the system to read or write `place`.

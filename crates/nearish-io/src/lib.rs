@@ -18,6 +18,7 @@ mod policies;
 mod projection;
 mod raster;
 mod signature;
+mod staged;
 mod table;
 mod towns;
 mod uniform;
@@ -30,9 +31,10 @@ pub use first_cases::FirstCases;
 pub use hidden::Hidden;
 pub use ids::Ids;
 pub use options::{Decimal, Nodata, Options, SpaceName};
-pub use output::{Output, Staged, abandon_outputs};
+pub use output::Output;
 pub use policies::Policies;
 pub use projection::Projection;
+pub use staged::{Staged, abandon_outputs};
 pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};
 
 /// `1234567` as `1,234,567`.

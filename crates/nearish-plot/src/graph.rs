@@ -1,13 +1,9 @@
 //! Draws a graph: the disk of a hyperbolic one, or the map of a spatial one.
 
-use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Mutex, PoisonError};
 
-use nearish::graph::{Shape, WideEdge};
-use nearish::internal::Key;
+use nearish::graph::Shape;
 use nearish::{Points, Space};
 use nearish_io::write::Nodes;
 use nearish_io::{Error, grouped};
@@ -15,9 +11,7 @@ use nearish_io::{Error, grouped};
 use crate::frame::{Frame, place};
 use crate::paint::Image;
 use crate::scene::{At, BLUE, Color, FAINT, RED, Scene, translucent};
-
-/// The most edges that are drawn, and the most nodes of a set that are drawn whole.
-const MOST: usize = 20_000;
+use crate::thinning::{EdgeSample, shown_nodes};
 
 /// The kinds of picture file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,43 +32,6 @@ impl PictureFormat {
                 "a plot's name must end in .png or .svg, unlike {}",
                 path.display()
             ))),
-        }
-    }
-}
-
-/// A lot for a node or an edge, which is as good as random and the same in every run.
-fn lot([u, v]: WideEdge) -> u64 {
-    (Key::choice(u.rotate_left(32) ^ v).uniform() * (1u64 << 53) as f64) as u64
-}
-
-/// Keeps the edges with the lowest lots, which are the same in whatever order the edges come.
-pub struct EdgeSample {
-    kept: Mutex<Vec<(u64, WideEdge)>>,
-    highest: AtomicU64,
-    seen: AtomicU64,
-}
-
-impl Default for EdgeSample {
-    fn default() -> Self {
-        Self { kept: Mutex::default(), highest: AtomicU64::new(u64::MAX), seen: AtomicU64::new(0) }
-    }
-}
-
-impl EdgeSample {
-    /// Looks at some edges, on any thread.
-    pub fn observe(&self, edges: &[WideEdge]) {
-        self.seen.fetch_add(edges.len() as u64, Relaxed);
-        let highest = self.highest.load(Relaxed);
-        let low: Vec<_> = edges
-            .iter()
-            .map(|edge| (lot(*edge), *edge))
-            .filter(|(lot, _)| *lot <= highest)
-            .collect();
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        kept.extend(low);
-        if kept.len() > 2 * MOST {
-            self.highest.store(kept.select_nth_unstable(MOST).1.0, Relaxed);
-            kept.truncate(MOST);
         }
     }
 }
@@ -117,24 +74,6 @@ fn periods(period: &[f64]) -> [f64; 2] {
     [0, 1].map(|axis| period.get(axis).copied().unwrap_or(f64::INFINITY))
 }
 
-/// The nodes of each set that are drawn, with their degrees in `edges`. They are the ends of those
-/// edges, which leaves no hub out, and some others at random.
-fn shown_nodes(shape: Shape, edges: &[WideEdge]) -> [BTreeMap<u64, u32>; 2] {
-    let mut shown = [BTreeMap::new(), BTreeMap::new()];
-    for &[u, v] in edges {
-        *shown[0].entry(u).or_insert(0) += 1;
-        *shown[usize::from(shape.targets.is_some())].entry(v).or_insert(0) += 1;
-    }
-    for (set, count) in shown.iter_mut().zip([shape.nodes, shape.targets.unwrap_or(0)]) {
-        let others = if count <= MOST { count } else { MOST.saturating_sub(set.len()) };
-        let stride = count.div_ceil(u32::MAX as usize).max(1);
-        for node in Key::choice(0).stream().distinct(others as u32, (count / stride) as u32) {
-            set.entry(u64::from(node) * stride as u64).or_insert(0);
-        }
-    }
-    shown
-}
-
 /// A picture of the sampled edges. A large graph is thinned, and the picture says so.
 pub fn draw_graph(
     shape: Shape,
@@ -143,10 +82,7 @@ pub fn draw_graph(
     title: &str,
     format: PictureFormat,
 ) -> Vec<u8> {
-    let mut kept = sample.kept.into_inner().unwrap_or_else(PoisonError::into_inner);
-    kept.sort_unstable();
-    let (total, edges): (_, Vec<WideEdge>) =
-        (sample.seen.into_inner(), kept.iter().take(MOST).map(|(_, edge)| *edge).collect());
+    let (total, edges) = sample.finish();
     let ((space, at), shown) = (&layout(nodes), shown_nodes(shape, &edges));
     let places = |end: usize| shown[end].keys().map(move |node| at(end, *node));
     let all: Vec<[f64; 3]> = places(0).chain(places(1)).collect();

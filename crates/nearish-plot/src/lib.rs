@@ -18,9 +18,11 @@ mod ranges;
 mod report;
 mod reproduction;
 mod scene;
+mod thinning;
 
 pub use ensemble::Ensemble;
-pub use graph::{EdgeSample, PictureFormat, draw_graph};
+pub use graph::{PictureFormat, draw_graph};
 pub use pictures::{Pictures, Study};
 pub use prose::{figure, title};
 pub use reproduction::LocalR;
+pub use thinning::EdgeSample;

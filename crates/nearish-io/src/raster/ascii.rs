@@ -24,11 +24,7 @@ pub(super) fn read(
     }
     let header = header(&name, &fields)?;
     let (width, height) = (header.width, header.height);
-    let short = |found: &str| {
-        let problem =
-            format!("its header promises {width} by {height} cells, and the file holds {found}");
-        Error::data(&name, problem).hint("it may have been cut off in a download")
-    };
+    let short = |found: &str| Error::cut_off(&name, format!("{width} by {height} cells"), found);
     if let Some(length) = length.filter(|length| width.saturating_mul(height) > length / 2) {
         return Err(short(&format!("only {} bytes", grouped(length))));
     }

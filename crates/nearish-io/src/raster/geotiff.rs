@@ -13,7 +13,7 @@ use super::mask::Mask;
 use super::{Header, Raster};
 use crate::error::decoding;
 use crate::input::{Input, ReadSeek};
-use crate::{Error, Notes, Result, grouped};
+use crate::{Error, Notes, Result};
 
 /// The most bytes in one strip or tile, once decoded.
 const LARGEST_CHUNK: u64 = 1 << 31;
@@ -109,14 +109,7 @@ impl Tiff {
     fn check(&self, image: &Image) -> Result<Codec> {
         let end = image.chunks.iter().map(|(offset, bytes)| offset.saturating_add(*bytes)).max();
         if let Some(end) = end.filter(|end| *end > self.length) {
-            let problem = format!(
-                "its header promises {} bytes, and the file holds {}",
-                grouped(end),
-                grouped(self.length)
-            );
-            return Err(
-                Error::data(&self.name, problem).hint("it may have been cut off in a download")
-            );
+            return Err(Error::too_short(&self.name, end, self.length));
         }
         Codec::new(image.encoding).map_err(|what| {
             Error::data(&self.name, format!("TIFF {what} is not supported"))

@@ -7,13 +7,15 @@ mod geokeys;
 mod geotiff;
 mod grid;
 mod mask;
+mod setting;
 
 use nearish::internal::ensure_memory;
 use rayon::prelude::*;
 
 use self::grid::{Grid, Window};
 use self::mask::Mask;
-use crate::crs::{Crs, Stated};
+use self::setting::{Setting, settle};
+use crate::crs::Stated;
 use crate::input::Input;
 use crate::people::Shares;
 use crate::signature::Format;
@@ -119,32 +121,9 @@ impl Raster {
         }
 
         let mut grid = Grid { width: width as u32, height: height as u32, transform, crs: None };
-        let stated_name = header
-            .crs
-            .as_ref()
-            .map(|crs| crs.as_ref().map_or_else(String::clone, |crs| crs.name.clone()));
-        let (mut crs_name, mut obstacle) = (stated_name, None);
-        match Crs::choose(name, header.crs, options, notes) {
-            Err(error) if options.crs.is_some() => return Err(error),
-            Err(unknown) => obstacle = Some(unknown),
-            Ok(Some(crs)) => {
-                let problem = match header.transform {
-                    None => Some(format!("it has no place in {}", crs.name)),
-                    Some(_) if crs.is_degrees() && !grid.fits_degrees() => Some(format!("its extent does not fit the degrees of {}", crs.name)),
-                    Some(_) => None,
-                };
-                let advice = if header.transform.is_none() { "is its world file missing?" } else { "name the right system with --crs" };
-                obstacle = problem.map(|problem| Error::data(name, problem).hint(advice));
-                (crs_name, grid.crs) = (Some(crs.name.clone()), obstacle.is_none().then_some(crs));
-            }
-            Ok(None) if crs_name.is_some() => {}
-            Ok(None) if header.transform.is_none() => notes.note("it has no place on the Earth: taken as euclidean, with cells 1 wide"),
-            Ok(None) if grid.fits_degrees() && options.space != Some(SpaceName::Torus) => {
-                notes.note("it has no coordinate system, and its extent fits degrees: taken as lon, lat (--crs overrides this)");
-                grid.crs = Some(Crs::degrees("degrees"));
-            }
-            Ok(None) => notes.note("it has no coordinate system: taken as euclidean, in its own units (--crs overrides this)"),
-        }
+        let is_placed = header.transform.is_some();
+        let Setting { crs_name, obstacle } =
+            settle(&mut grid, name, header.crs, is_placed, options, notes)?;
         let needs_earth = options.density || options.space == Some(SpaceName::Sphere);
         if (needs_earth && grid.crs.is_none()) || options.space == Some(SpaceName::Hyperbolic) {
             let problem = "--density and --space sphere need its coordinate system, and no raster is hyperbolic";

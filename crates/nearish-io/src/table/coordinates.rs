@@ -37,6 +37,11 @@ impl Header {
         &self.columns[column].name
     }
 
+    /// Some `columns`, as `--columns` takes them.
+    fn flag(&self, columns: &[usize]) -> String {
+        columns.iter().map(|&column| self.argument(column)).collect::<Vec<_>>().join(",")
+    }
+
     /// The sets that the columns make, where `of_axis` gives those for one axis.
     fn sets(of_axis: impl Fn(Axis) -> Vec<usize>) -> impl Iterator<Item = Set> {
         SPACES.into_iter().filter_map(move |(space, axes)| {
@@ -180,9 +185,6 @@ impl Header {
         if is_map || columns.get(2).is_some_and(|z| taken.contains(z)) {
             columns.truncate(2);
         }
-        let listed = |columns: &[usize]| {
-            columns.iter().map(|&column| self.argument(column)).collect::<Vec<_>>().join(",")
-        };
         let is_z = |name: &str| {
             names::similar(name)
                 .is_some_and(|found| found.axis == Axis::Z && names::has_length_unit(name))
@@ -190,7 +192,7 @@ impl Header {
         if let (false, 2, Some(z)) =
             (is_map, columns.len(), self.matching(is_z).into_iter().find(|z| !taken.contains(z)))
         {
-            notes.warn(format!("{} is left out, because its name differs from the others'; for three dimensions, pass --columns {}", self.label(z), listed(&[columns[0], columns[1], z])));
+            notes.warn(format!("{} is left out, because its name differs from the others'; for three dimensions, pass --columns {}", self.label(z), self.flag(&[columns[0], columns[1], z])));
         }
         if let Some((_, other)) = ranked[1]
             .iter()
@@ -198,8 +200,8 @@ impl Header {
         {
             notes.note(format!(
                 "{} are the coordinates; for the degrees, pass --columns {}",
-                listed(&columns),
-                listed(&[other[0][0], other[1][0]])
+                self.flag(&columns),
+                self.flag(&[other[0][0], other[1][0]])
             ));
         }
         Ok(Some(Coordinates { columns, space: *space }))
@@ -222,9 +224,6 @@ impl Header {
                 && !names::is_no_coordinate(self.name(column))
         };
         let mut columns: Vec<usize> = (0..self.columns.len()).filter(usable).collect();
-        let listed = |columns: &[usize]| {
-            columns.iter().map(|&column| self.argument(column)).collect::<Vec<_>>().join(",")
-        };
         let planar = options.crs.is_some()
             || matches!(options.space, Some(SpaceName::Sphere | SpaceName::Hyperbolic));
         let looks: Vec<Looks> = columns.iter().map(|&column| self.columns[column].looks).collect();
@@ -233,7 +232,7 @@ impl Header {
                 notes.note(format!(
                     "{} is taken for ids; for three dimensions, pass --columns {}",
                     self.label(columns[0]),
-                    listed(&columns)
+                    self.flag(&columns)
                 ));
                 columns.remove(0);
             }
@@ -244,13 +243,14 @@ impl Header {
                 notes.note(format!(
                     "{} counts up, and is read as x; if it numbers the rows, pass --columns {}",
                     self.label(columns[0]),
-                    listed(&columns[1..])
+                    self.flag(&columns[1..])
                 ));
             }
             [Looks::Ordinary, Looks::Ordinary, Looks::Counts | Looks::Ids]
                 if !has_names && !planar =>
             {
-                let [plane, last] = [&columns[..2], &columns[2..]].map(listed);
+                let [plane, last] =
+                    [&columns[..2], &columns[2..]].map(|columns| self.flag(columns));
                 notes.warn(format!("column {last} holds whole numbers, and is read as z; if they are counts or weights, pass --columns {plane}, and if not, --columns {plane},{last}"));
             }
             _ => {}
@@ -260,20 +260,35 @@ impl Header {
             let name = plain(self.name(column));
             names::exact(&name).is_some() || name.contains("lat") || name.contains("lon")
         };
+        let (has_known, shown) = (columns.iter().any(is_known), self.flag(&columns));
+        let named_axes = self.matching(|name| names::suggested(name).is_some()).len();
+        let is_x = |column: usize| names::suggested(self.name(column)) == Some(Axis::X);
         match columns[..] {
-            [only] if !planar && names::suggested(self.name(only)) == Some(Axis::X) && self.matching(|name| names::suggested(name).is_some()).len() == 1 => return Ok(columns),
-            [_] if !planar && self.columns.len() == 1 && !has_names => notes.note("it has one column, so the points lie on a line"),
-            _ if columns.iter().any(is_known) && !(self.is_frame && columns.len() == self.columns.len()) => columns.clear(),
+            [only] if !planar && is_x(only) && named_axes == 1 => {}
+            [_] if !planar && self.columns.len() == 1 && !has_names => {
+                notes.note("it has one column, so the points lie on a line");
+            }
+            _ if has_known && !(self.is_frame && columns.len() == self.columns.len()) => {
+                columns.clear();
+            }
             [_, _] if !has_names => {}
             [_, _, _] if !has_names && !planar => {}
-            [_, _] if !columns.iter().any(is_known) => notes.note(format!("{} and {} are taken as the coordinates", self.label(columns[0]), self.label(columns[1]))),
-            [_, _] | [_, _, _] if self.is_frame => notes.warn(format!("columns {} are taken as the coordinates, in this order; name them x, y and z to say so", listed(&columns))),
+            [x, y] if !has_known => {
+                let [x, y] = [x, y].map(|column| self.label(column));
+                notes.note(format!("{x} and {y} are taken as the coordinates"));
+            }
+            [_, _] | [_, _, _] if self.is_frame => notes.warn(format!(
+                "columns {shown} are taken as the coordinates, in this order; name them x, y and z \
+                 to say so"
+            )),
             _ => columns.clear(),
         }
-        match columns.is_empty() {
-            false => Ok(columns),
-            true => Err(Error::data(file, format!("cannot tell which columns are the coordinates; {}", self.summary()))
-                .hint("pass --columns A,B with names or numbers from 1, and --space unless it is euclidean")),
+        if columns.is_empty() {
+            let problem = "cannot tell which columns are the coordinates";
+            return Err(Error::data(file, format!("{problem}; {}", self.summary())).hint(
+                "pass --columns A,B with names or numbers from 1, and --space unless it is euclidean",
+            ));
         }
+        Ok(columns)
     }
 }

@@ -4,13 +4,12 @@ use std::ops::Range;
 
 use encoding_rs::Encoding;
 
+use super::code_page::{decode, guessed_code_page};
 use super::columns::Header;
-use super::guessed_code_page;
-use super::layout::decode;
 use super::typed::{Typed, Value, Visit};
 use crate::error::quoted;
 use crate::input::Input;
-use crate::{Error, Options, Result, grouped};
+use crate::{Error, Options, Result};
 
 /// The code pages that the header's language driver names. Writers put in 0x57 whatever they mean.
 const DRIVERS: [(u8, &str); 12] = [
@@ -81,12 +80,7 @@ impl Dbase {
         let (rows, start, record_length) = (number(4..8), number(8..10), number(10..12));
         let records = start..start + rows * record_length;
         if records.end > bytes.len() {
-            let problem = format!(
-                "its header promises {} bytes, and the file holds {}",
-                grouped(records.end),
-                grouped(bytes.len())
-            );
-            return Err(Error::data(name, problem).hint("it may have been cut off in a download"));
+            return Err(Error::too_short(name, records.end, bytes.len() as u64));
         }
         let encoding = encoding
             .or_else(|| code_page(DRIVERS.iter().find(|(driver, _)| *driver == head[29])?.1));

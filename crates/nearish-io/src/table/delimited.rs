@@ -5,12 +5,13 @@ use std::borrow::Cow;
 use encoding_rs::{Encoding, UTF_8};
 use nearish::internal::{advised, checkpoint, ensure_memory};
 
-use super::columns::Header;
-use super::layout::{Layout, decode};
+use super::code_page::{decode, guessed_code_page};
+use super::columns::{Column, Header};
+use super::layout::Layout;
 use super::number::{self, Readings, is_missing};
 use super::plain::Plain;
-use super::records::{BLANKS, Mark, Records};
-use super::{Cells, Request, Table, guessed_code_page};
+use super::records::{BLANKS, Field, Mark, Records};
+use super::{Cells, Request, Table};
 use crate::error::quoted;
 use crate::{Decimal, Error, Notes, Options, Result, grouped};
 
@@ -104,9 +105,8 @@ impl Delimited {
     /// start of a name such as #12 in an otherwise whole row.
     fn is_comment(&self, records: &Records) -> bool {
         let (fields, columns) = (&records.fields, &self.layout.header.columns);
-        let fits = |(field, column): (&super::records::Field, &super::columns::Column)| {
-            !column.numeric || Readings::of(field).is_number()
-        };
+        let fits =
+            |(field, column): (&Field, &Column)| !column.numeric || Readings::of(field).is_number();
         let is_named_row = !columns[0].numeric
             && fields[0].get(1).is_some_and(|next| !next.is_ascii_whitespace())
             && fields.len() == columns.len()

@@ -1,20 +1,14 @@
 //! Works out from its first lines how a delimited text is laid out.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
 
-use encoding_rs::{Encoding, WINDOWS_1252};
+use encoding_rs::Encoding;
 
 use super::columns::{Column, Header, Looks};
-use super::coordinates::is_header;
-use super::names::{self, Axis};
-use super::number::{Readings, TYPED, is_missing};
+use super::number::is_missing;
 use super::records::{BLANKS, Mark, Records};
+use super::sample::{Line, Sample};
 use crate::{Error, Notes, Options, Result, SpaceName};
-
-/// The number of records and of bytes that are looked at, apart from comments.
-const SAMPLE: usize = 200;
-const SAMPLE_BYTES: usize = 1 << 20;
 
 /// The delimiters, in order of preference.
 const DELIMITERS: [(u8, &str); 5] =
@@ -29,159 +23,6 @@ pub(super) struct Layout {
     pub(super) rows: Option<usize>,
     /// Whether a number in the sample has a comma.
     pub(super) has_commas: bool,
-}
-
-/// A record of the sample.
-struct Line {
-    fields: Vec<String>,
-    numeric: Vec<bool>,
-    commented: bool,
-    start: Mark,
-    next: Mark,
-}
-
-impl Line {
-    fn numbers(&self) -> usize {
-        self.numeric.iter().filter(|numeric| **numeric).count()
-    }
-
-    /// The number of fields up to the last that is not empty.
-    fn width(&self) -> usize {
-        self.fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
-    }
-
-    /// The fields as column names, without a comment sign.
-    fn names(&self, delimiter: u8) -> Vec<String> {
-        let mut names = self.fields[..self.width()].to_vec();
-        if self.commented && !names.is_empty() {
-            names[0] = names[0].trim_start_matches('#').trim().to_owned();
-            if names[0].is_empty() && delimiter == BLANKS {
-                names.remove(0);
-            }
-        }
-        names
-    }
-}
-
-/// The first records under one delimiter.
-struct Sample {
-    delimiter: u8,
-    lines: Vec<Line>,
-    /// The numbers that a line must have to be a point.
-    fewest: usize,
-}
-
-impl Sample {
-    fn take(text: &[u8], delimiter: u8, from: Mark, encoding: Option<&'static Encoding>) -> Self {
-        let (mut records, mut lines) = (Records::new(text, delimiter, from), Vec::<Line>::new());
-        let (mut counted, mut bytes) = (0, 0);
-        while counted < SAMPLE && bytes < SAMPLE_BYTES && records.advance() {
-            // Of a long run of comments, only the last can be the header.
-            if lines.len() > 2 * SAMPLE && lines.last().is_some_and(|line| line.commented) {
-                lines.pop();
-            }
-            let (commented, fields) = (records.is_commented(), records.fields.iter().take(100_000));
-            lines.push(Line {
-                numeric: fields.clone().map(|field| Readings::of(field).is_number()).collect(),
-                fields: fields.map(|field| decode(field, encoding).trim().to_owned()).collect(),
-                commented,
-                start: records.start,
-                next: records.next,
-            });
-            counted += usize::from(!commented);
-            bytes += if commented {
-                records.fields.len() / 16
-            } else {
-                records.next.offset - records.start.offset
-            };
-        }
-        Self { delimiter, lines, fewest: 2 }
-    }
-
-    /// The lines that could be points.
-    fn rows(&self) -> impl Iterator<Item = &Line> + Clone {
-        self.lines.iter().filter(|line| !line.commented && line.numbers() >= self.fewest)
-    }
-
-    /// Whether the first line is nothing but a name for x.
-    fn is_headed_by_x(&self) -> bool {
-        let is_x = |line: &Line| {
-            line.width() == 1
-                && !line.fields[0].contains([',', ';', '|'])
-                && names::exact(&line.fields[0]) == Some(Axis::X)
-        };
-        self.lines
-            .iter()
-            .find(|line| !line.commented)
-            .is_some_and(|line| is_x(line) && line.fields[0].matches(['(', '[']).count() < 2)
-    }
-
-    /// The most common number of fields in those lines, and how many have it.
-    fn usual_length(&self) -> (usize, usize) {
-        let having = |length| self.rows().filter(|line| line.fields.len() == length).count();
-        let lengths = self.rows().map(|line| line.fields.len());
-        lengths
-            .map(|length| (having(length), length))
-            .max()
-            .map_or((0, 0), |(count, length)| (length, count))
-    }
-
-    /// The line that names the coordinates, if it comes before most of the data.
-    fn known_header(&self, options: &Options) -> Option<usize> {
-        let named = |line: &Line| is_header(&line.names(self.delimiter), options);
-        let plain = self.lines.iter().position(|line| !line.commented && named(line));
-        let plain = plain.filter(|&at| {
-            self.lines[..at].iter().filter(|l| l.numbers() == l.width() && l.width() > 1).count()
-                < 3
-        });
-        // A comment is the header only if the data follows it directly, and matches it in width.
-        let first = self.lines.iter().position(|line| !line.commented).unwrap_or(self.lines.len());
-        let matches = |names: usize| {
-            self.lines.get(first).is_none_or(|line| line.numbers() >= 2 && line.width() == names)
-        };
-        let commented = first.checked_sub(1).filter(|&at| {
-            named(&self.lines[at]) && matches(self.lines[at].names(self.delimiter).len())
-        });
-        plain.or(commented)
-    }
-
-    /// How well the delimiter explains the text. Higher is better.
-    fn score(&self, options: &Options) -> (bool, bool, usize, usize) {
-        let (length, count) = self.usual_length();
-        let numbers: usize =
-            self.rows().filter(|line| line.fields.len() == length).map(Line::numbers).sum();
-        let named = self.known_header(options).is_some();
-        (named && count > 0, named, count, 1000 * numbers / (length * count).max(1))
-    }
-
-    /// The header and the first data line of a table whose names are unknown, or that has none.
-    fn unknown_header(&self) -> Option<(Option<usize>, usize)> {
-        let length = self.usual_length().0;
-        let is_data = |line: &Line| {
-            let filled =
-                line.fields.iter().zip(&line.numeric).filter(|(field, _)| !field.is_empty());
-            let values =
-                filled.filter(|(field, numeric)| **numeric || is_missing(field.as_bytes())).count();
-            // A first row with a bad value must be reported, not skipped as a title.
-            let like_title = line.width() < self.fewest
-                || (line.fields.len() != length && values < line.width());
-            !line.commented && values > 0 && !like_title
-        };
-        let first = self.lines.iter().position(is_data).filter(|_| length > 0)?;
-        // pandas names the columns of a bare array 0, 1, ...
-        let names = self.lines[first].fields.iter().skip_while(|name| name.is_empty());
-        let counts_up = names.zip(0..).all(|(name, number)| *name == number.to_string());
-        let fractional = |line: &Line| line.fields.iter().any(|field| field.contains(['.', ',']));
-        if counts_up && self.rows().count() > 2 && self.rows().skip(1).all(fractional) {
-            return Some((None, first + 1));
-        }
-        let above = self.lines[..first].iter().rposition(|line| !line.commented);
-        let fits = |at: &usize| {
-            self.lines[*at].width() >= self.fewest
-                && self.lines[*at].fields.len().abs_diff(length) <= 1
-        };
-        Some((above.filter(fits), first))
-    }
 }
 
 impl Layout {
@@ -331,14 +172,4 @@ fn describe(name: String, column: usize, rows: &[&Line]) -> Column {
         _ => Looks::Counts,
     };
     Column { name, numeric: numbers > 0 && numbers >= words, looks }
-}
-
-/// The text of a field. If no encoding is stated, each field has its own, so that one stray byte
-/// does not garble the rest of a UTF-8 file.
-pub(super) fn decode<'a>(field: &'a [u8], stated: Option<&'static Encoding>) -> Cow<'a, str> {
-    let field = field.strip_prefix(&[TYPED]).unwrap_or(field);
-    match (stated, std::str::from_utf8(field)) {
-        (None, Ok(text)) => text.into(),
-        _ => stated.unwrap_or(WINDOWS_1252).decode_without_bom_handling(field).0,
-    }
 }

@@ -1,6 +1,7 @@
 //! Tables of points, in whatever format they come.
 
 mod angle;
+mod code_page;
 mod columns;
 mod coordinates;
 mod dbase;
@@ -20,8 +21,10 @@ mod parts;
 mod plain;
 mod records;
 mod rows;
+mod sample;
 mod shapefile;
 mod suspicion;
+mod time;
 mod typed;
 mod weight;
 
@@ -67,13 +70,6 @@ trait Table {
 
     /// How a user finds data row `row`, which counts from 0.
     fn locate(&self, row: usize) -> String;
-}
-
-/// The warning for ids in an unknown code page, of which this is an `example`.
-fn guessed_code_page(example: &str) -> String {
-    format!(
-        "ids that are not UTF-8 are read as windows-1252, such as {example}; if that is garbled, pass --encoding with a code page such as shift_jis or windows-1251"
-    )
 }
 
 /// The table in a file, and the coordinate system of its geometries.

@@ -3,9 +3,10 @@
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar, TypeStr};
 
 use super::columns::Header;
+use super::time::TICKS;
 use super::typed::{Typed, Value, Visit};
 use crate::error::decoding;
-use crate::{Error, Result, grouped};
+use crate::{Error, Result};
 
 /// The longest header, in bytes, and the most columns.
 const LONGEST_HEADER: usize = 1 << 14;
@@ -25,17 +26,6 @@ pub(super) struct Npy {
     rows: usize,
     columns: Vec<Strided>,
 }
-
-/// The ticks in a day, for each unit of time that divides one.
-const TICKS: [(&str, i128); 7] = [
-    ("D", 1),
-    ("h", 24),
-    ("m", 1440),
-    ("s", 86_400),
-    ("ms", 86_400_000),
-    ("us", 86_400_000_000),
-    ("ns", 86_400_000_000_000),
-];
 
 /// The value of a number or a time of the given type.
 #[inline]
@@ -134,13 +124,10 @@ impl Npy {
         };
         let record = fields.iter().map(|(_, kind)| size(kind)).sum::<Result<usize>>()?;
         let promised = rows.saturating_mul(record as u64);
-        if promised > data.len() as u64 || record == 0 {
-            let problem = format!(
-                "its header promises {} bytes, and it holds {}",
-                grouped(promised),
-                grouped(data.len())
-            );
-            return Err(Error::data(name, problem));
+        if record == 0 {
+            return Err(unusable());
+        } else if promised > data.len() as u64 {
+            return Err(Error::too_short(name, promised, data.len() as u64));
         }
         let (rows, by_column) =
             (rows as usize, array.order() == Order::Fortran && array.shape().len() == 2);

@@ -9,6 +9,7 @@ use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use super::columns::Header;
+use super::time::{MICROSECONDS, MILLISECONDS, NANOSECONDS};
 use super::typed::{Typed, Value, Visit};
 use crate::Result;
 use crate::error::decoding;
@@ -33,16 +34,14 @@ pub(super) struct Geometry {
 fn ticks(logical: Option<&LogicalType>, converted: ConvertedType) -> Option<i128> {
     match (logical, converted) {
         (_, ConvertedType::DATE) => Some(1),
-        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(86_400_000),
-        (_, ConvertedType::TIMESTAMP_MICROS) => Some(86_400_000_000),
+        (_, ConvertedType::TIMESTAMP_MILLIS) => Some(MILLISECONDS),
+        (_, ConvertedType::TIMESTAMP_MICROS) => Some(MICROSECONDS),
         (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => {
             Some(NANOSECONDS)
         }
         _ => None,
     }
 }
-
-const NANOSECONDS: i128 = 86_400_000_000_000;
 
 impl Parquet {
     pub(super) fn open(name: &str, bytes: Vec<u8>) -> Result<Self> {

@@ -4,7 +4,7 @@ use super::dbase::Dbase;
 use super::layer::{Fault, Features, Layer};
 use super::typed::Typed;
 use crate::input::Input;
-use crate::{Error, Options, Result, SpaceName, grouped};
+use crate::{Error, Options, Result, SpaceName};
 
 const HEADER: usize = 100;
 
@@ -25,12 +25,7 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<Layer<'static
     }
     let promised = length(&bytes, 24).unwrap_or(HEADER).max(HEADER);
     let Some(bytes) = bytes.get(..promised) else {
-        let problem = format!(
-            "its header promises {} bytes, and the file holds {}",
-            grouped(promised),
-            grouped(bytes.len())
-        );
-        return Err(Error::data(name, problem).hint("it may have been cut off in a download"));
+        return Err(Error::too_short(&name, promised, bytes.len() as u64));
     };
     // A file that was edited in place has stale records, which only its index leaves out.
     let index = input.beside(&[".shx"])?.map(|mut index| index.bytes()).transpose()?;

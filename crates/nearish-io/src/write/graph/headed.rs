@@ -1,0 +1,138 @@
+//! The text formats that describe a graph, or list its nodes, before its edges.
+
+use nearish::graph::{Shape, WideEdge};
+use nearish::internal::{ensure_memory, ensure_room};
+use rayon::prelude::*;
+
+use super::GraphFile;
+use crate::write::points::write_rows;
+use crate::write::text::{Text, escape_xml};
+use crate::{Error, Ids, Output, Result};
+
+impl GraphFile<'_> {
+    /// The number of rows at each end. Those that were left out are nodes without edges.
+    fn rows(&self) -> [usize; 2] {
+        let Shape { nodes, targets, .. } = self.graph.shape();
+        let last =
+            |end: usize| self.names[end].and_then(Ids::rows)?.last().map(|row| *row as usize + 1);
+        [last(0).unwrap_or(nodes), last(1).or(targets).unwrap_or(nodes)]
+    }
+
+    pub(super) fn matrix_market(&self, output: &mut Output) -> Result<u64> {
+        let ([nodes, columns], directed) = (self.rows(), self.graph.shape().directed);
+        let symmetry = if directed { "general" } else { "symmetric" };
+        let field = if self.distances { "real" } else { "pattern" };
+        output.write(format!(
+            "%%MatrixMarket matrix coordinate {field} {symmetry}\n{nodes} {columns} {}\n",
+            self.count()?
+        ))?;
+        // A symmetric matrix is given by its lower triangle.
+        self.lines(output, |text, edge| {
+            let [u, v] = self.numbered(edge);
+            let [row, column] = if directed { [u, v] } else { [v, u] };
+            self.length(text.whole(row + 1).put(" ").whole(column + 1), " ", edge)
+        })
+    }
+
+    pub(super) fn metis(&self, output: &mut Output) -> Result<u64> {
+        let nodes = self.rows()[0];
+        let room = |count: u64| {
+            ensure_memory(
+                || format!("a metis file of {nodes} nodes"),
+                16 * count + 32 * nodes as u64,
+            )
+            .map(|()| count)
+        };
+        let refused =
+            |error| Error::from(error).hint("every other format is written in bounded memory");
+        ensure_room(self.graph, "a metis file of", self.part, 16)
+            .and_then(|()| room(0))
+            .map_err(refused)?;
+        let count = room(self.count()?).map_err(refused)?;
+        let mut arcs = Vec::with_capacity(2 * count as usize);
+        self.graph.stream_wide(self.part, <[WideEdge]>::to_vec, |edges| {
+            self.observe(&edges);
+            let edges = edges.iter().map(|edge| self.numbered(*edge).map(|node| node as u32));
+            arcs.extend(edges.flat_map(|[u, v]| [[u, v], [v, u]]));
+            Ok::<(), Error>(())
+        })?;
+        arcs.par_sort_unstable_by_key(|&[u, v]| u64::from(u) << 32 | u64::from(v));
+        output.write(format!("{nodes} {count}\n"))?;
+        write_rows(output, nodes, |text, node| {
+            let first = arcs.partition_point(|arc| (arc[0] as usize) < node);
+            for (slot, arc) in
+                arcs[first..].iter().take_while(|arc| arc[0] as usize == node).enumerate()
+            {
+                text.put(if slot > 0 { " " } else { "" }).whole(u64::from(arc[1]) + 1);
+            }
+            text.put("\n");
+        })?;
+        Ok(count)
+    }
+
+    pub(super) fn graphml(&self, output: &mut Output) -> Result<u64> {
+        let Shape { nodes, targets, directed, .. } = self.graph.shape();
+        let keys = self.nodes.columns().iter().map(|key| (*key, "node"));
+        let keys =
+            keys.chain(self.distances.then_some(("distance", "edge"))).map(|(key, owner)| {
+                format!(
+                    "<key id=\"{key}\" for=\"{owner}\" attr.name=\"{key}\" attr.type=\"double\"/>\n"
+                )
+            });
+        output.write(format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">\n{}<graph edgedefault=\"{}\">\n",
+            keys.collect::<String>(),
+            if directed { "directed" } else { "undirected" },
+        ))?;
+        // Two sets share one space of ids here, so a letter tells them apart.
+        let prefixes = if targets.is_some() { ["s", "t"] } else { ["", ""] };
+        let id = |text: &mut Text, end: usize, node: usize| match self.names[end] {
+            Some(ids) => _ = text.put(prefixes[end]).put(&escape_xml(ids.get(node))),
+            None => _ = text.put(prefixes[end]).whole(node),
+        };
+        for (end, count) in [nodes, targets.unwrap_or(0)].into_iter().enumerate() {
+            write_rows(output, count, |text, node| {
+                id(text.put("<node id=\""), end, node);
+                text.put("\">");
+                for (key, x) in self.nodes.columns().iter().zip(self.nodes.coordinates(end, node)) {
+                    text.put("<data key=\"").put(key).put("\">").real(x).put("</data>");
+                }
+                text.put("</node>\n");
+            })?;
+        }
+        let count = self.lines(output, |text, edge @ [u, v]| {
+            id(text.put("<edge source=\""), 0, u as usize);
+            id(text.put("\" target=\""), 1, v as usize);
+            match self.distances {
+                true => self.length(text, "\"><data key=\"distance\">", edge).put("</data></edge>"),
+                false => text.put("\"/>"),
+            }
+        })?;
+        output.write("</graph>\n</graphml>\n").map(|()| count)
+    }
+
+    /// The format of the generator of Aldecoa et al., in which nodes count from 1.
+    pub(super) fn hg(&self, output: &mut Output) -> Result<u64> {
+        if let Some((model, seed)) = self.model {
+            // Their reader takes a signed 32-bit seed, and has no use for it.
+            let seed = seed % (1 << 31);
+            let (n, k) = (model.nodes(), model.expected_degree());
+            // There, 10 stands for infinity, and the soft configuration model has η in place of ζ.
+            let [t, gamma] =
+                [model.temperature(), model.gamma()].map(|x| if x.is_finite() { x } else { 10.0 });
+            let unit = if model.temperature().is_infinite() && model.gamma().is_finite() {
+                "eta"
+            } else {
+                "Z"
+            };
+            output.write(format!(
+                "N\t{n}\tT\t{t:.10}\tG\t{gamma:.10}\tK\t{k:.10}\t{unit}\t1.0000000000\tS\t{seed}\tI\t1\n"
+            ))?;
+        }
+        write_rows(output, self.graph.shape().nodes, |text, node| {
+            let [r, phi] = self.graph.coordinates(node).unwrap_or_default();
+            text.whole(node + 1).put("\t").real(r).put("\t").real(phi).put("\n");
+        })?;
+        self.lines(output, |text, [u, v]| text.whole(u + 1).put("\t").whole(v + 1))
+    }
+}
