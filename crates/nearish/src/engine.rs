@@ -11,6 +11,7 @@ use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::space::{Bins, Place};
 use crate::sum::{Estimate, Summand};
+use crate::weights::Weights;
 use crate::{Error, Result};
 
 /// The most independent trials that one source may ask for.
@@ -32,11 +33,16 @@ pub(crate) trait Engine: Send + Sync {
     /// The weight of the point at `position`.
     fn weight(&self, position: usize) -> f64;
 
+    /// The weights, if the engine draws by their sums.
+    fn weights(&self) -> Option<&Weights> {
+        None
+    }
+
     /// The bytes that the engine holds.
     fn bytes(&self) -> usize;
 
     /// An engine with the same bins for the points at these `positions`, which become their ids. It
-    /// is `None` unless that makes searches cheaper.
+    /// has no weights, and is `None` unless it makes searches cheaper.
     fn subset(&self, _positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         Ok(None)
     }
@@ -70,12 +76,14 @@ pub(crate) struct Job<'a> {
     pub(crate) onward: bool,
     /// The points that are wanted, if not all.
     pub(crate) remaining: Option<&'a Remaining>,
+    /// A clone of the engine's weights, whose sums may leave out points that are not wanted.
+    pub(crate) weights: Option<&'a Weights>,
 }
 
 impl<'a> Job<'a> {
     /// The job that finds the ids of any points, by their weights.
     pub(crate) fn new(table: &'a Table) -> Self {
-        Self { table, weighted: true, by_id: true, onward: false, remaining: None }
+        Self { table, weighted: true, by_id: true, onward: false, remaining: None, weights: None }
     }
 
     /// The first position that `source` may want.

@@ -45,6 +45,7 @@ mod sum;
 mod testing;
 mod threads;
 mod tree;
+mod weights;
 
 pub use engine::Work;
 pub use error::{Error, Result};

@@ -37,6 +37,11 @@ impl Remaining {
         self.count
     }
 
+    /// For each leaf, a bit for each point that is gone.
+    pub(crate) fn gone_by_leaf(&self) -> &[u16] {
+        &self.gone[0]
+    }
+
     /// A bit for each child of a `cell` of `level` in which something is left.
     #[inline(always)]
     pub(crate) fn children(&self, level: usize, cell: usize) -> u16 {

@@ -202,3 +202,9 @@ pub(crate) fn long_tail(distances: &[f64]) -> (String, Vec<f64>) {
     // This is much faster than `^`, and the pairwise method evaluates it for every pair.
     (format!("(0.9/(1 + exp({exponent:e}*ln(d/{scale:e}))) + 4e-7)"), probabilities.collect())
 }
+
+/// The quantiles of a Pareto law with no mean, over some 10 orders of magnitude. A third are 0.
+pub(crate) fn heavy_tailed(count: usize) -> Vec<f64> {
+    let quantile = |i: usize| 0.1 * ((count - i) as f64 / count as f64).powf(-2.5);
+    (0..count).map(|i| f64::from(i % 3 > 0) * quantile(i)).collect()
+}

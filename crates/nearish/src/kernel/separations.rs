@@ -17,7 +17,7 @@ impl Separations {
     #[inline(always)]
     pub(crate) fn push(&mut self, table: &Table, from: &Place, to: &Place) {
         if table.has_offsets() && !matches!(table.space, Space::Sphere) {
-            // Their lengths are worked out together, when they are drained.
+            // Their lengths are worked out together when they are drained, in vector lanes.
             let [from, to] = table.ends(from, to);
             let all = self.columns[1..].iter_mut().zip(table.space.offsets(from, to, f64::NAN));
             all.for_each(|(column, x)| column.push(x));

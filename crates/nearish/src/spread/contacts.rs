@@ -107,7 +107,7 @@ impl<'a> Contacts<'a> {
         };
         let (mut sources, mut contested) = (&due[..], 0);
         loop {
-            let wave = self.susceptible.next_wave(&mut sources)?;
+            let wave = self.susceptible.next_wave(&search, &mut sources)?;
             if let Some(tracer) = &mut self.tracer
                 && contested < cases.len()
             {

@@ -38,7 +38,8 @@ impl<'a> Plan<'a> {
     pub(super) fn new(index: &'a Index, model: &'a Model) -> Result<Self> {
         require(!index.is_empty(), "points", "at least 1 in number", 0)?;
         check(model, index.len())?;
-        let needed = index.bytes() + 12 * index.len();
+        let each = if index.engine.weights().is_some() { 17 } else { 12 };
+        let needed = index.bytes() + each * index.len();
         ensure_memory(|| format!("an outbreak among {} points", index.len()), needed as u64)?;
         // An error names the parameter by the flag that stands for its kind of period.
         let lengths = |period: Period, [fixed, chance, other]: [&'static str; 3], shortest| {

@@ -2,8 +2,9 @@
 //! ring can still change.
 //!
 //! Three things keep the cost in proportion to what is found. Sources go in *waves*, and what one
-//! wave has used up is gone for the next. A walk skips cells in which no one is left. And once few
-//! are left, scattered among those who are gone, they get a tree of their own.
+//! wave has used up is gone for the next. A walk skips cells in which no one is left. And those who
+//! are gone stop drawing candidates: they are taken out of the sums of weights, or if there are
+//! none, the few who are left get a tree of their own.
 
 use super::crew::Crew;
 use crate::engine::{Engine, Hit, Job, Scratch, Source};
@@ -11,6 +12,7 @@ use crate::kernel::Table;
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::simd::LANES;
+use crate::weights::Weights;
 use crate::{Index, Result};
 
 /// The fewest and the most candidates that a wave aims at. Between them, it is one for each member.
@@ -91,30 +93,68 @@ pub(super) struct Pool<'a> {
     index: &'a Index,
     pub(super) members: Remaining,
     subset: Option<Subset>,
+    /// Sums of weights that hold all members, and few others.
+    weights: Option<Weights>,
     key: Key,
     waves: u64,
     /// The most sources that a wave has had.
     largest: usize,
     /// The candidates for each source in the latest wave.
     cost: usize,
-    /// The candidates since the present tree came into use.
+    /// The candidates since the present tree or sums came into use.
     spent: u64,
 }
 
 impl<'a> Pool<'a> {
     pub(super) fn new(index: &'a Index, members: Remaining, key: Key) -> Self {
-        Self { index, members, subset: None, key, waves: 0, largest: 0, cost: 0, spent: 0 }
+        Self {
+            index,
+            members,
+            subset: None,
+            weights: None,
+            key,
+            waves: 0,
+            largest: 0,
+            cost: 0,
+            spent: 0,
+        }
     }
 
-    /// Takes the next wave off the `sources`, unless they or the members have run out.
-    pub(super) fn next_wave<'s>(&mut self, sources: &mut &'s [u32]) -> Result<Option<&'s [u32]>> {
+    /// Takes the next wave of a `search` off the `sources`, unless they or the members have run out.
+    pub(super) fn next_wave<'s>(
+        &mut self,
+        search: &Search,
+        sources: &mut &'s [u32],
+    ) -> Result<Option<&'s [u32]>> {
         let count = self.members.count();
         if sources.is_empty() || count == 0 {
             return Ok(None);
         }
+        match self.index.engine.weights().filter(|_| search.weighted) {
+            Some(weights) => self.reweigh(weights),
+            None => self.replant()?,
+        }
+        let size =
+            (count.clamp(WAVE[0], WAVE[1]) / (self.cost + 1)).min(8 * self.largest).max(LANES);
+        Ok(sources.split_off(..size.min(sources.len())))
+    }
+
+    /// Takes those who are gone out of a clone of the `weights`, if searches have paid for that.
+    fn reweigh(&mut self, weights: &Weights) {
+        // A clone costs less than a candidate for every fourth point, and a search for changes far less.
+        let price = self.index.len() / if self.weights.is_some() { 256 } else { 4 };
+        if self.spent >= price as u64 {
+            self.weights.get_or_insert_with(|| weights.clone()).keep_only(&self.members);
+            self.spent = 0;
+        }
+    }
+
+    /// Builds a tree of the members, if searches have paid for that.
+    fn replant(&mut self) -> Result<()> {
+        let count = self.members.count();
         // At a sixth of the points, the second tree adds 5 bytes for each.
         let few = self.subset.as_ref().map_or(self.index.len() / 6, |subset| subset.len / 2);
-        // Where those who are gone held most of the weight, even a tree of many pays in the end.
+        // Where those who are gone lie nearest to the sources, even a tree of many pays in the end.
         let patience = if count <= few { 1 } else { PATIENCE };
         let price = BUILDING * (count + self.index.len() / 256) as u64;
         let in_tree = self.subset.as_ref().map_or(self.index.len(), |subset| subset.len);
@@ -125,9 +165,7 @@ impl<'a> Pool<'a> {
                 engine.map(|engine| Subset { engine, len: count, unspent: Remaining::all(count) });
             self.spent = 0;
         }
-        let size =
-            (count.clamp(WAVE[0], WAVE[1]) / (self.cost + 1)).min(8 * self.largest).max(LANES);
-        Ok(sources.split_off(..size.min(sources.len())))
+        Ok(())
     }
 
     /// Draws the contacts of `sources` with the members, in pieces.
@@ -185,7 +223,7 @@ impl<'a> Pool<'a> {
                 Ok(())
             })?;
         } else {
-            let job = Job { remaining: Some(&self.members), ..job };
+            let job = Job { remaining: Some(&self.members), weights: self.weights.as_ref(), ..job };
             self.index.engine.draw(&job, &sources, key, scratch, &mut |hits| {
                 contacts.extend(hits.iter().map(|hit| contact(hit, hit.target())));
                 Ok(())

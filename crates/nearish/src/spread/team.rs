@@ -71,8 +71,9 @@ impl<'a> Team<'a> {
         mut ordered: impl FnMut(u32),
     ) -> Result<()> {
         let Some(table) = self.mandate.ring.clone() else { return Ok(()) };
-        while let Some(wave) = self.unordered.next_wave(&mut centers)? {
-            let found = self.unordered.draw(crew, &Search::rings(&table), wave)?;
+        let search = Search::rings(&table);
+        while let Some(wave) = self.unordered.next_wave(&search, &mut centers)? {
+            let found = self.unordered.draw(crew, &search, wave)?;
             self.order(found.iter().flatten().map(|one| one.target), step)
                 .into_iter()
                 .for_each(&mut ordered);

@@ -7,7 +7,6 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, u32x16};
 
 use super::walk::{BATCH, Lists, Walk};
-use super::weights::at_least;
 use crate::Result;
 use crate::engine::{Doubt, Hit, Sink};
 use crate::kernel::{Link, unpack_ranges};
@@ -15,6 +14,7 @@ use crate::list::List;
 use crate::margin::{Margin, U};
 use crate::random::{STEPS, WideStream, within_step};
 use crate::simd::{LANES, set_lanes, vectorized};
+use crate::weights::at_least;
 
 /// A rate whose probability is 1 to every digit.
 const CERTAIN: f32 = 1e4;

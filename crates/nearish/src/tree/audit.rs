@@ -6,7 +6,6 @@ use fearless_simd::prelude::*;
 use super::accept::{Filter, Verdicts};
 use super::clock::TICKS;
 use super::walk::{Lists, Split, Walk, cell_size};
-use super::weights::at_least;
 use crate::audit::{self, Verdict};
 use crate::engine::Hit;
 use crate::random::STEPS;
@@ -45,7 +44,8 @@ impl Walk<'_> {
         let source = &self.sources[number as usize];
         let start = cell as usize * cell_size(level);
         let points = start..self.tree.len.min(start + cell_size(level));
-        let weight = |at: usize| self.weights.map_or(1.0, |all| at_least(all.values[at]));
+        let weight =
+            |at: usize| self.weights.map_or(1.0, |all| all.counted(at / LANES)[at % LANES]);
         let total =
             self.weights.map_or(cell_size(level) as f64, |_| points.clone().map(weight).sum());
         for at in points.filter(|at| self.job.wants(source, *at as u32)) {

@@ -22,7 +22,6 @@ mod site;
 mod sum;
 mod view;
 mod walk;
-mod weights;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -31,12 +30,12 @@ use self::cells::Cells;
 use self::masses::Masses;
 pub(crate) use self::select::partition;
 use self::walk::Walk;
-use self::weights::Weights;
 use crate::engine::{Adder, Engine, Job, Scratch, Sink, Source};
 use crate::random::Key;
 use crate::simd::Vectors;
 use crate::space::{Bins, Place, Region};
 use crate::sum::Summand;
+use crate::weights::Weights;
 use crate::{Points, Result};
 
 pub(crate) struct Tree {
@@ -50,7 +49,8 @@ pub(crate) struct Tree {
 impl Tree {
     pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
         let (cells, len) = (cells::build(points, 0..points.len())?, points.len());
-        let weights = points.weights().map(|by_id| weigh(&*cells, len, by_id));
+        let weights =
+            points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
         Ok(Self { vectors, len, cells, weights, masses: OnceLock::new() })
     }
 
@@ -58,10 +58,6 @@ impl Tree {
     pub(crate) fn bounds(&self) -> Region {
         self.cells.bounds()
     }
-}
-
-fn weigh(cells: &dyn Cells, len: usize, by_id: &[f64]) -> Weights {
-    Weights::new(cells.in_order(len, by_id), cells.height())
 }
 
 /// Some points in the order that a tree of them would have, so that nearby ones share their walks.
@@ -95,14 +91,17 @@ impl Engine for Tree {
         self.weights.as_ref().map_or(1.0, |weights| weights.values[position])
     }
 
+    fn weights(&self) -> Option<&Weights> {
+        self.weights.as_ref()
+    }
+
     fn bytes(&self) -> usize {
         self.cells.bytes() + self.weights.as_ref().map_or(0, Weights::bytes)
     }
 
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
-        let weights = self.weights.as_ref().map(|all| weigh(&*cells, len, &all.values));
-        Ok(Some(Box::new(Self { len, cells, weights, masses: OnceLock::new(), ..*self })))
+        Ok(Some(Box::new(Self { len, cells, weights: None, masses: OnceLock::new(), ..*self })))
     }
 
     fn adder<'a>(&'a self, summand: &'a Summand) -> Option<Box<Adder<'a>>> {

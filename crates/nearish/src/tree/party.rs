@@ -5,10 +5,10 @@ use fearless_simd::{f32x16, i32x16};
 
 use super::clock::fraction;
 use super::ruler::Ruler;
-use super::weights::at_least;
 use crate::engine::{Job, Source};
 use crate::simd::LANES;
 use crate::space::{AXES, Bounds, Region};
+use crate::weights::at_least;
 
 /// The ticks that the members of a block share, by load.
 const SHARES: f64 = (1 << 24) as f64;

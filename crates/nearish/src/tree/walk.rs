@@ -24,13 +24,13 @@ use super::accept::{Tests, Undecided};
 use super::clock::{Arrivals, Clock, TICKS};
 use super::party::{Meeting, Parties};
 use super::ruler::Ruler;
-use super::weights::Weights;
 use crate::Result;
 use crate::engine::{Findings, Job, Sink, Source};
 use crate::kernel::Link;
 use crate::list::List;
 use crate::random::{Key, Stream};
 use crate::simd::{LANES, vectorized};
+use crate::weights::Weights;
 
 /// The most meetings that go through a step together.
 pub(super) const BATCH: usize = 64;
@@ -126,7 +126,8 @@ impl<'a> Walk<'a> {
         key: Key,
         (findings, lists): (&'a mut Findings, &'a mut Lists),
     ) -> Self {
-        let (weights, mut stream) = (tree.weights.as_ref().filter(|_| job.weighted), key.stream());
+        let weights = job.weights.or(tree.weights.as_ref()).filter(|_| job.weighted);
+        let mut stream = key.stream();
         let clock = Clock::new(&mut stream);
         Self { tree, job, sources, weights, lists, findings, stream, clock }
     }

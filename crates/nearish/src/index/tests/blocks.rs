@@ -1,11 +1,11 @@
 //! Sources that share a walk draw as they would alone.
 
-use super::{heavy_tailed, independent, indexes, sorted, within};
+use super::{independent, indexes, sorted, within};
 use crate::engine::{Job, Scratch, Source};
 use crate::random::{Key, Purpose};
 use crate::remaining::Remaining;
 use crate::space::Bounds;
-use crate::testing::{Tally, distances, long_tail, scatter, spaces};
+use crate::testing::{Tally, distances, heavy_tailed, long_tail, scatter, spaces};
 use crate::{Index, Kernel, Method, Points, Space};
 
 /// For each seed, the positions that each of three trials of each source finds.
@@ -47,11 +47,17 @@ fn check_block(
     let kernel = Kernel::parse(&format!("{fault}*0.3*{formula}")).unwrap().hazard(hazard);
     let (table, shape) =
         (index.table(&kernel, Bounds::EMPTY).unwrap(), Kernel::parse(&formula).unwrap());
-    // Single points are gone, and so are whole leaves and a whole node.
+    // Single points are gone, and so are whole leaves and a whole node. Under a hazard, the sums of
+    // weights leave them out too.
     let (mut left, gone) =
         (Remaining::all(count), |at: usize| at % 7 == 3 || (750..1050).contains(&at));
-    (0..count).filter(|at| gone(*at)).for_each(|at| left.remove(at as u32));
-    let job = Job { table: &table, weighted, by_id: false, onward, remaining: Some(&left) };
+    let mut sums = index.engine.weights().cloned();
+    for some in [0..900, 900..count] {
+        some.filter(|at| gone(*at)).for_each(|at| left.remove(at as u32));
+        sums.iter_mut().for_each(|sums| sums.keep_only(&left));
+    }
+    let (remaining, weights) = (Some(&left), sums.as_ref().filter(|_| hazard));
+    let job = Job { table: &table, weighted, by_id: false, onward, remaining, weights };
 
     let mut truth = Vec::new();
     for source in &sources {

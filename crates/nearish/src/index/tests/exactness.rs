@@ -1,7 +1,7 @@
 //! Each point is drawn with its own probability, and independently of the others.
 
-use super::{LINKS, heavy_tailed, independent, indexes, query, sorted, tally, within};
-use crate::testing::{Tally, distances, long_tail, scatter, spaces, stream};
+use super::{LINKS, independent, indexes, query, sorted, tally, within};
+use crate::testing::{Tally, distances, heavy_tailed, long_tail, scatter, spaces, stream};
 use crate::{Index, Kernel, Method, Points, Space, Threads};
 
 /// Enough draws to see an error of 1% in the likely points.

@@ -71,12 +71,6 @@ fn within(distances: &[f64], radius: f64) -> Vec<u32> {
     (0..distances.len() as u32).filter(|&id| distances[id as usize] <= radius).collect()
 }
 
-/// The quantiles of a Pareto law with no mean, over some 10 orders of magnitude. A third are 0.
-fn heavy_tailed(count: usize) -> Vec<f64> {
-    let quantile = |i: usize| 0.1 * ((count - i) as f64 / count as f64).powf(-2.5);
-    (0..count).map(|i| f64::from(i % 3 > 0) * quantile(i)).collect()
-}
-
 /// Checks that two lists of neighborhoods of one place are independent of each other, by the points
 /// that they share and by the covariance of their sizes.
 fn independent(

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::{LINKS, heavy_tailed, indexes};
+use super::{LINKS, indexes};
 use crate::audit::dice::Dice;
 use crate::engine::{Scratch, Source};
 use crate::graph::{Pairs, solve_for_degree};
 use crate::kernel::Fits;
 use crate::space::Bounds;
 use crate::sum::{Response, Summand};
-use crate::testing::{Curve, distances, scatter, spaces, stream};
+use crate::testing::{Curve, distances, heavy_tailed, scatter, spaces, stream};
 use crate::{Error, Index, Kernel, Method, Points, Space, Threads};
 
 /// Towns of many sizes, in any space.

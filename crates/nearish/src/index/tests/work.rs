@@ -1,8 +1,8 @@
 //! The work that a query takes is in proportion to its result.
 
-use super::{heavy_tailed, query};
+use super::query;
 use crate::index::warnings::scan_warning;
-use crate::testing::{scatter, spaces, stream};
+use crate::testing::{heavy_tailed, scatter, spaces, stream};
 use crate::{Error, Index, Points, Space, Work};
 
 fn work(index: &Index, queries: &Points, formula: &str) -> Work {

@@ -271,7 +271,7 @@ fn thousands_of_points_match_a_plain_simulation() {
 
 #[test]
 fn a_population_that_is_used_up_matches_a_plain_simulation() {
-    // Each step has several waves, and the last susceptible points get a tree of their own.
+    // Each step has several waves, and the last susceptible points get sums or a tree of their own.
     let study = Study { points: 2500, runs: 400, range: 30.0 };
     let model = Model {
         start: Start::Random(1500),
@@ -279,5 +279,8 @@ fn a_population_that_is_used_up_matches_a_plain_simulation() {
         steps: Some(2),
         ..Model::default()
     };
-    assert_eq!(study.agrees(model, 0.0015, true, Method::Auto, [1.0, 1.1]), [true, false]);
+    for weighted in [true, false] {
+        let verdicts = study.agrees(model.clone(), 0.0015, weighted, Method::Auto, [1.0, 1.1]);
+        assert_eq!(verdicts, [true, false], "{weighted}");
+    }
 }

@@ -1,9 +1,10 @@
 //! Outbreaks that use their population up cost what they change, and stay exact.
 
+use crate::audit::Audit;
 use crate::engine::Scratch;
 use crate::spread::crew::Crew;
 use crate::spread::{Model, Period, Ring, RingAction, Run, Simulation, Start};
-use crate::testing::{Sum, scatter};
+use crate::testing::{Sum, heavy_tailed, scatter};
 use crate::{Index, Points, Space};
 
 /// A run, and its cells and candidates for each point.
@@ -52,6 +53,35 @@ fn a_few_who_are_never_infected_keep_the_work_low() {
         cost
     });
     assert!(large < 2.0 * small && large < 400_000.0 / 5.0 / 100.0, "{small} and {large}");
+}
+
+/// Herds of very different sizes, of which the large ones are infected first.
+fn herds(count: usize) -> (Points, Model) {
+    let sizes = heavy_tailed(count).iter().map(|size| size.powf(0.4)).collect();
+    let points = scatter(&Space::Euclidean, 2, count, 1).with_weights(sizes);
+    let model = model(&format!("100/{count}*power(5, 3)"), Period::Fixed(5));
+    let (start, latent) = (Start::Random(20), Some(Period::Fixed(4)));
+    (points.unwrap(), Model { kernel: model.kernel.hazard(true), start, latent, ..model })
+}
+
+#[test]
+fn the_weight_of_those_who_are_gone_draws_no_candidates() {
+    let (points, model) = herds(50_000);
+    let index = Index::new(&points).unwrap();
+    let simulation = Simulation::new(&index, &model, 1).unwrap();
+    let (run, _, Crew { work, .. }) =
+        simulation.play(0, Crew::new(true, Scratch::default())).unwrap();
+    assert!(run.cases() > 20_000 && work.candidates < 4 * work.neighbors, "{work:?}");
+}
+
+#[test]
+fn sums_that_leave_points_out_pass_the_audit() {
+    let (points, model) = herds(4500);
+    let index = Index::new(&points).unwrap();
+    let checked = Audit::ALL.run(|| {
+        assert!(Simulation::new(&index, &model, 1).unwrap().run(0).unwrap().cases() > 1500);
+    });
+    assert!(checked.bounds > 1_000_000 && checked.verdicts > 2000, "{checked:?}");
 }
 
 #[test]

@@ -1,0 +1,184 @@
+//! Target weights, summed up a tree with 16 children to a node.
+//!
+//! Candidates arrive in a subtree in proportion to weight. So one heavy point draws its own
+//! candidates, and does not raise the bound for the light ones around it.
+
+use std::hint::select_unpredictable;
+use std::sync::Arc;
+
+use crate::parallel::tabulate;
+use crate::remaining::Remaining;
+use crate::simd::{LANES, higher, prefetch_all};
+
+/// The weight that a point draws its candidates with. Sums of these keep their digits, and the
+/// product of two is a normal `f32`.
+#[inline(always)]
+pub(crate) fn at_least(weight: f64) -> f64 {
+    if weight > 0.0 { higher(weight, 1e-18) } else { 0.0 }
+}
+
+/// The weights under each of a node's 16 children.
+#[derive(Clone, Copy, Default, PartialEq)]
+#[repr(align(64))]
+pub(crate) struct Summary {
+    pub(crate) total: [f32; LANES],
+    pub(crate) heaviest: [f32; LANES],
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+#[repr(align(64))]
+struct Running([f64; LANES]);
+
+/// A clone shares the values, and has sums of its own.
+#[derive(Clone)]
+pub(crate) struct Weights {
+    /// Each point's weight in tree order, padded with zeros to whole leaves.
+    pub(crate) values: Arc<Vec<f64>>,
+    /// For each leaf, a bit for each point that the sums leave out.
+    left_out: Vec<u16>,
+    /// The summaries of the cells of each level, 16 siblings together.
+    pub(crate) summaries: Vec<Vec<Summary>>,
+    /// The sums before each child of each leaf, and then of each node by level. They
+    /// start anew in each, so a huge weight elsewhere costs them no digits.
+    running: Vec<Vec<Running>>,
+    /// The weight of each leaf, and then of each node by level, padded with zeros to 16 siblings.
+    totals: Vec<Vec<f64>>,
+}
+
+impl Weights {
+    pub(crate) fn new(mut values: Vec<f64>, height: usize) -> Self {
+        values.resize(values.len().next_multiple_of(LANES), 0.0);
+        let cells = |level: usize| values.len().div_ceil(LANES << (4 * level));
+        let mut weights = Self {
+            left_out: vec![0; cells(0)],
+            summaries: (1..=height).map(|above| vec![Summary::default(); cells(above)]).collect(),
+            running: (0..height)
+                .map(|level| tabulate(cells(level), |_| Running::default()))
+                .collect(),
+            totals: (0..height).map(|level| vec![0.0; LANES * cells(level + 1)]).collect(),
+            values: Arc::new(values),
+        };
+        weights.add_up((0..weights.left_out.len()).collect());
+        weights
+    }
+
+    /// Makes the sums those of the `remaining` points. No candidates then arrive for the others.
+    pub(crate) fn keep_only(&mut self, remaining: &Remaining) {
+        // Most stretches have not changed, and are compared as a whole.
+        const STRETCH: usize = 64;
+        let mut leaves = Vec::new();
+        let stretches =
+            self.left_out.chunks_mut(STRETCH).zip(remaining.gone_by_leaf().chunks(STRETCH));
+        for (number, (old, new)) in stretches.enumerate().filter(|(_, (old, new))| old != new) {
+            let changed = (0..old.len()).filter(|leaf| old[*leaf] != new[*leaf]);
+            leaves.extend(changed.map(|leaf| number * STRETCH + leaf));
+            old.copy_from_slice(new);
+        }
+        self.add_up(leaves);
+    }
+
+    /// The weights that the sums have for the points of a `leaf`.
+    #[inline(always)]
+    pub(crate) fn counted(&self, leaf: usize) -> [f64; LANES] {
+        let (values, left_out): (&[f64; LANES], _) =
+            (&self.values.as_chunks().0[leaf], self.left_out[leaf]);
+        let mut weights = [0.0; LANES];
+        for (lane, weight) in weights.iter_mut().enumerate() {
+            *weight = select_unpredictable(left_out & 1 << lane == 0, at_least(values[lane]), 0.0);
+        }
+        weights
+    }
+
+    /// Works out the sums of some leaves, which ascend, and of all nodes above them. Nothing is ever
+    /// subtracted, so no digits are lost.
+    fn add_up(&mut self, mut cells: Vec<usize>) {
+        for level in 0..self.totals.len() {
+            for &cell in &cells {
+                let (weights, heaviest) = match level.checked_sub(1) {
+                    None => {
+                        let weights = self.counted(cell);
+                        (weights, weights.map(|weight| weight as f32))
+                    }
+                    Some(below) => (
+                        self.totals[below].as_chunks().0[cell],
+                        self.summaries[below][cell].heaviest,
+                    ),
+                };
+                let (mut before, mut total) = ([0.0; LANES], 0.0);
+                for (before, weight) in before.iter_mut().zip(weights) {
+                    (*before, total) = (total, total + weight);
+                }
+                // The bits of numbers that are not negative are in the same order.
+                let heaviest = heaviest.iter().fold(0, |most, weight| weight.to_bits().max(most));
+                (self.running[level][cell], self.totals[level][cell]) = (Running(before), total);
+                let (summary, lane) = (&mut self.summaries[level][cell / LANES], cell % LANES);
+                (summary.total[lane], summary.heaviest[lane]) =
+                    (total as f32, f32::from_bits(heaviest));
+            }
+            cells.iter_mut().for_each(|cell| *cell /= LANES);
+            cells.dedup();
+        }
+    }
+
+    /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of
+    /// the cell's weight, and divides its rate by that weight. Where rounding overshoots, it ends
+    /// in the last lane, which may be past every point.
+    #[inline(always)]
+    pub(crate) fn descend(
+        &self,
+        level: usize,
+        cells: &mut [u32],
+        fractions: &mut [f64],
+        rates: &mut [f64],
+    ) {
+        let (totals, depths) = (&self.totals[level][..], fractions);
+        for ((cell, depth), rate) in cells.iter().zip(depths.iter_mut()).zip(rates) {
+            (*depth, *rate) = (*depth * totals[*cell as usize], *rate / totals[*cell as usize]);
+        }
+        for level in self.running[..=level].iter().rev() {
+            cells.iter().for_each(|cell| prefetch_all(level.as_ptr().wrapping_add(*cell as usize)));
+            for (cell, depth) in cells.iter_mut().zip(depths.iter_mut()) {
+                let Some(Running(sums)) = level.get(*cell as usize) else {
+                    *cell = u32::MAX;
+                    continue;
+                };
+                // The bits of numbers that are not negative are in the same order.
+                let further = |lane: usize, step: usize| {
+                    select_unpredictable(
+                        sums[lane + step].to_bits() <= depth.to_bits(),
+                        lane + step,
+                        lane,
+                    )
+                };
+                let lane = [8, 4, 2, 1].into_iter().fold(0, further);
+                (*cell, *depth) = (*cell * LANES as u32 + lane as u32, *depth - sums[lane]);
+            }
+        }
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let summaries: usize = self.summaries.iter().map(|level| size_of_val(&**level)).sum();
+        let running: usize = self.running.iter().map(|level| size_of_val(&**level)).sum();
+        let totals: usize = self.totals.iter().map(|level| size_of_val(&**level)).sum();
+        size_of_val(&**self.values) + size_of_val(&*self.left_out) + summaries + running + totals
+    }
+}
+
+#[test]
+fn sums_that_were_kept_up_are_those_of_a_fresh_start() {
+    for (len, height) in [(1, 1), (257, 2), (5000, 3)] {
+        let mut values = crate::testing::heavy_tailed(len);
+        values[len / 2] = 1e100;
+        let (mut kept, mut left) = (Weights::new(values.clone(), height), Remaining::all(len));
+        for stride in [len / 2 + 1, 7, 2, 1] {
+            for at in (len / 2 % stride..len).step_by(stride) {
+                left.remove(at as u32);
+                values[at] = 0.0;
+            }
+            kept.keep_only(&left);
+            let fresh = Weights::new(values.clone(), height);
+            assert!(kept.totals == fresh.totals && kept.running == fresh.running);
+            assert!(kept.summaries == fresh.summaries);
+        }
+    }
+}
