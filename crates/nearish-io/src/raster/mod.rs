@@ -10,7 +10,6 @@ mod mask;
 mod setting;
 
 use nearish::internal::ensure_memory;
-use rayon::prelude::*;
 
 use self::grid::{Grid, Window};
 use self::mask::Mask;
@@ -82,7 +81,8 @@ impl Raster {
         }?;
         if let Some(cells) = &mut raster.cells {
             // Tiles come in another order than rows, and the people must not depend on that.
-            cells.par_sort_unstable_by_key(|cell| (cell.row, cell.column));
+            // Each tile is in order already, so this sort only merges them.
+            cells.sort_by_key(|cell| (cell.row, cell.column));
         }
         Ok(raster)
     }

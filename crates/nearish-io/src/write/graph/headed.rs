@@ -2,7 +2,6 @@
 
 use nearish::graph::{Shape, WideEdge};
 use nearish::internal::{ensure_memory, ensure_room};
-use rayon::prelude::*;
 
 use super::GraphFile;
 use crate::write::points::write_rows;
@@ -37,33 +36,41 @@ impl GraphFile<'_> {
     pub(super) fn metis(&self, output: &mut Output) -> Result<u64> {
         let nodes = self.rows()[0];
         let room = |count: u64| {
-            ensure_memory(
-                || format!("a metis file of {nodes} nodes"),
-                16 * count + 32 * nodes as u64,
-            )
-            .map(|()| count)
+            ensure_memory(|| format!("a metis file of {nodes} nodes"), 8 * (count + nodes as u64))
         };
         let refused =
             |error| Error::from(error).hint("every other format is written in bounded memory");
-        ensure_room(self.graph, "a metis file of", self.part, 16)
-            .and_then(|()| room(0))
-            .map_err(refused)?;
-        let count = room(self.count()?).map_err(refused)?;
-        let mut arcs = Vec::with_capacity(2 * count as usize);
-        self.graph.stream_wide(self.part, <[WideEdge]>::to_vec, |edges| {
-            self.observe(&edges);
-            let edges = edges.iter().map(|edge| self.numbered(*edge).map(|node| node as u32));
-            arcs.extend(edges.flat_map(|[u, v]| [[u, v], [v, u]]));
-            Ok::<(), Error>(())
+        ensure_room(self.graph, "a metis file of", self.part, 8).and(room(0)).map_err(refused)?;
+        // The edges are drawn twice: for the length of each node's list, and then to fill it.
+        let each_arc = |see: &(dyn Fn(&[WideEdge]) + Sync),
+                        visit: &mut (dyn FnMut(usize, u32) + Send)| {
+            let piece = |edges: &[WideEdge]| -> Vec<WideEdge> {
+                see(edges);
+                edges.iter().map(|edge| self.numbered(*edge)).collect()
+            };
+            self.graph.stream_wide(self.part, piece, |edges| {
+                for [u, v] in edges {
+                    visit(u as usize, v as u32);
+                    visit(v as usize, u as u32);
+                }
+                Ok::<(), Error>(())
+            })
+        };
+        let mut starts = vec![0; nodes + 1];
+        let count = each_arc(&|_| (), &mut |node, _| starts[node] += 1)?;
+        room(count).map_err(refused)?;
+        (1..=nodes).for_each(|node| starts[node] += starts[node - 1]);
+        let mut neighbors = vec![0; starts[nodes]];
+        each_arc(&|edges| self.observe(edges), &mut |node, neighbor| {
+            starts[node] -= 1;
+            neighbors[starts[node]] = neighbor;
         })?;
-        arcs.par_sort_unstable_by_key(|&[u, v]| u64::from(u) << 32 | u64::from(v));
         output.write(format!("{nodes} {count}\n"))?;
         write_rows(output, nodes, |text, node| {
-            let first = arcs.partition_point(|arc| (arc[0] as usize) < node);
-            for (slot, arc) in
-                arcs[first..].iter().take_while(|arc| arc[0] as usize == node).enumerate()
-            {
-                text.put(if slot > 0 { " " } else { "" }).whole(u64::from(arc[1]) + 1);
+            let mut list = neighbors[starts[node]..starts[node + 1]].to_vec();
+            list.sort_unstable();
+            for (slot, neighbor) in list.into_iter().enumerate() {
+                text.put(if slot > 0 { " " } else { "" }).whole(u64::from(neighbor) + 1);
             }
             text.put("\n");
         })?;
