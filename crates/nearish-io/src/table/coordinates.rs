@@ -20,7 +20,9 @@ pub(super) struct Coordinates {
 
 /// Whether `names` has both coordinates of some space, or all the columns that the options name.
 pub(super) fn is_header(names: &[String], options: &Options) -> bool {
-    let header = Header::new(names.iter().take(2000).map(|name| (name.clone(), true)));
+    // Most lines that are asked about are numbers, and need not be held against every known name.
+    let words = names.iter().take(2000).filter(|name| name.contains(char::is_alphabetic));
+    let header = Header::new(words.map(|name| (name.clone(), true)));
     let is_there = |column: &String| {
         column.parse::<usize>().is_err() && names.iter().any(|name| plain(name) == plain(column))
     };
