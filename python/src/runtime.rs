@@ -33,6 +33,13 @@ pub(crate) fn run<T: Send, E: Into<Error> + Send>(
     count: usize,
     work: impl FnOnce() -> Result<T, E> + Send,
 ) -> PyResult<T> {
+    let mut outcome = None;
+    watch(py, count, Box::new(|| outcome = Some(work())))?;
+    outcome.expect("work that was not interrupted has ended").map_err(exception)
+}
+
+/// The part of [`run`] that is compiled once for all its callers.
+fn watch(py: Python<'_>, count: usize, work: Box<dyn FnOnce() + Send + '_>) -> PyResult<()> {
     let (process, lock) =
         (std::process::id(), || IDLE.lock().unwrap_or_else(PoisonError::into_inner));
     // A pool from before a fork has no threads here. It can be neither used nor shut down.
@@ -43,13 +50,16 @@ pub(crate) fn run<T: Send, E: Into<Error> + Send>(
     };
     let threads = idle.map_or_else(|| Threads::new(count), Ok).map_err(exception)?;
 
-    let outcome = py.detach(|| {
+    py.detach(|| {
         std::thread::scope(|scope| {
             let ((sender, receiver), threads) = (channel(), &threads);
-            scope.spawn(move || sender.send(threads.run(work)));
+            scope.spawn(move || {
+                threads.run(work);
+                sender.send(())
+            });
             loop {
                 match receiver.recv_timeout(Duration::from_millis(50)) {
-                    Ok(result) => return Ok(result),
+                    Ok(()) => return Ok(()),
                     Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())
                         .inspect_err(|_| threads.interrupt())?,
                     // The worker has panicked, and leaving the scope passes that on.
@@ -61,5 +71,5 @@ pub(crate) fn run<T: Send, E: Into<Error> + Send>(
         })
     })?;
     lock().push((process, count, threads));
-    outcome.map_err(exception)
+    Ok(())
 }
