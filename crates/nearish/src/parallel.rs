@@ -1,8 +1,9 @@
 //! Loops on all threads.
 //!
-//! They share one compiled loop of rayon's. Its iterators are compiled anew for each closure, which
-//! would be a third of this crate's code.
+//! All of them go through one compiled loop of rayon's. Its iterators would otherwise be compiled
+//! anew for each closure, and make up a third of this crate's code.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
@@ -11,12 +12,45 @@ use rayon::prelude::*;
 
 use crate::memory::large_vec;
 
-/// So many cheap items are worth a task.
+/// The number of cheap items that makes one task.
 pub const PIECE: usize = 1 << 13;
+
+thread_local! {
+    /// Whether this thread is inside [`on_this_thread`].
+    static IS_SEQUENTIAL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// The number of threads that work started here may use.
+#[allow(clippy::disallowed_methods, reason = "this is the wrapper")]
+pub(crate) fn thread_count() -> usize {
+    if IS_SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
+}
+
+/// Runs `work` so that every parallel loop inside it stays on this thread.
+pub(crate) fn on_this_thread(work: impl FnOnce()) {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_SEQUENTIAL.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_SEQUENTIAL.replace(true));
+    work();
+}
+
+/// Runs two pieces of work, on two threads if that is allowed here.
+#[allow(clippy::disallowed_methods, reason = "this is the wrapper")]
+pub(crate) fn join<T: Send>(a: impl FnOnce() -> T + Send, b: impl FnOnce() -> T + Send) -> (T, T) {
+    if IS_SEQUENTIAL.get() { (a(), b()) } else { rayon::join(a, b) }
+}
 
 #[inline(never)]
 fn each(count: usize, work: &(dyn Fn(usize) + Sync)) {
-    (0..count).into_par_iter().for_each(work);
+    if IS_SEQUENTIAL.get() {
+        (0..count).for_each(work);
+    } else {
+        (0..count).into_par_iter().for_each(work);
+    }
 }
 
 /// The result of `work` for each of the `tasks`, in their order.
@@ -33,7 +67,7 @@ pub fn map<T: Send, U: Send>(
     (0..slots.len()).filter_map(|number| slot(number).1.take()).collect()
 }
 
-/// The same, or the error of the first task that fails. Those after it may be skipped.
+/// Like [`map`], but returns the error of the first task that fails. Later tasks may be skipped.
 pub fn try_map<T: Send, U: Send, E: Send>(
     tasks: impl IntoIterator<Item = T>,
     work: impl Fn(T) -> Result<U, E> + Sync,
@@ -46,12 +80,12 @@ pub fn try_map<T: Send, U: Send, E: Send>(
     outcomes.into_iter().flatten().collect()
 }
 
-/// The numbers below `len`, in pieces.
+/// Splits the numbers below `len` into ranges of [`PIECE`].
 pub fn pieces(len: usize) -> impl Iterator<Item = Range<usize>> {
     (0..len).step_by(PIECE).map(move |first| first..len.min(first + PIECE))
 }
 
-/// The `item` for each number below `len`, with room for a few more.
+/// Collects `item(i)` for each i below `len`. The capacity is a whole number of vectors.
 pub fn tabulate<T: Send>(len: usize, item: impl Fn(usize) -> T + Sync) -> Vec<T> {
     let mut all = large_vec(len.next_multiple_of(crate::simd::LANES));
     map(all.spare_capacity_mut()[..len].chunks_mut(PIECE).zip(pieces(len)), |(places, numbers)| {

@@ -13,8 +13,11 @@ pub(crate) type Emit<'a, T> = dyn FnMut(T) -> Result<()> + 'a;
 /// Runs `work` for each task below `tasks`, and hands what it emits to `deliver`, in task order.
 ///
 /// Each thread has one scratch value `W`. Only a few pieces for each thread are ever held back,
-/// so memory does not grow with the output, however much of it one task makes. `work` must not
-/// start parallel work of its own.
+/// so memory does not grow with the output, however much of it one task makes.
+///
+/// Parallel loops inside `work` and `deliver` stay on their own thread. A thread that waited for
+/// such a loop could take up a later task, fill the queue with its pieces, and then wait for ever for
+/// the earlier task that lies below on its own stack.
 pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
     tasks: usize,
     work: impl Fn(&mut W, usize, &mut Emit<'_, T>) -> Result<()> + Sync,
@@ -28,7 +31,7 @@ pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
     };
     let outcome = Queue::run(tasks, &|queue| {
         let mut scratch = W::default();
-        queue.work_off(&mut |task| {
+        queue.run_tasks(&mut |task| {
             work(&mut scratch, task, &mut |piece| queue.emit(task, Box::new(|| receive(piece))))
         });
     });
@@ -36,7 +39,8 @@ pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
     fault.map_or(outcome.map_err(E::from), Err)
 }
 
-/// A piece of output, as the call that delivers it. So one compiled queue serves all types.
+/// A piece of output, wrapped in the call that delivers it, so that the queue needs no type
+/// parameter and is compiled only once.
 type Piece<'a> = Box<dyn FnOnce() -> Result<()> + Send + 'a>;
 
 struct Queue<'a> {
@@ -66,14 +70,17 @@ impl State<'_> {
 }
 
 impl<'a> Queue<'a> {
-    /// Lends the queue for so many `tasks` to a `worker` on each thread.
+    /// Makes a queue of so many `tasks`, and calls `worker` with it on each thread.
     fn run(tasks: usize, worker: &(dyn Fn(&Self) + Sync)) -> Result<()> {
-        let threads = rayon::current_num_threads().min(tasks);
+        let threads = crate::parallel::thread_count().min(tasks);
         let (next, state, moved) = Default::default();
         let queue = Self { tasks, next, state, moved, capacity: 32 * threads.saturating_sub(1) };
         let guarded = || {
             let _guard = StopOnPanic(&queue);
-            worker(&queue);
+            match threads {
+                ..=1 => worker(&queue),
+                _ => crate::parallel::on_this_thread(|| worker(&queue)),
+            }
         };
         rayon::in_place_scope(|scope| {
             (1..threads).for_each(|_| scope.spawn(|_| guarded()));
@@ -82,8 +89,8 @@ impl<'a> Queue<'a> {
         queue.lock().error.take().map_or(Ok(()), Err)
     }
 
-    /// Takes task after task, until none is left or one has failed.
-    fn work_off(&self, work: &mut dyn FnMut(usize) -> Result<()>) {
+    /// Takes one task after another, until none is left or one has failed.
+    fn run_tasks(&self, work: &mut dyn FnMut(usize) -> Result<()>) {
         let turns = std::iter::repeat_with(|| self.next.fetch_add(1, Ordering::Relaxed));
         let run = |task| checkpoint().and_then(|()| work(task)).and_then(|()| self.finish(task));
         if let Err(error) = turns.take_while(|task| *task < self.tasks).try_for_each(run) {
@@ -158,6 +165,34 @@ mod tests {
         Threads::new(7).unwrap().run(|| ordered(500, pieces, deliver)).unwrap();
         assert!(seen.is_sorted());
         assert_eq!(seen.len(), (0..500).map(|task| task * 37 % 101).sum::<usize>());
+    }
+
+    #[test]
+    fn parallel_loops_inside_a_task_stay_on_its_thread() {
+        let stays = || {
+            let own = std::thread::current().id();
+            let slow = |_| {
+                std::thread::sleep(std::time::Duration::from_micros(200));
+                std::thread::current().id()
+            };
+            let mut threads = crate::parallel::map(0..50, slow);
+            let inner = |(): &mut (), task, emit: &mut Emit<'_, _>| emit(slow(task));
+            let keep = |thread| {
+                threads.push(thread);
+                Ok::<(), Error>(())
+            };
+            ordered(50, inner, keep).unwrap();
+            threads.iter().all(|thread| *thread == own)
+        };
+        let work = |(): &mut (), _, emit: &mut Emit<'_, bool>| emit(stays());
+        let mut outcomes = Vec::new();
+        let deliver = |stayed| {
+            outcomes.extend([stayed, stays()]);
+            Ok::<(), Error>(())
+        };
+        // Four of the six threads are idle, and would take any work that is offered.
+        Threads::new(6).unwrap().run(|| ordered(2, work, deliver)).unwrap();
+        assert_eq!(outcomes, [true; 4]);
     }
 
     #[test]

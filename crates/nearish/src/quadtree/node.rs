@@ -68,7 +68,7 @@ impl Node {
         let (inner, outer) = partition(entries, |entry| entry.polar.r < mid_r);
         let [a, b, c, d] = cell.split(mid_r);
         let ([a, b], [c, d]) = match shared && size > 1 << 14 {
-            true => rayon::join(|| ring(inner, [a, b]), || ring(outer, [c, d])),
+            true => crate::parallel::join(|| ring(inner, [a, b]), || ring(outer, [c, d])),
             false => (ring(inner, [a, b]), ring(outer, [c, d])),
         };
         let heaviest = a.heaviest.max(b.heaviest).max(c.heaviest).max(d.heaviest);

@@ -21,7 +21,7 @@ impl Crew {
 
     /// A run that is advanced by hand may find itself on other threads in each step.
     fn is_parallel(&self) -> bool {
-        self.parallel && rayon::current_num_threads() > 1
+        self.parallel && crate::parallel::thread_count() > 1
     }
 
     /// The results of the tasks below `count`.

@@ -161,7 +161,7 @@ pub fn run_paired<E: From<Error> + Send>(
     };
     let mut deliver = |(which, run)| deliver(which, run);
     // Large populations keep all threads busy in one run, and then need memory for only one.
-    if count < rayon::current_num_threads()
+    if count < crate::parallel::thread_count()
         || simulations.iter().any(|one| one.index().len() > 1 << 21)
     {
         let scratch = &mut Scratch::default();

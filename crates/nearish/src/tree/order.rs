@@ -74,7 +74,7 @@ pub(super) fn arrange<const D: usize>(
     })?;
     let mut pieces: Vec<_> = cut.into_iter().flatten().collect();
     // The pieces of a task share their buffers.
-    let size = pieces.len() / (4 * rayon::current_num_threads()) + 1;
+    let size = pieces.len() / (4 * crate::parallel::thread_count()) + 1;
     let bounds = parallel::try_map(pieces.chunks_mut(size), |pieces| {
         let mut ranks = Ranks::new(split_axis);
         let arrange = |all: Bounds<D>, piece: &mut &mut [Site<D>]| {
