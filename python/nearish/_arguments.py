@@ -5,12 +5,13 @@ from __future__ import annotations
 import difflib
 import functools
 import inspect
+import json
+import math
 import numbers
 import os
-import pickle
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ParamSpec, SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
@@ -121,19 +122,21 @@ def bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict
     return dict(call.arguments)
 
 
-def plain(options: Mapping[str, object]) -> dict[str, object]:
-    """The keyword arguments that were given, with NumPy's types turned into Python's."""
-    given: dict[str, object] = {}
-    for name, value in options.items():
-        if value is None:
-            continue
-        if name in ("total", "band", "initial", "ring_delay") or name.endswith("steps"):
-            value = whole(name, value, 64 if name == "total" else 32)
-        array = np.asarray(value)
-        if array.dtype.kind == "f" and name != "period" and not np.isfinite(array).all():
-            raise ValueError(f"{name} must be finite, not {value!r}")
-        given[name] = array.tolist()
-    return given
+def as_json(options: Mapping[str, object]) -> str:
+    """The options that are not `None`, as the JSON that the native module takes."""
+
+    def plain(value: Any) -> object:
+        if isinstance(value, str | bool | int):
+            return value
+        if isinstance(value, float):
+            return value if math.isfinite(value) else str(value)
+        if hasattr(value, "__array__"):
+            return plain(np.asarray(value).tolist())
+        if isinstance(value, Sequence):
+            return [plain(item) for item in value]
+        return plain(float(value)) if isinstance(value, SupportsFloat) else str(value)
+
+    return json.dumps({name: plain(value) for name, value in options.items() if value is not None})
 
 
 @functools.lru_cache(maxsize=16)
@@ -186,14 +189,6 @@ def warn(texts: Iterable[str]) -> None:
         while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in OURS:
             level, frame = level + 1, frame.f_back
         warnings.warn(text, stacklevel=level)
-
-
-def can_pickle(kernel: object) -> bool:
-    try:
-        pickle.dumps(kernel)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return False
-    return True
 
 
 def lost_kernel(_: Floats) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from nearish._arguments import KernelLike, Rng, explained
 from nearish._graph import Graph
-from nearish._models import GirgRecipe, HyperbolicRecipe, S1Recipe, SpatialRecipe
+from nearish._job import Job
 from nearish._points import PointsLike, WeightsLike
 
 
@@ -42,7 +42,7 @@ def hyperbolic_graph(
     >>> round(graph.radius, 2), graph.coordinates.shape
     (17.61, (10000, 2))
     """
-    return Graph(HyperbolicRecipe.of(locals()), part, distances, threads)
+    return Graph(Job.of("hyperbolic", locals()), part, distances, threads)
 
 
 @explained
@@ -95,7 +95,7 @@ def spatial_graph(
     >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()
     [[0, 1]]
     """
-    return Graph(SpatialRecipe.of(locals()), part, distances, threads)
+    return Graph(Job.of("spatial", locals()), part, distances, threads)
 
 
 @explained
@@ -129,7 +129,7 @@ def s1_graph(
     >>> s1_graph([5.0] * 1000, beta=2.5, seed=1).coordinates.shape
     (1000, 2)
     """
-    return Graph(S1Recipe.of(locals()), part, distances, threads)
+    return Graph(Job.of("s1", locals()), part, distances, threads)
 
 
 @explained
@@ -161,4 +161,4 @@ def girg_graph(
     >>> girg_graph(1000, alpha=2, dimensions=3, seed=1).coordinates.shape
     (1000, 4)
     """
-    return Graph(GirgRecipe.of(locals()), part, distances, threads)
+    return Graph(Job.of("girg", locals()), part, distances, threads)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nearish import _native
-from nearish._arguments import Floats, Path, can_pickle, lost_kernel, thread_count, warn, whole
+from nearish._arguments import Floats, Path, thread_count, warn, whole
 from nearish._coordinates import Coordinates
+from nearish._job import Job
 
-# Pickles from version 0.1.0 look for the recipes in this module.
-from nearish._models import HyperbolicRecipe, Recipe, S1Recipe, SpatialRecipe
+# Pickles of version 0.1.0 look for these classes in this module.
+from nearish._legacy import HyperbolicRecipe, SpatialRecipe  # noqa: F401
 
 if TYPE_CHECKING:
     import networkx
@@ -51,30 +51,27 @@ class Graph:
     _with_distances = False
 
     def __init__(
-        self, recipe: Recipe, part: tuple[int, int], distances: bool, threads: int | None
+        self, job: Job, part: tuple[int, int], distances: bool, threads: int | None
     ) -> None:
         index, count = part
-        self._recipe, self._threads = recipe, thread_count(threads)
+        self._job = job
+        self._threads = thread_count(threads)
         self._part = whole("part", index), whole("part", count)
-        self.seed, self._with_distances = recipe.seed, bool(distances)
+        self._with_distances = bool(distances)
+        self.seed = job.seed
         self.edges = signed_edges(self._graph, self._part)
-        if isinstance(recipe, SpatialRecipe):
-            self.c, sources, targets = self._graph.solved, len(recipe.sources), recipe.targets
-            self._recipe = replace(recipe, c=self.c)
-            self.shape = sources, sources if targets is None else len(targets)
-            self.directed, self._offset = recipe.directed, 0 if targets is None else sources
-        else:
-            self.shape, self.directed, self._offset = (recipe.n, recipe.n), False, 0
-        if isinstance(recipe, HyperbolicRecipe):
-            self.radius = recipe.radius
-        if isinstance(recipe, S1Recipe):
-            self.mu = self._graph.solved
+        sources, targets, self.directed = self._graph.shape()
+        self.shape = sources, sources if targets is None else targets
+        self._offset = 0 if targets is None else sources
+        self.c = job.c = self._graph.parameter("c")
+        self.mu = self._graph.parameter("mu")
+        self.radius = self._graph.parameter("radius")
 
     @cached_property
     def _graph(self) -> _native.Graph:
-        if isinstance(self._recipe, HyperbolicRecipe) and "_with_distances" not in vars(self):
+        if self._job.command == "hyperbolic" and "_with_distances" not in vars(self):
             warn(["this graph was pickled by nearish 0.1.0; nodes placed now do not fit its edges"])
-        return self._recipe.build(self._threads)
+        return self._job.graph(self._threads)
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -83,8 +80,8 @@ class Graph:
         In a hyperbolic graph it is `r, phi`, and in a GIRG `weight, x1, ...`. In an S1 graph it is
         `kappa, theta`, or on the sphere `kappa, lon, lat`.
         """
-        if isinstance(self._recipe, SpatialRecipe):
-            return self._recipe.sources.coordinates
+        if self._job.command == "spatial":
+            return self._job.points.coordinates
         values = self._graph.nodes()[1]
         return values if self.radius is None else Coordinates.of(values, "hyperbolic")
 
@@ -106,10 +103,9 @@ class Graph:
 
     def _ids(self) -> list[list[str] | list[int] | None]:
         """What the sources and the targets are called, where they have ids."""
-        if not isinstance(self._recipe, SpatialRecipe):
-            return [self._recipe.ids if isinstance(self._recipe, S1Recipe) else None] * 2
-        sources, targets = self._recipe.sources, self._recipe.targets
-        return [sources.ids, (sources if targets is None else targets).ids]
+        if self._job.command != "spatial":
+            return [self._job.ids] * 2
+        return [self._job.points.ids, self._job.inputs.get("to", self._job.points).ids]
 
     def _names(self) -> list[str | int] | None:
         """What each of all nodes is called, if any has an id."""
@@ -135,9 +131,9 @@ class Graph:
 
         (nodes, edges), (columns, lengths) = self._joined(), self._attributes()
         graph: networkx.Graph[Any] = networkx.DiGraph() if self.directed else networkx.Graph()
-        if isinstance(self._recipe, SpatialRecipe):
+        if self._job.command == "spatial":
             columns["pos"] = list(zip(*columns.values(), strict=True))
-            graph = networkx.MultiDiGraph() if self._recipe.replace else graph
+            graph = networkx.MultiDiGraph() if self._job.options.get("replace") else graph
         if names := self._names():
             columns["id"] = names
         rows = zip(*columns.values(), strict=True)
@@ -191,6 +187,8 @@ class Graph:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {name: value for name, value in vars(self).items() if name != "_graph"}
-        if isinstance(self._recipe, SpatialRecipe) and not can_pickle(self._recipe.kernel):
-            state["_recipe"] = replace(self._recipe, kernel=lost_kernel)
-        return state
+        return {**state, "_job": self._job.picklable()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to version 0.2.0, the job was called `_recipe`.
+        vars(self).update(state, _job=state.pop("_recipe", state.get("_job")))

@@ -139,7 +139,7 @@ class Index:
 
         seed, function = seed_or_drawn(seed, rng), native_kernel(kernel, hazard, odds)
         checked = self._queries(queries, weights, seed)
-        warn(self._index.warnings(function, None))
+        warn(self._index.warnings(function))
         offsets, ids, lengths = self._index.sample_many(
             checked,
             function,

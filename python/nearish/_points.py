@@ -15,18 +15,15 @@ from nearish._arguments import (
     Floats,
     Path,
     Rng,
+    as_json,
     explained,
     floats,
-    plain,
     seed_or_drawn,
     thread_count,
     warn,
 )
 from nearish._coordinates import Coordinates
 from nearish._frames import labels, native_table
-
-# The options that take one length, or one for each axis.
-LENGTHS = ("cell_size", "box")
 
 
 class Points:
@@ -169,15 +166,16 @@ def _read(
     extras: Sequence[str],
     seed: int | None,
     threads: int | None,
+    projection: Sequence[float] | None = None,
 ) -> Points:
     is_file = isinstance(source, str | os.PathLike)
     table = source if is_file else native_table(source)
     if table is None:
         raise TypeError(f"read_points takes a path or a table, not {type(source).__name__}")
     native, ids, values, projection, (notes, warnings) = _native.read(
-        table, _read_options(options), extras, seed_or_drawn(seed), thread_count(threads)
+        table, as_json(options), extras, projection, seed_or_drawn(seed), thread_count(threads)
     )
-    # The names in a frame are at hand to its user, so what is assumed of them is no news.
+    # The user of a frame can see its columns, so notes on how they were chosen are left out.
     notes = [note for note in notes if is_file or "left out" in note or "projected" in note]
     warn(f"{source if is_file else 'the table'}: {text}" for text in [*warnings, *notes])
     name = os.path.basename(source) if is_file else "the population"
@@ -190,23 +188,7 @@ def info(source: Path, **options: Any) -> dict[str, Any]:
     >>> info("usa", total=10)["space"]
     'sphere'
     """
-    return dict(json.loads(_native.describe(source, _read_options(options))))
-
-
-def _read_options(options: Mapping[str, Any]) -> dict[str, object]:
-    columns, crs = options.get("columns"), options.get("crs")
-    if columns is not None:
-        columns = columns.split(",") if isinstance(columns, str) else [str(c) for c in columns]
-    nodata = options.get("nodata")
-    converted = {
-        "columns": columns,
-        "crs": crs and str(crs),
-        "nodata": None
-        if nodata is None
-        else [str(value) for value in np.ravel(np.array(nodata, object))],
-        **{name: np.ravel(options[name]) for name in LENGTHS if options.get(name) is not None},
-    }
-    return plain({**options, **converted})
+    return dict(json.loads(_native.describe(source, as_json(options))))
 
 
 def resolve(
@@ -218,9 +200,10 @@ def resolve(
     threads: int,
     beside: Points | None = None,
 ) -> tuple[Points, list[Floats | None]]:
-    """Any form of points as `Points`, and each set of weights, which text gives by columns.
+    """Turns any form of points into `Points`, and each of the `weights` into an array.
 
-    Degrees are projected as the points `beside` them were.
+    A weight that is text names a column, or is a formula of columns.
+    If the points `beside` were projected from degrees, these get the same projection.
     """
     if isinstance(given, Points):
         points = given
@@ -233,13 +216,7 @@ def resolve(
     elif isinstance(given, str | os.PathLike) or labels(given) is not None:
         names = [column for column in weights if isinstance(column, str)]
         projection = None if beside is None else beside._projection
-        points = _read(
-            given,
-            {"space": space, "period": period, "projection": projection},
-            names,
-            seed,
-            threads,
-        )
+        points = _read(given, {"space": space, "period": period}, names, seed, threads, projection)
     else:
         if isinstance(given, Coordinates) and space in (None, given.space):
             space, period = given.space, given.period if period is None else period

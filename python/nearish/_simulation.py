@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
 from nearish._arguments import KernelLike, bound, thread_count, whole
+from nearish._job import Job
 from nearish._points import PointsLike
-from nearish._recipe import SpreadRecipe
-from nearish._spread import COUNTS, spread
+from nearish._spread import spread
 
 
 class State(enum.IntEnum):
@@ -30,6 +30,7 @@ class Run:
     """One outbreak in progress, from `Simulation.start`. Points are named by their row numbers.
 
     A step takes time in proportion to what happens in it, however many points there are.
+    The Rust library calls this an `Outbreak`, and uses `Run` for a finished result.
     """
 
     def __init__(self, native: _native.Run, count: int) -> None:
@@ -47,12 +48,12 @@ class Run:
     @property
     def t(self) -> int:
         """The step, where 0 is the start."""
-        return self._native.counts()[0]
+        return self.counts["step"]
 
     @property
     def counts(self) -> dict[str, int]:
         """The step and the number in each compartment, as in a row of `Outbreak.curve`."""
-        return dict(zip(COUNTS, self._native.counts(), strict=True))
+        return dict(self._native.counts())
 
     @property
     def new_cases(self) -> NDArray[np.int64]:
@@ -94,8 +95,8 @@ class Run:
 class Simulation:
     """A model on its population, for any rule that a policy file cannot state.
 
-    `points`, `kernel` and the options are those of `spread`, but for `runs`, `policy`, `cases`,
-    `risk` and `local_r`. Left alone, `start(run=i)` goes as run i of `spread` does.
+    `points`, `kernel` and the options are those of `spread`, except `runs`, `policy`, `cases`,
+    `risk` and `local_r`. Without any action, `start(run=i)` repeats run i of `spread`.
 
     >>> row = [[x, 0] for x in range(10)]
     >>> run = Simulation(row, "step(1)", first_cases=[0], infectious=1, seed=1).start()
@@ -115,20 +116,20 @@ class Simulation:
     ) -> None:
         for name in {"runs", "policy", "cases", "risk", "local_r"} & options.keys():
             raise TypeError(f"{name} is an argument of spread, not of a Simulation")
-        self._recipe = SpreadRecipe.of(bound(spread, points, kernel, **options))
-        self._threads, self.seed = thread_count(options.get("threads")), self._recipe.seed
-        self._native = self._recipe.build(self._threads)
+        self._job = Job.of("spread", bound(spread, points, kernel, **options))
+        self._threads, self.seed = thread_count(options.get("threads")), self._job.seed
+        self._native = self._job.study(self._threads)
 
     def start(self, run: int = 0) -> Run:
         """The `run` of this number, at step 0."""
-        return Run(_native.Run(self._native, whole("run", run, 64)), len(self._recipe.points))
+        return Run(_native.Run(self._native, whole("run", run, 64)), len(self._job.points))
 
-    def __getstate__(self) -> tuple[SpreadRecipe, int]:
-        return self._recipe, self._threads
+    def __getstate__(self) -> tuple[Job, int]:
+        return self._job, self._threads
 
-    def __setstate__(self, state: tuple[SpreadRecipe, int]) -> None:
-        self._recipe, self._threads = state
-        self.seed, self._native = self._recipe.seed, self._recipe.build(self._threads)
+    def __setstate__(self, state: tuple[Job, int]) -> None:
+        self._job, self._threads = state
+        self.seed, self._native = self._job.seed, self._job.study(self._threads)
 
     def __repr__(self) -> str:
-        return f"<nearish.Simulation among {len(self._recipe.points):,} points>"
+        return f"<nearish.Simulation among {len(self._job.points):,} points>"

@@ -3,50 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearish import _native
-from nearish._arguments import (
-    KernelLike,
-    Path,
-    Rng,
-    can_pickle,
-    explained,
-    lost_kernel,
-    thread_count,
-)
-from nearish._points import Points, PointsLike, WeightsLike
-from nearish._recipe import FirstCases, PolicyLike, SpreadRecipe, Sums
+from nearish._arguments import KernelLike, Path, Rng, explained, thread_count, whole
+from nearish._job import FirstCases, Job, PolicyLike
+
+# Pickles of version 0.1.0 look for this class in this module.
+from nearish._legacy import SpreadRecipe  # noqa: F401
+from nearish._points import PointsLike, WeightsLike
 
 if TYPE_CHECKING:
     import pandas
 
 Array: TypeAlias = NDArray[Any]
+# Text comes as its distinct values and a code for each row.
+Column: TypeAlias = Array | tuple[list[str], Array]
+Tables: TypeAlias = Mapping[str, Mapping[str, Column]]
 Pictures: TypeAlias = tuple[list[bytes], list[bytes], str, bytes | None]
 
-COUNTS = ("step", "susceptible", "exposed", "infectious", "recovered", "removed", "new_cases")
-MEASURES = (
-    "cases",
-    "steps",
-    "peak",
-    "reported",
-    "culled",
-    "vaccinated",
-    "culled_size",
-    "vaccinated_size",
-)
-STATISTICS = ("mean", "se", "p05", "p50", "p95", "difference", "difference_se", "best")
 TABLES = ("curve", "summary", "cases", "comparison", "risk", "local_r")
 # A notebook shows the map of this many runs at most, because drawing it repeats them.
 SHOWN = 20
 
 
-def _records(columns: Mapping[str, Array]) -> Array:
+def _records(table: Mapping[str, Column]) -> Array:
+    columns = {
+        name: np.array(column[0], str)[column[1]] if isinstance(column, tuple) else column
+        for name, column in table.items()
+    }
     rows = len(next(iter(columns.values())))
     records = np.empty(rows, [(name, column.dtype) for name, column in columns.items()])
     for name, column in columns.items():
@@ -54,49 +42,11 @@ def _records(columns: Mapping[str, Array]) -> Array:
     return records
 
 
-def _named(table: Array, names: Sequence[str], policies: Array) -> Array:
-    """Rows of whole numbers as records. With `policies`, each row begins with the number of one."""
-    if not len(policies):
-        return table.view([(name, np.int64) for name in names]).ravel()
-    return _records({"policy": policies[table[:, 0]], **dict(zip(names, table.T[1:], strict=True))})
-
-
-def _summary(table: Array, policies: Array) -> Array:
-    if not len(policies):
-        return _named(table[:, 1:5].astype(np.int64), ("run", *MEASURES[:3]), policies)
-    columns = {
-        name: column if name.endswith("_size") else column.astype(np.int64)
-        for name, column in zip(("run", *MEASURES), table.T[1:], strict=True)
-    }
-    return _records({"policy": policies[table[:, 0].astype(np.int64)], **columns})
-
-
-def _comparison(summary: Array, policies: Array) -> Array:
-    figures = dict(zip(STATISTICS, _native.compare(summary, len(policies)).T, strict=True))
-    measures = np.tile(MEASURES, len(policies))
-    return _records({"policy": policies.repeat(len(MEASURES)), "measure": measures, **figures})
-
-
-def _places(points: Points, copies: int = 1) -> dict[str, Array]:
-    """The columns of each point's number and coordinates, so many times over."""
-    places = np.tile(points.coordinates, (copies, 1))
-    axes = dict(zip(points._native.axes, places.T, strict=True))
-    return {"point": np.tile(np.arange(len(points)), copies), **axes}
-
-
-def _risk(times: Array, recipe: SpreadRecipe, policies: Array) -> Array:
-    points = recipe.points
-    return _records(
-        {
-            **({"policy": policies.repeat(len(points))} if len(policies) else {}),
-            **_places(points, max(len(policies), 1)),
-            **dict(zip(("infected", "culled", "vaccinated"), times.T / recipe.runs, strict=True)),
-        }
-    )
-
-
 class Outbreak:
-    """The runs of `spread`. Its tables are record arrays with the columns of the command's files.
+    """The results of `spread`, as record arrays with the columns of the command's files.
+
+    The Rust library uses the names the other way round: its `Outbreak` is one run in progress, like
+    `nearish.Run`, and its `Run` is a finished result.
 
     With `policy=`, each table has a first column `policy`. Points are named by their row numbers.
     Pictures are made when they are first asked for, by simulating the same runs again.
@@ -117,25 +67,28 @@ class Outbreak:
         seed: The seed that was given or drawn.
     """
 
+    curve: Array
+    summary: Array
+    cases: Array | None = None
     comparison: Array | None = None
     risk: Array | None = None
     local_r: Array | None = None
     c: float | None = None
 
-    def __init__(
-        self, recipe: SpreadRecipe, tables: Sequence[Array], sums: Sums, threads: int
-    ) -> None:
-        self.c, local_r = sums
-        self._recipe, self._threads, self.seed = replace(recipe, c=self.c), threads, recipe.seed
-        if local_r is not None:
-            self.local_r = _records({**_places(recipe.points), "r": local_r})
-        (curve, summary, cases, times), policies = tables, np.array(recipe.policies, str)
-        self.curve = _named(curve, ("run", *COUNTS), policies)
-        self.summary = _summary(summary, policies)
-        names = ("run", "point", "step", "source")
-        self.cases = _named(cases, names, policies) if recipe.cases else None
-        self.comparison = _comparison(summary, policies) if recipe.policies else None
-        self.risk = _risk(times, recipe, policies) if recipe.risk else None
+    def __init__(self, job: Job, tables: Tables, c: float | None, threads: int) -> None:
+        self._job = job
+        self._threads = threads
+        self.seed = job.seed
+        self.c = job.c = c
+        for name, table in tables.items():
+            setattr(self, name, _records(table))
+        if self.local_r is not None:
+            # Pictures need these values again, and they take long to compute.
+            job.inputs["local_r"] = self.local_r["r"].copy()
+
+    @property
+    def _runs(self) -> int:
+        return whole("runs", float(self._job.options["runs"]))
 
     def to_pandas(
         self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"
@@ -150,20 +103,15 @@ class Outbreak:
             )
         return pandas.DataFrame(getattr(self, table))
 
-    def _present(self, runs: int, folder: Path | None, pictures: bool) -> Pictures:
-        recipe, saved = self._recipe, folder is not None
-        labels = (recipe.points.name, recipe.call, recipe.weight_names, recipe.points.ids)
-        wanted = (bool(recipe.cases) and saved, recipe.risk and saved, bool(pictures))
-        local_r = None if self.local_r is None else self.local_r["r"].copy()
-        built = recipe.build(self._threads)
-        return built.present(runs, labels, folder, wanted, local_r) or ([], [], "", None)
+    def _draw(self, runs: int) -> Pictures:
+        return self._job.study(self._threads).pictures(runs, self._job.call)
 
     @cached_property
     def _drawn(self) -> Pictures:
-        return self._present(self._recipe.runs, None, True)
+        return self._draw(self._runs)
 
     def _picture(self, kind: Literal[0, 1], policy: str | None) -> bytes:
-        names = self._recipe.policies
+        names = self._job.policies
         if policy is not None and policy not in names:
             raise ValueError(f"there is no policy {policy!r}; there are {list(names)}")
         number = 0 if policy is None else names.index(policy)
@@ -192,24 +140,25 @@ class Outbreak:
 
     def save(self, folder: Path, *, pictures: bool = True) -> None:
         """Fills a `folder` as `nearish spread` does, with its `pictures` or without them."""
-        self._present(self._recipe.runs, folder, pictures)
+        study = self._job.study(self._threads)
+        study.save(folder, self._job.points.ids, bool(pictures), self._job.call)
 
     def _repr_png_(self) -> bytes:
-        return self.map() if self._recipe.runs <= SHOWN else self._present(SHOWN, None, True)[0][0]
+        return self.map() if self._runs <= SHOWN else self._draw(SHOWN)[0][0]
 
     def __repr__(self) -> str:
-        runs, count = (
-            f"{self._recipe.runs:,} run{'s' * (self._recipe.runs > 1)}",
-            len(self._recipe.policies),
-        )
+        runs = f"{self._runs:,} run{'s' * (self._runs > 1)}"
+        count = len(self._job.policies)
         if count > 1:
             return f"<nearish.Outbreak: {runs} under each of {count} policies>"
         return f"<nearish.Outbreak: {self.summary['cases'].mean():,.0f} cases on average in {runs}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        if can_pickle(self._recipe.kernel):
-            return vars(self)
-        return {**vars(self), "_recipe": replace(self._recipe, kernel=lost_kernel)}
+        return {**vars(self), "_job": self._job.picklable()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to version 0.2.0, the job was called `_recipe`.
+        vars(self).update(state, _job=state.pop("_recipe", state.get("_job")))
 
 
 @explained
@@ -299,7 +248,6 @@ def spread(
     >>> outbreak.summary[["cases", "steps", "peak"]].tolist()
     [(10, 10, 1)]
     """
-    recipe, count = SpreadRecipe.of(locals()), thread_count(threads)
-    built = recipe.build(count)
-    tables = built.tables(0, recipe.runs, cases, recipe.risk)
-    return Outbreak(recipe, tables, recipe.sums(built), count)
+    job = Job.of("spread", locals())
+    study = job.study(thread_count(threads))
+    return Outbreak(job, study.tables(None), study.c, thread_count(threads))

@@ -16,7 +16,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 try:
     import cloudpickle
@@ -28,12 +27,12 @@ except ImportError as error:
     raise ImportError("nearish.dask needs Dask: pip install 'nearish[dask]'") from error
 
 import nearish
-from nearish._arguments import KernelLike, bound, whole
+from nearish import _native
+from nearish._arguments import KernelLike, as_json, bound, whole
 from nearish._graph import signed_edges
-from nearish._models import GirgRecipe, HyperbolicRecipe, Recipe, S1Recipe, SpatialRecipe
+from nearish._job import Job
 from nearish._points import PointsLike
-from nearish._recipe import SpreadRecipe, Sums
-from nearish._spread import Outbreak
+from nearish._spread import Outbreak, Tables
 
 __all__ = ["girg_graph", "hyperbolic_graph", "s1_graph", "spatial_graph", "spread"]
 
@@ -41,32 +40,34 @@ __all__ = ["girg_graph", "hyperbolic_graph", "s1_graph", "spatial_graph", "sprea
 _built: dict[str, Any] = {}
 _building = threading.Lock()
 _KEPT = 2
-# The bytes of a recipe that travel together. Dask warns of 10 MB.
+# The bytes of a job that travel together. Dask warns of 10 MB.
 _PIECE = 4 << 20
 
 
-class _Job:
-    """A recipe, named by its content. Dask sends it to each worker once."""
+class _SharedJob:
+    """A job, named by its content. Dask sends it to each worker once."""
 
     def __init__(self, name: str, *pieces: bytes) -> None:
         self.name = name
-        self.recipe: Recipe | SpreadRecipe = pickle.loads(b"".join(pieces))
+        self.job: Job = pickle.loads(b"".join(pieces))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Job, (self.name, cloudpickle.dumps(self.recipe))
+        return _SharedJob, (self.name, cloudpickle.dumps(self.job))
 
     def built(self) -> Any:
         with _building:
             if self.name not in _built:
                 for name in list(_built)[: max(len(_built) + 1 - _KEPT, 0)]:
                     del _built[name]
-                _built[self.name] = self.recipe.build(1)
+                _built[self.name] = (
+                    self.job.study if self.job.command == "spread" else self.job.graph
+                )(1)
             return _built[self.name]
 
 
-def _job(recipe: object) -> Any:
-    """The task that makes the job for a recipe."""
-    packed = cloudpickle.dumps(recipe)
+def _share(job: Job) -> Any:
+    """The task that brings a job to a worker."""
+    packed = cloudpickle.dumps(job)
     name = f"nearish-{hashlib.sha256(packed).hexdigest()[:32]}"
     pieces: list[Any] = [packed[at : at + _PIECE] for at in range(0, len(packed), _PIECE)]
     if len(pieces) > 1:
@@ -77,31 +78,28 @@ def _job(recipe: object) -> Any:
             pieces = [
                 client.submit(bytes, piece, key=f"{name}-{at}") for at, piece in enumerate(pieces)
             ]
-    return delayed(_Job)(name, *pieces, dask_key_name=name)
+    return delayed(_SharedJob)(name, *pieces, dask_key_name=name)
 
 
-def _edges(job: _Job, index: int, count: int, distances: bool) -> pd.DataFrame:
-    edges = signed_edges(job.built(), (index, count))
+def _edges(shared: _SharedJob, index: int, count: int, distances: bool) -> pd.DataFrame:
+    edges = signed_edges(shared.built(), (index, count))
     frame = pd.DataFrame(edges, columns=["source", "target"], copy=False)
     if distances:
-        return frame.assign(distance=job.built().distances(edges.astype(np.uint64)))
+        return frame.assign(distance=shared.built().distances(edges.astype(np.uint64)))
     return frame
 
 
-def _tables(job: _Job, first: int, end: int) -> list[NDArray[Any]]:
-    assert isinstance(job.recipe, SpreadRecipe)
-    return list(job.built().tables(first, end, job.recipe.cases, job.recipe.risk))
+def _batch(shared: _SharedJob, first: int, end: int) -> bytes:
+    return bytes(shared.built().batch(first, end))
 
 
-def _sums(job: _Job) -> Sums:
-    assert isinstance(job.recipe, SpreadRecipe)
-    return job.recipe.sums(job.built())
+def _join(*batches: bytes) -> bytes:
+    return _native.join_batches(batches)
 
 
-def _joined(*pieces: list[NDArray[Any]]) -> list[NDArray[Any]]:
-    """The rows of consecutive runs one after another, and the sum of their risks."""
-    *tables, risks = zip(*pieces, strict=True)
-    return [*map(np.concatenate, tables), np.sum(risks, axis=0)]
+def _tables(shared: _SharedJob, batch: bytes) -> tuple[Tables, float | None]:
+    """The tables of all runs, and the kernel's unknown."""
+    return shared.built().tables(batch), shared.built().c
 
 
 def _bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
@@ -119,10 +117,12 @@ def _count(parts: int) -> int:
     return int(parts)
 
 
-def _frame(recipe: Recipe, parts: int, distances: bool) -> dd.DataFrame:
-    count, job = _count(parts), _job(recipe)
-    tasks = [delayed(_edges, pure=True)(job, index, count, distances) for index in range(count)]
-    wide = isinstance(recipe, HyperbolicRecipe) and recipe.n >= 2**31
+def _frame(model: str, arguments: dict[str, Any], parts: int) -> dd.DataFrame:
+    job = Job.of(model, arguments)
+    _native.check_graph(model, as_json(job.options))
+    count, shared, distances = _count(parts), _share(job), bool(arguments["distances"])
+    tasks = [delayed(_edges, pure=True)(shared, index, count, distances) for index in range(count)]
+    wide = model == "hyperbolic" and float(job.options["nodes"]) >= 2**31
     empty = pd.DataFrame(
         np.empty((0, 2), np.int64 if wide else np.int32), columns=["source", "target"]
     )
@@ -138,7 +138,7 @@ def hyperbolic_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -
     4
     """
     given = _bound(nearish.hyperbolic_graph, n, *arguments, **options)
-    return _frame(HyperbolicRecipe.of(given), parts, given["distances"])
+    return _frame("hyperbolic", given, parts)
 
 
 def spatial_graph(
@@ -150,19 +150,19 @@ def spatial_graph(
     1
     """
     given = _bound(nearish.spatial_graph, points, kernel, *arguments, **options)
-    return _frame(SpatialRecipe.of(given), parts, given["distances"])
+    return _frame("spatial", given, parts)
 
 
 def s1_graph(nodes: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
     """`nearish.s1_graph` as a lazy DataFrame of `source, target`, in `parts`."""
     given = _bound(nearish.s1_graph, nodes, *arguments, **options)
-    return _frame(S1Recipe.of(given), parts, given["distances"])
+    return _frame("s1", given, parts)
 
 
 def girg_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -> dd.DataFrame:
     """`nearish.girg_graph` as a lazy DataFrame of `source, target`, in `parts`."""
     given = _bound(nearish.girg_graph, n, *arguments, **options)
-    return _frame(GirgRecipe.of(given), parts, given["distances"])
+    return _frame("girg", given, parts)
 
 
 def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> Outbreak:
@@ -171,13 +171,14 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     >>> len(spread([[0, 0], [1, 0]], "0.5", runs=10, seed=1).summary)
     10
     """
-    recipe = SpreadRecipe.of(_bound(nearish.spread, points, *arguments, **options))
-    count = max(min(_count(parts), recipe.runs), 1)
-    ends = [recipe.runs * part // count for part in range(count + 1)]
-    job = _job(recipe)
-    tasks = [delayed(_tables, pure=True)(job, *runs) for runs in itertools.pairwise(ends)]
-    # Joined a few at a time, the parts' risks are never all in one place.
+    job = Job.of("spread", _bound(nearish.spread, points, *arguments, **options))
+    runs = whole("runs", job.options["runs"])
+    count = max(min(_count(parts), runs), 1)
+    ends = [runs * part // count for part in range(count + 1)]
+    shared = _share(job)
+    tasks = [delayed(_batch, pure=True)(shared, *span) for span in itertools.pairwise(ends)]
+    # Each batch may hold counts for every point, so only a few are joined at a time.
     while len(tasks) > 1:
-        tasks = [delayed(_joined)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]
-    tables, sums = delayed(tuple)([tasks[0], delayed(_sums, pure=True)(job)]).compute()
-    return Outbreak(recipe, tables, sums, 0)
+        tasks = [delayed(_join)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]
+    tables, c = delayed(_tables)(shared, tasks[0]).compute()
+    return Outbreak(job, tables, c, 0)

@@ -1,188 +1,108 @@
 //! The graph generators.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
-use nearish::graph::{self, Girg, Hyperbolic, Inhomogeneous, Part};
+use nearish::graph::{Part, Shape};
 use nearish::internal::ensure_memory;
 use nearish_io::{Ids, Result};
-use nearish_jobs::{Degree, Disk, S1Options, Subject, Wiring};
+use nearish_jobs::graph::{self, Generator, GraphView};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use crate::index::{Index, Kernel};
-use crate::points::{Names, Points, rows};
-use crate::reading::Hidden;
+use crate::job::{self, Warnings, parse_json};
+use crate::points::{Names, rows};
 use crate::runtime::run;
 
-/// The radius that is given, or that gives the degree.
+/// Raises what is wrong with the `options` of a graph `model`, as far as that shows without set-up.
 #[pyfunction]
-pub(crate) fn hyperbolic_radius(
-    py: Python<'_>,
-    n: usize,
-    degree: Option<f64>,
-    radius: Option<f64>,
-    gamma: f64,
-    temperature: f64,
-) -> PyResult<f64> {
-    let model = py.detach(|| Disk { nodes: n, degree, radius, gamma, temperature }.model());
-    Ok(model.map_err(crate::runtime::exception)?.radius())
-}
-
-enum Kind {
-    Hyperbolic(Hyperbolic, graph::Graph<'static>),
-    Inhomogeneous(Inhomogeneous, graph::Graph<'static>),
-    Spatial(Spatial),
-}
-
-/// The points of a spatial graph, and how they are wired.
-#[derive(FromPyObject)]
-struct Spatial {
-    sources: Py<Points>,
-    targets: Py<Points>,
-    index: Py<Index>,
-    separate: bool,
-    directed: bool,
-    /// `k`, `in_degree`, `out_degree` and `replace`.
-    degree: (Option<f64>, Option<u32>, Option<u32>, bool),
-    kernel: Py<Kernel>,
-}
-
-impl Spatial {
-    fn wiring(&self, seed: u64) -> Result<Wiring<'_>> {
-        let (k, in_degree, out_degree, replace) = self.degree;
-        Ok(Wiring {
-            sources: &self.sources.get().0,
-            targets: &self.targets.get().0,
-            index: &self.index.get().index,
-            degree: Degree::of(k, in_degree, out_degree, replace)?,
-            separate: self.separate,
-            directed: self.directed,
-            kernel: &self.kernel.get().0,
-            seed,
-        })
-    }
+pub(crate) fn check_graph(py: Python<'_>, model: &str, options: &str) -> PyResult<()> {
+    run(py, 1, || graph::options(model, &parse_json(options)?)?.check())
 }
 
 /// A graph whose edges are drawn when they are asked for.
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Graph {
-    kind: Kind,
-    seed: u64,
+    generator: Box<dyn Generator>,
     threads: usize,
+    /// Known from the first use of the graph, so that asking for it needs no further set-up.
+    shape: OnceLock<Shape>,
+    #[pyo3(get)]
+    warnings: Vec<String>,
 }
 
 impl Graph {
-    fn on_nodes(nodes: Inhomogeneous, seed: u64, threads: usize) -> Result<Self> {
-        let graph = graph::Graph::inhomogeneous(&nodes, seed)?;
-        Ok(Self { kind: Kind::Inhomogeneous(nodes, graph), seed, threads })
-    }
-
     /// Runs `work` with the graph and a part of it.
     fn with<T: Send>(
         &self,
         py: Python<'_>,
         (index, count): (usize, usize),
-        work: impl FnOnce(Subject, Part) -> Result<T> + Send,
+        work: impl Fn(&GraphView, Part) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let seed = self.seed;
-        run(py, self.threads, || {
+        run(py, self.threads, move || {
             let part = Part::new(index, count)?;
-            match &self.kind {
-                Kind::Hyperbolic(model, graph) => {
-                    work(Subject::hyperbolic(graph, model, seed), part)
-                }
-                Kind::Inhomogeneous(nodes, graph) => {
-                    work(Subject::inhomogeneous(graph, nodes), part)
-                }
-                Kind::Spatial(spatial) => spatial.wiring(seed)?.lend(|subject| work(subject, part)),
-            }
+            let mut result = None;
+            self.generator.lend(&mut |view| {
+                self.shape.get_or_init(|| view.graph.shape());
+                work(view, part).map(|value| result = Some(value))
+            })?;
+            Result::<T>::Ok(result.expect("the graph was lent"))
         })
     }
 }
 
 #[pymethods]
 impl Graph {
-    /// `model` is the number of nodes, the radius, gamma and the temperature.
-    #[staticmethod]
-    fn hyperbolic(
-        py: Python<'_>,
-        model: (usize, f64, f64, f64),
-        shuffle: bool,
-        method: &str,
-        seed: u64,
+    #[new]
+    fn new(
+        model: &str,
+        options: &str,
+        inputs: &Bound<'_, PyDict>,
         threads: usize,
     ) -> PyResult<Self> {
-        run(py, threads, || {
-            let model = Hyperbolic::with_radius(model.0, model.1, model.2, model.3)?
-                .shuffled(shuffle)
-                .method(method.parse()?);
-            graph::Graph::hyperbolic(&model, seed).map(|graph| Self {
-                kind: Kind::Hyperbolic(model, graph),
-                seed,
-                threads,
-            })
+        let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
+        let warnings = Warnings::default();
+        let prepare =
+            || graph::prepare(&*graph::options(model, &parse_json(options)?)?, inputs, &warnings);
+        Ok(Self {
+            generator: run(py, threads, prepare)?,
+            threads,
+            shape: OnceLock::new(),
+            warnings: warnings.into_list(),
         })
     }
 
-    /// `model` is the number of nodes, the degree, gamma, alpha and the dimensions.
-    #[staticmethod]
-    fn girg(
-        py: Python<'_>,
-        model: (usize, f64, f64, f64, usize),
-        seed: u64,
-        threads: usize,
-    ) -> PyResult<Self> {
-        let mut girg = Girg::new(model.0);
-        (_, girg.degree, girg.gamma, girg.alpha, girg.dimensions) = model;
-        run(py, threads, || Self::on_nodes(girg.place(seed)?, seed, threads))
+    /// The value of a parameter that may have been solved for: `c`, `mu` or `radius`.
+    fn parameter(&self, name: &str) -> Option<f64> {
+        self.generator.parameters()[name].as_f64()
     }
 
-    /// `options` are beta, mu and the degree.
-    #[staticmethod]
-    fn s1(
-        py: Python<'_>,
-        nodes: Hidden,
-        options: [Option<f64>; 3],
-        seed: u64,
-        threads: usize,
-    ) -> PyResult<Self> {
-        let (nodes, [beta, mu, degree]) = (nodes.into(), options);
-        run(py, threads, || {
-            Self::on_nodes(S1Options { beta, mu, degree }.model(nodes)?.place(seed)?, seed, threads)
-        })
+    /// The number of sources, that of a second set of targets, and whether edges have a direction.
+    fn shape(&self, py: Python<'_>) -> PyResult<(usize, Option<usize>, bool)> {
+        let shape = match self.shape.get() {
+            Some(shape) => *shape,
+            None => self.with(py, (0, 1), |view, _| Ok(view.graph.shape()))?,
+        };
+        Ok((shape.nodes, shape.targets, shape.directed))
     }
 
-    #[staticmethod]
-    fn spatial(spatial: Spatial, seed: u64, threads: usize) -> Self {
-        Self { kind: Kind::Spatial(spatial), seed, threads }
-    }
-
-    /// The `c` of a spatial graph, if it has a mean degree.
-    #[staticmethod]
-    fn solve(py: Python<'_>, spatial: Spatial, threads: usize) -> PyResult<Option<f64>> {
-        Ok(run(py, threads, || spatial.wiring(0)?.solve())?.c())
-    }
-
-    /// What may have been solved for: `c`, or mu.
-    #[getter]
-    fn solved(&self) -> Option<f64> {
-        match &self.kind {
-            Kind::Spatial(spatial) => spatial.kernel.get().0.c(),
-            Kind::Inhomogeneous(nodes, _) => Some(nodes.strength()),
-            Kind::Hyperbolic(..) => None,
-        }
-    }
-
-    /// They are unsigned, and of 64 bits if `int32` cannot number the nodes.
+    /// The edges of a part. They are unsigned, and have 64 bits if `int32` cannot number the nodes.
     fn edges<'py>(&self, py: Python<'py>, part: (usize, usize)) -> PyResult<Bound<'py, PyAny>> {
-        if matches!(&self.kind, Kind::Hyperbolic(model, _) if model.nodes() > nearish::Points::MAX)
-        {
-            let edges =
-                self.with(py, part, |subject, part| Ok(subject.graph.edges_wide(part)?))?;
-            return Ok(rows(py, edges.into_flattened(), 2).into_any());
+        enum Edges {
+            Narrow(Vec<u32>),
+            Wide(Vec<u64>),
         }
-        let edges = self.with(py, part, |subject, part| Ok(subject.graph.edges(part)?))?;
-        Ok(rows(py, edges.into_flattened(), 2).into_any())
+        let draw = |GraphView { graph, .. }: &GraphView, part| {
+            Ok(match graph.shape().nodes > nearish::Points::MAX {
+                true => Edges::Wide(graph.edges_wide(part)?.into_flattened()),
+                false => Edges::Narrow(graph.edges(part)?.into_flattened()),
+            })
+        };
+        Ok(match self.with(py, part, draw)? {
+            Edges::Narrow(edges) => rows(py, edges, 2).into_any(),
+            Edges::Wide(edges) => rows(py, edges, 2).into_any(),
+        })
     }
 
     /// The names of the nodes' coordinates, and their values. A second set follows the first.
@@ -190,7 +110,7 @@ impl Graph {
         &self,
         py: Python<'py>,
     ) -> PyResult<(&'static [&'static str], Bound<'py, PyArray2<f64>>)> {
-        let (columns, values) = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
+        let (columns, values) = self.with(py, (0, 1), |&GraphView { graph, nodes, .. }, _| {
             let counts = [graph.shape().nodes, graph.shape().targets.unwrap_or(0)];
             let all = counts[0] + counts[1];
             ensure_memory(|| format!("the coordinates of {all} nodes"), 16 * all as u64)?;
@@ -207,7 +127,7 @@ impl Graph {
         edges: PyReadonlyArray2<'py, u64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, edges) = (edges.py(), edges.as_slice()?.as_chunks::<2>().0);
-        let lengths = self.with(py, (0, 1), |Subject { graph, nodes, .. }, _| {
+        let lengths = self.with(py, (0, 1), |&GraphView { graph, nodes, .. }, _| {
             let [sources, targets] =
                 [graph.shape().nodes, graph.shape().targets.unwrap_or(graph.shape().nodes)];
             let exists = |[u, v]: &&[u64; 2]| (*u as usize) < sources && (*v as usize) < targets;
@@ -231,18 +151,18 @@ impl Graph {
         distances: bool,
     ) -> PyResult<Option<String>> {
         let names = names.map(|names| names.map(Ids::from));
-        self.with(py, part, |subject, part| {
-            subject.write(part, &path, format, names.each_ref().map(Option::as_ref), distances)
+        self.with(py, part, |view, part| {
+            view.write(part, &path, format, names.each_ref().map(Option::as_ref), distances)
         })
     }
 
-    /// The picture, which is also written to `path` if there is one. Without one, it is a PNG.
+    /// Returns the picture, and also writes it to `path` if there is one.
     fn plot(
         &self,
         py: Python<'_>,
         part: (usize, usize),
         path: Option<PathBuf>,
     ) -> PyResult<Vec<u8>> {
-        self.with(py, part, |subject, part| subject.plot(part, path.as_deref()))
+        self.with(py, part, |view, part| view.plot(part, path.as_deref()))
     }
 }

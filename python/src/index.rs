@@ -1,6 +1,6 @@
 //! Kernels and queries.
 
-use nearish::internal::{scan_warning, stray_warning};
+use nearish::internal::scan_warning;
 use nearish_jobs::{fixed_count, linked};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -40,9 +40,9 @@ impl Kernel {
 
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Index {
-    pub(crate) index: nearish::Index,
+    index: nearish::Index,
     #[pyo3(get)]
-    pub(crate) points: Py<Points>,
+    points: Py<Points>,
 }
 
 type Csr<'py> =
@@ -57,19 +57,9 @@ impl Index {
         Ok(Self { index, points })
     }
 
-    /// What is probably wrong with drawing by `kernel`, and with an outbreak's `start`.
-    fn warnings(
-        &self,
-        py: Python<'_>,
-        kernel: &Kernel,
-        start: Option<Vec<f64>>,
-    ) -> PyResult<Vec<String>> {
-        run(py, 1, || {
-            let stray = start.and_then(|point| stray_warning(&self.index, "start", &point));
-            Ok::<_, nearish::Error>(
-                scan_warning(&self.index, &kernel.0).into_iter().chain(stray).collect(),
-            )
-        })
+    /// The warning if draws with this `kernel` will have to look at every point.
+    fn warnings(&self, py: Python<'_>, kernel: &Kernel) -> PyResult<Vec<String>> {
+        run(py, 1, || Ok::<_, nearish::Error>(Vec::from_iter(scan_warning(&self.index, &kernel.0))))
     }
 
     fn sample<'py>(

@@ -2,7 +2,7 @@
 
 mod graph;
 mod index;
-mod keywords;
+mod job;
 mod points;
 mod quadtree;
 mod reading;
@@ -34,13 +34,14 @@ mod _native {
     #[pymodule_export]
     use super::{
         draw_seed,
-        graph::{Graph, hyperbolic_radius},
+        graph::{Graph, check_graph},
         index::{Index, Kernel},
+        job::{options, read_policies},
         main,
         points::Points,
         quadtree::Quadtree,
         reading::{describe, read, read_hidden, weigh},
-        spread::{Spread, compare, first_cases, read_policies},
+        spread::{Study, first_cases, join_batches},
         stepping::Run,
     };
 }

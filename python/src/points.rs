@@ -1,9 +1,10 @@
 //! Point sets, and their names.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use nearish::Space;
-use nearish_io::write::{Format, coordinate_names, write_points};
+use nearish_io::write::{Format, write_points};
 use nearish_io::{Ids, Output, SpaceName, Staged};
 use numpy::ndarray::{Array2, ArrayView2};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
@@ -13,7 +14,7 @@ use crate::runtime::{exception, run};
 
 /// Checked points, which never change.
 #[pyclass(frozen, module = "nearish._native")]
-pub(crate) struct Points(pub(crate) nearish::Points);
+pub(crate) struct Points(pub(crate) Arc<nearish::Points>);
 
 /// What points are called: by their ids, or by their rows where some were left out.
 #[derive(FromPyObject, IntoPyObject)]
@@ -75,7 +76,10 @@ impl Points {
             (array.ncols(), weights.map(|weights| weights.as_array().to_vec()));
         run(py, threads, || {
             let points = nearish::Points::from_flat(space, dimension, flat)?;
-            weights.into_iter().try_fold(points, nearish::Points::with_weights).map(Self)
+            weights
+                .into_iter()
+                .try_fold(points, nearish::Points::with_weights)
+                .map(|points| Self(points.into()))
         })
     }
 
@@ -94,12 +98,6 @@ impl Points {
     #[getter]
     fn space(&self) -> &'static str {
         self.0.space().name()
-    }
-
-    /// The columns that the coordinates are written in.
-    #[getter]
-    fn axes(&self) -> Vec<&'static str> {
-        coordinate_names(&self.0).to_vec()
     }
 
     #[getter]

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use nearish::graph::Positions;
-use nearish_io::{Dataset, Error, Frame, Options, Series, Weight};
+use nearish_io::{Dataset, Error, Frame, Options, Projection, Series, Weight};
+use nearish_jobs::{ReadOptions, keywords};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyDict;
 
-use crate::keywords::read_options;
+use crate::job::parse_json;
 use crate::points::{Names, Points};
 use crate::runtime::{exception, run};
 
@@ -62,18 +62,18 @@ impl Source {
     }
 }
 
-/// The hidden degrees; no positions, or an angle or a vector for each, one after another; and the
-/// beta and the mu of their file.
+/// The hidden degrees, the positions, and the beta and the mu of their file. The positions are empty,
+/// or hold one angle or three coordinates for each node.
 #[derive(FromPyObject, IntoPyObject)]
-pub(crate) struct Hidden<'py>(
+pub(crate) struct HiddenDegrees<'py>(
     Bound<'py, PyArray1<f64>>,
     Bound<'py, PyArray1<f64>>,
     Option<f64>,
     Option<f64>,
 );
 
-impl From<Hidden<'_>> for nearish_io::Hidden {
-    fn from(Hidden(kappa, places, beta, mu): Hidden) -> Self {
+impl From<HiddenDegrees<'_>> for nearish_io::HiddenDegrees {
+    fn from(HiddenDegrees(kappa, places, beta, mu): HiddenDegrees) -> Self {
         let [kappa, places] = [kappa, places].map(|array| array.readonly().as_array().to_vec());
         let positions = match places.len() {
             0 => Positions::Random,
@@ -91,35 +91,43 @@ pub(crate) fn read_hidden(
     source: Source,
     id_column: Option<String>,
     threads: usize,
-) -> PyResult<(Hidden<'_>, Option<Names>, Vec<String>)> {
+) -> PyResult<(HiddenDegrees<'_>, Option<Names>, Vec<String>)> {
     let options = Options { id_column, ..Options::default() };
     let all = run(py, threads, || {
-        source.read(&options, nearish_io::Hidden::load, nearish_io::read_hidden_frame)
+        source.read(&options, nearish_io::load_hidden_degrees, nearish_io::read_hidden_frame)
     })?;
     let places = match all.positions {
         Positions::Angles(angles) => angles,
         Positions::Directions(vectors) => vectors.into_flattened(),
         _ => Vec::new(),
     };
-    let nodes = Hidden(all.kappa.into_pyarray(py), places.into_pyarray(py), all.beta, all.mu);
+    let nodes =
+        HiddenDegrees(all.kappa.into_pyarray(py), places.into_pyarray(py), all.beta, all.mu);
     Ok((nodes, all.ids.map(Names::from), all.notes.warnings))
+}
+
+fn read_options(json: &str) -> nearish_io::Result<Options> {
+    keywords::parse::<ReadOptions>(&parse_json(json)?)?.for_reader()
 }
 
 #[pyfunction]
 pub(crate) fn read<'py>(
+    py: Python<'py>,
     source: Source,
-    options: &Bound<'py, PyDict>,
+    options: &str,
     columns: Vec<String>,
+    projection: Option<[f64; 2]>,
     seed: u64,
     threads: usize,
 ) -> PyResult<Read<'py>> {
-    let (py, options) =
-        (options.py(), Options { weight_columns: columns, seed, ..read_options(options)? });
+    let projection = projection.map(Projection::at);
+    let options = read_options(options).map_err(exception)?;
+    let options = Options { weight_columns: columns, seed, projection, ..options };
     let Dataset { points, ids, weights, projection, notes, .. } =
         run(py, threads, || source.read(&options, nearish_io::load, nearish_io::read_frame))?;
     let weights = weights.into_iter().map(|column| column.into_pyarray(py)).collect();
     Ok((
-        Points(points),
+        Points(points.into()),
         ids.map(Names::from),
         weights,
         projection.map(|map| map.center),
@@ -129,12 +137,8 @@ pub(crate) fn read<'py>(
 
 /// What `nearish info --json` prints.
 #[pyfunction]
-pub(crate) fn describe(
-    py: Python<'_>,
-    source: PathBuf,
-    options: &Bound<'_, PyDict>,
-) -> PyResult<String> {
-    let options = read_options(options)?;
+pub(crate) fn describe(py: Python<'_>, source: PathBuf, options: &str) -> PyResult<String> {
+    let options = read_options(options).map_err(exception)?;
     run(py, 0, || nearish_io::describe(&source, &options))
         .map(|info| serde_json::json!(info).to_string())
 }

@@ -2,158 +2,111 @@
 
 use std::path::PathBuf;
 
-use nearish::spread::{Model, Simulation};
-use nearish_io::{FirstCases, Ids, Options, Policies};
-use nearish_jobs::{LocalR, Outbreaks, Products, Tables};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use nearish_io::write::{Categories, Table, Values};
+use nearish_io::{FirstCases, Ids, Options, Result, RunBatch};
+use nearish_jobs::keywords;
+use nearish_jobs::spread::{self, Pictures};
+use numpy::IntoPyArray;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
 
-use crate::index::{Index, Kernel};
-use crate::keywords::model_options;
-use crate::points::{Names, rows};
-use crate::runtime::{exception, run};
-
-self_cell::self_cell!(
-    /// A simulation, with the index and the model that it borrows.
-    struct Ready {
-        owner: (Py<Index>, Model),
-        #[covariant]
-        dependent: Simulation,
-    }
-);
+use crate::job::{self, Warnings, parse_json};
+use crate::points::Names;
+use crate::runtime::run;
 
 /// A model on its population, with the policies to compare.
 #[pyclass(frozen, module = "nearish._native")]
-pub(crate) struct Spread {
-    ready: Ready,
-    policies: Option<Policies>,
-    seed: u64,
+pub(crate) struct Study {
+    pub(crate) study: spread::Study,
     pub(crate) threads: usize,
+    #[pyo3(get)]
+    warnings: Vec<String>,
 }
 
 /// The maps, the animations, the report, and the map of local R.
-type Pictures = (Vec<Vec<u8>>, Vec<Vec<u8>>, String, Option<Vec<u8>>);
-/// The population's name, the call that repeats the runs, the names of the weights, and the ids.
-type Labels = (String, String, [Option<String>; 3], Option<Names>);
-type Table<'py, T> = Bound<'py, PyArray2<T>>;
-type AllTables<'py> = (Table<'py, i64>, Table<'py, f64>, Table<'py, i64>, Table<'py, i64>);
-
-impl Spread {
-    pub(crate) fn simulation(&self) -> &Simulation<'_> {
-        self.ready.borrow_dependent()
-    }
-}
+type Drawn = (Vec<Vec<u8>>, Vec<Vec<u8>>, String, Option<Vec<u8>>);
 
 #[pymethods]
-impl Spread {
-    /// `weights` are the infectivity and the size, and `policies` the name and the text of their
-    /// file.
+impl Study {
     #[new]
-    fn new(
-        index: Py<Index>,
-        kernel: &Kernel,
-        options: &Bound<'_, PyDict>,
-        weights: [Option<PyReadonlyArray1<f64>>; 2],
-        policies: Option<(String, String)>,
-        seed: u64,
-        threads: usize,
-    ) -> PyResult<Self> {
-        let (py, options) = (options.py(), model_options(options)?);
-        let mut model =
-            options.model(kernel.0.clone(), index.get().index.space()).map_err(exception)?;
-        [model.infectivity, model.sizes] =
-            weights.map(|given| given.map(|all| all.as_array().to_vec()));
-        run(py, threads, || {
-            let policies =
-                policies.map(|(source, text)| Policies::parse(&source, &text)).transpose()?;
-            options.solve(&index.get().index, &mut model)?;
-            let ready = Ready::try_new((index, model), |(index, model)| {
-                options.simulation(&index.get().index, model, seed)
-            })?;
-            Ok::<_, nearish_io::Error>(Self { ready, policies, seed, threads })
-        })
+    fn new(options: &str, inputs: &Bound<'_, PyDict>, threads: usize) -> PyResult<Self> {
+        let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
+        let warnings = Warnings::default();
+        let prepare = || {
+            spread::Study::in_memory(&keywords::parse(&parse_json(options)?)?, inputs, &warnings)
+        };
+        Ok(Self { study: run(py, threads, prepare)?, threads, warnings: warnings.into_list() })
     }
 
     /// The value of the kernel's unknown.
     #[getter]
     fn c(&self) -> Option<f64> {
-        self.simulation().model().kernel.c()
+        self.study.simulation().model().kernel.c()
     }
 
-    fn local_r<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        Ok(run(py, self.threads, || self.simulation().local_r())?.into_pyarray(py))
+    /// Simulates the runs from `first` up to `end`, and returns their results as bytes.
+    fn batch(&self, py: Python<'_>, first: u64, end: u64) -> PyResult<Vec<u8>> {
+        run(py, self.threads, || self.study.batch(first..end).map(|batch| batch.encode()))
     }
 
-    /// The curve, the summary, the cases and the risk for the runs from `first` up to `end`.
-    fn tables<'py>(
-        &self,
-        py: Python<'py>,
-        first: u64,
-        end: u64,
-        cases: bool,
-        risk: bool,
-    ) -> PyResult<AllTables<'py>> {
-        let (simulation, policies) =
-            (self.simulation().clone().trace(cases), self.policies.as_ref());
-        let Tables { curve, summary, cases, risk } =
-            run(py, self.threads, || Tables::of(&simulation, policies, first..end, risk))?;
-        let lead = usize::from(policies.is_some());
-        Ok((
-            rows(py, curve, lead + 8),
-            rows(py, summary, Tables::SUMMARY),
-            rows(py, cases, lead + 4),
-            rows(py, risk, 3),
-        ))
+    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch`.
+    fn tables<'py>(&self, py: Python<'py>, batch: Option<&[u8]>) -> PyResult<Bound<'py, PyDict>> {
+        let tabulate = || self.study.tables(batch.map(RunBatch::decode).transpose()?);
+        let tables = PyDict::new(py);
+        for Table { name, columns } in run(py, self.threads, tabulate)? {
+            let table = PyDict::new(py);
+            for (name, values) in columns {
+                table.set_item(name, column(py, values)?)?;
+            }
+            tables.set_item(name, table)?;
+        }
+        Ok(tables)
     }
 
-    /// Runs the outbreaks for their pictures, and fills `folder` if there is one. `wanted` says
-    /// whether to make the cases, the risk and the pictures.
-    fn present(
+    /// Simulates the first `runs` again, and draws them. The report shows the `call`.
+    fn pictures(&self, py: Python<'_>, runs: u64, call: &str) -> PyResult<Drawn> {
+        let Pictures { maps, animations, report, local_r } =
+            run(py, self.threads, || self.study.pictures(runs, call))?;
+        Ok((maps, animations, report, local_r))
+    }
+
+    /// Simulates all runs again, into a `folder`.
+    fn save(
         &self,
         py: Python<'_>,
-        runs: u64,
-        labels: Labels,
-        folder: Option<PathBuf>,
-        wanted: [bool; 3],
-        local_r: Option<PyReadonlyArray1<f64>>,
-    ) -> PyResult<Option<Pictures>> {
-        let ((name, command, weights, ids), [cases, risk, pictures]) = (labels, wanted);
-        let (ids, points) = (ids.map(Ids::from), &self.ready.borrow_owner().0.get().points.get().0);
-        let outbreaks = Outbreaks {
-            simulation: self.simulation().clone(),
-            policies: self.policies.as_ref(),
-            seed: self.seed,
-            runs,
-            name: &name,
-            weights,
-            command: &command,
-            ids: ids.as_ref(),
-        };
-        let values = local_r.map(|values| values.as_array().to_vec());
-        let (risk, local_r) =
-            (risk.then_some(points), values.as_deref().map(|values| LocalR { points, values }));
-        let products = Products { folder: folder.as_deref(), cases, risk, local_r, pictures };
-        let drawn = run(py, self.threads, || outbreaks.present(products))?;
-        Ok(drawn.map(|drawn| (drawn.maps, drawn.animations, drawn.report, drawn.local_r)))
+        folder: PathBuf,
+        ids: Option<Names>,
+        pictures: bool,
+        call: &str,
+    ) -> PyResult<()> {
+        let ids = ids.map(Ids::from);
+        run(py, self.threads, || self.study.save(&folder, ids.as_ref(), pictures, call))
     }
 }
 
-/// The name and the text of a policy file, or of JSON in its place, and the names of its policies.
-#[pyfunction]
-pub(crate) fn read_policies(source: PathBuf) -> PyResult<((String, String), Vec<String>)> {
-    let policies = Policies::read(&source).map_err(exception)?;
-    let names = policies.names().map(String::from).collect();
-    Ok(((policies.source, policies.text), names))
+/// Numbers become an array without a copy. Text becomes its distinct values and a code for each row.
+fn column(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
+    match values {
+        Values::Whole(all) | Values::Point(all) => Ok(all.into_pyarray(py).into_any()),
+        Values::Real(all) | Values::Statistic(all) => Ok(all.into_pyarray(py).into_any()),
+        Values::Name(Categories { levels, codes }) | Values::Word(Categories { levels, codes }) => {
+            (levels.to_vec(), codes.into_pyarray(py)).into_bound_py_any(py)
+        }
+    }
 }
 
-/// The figures of the comparison, from a summary of so many `policies`.
+/// Joins batches of consecutive runs.
 #[pyfunction]
-pub(crate) fn compare<'py>(
-    summary: PyReadonlyArray2<'py, f64>,
-    policies: usize,
-) -> PyResult<Table<'py, f64>> {
-    Ok(rows(summary.py(), Tables::compare(summary.as_slice()?, policies), 8))
+pub(crate) fn join_batches(py: Python<'_>, batches: Vec<PyBackedBytes>) -> PyResult<Vec<u8>> {
+    run(py, 1, || -> Result<Vec<u8>> {
+        let mut joined = RunBatch::default();
+        for batch in &batches {
+            joined.append(RunBatch::decode(batch)?);
+        }
+        Ok(joined.encode())
+    })
 }
 
 /// The number and the step of some first cases, and warnings.

@@ -3,18 +3,18 @@
 use std::sync::{Mutex, MutexGuard};
 
 use nearish::spread::Outbreak;
-use nearish_io::write::curve_row;
+use nearish_jobs::spread::CURVE;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::runtime::{exception, run};
-use crate::spread::Spread;
+use crate::spread::Study;
 
 self_cell::self_cell!(
     /// A run, with the simulation that it borrows.
     struct Running {
-        owner: Py<Spread>,
+        owner: Py<Study>,
         #[not_covariant]
         dependent: Outbreak,
     }
@@ -24,7 +24,8 @@ self_cell::self_cell!(
 pub(crate) struct Run(Mutex<Running>);
 
 impl Run {
-    /// To wait here with the GIL could stall a step that needs it for its kernel.
+    /// This does not wait for the lock, because it holds the GIL, which the running step may need
+    /// for its kernel function.
     fn lock(&self) -> PyResult<MutexGuard<'_, Running>> {
         self.0.try_lock().map_err(|_| PyRuntimeError::new_err("the run is in the middle of a step"))
     }
@@ -37,14 +38,13 @@ impl Run {
 #[pymethods]
 impl Run {
     #[new]
-    fn new(spread: Py<Spread>, number: u64) -> Self {
-        Self(Mutex::new(Running::new(spread, |spread| spread.get().simulation().start(number))))
+    fn new(study: Py<Study>, number: u64) -> Self {
+        Self(Mutex::new(Running::new(study, |study| study.get().study.simulation().start(number))))
     }
 
     fn step(&self, py: Python<'_>) -> PyResult<()> {
-        self.lock()?.with_dependent_mut(|spread, outbreak| {
-            run(py, spread.get().threads, || outbreak.step())
-        })
+        self.lock()?
+            .with_dependent_mut(|study, outbreak| run(py, study.get().threads, || outbreak.step()))
     }
 
     fn is_done(&self) -> PyResult<bool> {
@@ -52,8 +52,10 @@ impl Run {
     }
 
     /// The present row of the curve.
-    fn counts(&self) -> PyResult<[u32; 7]> {
-        self.with(|outbreak| Ok(curve_row(&outbreak.counts())))
+    fn counts(&self) -> PyResult<Vec<(&'static str, u32)>> {
+        self.with(|outbreak| {
+            Ok(CURVE.map(|(name, field)| (name, field(&outbreak.counts()))).to_vec())
+        })
     }
 
     fn new_cases<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<u32>>> {

@@ -105,7 +105,7 @@ def test_a_faulty_function_raises(points):
         (lambda: nearish.spread([[0, 0]], recovery=0.5, infectious_steps=1), "contradict"),
         (lambda: nearish.spread([[0, 0]], recovery=np.nan), "recovery"),
         (lambda: nearish.spread([[0, 0]], recovery="fast"), "recovery must be a number, not 'fa"),
-        (lambda: nearish.spread([[0, 0]], start=3), "start must be a sequence of numbers, not 3"),
+        (lambda: nearish.spread([[0, 0]], start="here"), "start must be a sequence of numbers"),
         (lambda: nearish.info("usa", totl=5), "no option totl; there are space, period"),
         (lambda: nearish.spread([[0, 0]], runs=0), "runs"),
         (lambda: nearish.read_points("usa", fraction=100), "28,200,000,000 people"),

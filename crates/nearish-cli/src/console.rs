@@ -2,40 +2,29 @@
 
 use std::io::Write;
 use std::sync::OnceLock;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use nearish_io::Result;
-use nearish_jobs::{Observer, Settings};
-
-use crate::flags::RunFlags;
+use nearish_jobs::{Job, Observer};
 
 struct Console {
     quiet: bool,
-    /// It shows on a terminal only.
+    /// The progress bar, which shows only on a terminal.
     bar: ProgressBar,
-    /// How distances are measured.
-    distances: OnceLock<String>,
+    /// The sentence that says how distances are measured.
+    space: OnceLock<String>,
 }
 
-/// Runs a `job`, and prints its `summary`, which is given the result and the time that it took.
-pub(crate) fn watch<T>(
-    flags: &RunFlags,
-    job: impl FnOnce(&Settings) -> Result<T>,
-    summary: impl FnOnce(T, &str) -> String,
-) -> Result<()> {
-    let bar = if flags.quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-    let (console, started) =
-        (Console { quiet: flags.quiet, bar, distances: OnceLock::new() }, Instant::now());
-    let outcome = job(&Settings {
-        seed: flags.seed,
-        threads: flags.threads.unwrap_or(0),
-        stats: flags.stats.as_deref(),
-        observer: &console,
-    });
+/// Runs a `job` with a progress bar, and prints its summary. `command` is the call as text.
+pub(crate) fn run(job: &dyn Job, command: String) -> Result<()> {
+    let quiet = job.run_options().quiet;
+    let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
+    let console = Console { quiet, bar, space: OnceLock::new() };
+    let outcome = nearish_jobs::run(job, command, &console);
     console.bar.finish_and_clear();
-    let summary = summary(outcome?, &format!("{:.2} s", started.elapsed().as_secs_f64()));
-    console.distances.get().inspect(|text| console.say(text));
+    let summary = outcome?;
+    console.space.get().inspect(|text| console.say(text));
     console.say(&summary);
     Ok(())
 }
@@ -62,8 +51,8 @@ impl Observer for Console {
         _ = writeln!(std::io::stderr(), "warning: {text}");
     }
 
-    fn measure(&self, text: &str) {
-        self.distances.get_or_init(|| text.to_owned());
+    fn describe_space(&self, text: &str) {
+        self.space.get_or_init(|| text.to_owned());
     }
 
     fn begin(&self, total: Option<u64>, unit: &str) {
@@ -86,7 +75,7 @@ impl Observer for Console {
         self.bar.inc(units);
     }
 
-    fn reach(&self, step: u32) {
+    fn reach_step(&self, step: u32) {
         self.bar.set_message(format!("at step {step}"));
     }
 }

@@ -20,7 +20,7 @@ const GROUPS: [(&str, &str); 9] = [
     ("Points", "space period crs bbox total fraction box"),
     ("Tables", "columns id-column count-column cell-size skip-incomplete layer decimal encoding"),
     ("Rasters", "density band nodata"),
-    ("Running", "runs steps seed threads part method quiet stats"),
+    ("Running", "runs steps seed threads part method quiet stats config"),
 ];
 
 /// The `command` and all below it, with their flags in order.
@@ -54,7 +54,7 @@ fn every_name_is_a_flag() {
         command.get_arguments().any(|flag| flag.get_long() == Some(name))
             || command.get_subcommands().any(|below| has(below, name))
     }
-    let command = <crate::Cli as clap::CommandFactory>::command();
+    let command = crate::parser();
     for name in GROUPS.iter().map(|group| group.1).chain([COMMON]).flat_map(|all| all.split(' ')) {
         assert!(has(&command, name), "{name}");
     }

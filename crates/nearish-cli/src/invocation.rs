@@ -1,16 +1,16 @@
-//! The command line as text: before it is parsed, and to be typed again.
+//! The command line as text, before it is parsed and as `run.json` records it.
 
 use std::ffi::OsString;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
+use nearish_jobs::{Numbers, shell_quoted};
 
-use crate::flags::Numbers;
+/// The flags that the recorded command leaves out. The first four do not change the result, and the
+/// contents of the last three are spelled out in their place.
+const INCIDENTAL: [&str; 7] = ["threads", "quiet", "stats", "output", "seed", "policy", "config"];
 
-/// Flags that change where and how fast a result is made, and two that are spelled out later.
-const INCIDENTAL: [&str; 6] = ["threads", "quiet", "stats", "output", "seed", "policy"];
-
-/// Spells `--at 1,2 -3,4` as `--at 1,2 --at -3,4`. The parser could not tell the second from a
+/// Rewrites `--at 1,2 -3,4` as `--at 1,2 --at -3,4`, because the parser would take `-3,4` for a
 /// flag.
 pub(crate) fn repeat_at_flag(arguments: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
     let mut all: Vec<OsString> = Vec::new();
@@ -42,19 +42,11 @@ pub(crate) fn essentials(command: &Command, matches: &ArgMatches) -> String {
                 .flatten()
                 .map(|value| value.to_string_lossy())
                 .collect();
-            words.push(quote(&values.join(",")));
+            words.push(shell_quoted(&values.join(",")));
         }
     }
     if let Some((name, matches)) = matches.subcommand() {
         words.extend(command.find_subcommand(name).map(|command| essentials(command, matches)));
     }
     words.join(" ")
-}
-
-/// A word as a shell must be given it.
-pub(crate) fn quote(word: &str) -> String {
-    match !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "-_.,/:+=".contains(c)) {
-        true => word.to_owned(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
-    }
 }

@@ -2,21 +2,19 @@
 //!
 //! This crate's Rust interface may change in any release; the command's flags and outputs do not.
 
-mod commands;
+mod config;
 mod console;
-mod flags;
 mod help;
 mod invocation;
-mod model;
-mod summary;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use nearish_io::{Kind, Result};
-
-use crate::commands::{completions, girg, hyperbolic, info, people, query, s1, spatial, spread};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
+use nearish_io::{Kind, Output, Result};
+use nearish_jobs::graph::{GirgOptions, HyperbolicOptions, S1Options, SpatialOptions};
+use nearish_jobs::spread::SpreadOptions;
+use nearish_jobs::{InfoOptions, Job, PeopleOptions, QueryOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,7 +33,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Draw the neighbors of some points, each with the kernel's probability at its distance
-    Query(query::Flags),
+    Query(QueryOptions),
     /// Generate a random graph
     #[command(
         subcommand,
@@ -43,58 +41,77 @@ enum Command {
     )]
     Graph(GraphCommand),
     /// Simulate a disease that spreads by a distance kernel
-    Spread(spread::Flags),
+    Spread(SpreadOptions),
     /// Write the points that a raster or a built-in population becomes
-    People(people::Flags),
+    People(PeopleOptions),
     /// Say what a file holds, and how it was understood
-    Info(info::Flags),
+    Info(InfoOptions),
     /// Print a script that completes this command in a shell
-    Completions(completions::Flags),
+    #[command(after_help = "Example:\n  nearish completions bash > nearish.bash")]
+    Completions {
+        /// The shell to write the script for
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum GraphCommand {
     /// A random hyperbolic graph, with power-law degrees
-    Hyperbolic(hyperbolic::Flags),
+    Hyperbolic(HyperbolicOptions),
     /// A graph on given points, linked by a distance kernel
-    Spatial(spatial::Flags),
+    Spatial(SpatialOptions),
     /// A graph of the S1 model, from hidden degrees such as Mercator infers
-    S1(s1::Flags),
+    S1(S1Options),
     /// A geometric inhomogeneous random graph, in 1 to 5 dimensions
-    Girg(girg::Flags),
+    Girg(GirgOptions),
+}
+
+/// The parser of the whole command line.
+fn parser() -> clap::Command {
+    config::add_flag(Cli::command())
 }
 
 /// Runs the command with these arguments, of which the first is its name. Returns the exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let arguments = invocation::repeat_at_flag(arguments);
-    // Arranging the help takes milliseconds, so only a call that is not run pays for it.
-    let parse = |command: clap::Command| command.try_get_matches_from(&arguments);
-    let parsed = parse(Cli::command()).or_else(|_| parse(help::arranged(Cli::command())));
-    let (cli, matches) =
-        match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
-            Ok(parsed) => parsed,
-            Err(error) => {
-                _ = error.print();
-                return error.exit_code() as u8;
-            }
-        };
+    let (parser, arguments) = match config::expand(parser(), invocation::repeat_at_flag(arguments))
+    {
+        Ok(expanded) => expanded,
+        Err(error) => return report(Err(error)),
+    };
+    // Arranging the help takes milliseconds, so it is done only if the call will print help or an
+    // error.
+    let parse = |parser: clap::Command| parser.try_get_matches_from(&arguments);
+    let parsed = parse(parser).or_else(|_| parse(help::arranged(self::parser())));
+    match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
+        Ok((cli, matches)) => report(execute(&cli.command, &matches)),
+        Err(error) => {
+            _ = error.print();
+            error.exit_code() as u8
+        }
+    }
+}
+
+fn execute(command: &Command, matches: &ArgMatches) -> Result<()> {
     // Without a handler, an interrupt would still end the process, and leave temporary files.
     _ = ctrlc::set_handler(|| nearish_io::abandon_outputs(|| std::process::exit(130)));
-    let outcome = match cli.command {
-        Command::Query(flags) => query::run(flags),
-        Command::Graph(GraphCommand::Hyperbolic(flags)) => hyperbolic::run(flags),
-        Command::Graph(GraphCommand::Spatial(flags)) => spatial::run(flags),
-        Command::Graph(GraphCommand::S1(flags)) => s1::run(flags),
-        Command::Graph(GraphCommand::Girg(flags)) => girg::run(flags),
-        Command::Spread(flags) => {
-            spread::run(flags, invocation::essentials(&Cli::command(), &matches))
+    let print = |text: Vec<u8>| Output::create(None)?.finish_with(text).map(drop);
+    let job: &dyn Job = match command {
+        Command::Query(options) => options,
+        Command::Graph(GraphCommand::Hyperbolic(options)) => options,
+        Command::Graph(GraphCommand::Spatial(options)) => options,
+        Command::Graph(GraphCommand::S1(options)) => options,
+        Command::Graph(GraphCommand::Girg(options)) => options,
+        Command::Spread(options) => options,
+        Command::People(options) => options,
+        Command::Info(options) => return print(options.describe()?.into()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut parser(), "nearish", &mut script);
+            return print(script);
         }
-        Command::People(flags) => people::run(flags),
-        Command::Info(flags) => info::run(flags),
-        Command::Completions(flags) => completions::run(&flags, Cli::command()),
     };
-    report(outcome)
+    console::run(job, invocation::essentials(&parser(), matches))
 }
 
 /// Prints an error, and returns the exit status.

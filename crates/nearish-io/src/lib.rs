@@ -6,17 +6,22 @@
 mod archive;
 mod crs;
 mod dataset;
+mod document;
 mod error;
 mod first_cases;
-mod hidden;
+mod hidden_degrees;
 mod ids;
 mod input;
+mod load;
+mod mercator;
+mod notes;
 mod options;
 mod output;
 mod people;
 mod policies;
 mod projection;
 mod raster;
+mod runs;
 mod signature;
 mod staged;
 mod table;
@@ -25,15 +30,19 @@ mod uniform;
 mod words;
 pub mod write;
 
-pub use dataset::{Dataset, Info, Notes, describe, load};
+pub use dataset::Dataset;
+pub use document::{Document, closest_key};
 pub use error::{Error, Kind, Result};
 pub use first_cases::FirstCases;
-pub use hidden::Hidden;
+pub use hidden_degrees::HiddenDegrees;
 pub use ids::Ids;
+pub use load::{Info, describe, is_built_in, load, load_hidden_degrees};
+pub use notes::Notes;
 pub use options::{Decimal, Nodata, Options, SpaceName};
 pub use output::Output;
 pub use policies::Policies;
 pub use projection::Projection;
+pub use runs::{CaseRecord, RiskCounts, RunBatch, RunRecord};
 pub use staged::{Staged, abandon_outputs};
 pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};
 
@@ -50,15 +59,15 @@ pub mod fuzzing {
 
     /// Reads `bytes` as a file of any supported kind.
     pub fn read(bytes: &[u8], options: &Options) -> Result<super::Dataset> {
-        super::dataset::load_input(
+        super::load::load_input(
             super::input::Input::from_bytes("input", bytes.to_vec())?.unpacked(options)?,
             options,
         )
     }
 
     /// Reads `bytes` as the nodes of an S¹ model.
-    pub fn hidden(bytes: &[u8]) -> Result<super::Hidden> {
-        super::Hidden::read(
+    pub fn hidden(bytes: &[u8]) -> Result<super::HiddenDegrees> {
+        super::load::read_hidden_degrees(
             super::input::Input::from_bytes("input", bytes.to_vec())?,
             &Options::default(),
         )

@@ -1,38 +1,102 @@
-//! Point sets with their weights, as the jobs read them.
+//! The inputs of a job, which come from files or are in memory already.
 
+use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
-use nearish::{Count, Kernel, Method, Points, Space};
-use nearish_io::{Dataset, Error, Kind, Options, Result};
+use nearish::{Kernel, Points, Space};
+use nearish_io::{Dataset, Error, HiddenDegrees, Ids, Kind, Options, Policies, Projection, Result};
 
-use crate::ensure;
-
-/// How neighbors are drawn.
-pub struct Sampling {
-    /// The kernel, with its link.
-    pub kernel: Kernel,
-    /// The weights at the end that draws, as a column or a formula of columns.
-    pub source_weight: Option<String>,
-    /// The same at the other end.
-    pub target_weight: Option<String>,
-    /// How the points are indexed.
-    pub method: Method,
+/// A value that a caller has in memory, and that a command line could only name.
+#[allow(clippy::large_enum_variant, reason = "a job has only a few")]
+pub enum Input {
+    /// A point set.
+    Points(Arc<Points>),
+    /// A number for each point.
+    Weights(Vec<f64>),
+    /// A kernel with its link, and with its `c` if that has been solved for.
+    Kernel(Kernel),
+    /// The contents of a policy file.
+    Policies(Policies),
+    /// The number and the step of each first case.
+    FirstCases(Vec<(u32, u32)>),
+    /// The nodes of an S¹ model.
+    HiddenDegrees(HiddenDegrees),
 }
 
-/// The `kernel` with the link that was chosen.
-pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
-    ensure(!(hazard && odds), "--hazard and --odds contradict each other; give one of them")?;
-    Ok(kernel.hazard(hazard).odds(odds))
+/// Inputs by the keyword of their option. The option's own text is then only a label.
+pub type Inputs = BTreeMap<String, Input>;
+
+/// The keyword of an option that gives weights, and its column or formula if it was given.
+pub(crate) type WeightOption<'a> = (&'static str, Option<&'a String>);
+
+/// A point set of a job, with `N` sets of weights that may be absent.
+pub(crate) struct PointSet<const N: usize> {
+    pub(crate) points: Arc<Points>,
+    pub(crate) weights: [Option<Vec<f64>>; N],
+    pub(crate) ids: Option<Ids>,
+    /// What pictures and `run.json` call it.
+    pub(crate) name: String,
+    /// Whether it was read from a table, and not made from a raster.
+    pub(crate) is_table: bool,
+    pub(crate) projection: Option<Projection>,
 }
 
-/// The fixed number of neighbors, if there is one.
-pub fn fixed_count(count: Option<u32>, replace: bool) -> Result<Option<Count>> {
-    ensure(count.is_some() || !replace, "--replace needs --count, --in-degree or --out-degree")?;
-    Ok(count.map(if replace { Count::with_replacement } else { Count::distinct }))
+impl<const N: usize> PointSet<N> {
+    /// The points of a `dataset` that was read from `source` with the weights that were `asked`.
+    pub(crate) fn of_file(dataset: Dataset, source: &Path, asked: [WeightOption; N]) -> Self {
+        let mut weights = dataset.weights.into_iter();
+        Self {
+            points: Arc::new(dataset.points),
+            weights: asked.map(|(_, column)| column.and_then(|_| weights.next())),
+            ids: dataset.ids,
+            name: source.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            is_table: !dataset.columns.is_empty(),
+            projection: dataset.projection,
+        }
+    }
+
+    /// Reads a second point set into the space of this one.
+    ///
+    /// It may have the same coordinate columns as this one, or names of its own.
+    pub(crate) fn load_second(&self, source: &Path, options: Options) -> Result<Dataset> {
+        let options = Options {
+            space: Some(self.points.space().name().parse()?),
+            period: match self.points.space() {
+                Space::Torus(period) => Some(period.clone()),
+                _ => None,
+            },
+            projection: self.projection,
+            // `--layer` is about the first file.
+            layer: None,
+            // With the same seed, two equal rasters would put their people at the same places.
+            seed: !options.seed,
+            ..options
+        };
+        let second = nearish_io::load(source, &options).or_else(|error| match error.kind {
+            Kind::Usage if options.columns.is_some() && source.is_file() => {
+                nearish_io::load(source, &Options { columns: None, ..options })
+            }
+            _ => Err(error),
+        })?;
+        if second.projection.is_some() && self.projection.is_none() {
+            let problem = "it is in degrees, and the other points are not";
+            return Err(Error::data(source.display(), problem));
+        }
+        Ok(second)
+    }
 }
 
-/// An error about too few neighbors, with the query or node called by its `name`.
-pub(crate) fn naming(error: Error, name: impl Fn(usize) -> String) -> Error {
+/// The `points` with `weights`, if there are any. Shared points are copied only in that case.
+pub(crate) fn weighted(points: Arc<Points>, weights: Option<Vec<f64>>) -> Result<Arc<Points>> {
+    Ok(match weights {
+        Some(weights) => Arc::new(Arc::unwrap_or_clone(points).with_weights(weights)?),
+        None => points,
+    })
+}
+
+/// Restates an error about too few possible neighbors, with the query or node called by `name`.
+pub(crate) fn with_node_name(error: Error, name: impl Fn(usize) -> String) -> Error {
     let Kind::Library(nearish::Error::TooFew { query, found, count, .. }) = error.kind else {
         return error;
     };
@@ -40,72 +104,4 @@ pub(crate) fn naming(error: Error, name: impl Fn(usize) -> String) -> Error {
         "it cannot have {count} neighbors, since at most {found} points have a probability above 0"
     );
     Error::data(name(query), problem).hint("widen the kernel, or ask for fewer")
-}
-
-impl Sampling {
-    /// Refuses a `c` that nothing solves for, and a target for none, before any points are read.
-    /// `flag` gives the target, and `is_given` says whether it did.
-    pub(crate) fn check_unknown(&self, flag: &str, is_given: bool) -> Result<()> {
-        match (self.kernel.has_c(), is_given) {
-            (true, false) => {
-                Err(Error::usage("the kernel has the unknown c, and no target for it")
-                    .hint(format!("write a number in its place, or solve for it with {flag}")))
-            }
-            (false, true) => {
-                Err(Error::usage(format!("{flag} solves for c, and the kernel has none"))
-                    .hint("write a kernel such as 'c*power(2,3)' or 'step(c)'"))
-            }
-            _ => Ok(()),
-        }
-    }
-}
-
-/// The `options` with this seed, and with those of the `columns` of weights that are named.
-pub(crate) fn reading(options: &Options, columns: &[Option<&String>], seed: u64) -> Options {
-    let weight_columns = columns.iter().copied().flatten().cloned().collect();
-    Options { weight_columns, seed, ..options.clone() }
-}
-
-/// The weights that were asked for, each if it was.
-pub(crate) fn asked_weights<const N: usize>(
-    asked: [Option<&String>; N],
-    read: Vec<Vec<f64>>,
-) -> [Option<Vec<f64>>; N] {
-    let mut read = read.into_iter();
-    asked.map(|column| column.and_then(|_| read.next()))
-}
-
-/// The points with `weights`, if there are any.
-pub(crate) fn weighted(points: Points, weights: Option<Vec<f64>>) -> Result<Points> {
-    Ok(match weights {
-        Some(weights) => points.with_weights(weights)?,
-        None => points,
-    })
-}
-
-/// Reads a second point set into the space of the `first`.
-///
-/// It may have the first one's coordinate columns, or names of its own.
-pub(crate) fn load_beside(first: &Dataset, source: &Path, options: Options) -> Result<Dataset> {
-    let space = Some(first.points.space().name().parse()?);
-    let period = match first.points.space() {
-        Space::Torus(period) => Some(period.clone()),
-        _ => None,
-    };
-    // A layer is that of the first file.
-    let options = Options { layer: None, period, ..options };
-    // Two rasters must not place their people alike.
-    let options = Options { space, projection: first.projection, seed: !options.seed, ..options };
-    let second = nearish_io::load(source, &options).or_else(|error| match error.kind {
-        Kind::Usage if options.columns.is_some() && source.is_file() => {
-            nearish_io::load(source, &Options { columns: None, ..options })
-        }
-        _ => Err(error),
-    })?;
-    match second.projection.is_some() && first.projection.is_none() {
-        true => {
-            Err(Error::data(source.display(), "it is in degrees, and the other points are not"))
-        }
-        false => Ok(second),
-    }
 }

@@ -1,37 +1,42 @@
-//! Whole jobs with typed options: read, sample, write and draw.
+//! The options and the work of each `nearish` command.
 //!
-//! The `nearish` command and the Python package are two fronts on this crate. It prints nothing:
-//! a job tells an [`Observer`] how it is going, and returns what it did. Its Rust interface may
-//! change in any release.
+//! Each command has one struct of options. Flags, `--config` files and Python's keywords all become
+//! that struct, so an option is declared only once.
+//!
+//! This crate prints nothing: a job reports to an [`Observer`]. Its Rust interface may change in any
+//! release.
 
-mod graph;
-mod hyperbolic;
-mod inhomogeneous;
+pub mod graph;
+mod info;
 mod inputs;
-mod model;
-mod outbreaks;
+pub mod keywords;
+mod options;
 mod people;
 mod query;
 mod session;
-mod spatial;
-mod spread;
-mod tables;
+pub mod spread;
 
-pub use graph::{Drawn, GraphOutputs, Subject};
-pub use hyperbolic::{Disk, HyperbolicJob};
-pub use inhomogeneous::{GirgJob, S1Job, S1Options};
-pub use inputs::{Sampling, fixed_count, linked};
-pub use model::{ModelOptions, ring_action};
-pub use nearish_plot::{LocalR, figure, title};
-pub use outbreaks::{Outbreaks, Products};
-pub use people::PeopleJob;
-pub use query::{Answer, Queried, Queries, QueryJob};
-pub use session::{Observer, Settings, draw_seed};
-pub use spatial::{Degree, SpatialJob, Wiring};
-pub use spread::{Spread, SpreadJob};
-pub use tables::Tables;
+pub use info::InfoOptions;
+pub use inputs::{Input, Inputs};
+pub use options::{Numbers, ReadOptions, RunOptions, fixed_count, linked, shell_quoted};
+pub use people::PeopleOptions;
+pub use query::QueryOptions;
+pub use session::{Job, Observer, Session, draw_seed, run};
 
-/// Fails with a wrong call unless `holds`.
+/// The parser of the options of a `command`. The name `read` stands for [`ReadOptions`].
+pub fn parser_of(command: &str) -> nearish_io::Result<clap::Command> {
+    Ok(match command {
+        "read" => keywords::parser::<ReadOptions>(),
+        "spread" => keywords::parser::<spread::SpreadOptions>(),
+        "hyperbolic" => keywords::parser::<graph::HyperbolicOptions>(),
+        "spatial" => keywords::parser::<graph::SpatialOptions>(),
+        "s1" => keywords::parser::<graph::S1Options>(),
+        "girg" => keywords::parser::<graph::GirgOptions>(),
+        _ => return Err(nearish_io::Error::usage(format!("there is no command {command:?}"))),
+    })
+}
+
+/// Returns a usage error with this `message` unless the condition `holds`.
 fn ensure(holds: bool, message: &str) -> nearish_io::Result<()> {
     if holds { Ok(()) } else { Err(nearish_io::Error::usage(message)) }
 }

@@ -1,37 +1,50 @@
-//! The points that a source becomes, written as a table.
+//! `nearish people`
 
 use std::path::PathBuf;
 
+use clap::Args;
 use nearish_io::write::{Format, write_points};
-use nearish_io::{Options, Result};
+use nearish_io::{Result, grouped};
 use serde_json::json;
 
-use crate::inputs::reading;
-use crate::session::{Session, Settings};
+use crate::options::{POINTS, ReadOptions, RunOptions};
+use crate::session::{Job, Session};
 
 /// Writes the points of a table, a raster or a built-in population.
-pub struct PeopleJob {
-    /// The source.
-    pub points: PathBuf,
-    /// How to read it.
-    pub read: Options,
-    /// The file to write, in place of standard output.
-    pub output: Option<PathBuf>,
-    /// Its format.
-    pub format: Format,
+#[derive(Args)]
+#[command(after_help = "Example:\n  nearish people france --total 10000 -o people.csv")]
+pub struct PeopleOptions {
+    #[arg(help = POINTS)]
+    points: PathBuf,
+    /// The file to write; .gz compresses it [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// csv, npy or parquet [default: by the extension, or csv]
+    #[arg(long)]
+    format: Option<String>,
+    #[command(flatten)]
+    read: ReadOptions,
+    #[command(flatten)]
+    run: RunOptions,
 }
 
-impl PeopleJob {
-    /// Reads and writes the points, and returns their number.
-    pub fn run(&self, settings: &Settings) -> Result<usize> {
-        Session::run(settings, &[&self.points], |mut session| {
-            let output = session.create(self.output.as_deref())?;
-            let data = session.load(&self.points, &reading(&self.read, &[], session.seed))?;
-            session.write(output, |output| {
-                write_points(output, self.format, &data.points, data.ids.as_ref())
-            })?;
-            session.end(data.points.len(), &json!({}))?;
-            Ok(data.points.len())
-        })
+impl Job for PeopleOptions {
+    fn run_options(&self) -> &RunOptions {
+        &self.run
+    }
+
+    fn input_files(&self) -> Vec<PathBuf> {
+        vec![self.points.clone()]
+    }
+
+    fn execute(&self, mut session: Session) -> Result<String> {
+        let format =
+            Format::choose(Format::POINTS, self.format.as_deref(), self.output.as_deref())?;
+        let output = session.create(self.output.as_deref())?;
+        let set = session.points(&self.points, &self.read.for_reader()?, [])?;
+        session
+            .write(output, |output| write_points(output, format, &set.points, set.ids.as_ref()))?;
+        let time = session.end(set.points.len(), &json!({}))?;
+        Ok(format!("Wrote {} points in {time}.", grouped(set.points.len())))
     }
 }

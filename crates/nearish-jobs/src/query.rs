@@ -1,142 +1,145 @@
-//! Neighborhoods, written as a table.
+//! `nearish query`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::Arc;
 
+use clap::{ArgGroup, Args};
 use nearish::internal::{Key, stray_warning};
-use nearish::{Count, Points, Work};
+use nearish::{Points, Work};
 use nearish_io::write::{Format, NeighborFile};
-use nearish_io::{Dataset, Error, Ids, Options, Result, grouped};
+use nearish_io::{Error, Ids, Options, Result, grouped};
 use serde_json::json;
 
 use crate::ensure;
-use crate::inputs::{Sampling, asked_weights, load_beside, naming, reading, weighted};
-use crate::session::{Phase, Session, Settings};
-
-/// Where to query.
-pub enum Queries {
-    /// At these coordinates.
-    At(Vec<Vec<f64>>),
-    /// At each point of a file.
-    From(PathBuf),
-    /// At this many distinct data points, chosen at random.
-    Sample(u32),
-}
-
-/// What is asked of each query.
-#[derive(Clone, Copy)]
-pub enum Answer {
-    /// Its neighbors, perhaps in a fixed number.
-    Neighbors(Option<Count>),
-    /// Their expected number, to this tolerance.
-    Expected(f64),
-}
+use crate::inputs::{PointSet, weighted, with_node_name};
+use crate::options::{
+    KernelOptions, Numbers, POINTS, ReadOptions, RunOptions, check_unknown, count, fixed_count,
+};
+use crate::session::{Job, Phase, Session};
 
 /// Draws the neighbors of some points.
-pub struct QueryJob {
-    /// The points among which to draw.
-    pub points: PathBuf,
-    /// How to read them.
-    pub read: Options,
-    /// Where to query.
-    pub queries: Queries,
-    /// The kernel and the weights.
-    pub sampling: Sampling,
-    /// What is asked.
-    pub answer: Answer,
-    /// The number of independent draws for each query.
-    pub repeat: u32,
-    /// Whether each neighbor's distance is written.
-    pub distances: bool,
-    /// The file to write, in place of standard output.
-    pub output: Option<PathBuf>,
-    /// Its format.
-    pub format: Format,
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  nearish query france --kernel '0.01*exp(-d/2)' --at 2.35,48.86 --distances",
+    group = ArgGroup::new("queries").required(true),
+)]
+pub struct QueryOptions {
+    #[arg(help = POINTS)]
+    points: PathBuf,
+    /// Query at these coordinates: x,y[,z] or lon,lat or r,phi. It may be repeated
+    #[arg(long, group = "queries", value_name = "A,B[,C]", allow_hyphen_values = true)]
+    at: Vec<Numbers>,
+    /// Query at each point of this file
+    #[arg(long, group = "queries", value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// Query at this many distinct, random data points
+    #[arg(long, group = "queries", value_name = "N", value_parser = count::<u32>)]
+    sample: Option<u32>,
+    #[command(flatten)]
+    kernel: KernelOptions,
+    /// The number of independent draws for each query
+    #[arg(long, value_name = "R", default_value = "1", value_parser = count::<u32>)]
+    repeat: u32,
+    /// Draw exactly this many neighbors, one after another, each in proportion to its probability
+    #[arg(long, value_name = "K", value_parser = count::<u32>)]
+    count: Option<u32>,
+    /// With --count, let a point be drawn again
+    #[arg(long)]
+    replace: bool,
+    /// Add each neighbor's distance
+    #[arg(long)]
+    distances: bool,
+    /// Draw nothing, and write each query's expected number of neighbors
+    #[arg(long, conflicts_with_all = ["repeat", "distances", "count", "replace"])]
+    expected: bool,
+    /// The largest relative error of an expected number [default: 0.001]
+    #[arg(long, requires = "expected", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// The file to write; .gz compresses it [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// csv or parquet [default: by the extension, or csv]
+    #[arg(long)]
+    format: Option<String>,
+    #[command(flatten)]
+    read: ReadOptions,
+    #[command(flatten)]
+    run: RunOptions,
 }
 
-/// What a [`QueryJob`] did.
-pub struct Queried {
-    /// The number of indexed points.
-    pub points: usize,
-    /// The number of neighborhoods.
-    pub draws: u64,
-    /// The work that they took.
-    pub work: Work,
-    /// The sum of the expected numbers of neighbors, if those were asked for.
-    pub expected: Option<f64>,
+/// The points at which to query.
+struct Queries {
+    points: Arc<Points>,
+    /// The number that the output gives each query, unless they count up from 0.
+    labels: Option<Vec<u32>>,
 }
 
-impl QueryJob {
-    /// Reads the points, draws, and writes.
-    pub fn run(&self, settings: &Settings) -> Result<Queried> {
-        ensure(self.repeat > 0, "--repeat must be at least 1")?;
-        self.sampling.check_unknown("`graph spatial -k` or `spread --r0`", false)?;
-        let mut inputs = vec![&*self.points];
-        match &self.queries {
-            Queries::At(_) => ensure(
-                self.sampling.source_weight.is_none(),
-                "--source-weight is a column, so it needs --from or --sample, not --at",
-            )?,
-            Queries::From(path) => inputs.push(path),
-            Queries::Sample(_) => {}
-        }
-        Session::run(settings, &inputs, |session| self.within(session))
+impl Job for QueryOptions {
+    fn run_options(&self) -> &RunOptions {
+        &self.run
     }
 
-    fn within(&self, mut session: Session) -> Result<Queried> {
-        let Sampling { kernel, source_weight, target_weight, .. } = &self.sampling;
-        let Session { seed, observer, .. } = session;
+    fn input_files(&self) -> Vec<PathBuf> {
+        self.from.iter().chain([&self.points]).cloned().collect()
+    }
+
+    fn execute(&self, mut session: Session) -> Result<String> {
+        let KernelOptions { source_weight, target_weight, hazard, odds, method, .. } = &self.kernel;
+        let format =
+            Format::choose(Format::NEIGHBORS, self.format.as_deref(), self.output.as_deref())?;
+        let kernel = session.kernel(&self.kernel.kernel, *hazard, *odds)?;
+        let read = self.read.for_reader()?;
+        let count = fixed_count(self.count, self.replace)?;
+        ensure(self.repeat > 0, "--repeat must be at least 1")?;
+        check_unknown(&kernel, "`graph spatial -k` or `spread --r0`", false)?;
+        ensure(
+            self.at.is_empty() || source_weight.is_none(),
+            "--source-weight is a column, so it needs --from or --sample, not --at",
+        )?;
+
         let mut output = session.create(self.output.as_deref())?;
-        let at_data_points = matches!(self.queries, Queries::Sample(_));
-        let columns = [source_weight.as_ref().filter(|_| at_data_points), target_weight.as_ref()];
-        let mut data = session.load(&self.points, &reading(&self.read, &columns, seed))?;
-        let [source_weights, target_weights] =
-            asked_weights(columns, std::mem::take(&mut data.weights));
-        let (queries, labels) = match &self.queries {
-            Queries::At(all) => (at_coordinates(all, &data.points)?, None),
-            Queries::From(path) => self.read_queries(path, &data, &mut session)?,
-            Queries::Sample(count) => {
-                let numbers = choose(*count, data.points.len(), seed)?;
-                let rows = || numbers.iter().map(|&number| number as usize);
-                let chosen = like(&data.points, rows().map(|row| data.points.point(row)))?;
-                let weights = source_weights.map(|all| rows().map(|row| all[row]).collect());
-                (weighted(chosen, weights)?, Some(numbers))
-            }
-        };
+        let weights = [
+            ("source_weight", source_weight.as_ref().filter(|_| self.sample.is_some())),
+            ("target_weight", target_weight.as_ref()),
+        ];
+        let data = session.points(&self.points, &read, weights)?;
+        let queries = self.queries(&data, read, &mut session)?;
+        let [_, target_weights] = data.weights;
         let points = weighted(data.points, target_weights)?;
-        let index = session.index(&points, &self.sampling)?;
-        if let Queries::At(all) = &self.queries {
-            all.iter()
-                .find_map(|at| stray_warning(&index, "--at", at))
-                .inspect(|text| observer.warn(text));
+        let index = session.index(&points, *method)?;
+        let observer = session.observer;
+        if let Some(text) = self.at.iter().find_map(|at| stray_warning(&index, "--at", &at.0)) {
+            observer.warn(&text);
         }
+        // The index has its own copy of the coordinates, so these are kept only for distances.
         let points = self.distances.then_some(points);
 
-        let draws = queries.len() as u64 * u64::from(self.repeat);
+        let draws = queries.points.len() as u64 * u64::from(self.repeat);
         let file = NeighborFile {
-            queries: &queries,
-            labels: labels.as_deref(),
-            label_ids: data.ids.as_ref().filter(|_| at_data_points),
+            queries: &queries.points,
+            labels: queries.labels.as_deref(),
+            label_ids: data.ids.as_ref().filter(|_| self.sample.is_some()),
             repeat: self.repeat as usize,
             ids: data.ids.as_ref(),
-            distances: points.as_ref(),
+            distances: points.as_deref(),
         };
-        let (mut work, mut expected) = (Work::default(), None);
-        if let Answer::Expected(tolerance) = self.answer {
-            let sums = session.timed(Phase::Sum, || index.expected(&queries, kernel, tolerance))?;
-            session.write(output, |output| file.write_expected(output, self.format, &sums))?;
+        let mut work = Work::default();
+        let mut expected: Option<f64> = None;
+        if self.expected {
+            let tolerance = self.tolerance.unwrap_or(1e-3);
+            let sums =
+                session.timed(Phase::Sum, || index.expected(file.queries, &kernel, tolerance))?;
+            session.write(output, |output| file.write_expected(output, format, &sums))?;
             expected = Some(sums.iter().sum());
         } else {
-            session.warn_of_scan(&index, kernel);
-            let batch = match (index.batch(&queries, kernel, seed), self.answer) {
-                (batch, Answer::Neighbors(Some(count))) => batch.count(count),
-                (batch, _) => batch,
-            };
+            session.warn_of_scan(&index, &kernel);
+            let batch = index.batch(file.queries, &kernel, session.seed());
+            let batch = count.map_or(batch, |count| batch.count(count));
             observer.begin(Some(draws), "draws");
-            let write =
-                || file.write(&mut output, self.format, batch, &|done| observer.advance(done));
+            let write = || file.write(&mut output, format, batch, &|done| observer.advance(done));
             work = session
                 .timed(Phase::Sample, write)
-                .map_err(|error| naming(error, |query| file.name(query)))?;
+                .map_err(|error| with_node_name(error, |query| file.name(query)))?;
             session.keep(output)?;
         }
         let counts = json!({
@@ -146,31 +149,55 @@ impl QueryJob {
             "cells": work.cells,
             "expected": expected,
         });
-        session.end(index.len(), &counts)?;
-        Ok(Queried { points: index.len(), draws, work, expected })
+        let time = session.end(index.len(), &counts)?;
+        let mean = expected.map(|sum| sum / draws.max(1) as f64);
+        let [found, draws, among] = [work.neighbors, draws, index.len() as u64].map(grouped);
+        Ok(match mean {
+            Some(mean) => format!(
+                "{draws} queries expect {mean:.3} neighbors on average among {among} points. That took {time}."
+            ),
+            None => {
+                format!("Found {found} neighbors in {draws} draws from {among} points, in {time}.")
+            }
+        })
     }
+}
 
-    /// The queries of a file, and their rows if some were left out.
-    fn read_queries(
-        &self,
-        path: &Path,
-        data: &Dataset,
-        session: &mut Session,
-    ) -> Result<(Points, Option<Vec<u32>>)> {
-        let Options { columns, decimal, encoding, crs, skip_incomplete, .. } = self.read.clone();
-        // A raster's coordinate system says nothing about a table of queries.
-        let crs = crs.filter(|_| !data.columns.is_empty());
-        let options =
-            Options { columns, decimal, encoding, crs, skip_incomplete, ..Options::default() };
-        let options = reading(&options, &[self.sampling.source_weight.as_ref()], session.seed);
-        let mut queries = session.read(path, || load_beside(data, path, options))?;
-        let rows = queries.ids.as_ref().and_then(Ids::rows).map(Vec::from);
-        Ok((weighted(queries.points, queries.weights.pop())?, rows))
+impl QueryOptions {
+    /// The queries of `--from`, `--sample` or `--at`, whichever was given.
+    fn queries(&self, data: &PointSet<2>, read: Options, session: &mut Session) -> Result<Queries> {
+        if let Some(path) = &self.from {
+            let Options { columns, decimal, encoding, crs, skip_incomplete, .. } = read;
+            // A raster's coordinate system says nothing about a table of queries.
+            let crs = crs.filter(|_| data.is_table);
+            let read =
+                Options { columns, decimal, encoding, crs, skip_incomplete, ..Options::default() };
+            let weights = [("source_weight", self.kernel.source_weight.as_ref())];
+            let set = session
+                .point_set("from", path, &read, weights, |all| data.load_second(path, all))?;
+            let labels = set.ids.as_ref().and_then(Ids::rows).map(Vec::from);
+            let [weights] = set.weights;
+            return Ok(Queries { points: weighted(set.points, weights)?, labels });
+        }
+        if let Some(count) = self.sample {
+            let numbers = choose(count, data.points.len(), session.seed())?;
+            let rows = || numbers.iter().map(|&number| number as usize);
+            let chosen = in_same_space(&data.points, rows().map(|row| data.points.point(row)))?;
+            let weights = data.weights[0].as_ref().map(|all| rows().map(|row| all[row]).collect());
+            return Ok(Queries {
+                points: weighted(chosen.into(), weights)?,
+                labels: Some(numbers),
+            });
+        }
+        Ok(Queries { points: at_coordinates(&self.at, &data.points)?.into(), labels: None })
     }
 }
 
 /// The given points, in the space of `model`.
-fn like<'a>(model: &Points, points: impl Iterator<Item = &'a [f64]>) -> nearish::Result<Points> {
+fn in_same_space<'a>(
+    model: &Points,
+    points: impl Iterator<Item = &'a [f64]>,
+) -> nearish::Result<Points> {
     Points::from_flat(model.space().clone(), model.dimension(), points.flatten().copied().collect())
 }
 
@@ -183,17 +210,17 @@ fn choose(count: u32, among: usize, seed: u64) -> Result<Vec<u32>> {
     Ok(Key::choice(seed).stream().distinct(count, among as u32))
 }
 
-fn at_coordinates(all: &[Vec<f64>], data: &Points) -> Result<Points> {
-    for point in all {
+fn at_coordinates(all: &[Numbers], data: &Points) -> Result<Points> {
+    for Numbers(point) in all {
         let wanted = data.dimension();
         ensure(
             point.len() == wanted,
             &format!("--at {point:?} needs {wanted} coordinates, like the points"),
         )?;
     }
-    like(data, all.iter().map(|point| &point[..])).map_err(|error| match error {
+    in_same_space(data, all.iter().map(|point| &point.0[..])).map_err(|error| match error {
         nearish::Error::Point { row, problem, .. } => {
-            Error::usage(format!("--at {:?}: {problem}", all[row]))
+            Error::usage(format!("--at {:?}: {problem}", all[row].0))
         }
         other => other.into(),
     })

@@ -6,7 +6,7 @@ use nearish::internal::{checkpoint, try_map};
 use nearish::spread::Run;
 use nearish_io::grouped;
 
-use crate::census::{Census, Square, Still};
+use crate::grid::{MapGrid, Snapshot, Square};
 use crate::map::{UNREACHED, legend, shade};
 use crate::paint::Image;
 use crate::scene::{Color, VACCINATED};
@@ -40,35 +40,37 @@ fn indexed(mut image: Image, palette: &[Color]) -> Vec<u8> {
 }
 
 pub(crate) fn draw(
-    census: &Census,
-    stills: &[Still],
+    grid: &MapGrid,
+    snapshots: &[Snapshot],
     run: &Run,
     subject: &str,
 ) -> nearish::Result<Vec<u8>> {
-    let frame = &census.frame;
+    let layout = &grid.layout;
     let heats = (0..HEAT).map(|level| heat(f64::from(level) / f64::from(HEAT - 1)));
     let grays = (0..=17).map(|level| [15 * level, 15 * level, 15 * level, 255]);
     let palette: Vec<Color> =
         heats.chain([UNREACHED, PASSED, CULLED, VACCINATED]).chain(grays).collect();
 
-    let most = stills.iter().flat_map(|(_, counts)| counts).fold(2, |most, count| most.max(*count));
+    let most =
+        snapshots.iter().flat_map(|(_, counts)| counts).fold(2, |most, count| most.max(*count));
     let share = |count: u32| libm::log(count.into()) / libm::log(most.into());
     let tens = (0..9).map(|power| 10u32.pow(power)).filter(|count| share(*count) < 0.85);
     let ticks = tens.chain([most]).map(|count| (share(count), grouped(count)));
-    let mut page = frame.page("", "");
+    let mut page = layout.page("", "");
     let mut swatches = vec![(UNREACHED, "not reached yet"), (PASSED, "has had cases")];
-    swatches.extend((census.highest(1) > 0.0).then_some((CULLED, "has had culls")));
-    swatches.extend((census.highest(2) > 0.0).then_some((VACCINATED, "has had doses")));
-    legend(&mut page, frame.footer(), "Infectious in one place", heat, ticks, &swatches);
+    swatches.extend((grid.highest(1) > 0.0).then_some((CULLED, "has had culls")));
+    swatches.extend((grid.highest(2) > 0.0).then_some((VACCINATED, "has had doses")));
+    legend(&mut page, layout.footer(), "Infectious in one place", heat, ticks, &swatches);
     let background = indexed(Image::of(&page), &palette);
 
-    let [width, height] = frame.page_size().map(|pixels| pixels as u16);
-    // After the first still, only what changes is drawn over it.
+    let [width, height] = layout.page_size().map(|pixels| pixels as u16);
+    // After the first snapshot, only what changes is drawn over it.
     let unchanged = palette.len() as u8;
-    let still = |(at, (step, _)): (usize, &Still)| -> nearish::Result<gif::Frame> {
+    let snapshot = |(at, (step, _)): (usize, &Snapshot)| -> nearish::Result<gif::Frame> {
         checkpoint()?;
-        let color = |(step, counts): &Still, number: usize, square: &Square| match counts[number] {
-            // A cull hides the cases in its place, and those hide the doses.
+        let color = |(step, counts): &Snapshot, number: usize, square: &Square| match counts[number]
+        {
+            // A square shows its culls if it has any, or else its cases, or else its vaccinations.
             0 => {
                 let has_happened = |kind: &u8| {
                     square.firsts[usize::from(*kind)].is_some_and(|first| first <= *step)
@@ -78,29 +80,29 @@ pub(crate) fn draw(
             count => (share(count) * f64::from(HEAT - 1)).round() as u8,
         };
         let infectious = grouped(run.curve()[*step as usize].infectious);
-        let header = frame.header(&format!("Step {step}: {infectious} infectious"), subject);
+        let header = layout.header(&format!("Step {step}: {infectious} infectious"), subject);
         let mut pixels =
             if at == 0 { background.clone() } else { vec![unchanged; background.len()] };
         let header = indexed(Image::of(&header), &palette);
         pixels[..header.len()].copy_from_slice(&header);
-        census.paint(&mut pixels, |number, square| match color(&stills[at], number, square) {
-            now if at > 0 && now == color(&stills[at - 1], number, square) => unchanged,
+        grid.paint(&mut pixels, |number, square| match color(&snapshots[at], number, square) {
+            now if at > 0 && now == color(&snapshots[at - 1], number, square) => unchanged,
             now => now,
         });
-        let mut still = gif::Frame::from_indexed_pixels(width, height, pixels, Some(unchanged));
+        let mut snapshot = gif::Frame::from_indexed_pixels(width, height, pixels, Some(unchanged));
         // In hundredths of a second. The last one stays longer.
-        let usual = (1000 / stills.len() as u16).clamp(10, 50);
-        still.delay = if *step == run.steps() { 200 } else { usual };
-        still.make_lzw_pre_encoded();
-        Ok(still)
+        let usual = (1000 / snapshots.len() as u16).clamp(10, 50);
+        snapshot.delay = if *step == run.steps() { 200 } else { usual };
+        snapshot.make_lzw_pre_encoded();
+        Ok(snapshot)
     };
-    let stills = try_map(stills.iter().enumerate(), still)?;
+    let snapshots = try_map(snapshots.iter().enumerate(), snapshot)?;
 
     let colors: Vec<u8> =
         palette.iter().flat_map(|&[red, green, blue, _]| [red, green, blue]).collect();
     let encoded = gif::Encoder::new(Vec::new(), width, height, &colors).and_then(|mut encoder| {
         encoder.set_repeat(gif::Repeat::Infinite)?;
-        stills.iter().try_for_each(|still| encoder.write_lzw_pre_encoded_frame(still))?;
+        snapshots.iter().try_for_each(|snapshot| encoder.write_lzw_pre_encoded_frame(snapshot))?;
         encoder.into_inner()
     });
     Ok(encoded.expect("a Vec takes any write"))

@@ -2,7 +2,8 @@
 
 use nearish::spread::Outcome;
 
-use crate::frame::{label, round_down};
+use crate::labels::label;
+use crate::layout::round_down;
 use crate::paint::text_width;
 use crate::scene::{Anchor, At, BLUE, Color, FAINT, INK, MUTED, Scene, translucent};
 

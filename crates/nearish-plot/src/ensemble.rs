@@ -1,6 +1,7 @@
 //! What is kept of many runs, in memory that does not grow with their number.
 
-use nearish::spread::{Comparison, Counts, Measure, Outcome, Run};
+use nearish::spread::{Comparison, Counts, Measure, Outcome};
+use nearish_io::RunRecord;
 
 /// The most runs of one policy, and the most rows of all of those, that curves are drawn from.
 const MOST_CURVES: usize = 500;
@@ -14,45 +15,50 @@ pub struct Ensemble {
     pending: Vec<Vec<f64>>,
     /// The first curves of each policy.
     pub(crate) curves: Vec<Vec<Vec<Counts>>>,
-    /// The rows that each policy's curves may still take.
+    /// For each policy, how many more rows of curves may be kept.
     room: Vec<usize>,
-    /// For each policy, the runs in which a limit left orders undone.
-    pub(crate) strained: Vec<u64>,
+    /// For each policy, the number of runs in which a limit on work left orders waiting.
+    pub(crate) runs_with_backlog: Vec<u64>,
     pub(crate) runs: u64,
-    /// The cases and the number of the largest run under the first policy.
-    largest: (u32, u64),
+    /// The number of the first run that had `most_cases` under the first policy.
+    largest: u64,
+    most_cases: f64,
 }
 
-fn is_strained(counts: &Counts) -> bool {
+fn has_backlog(counts: &Counts) -> bool {
     counts.cull_backlog > 0 || counts.vaccination_backlog > 0
 }
 
 impl Ensemble {
-    /// No runs yet, of so many `policies`. Without any, there is one. Curves are kept for
-    /// `pictures`.
+    /// An ensemble without runs. A study without policies counts as one policy. Curves are kept
+    /// only for `pictures`.
     pub fn new(policies: usize, pictures: bool) -> Self {
         Self {
             comparisons: vec![Comparison::default(); Measure::ALL.len()],
             pending: vec![Vec::new(); Measure::ALL.len()],
             curves: vec![Vec::new(); policies],
             room: vec![if pictures { MOST_ROWS } else { 0 }; policies],
-            strained: vec![0; policies],
+            runs_with_backlog: vec![0; policies],
             runs: 0,
-            largest: (0, 0),
+            largest: 0,
+            most_cases: 0.0,
         }
     }
 
     /// Adds the next run. They come as [`run_paired`](nearish::spread::run_paired) delivers them.
-    pub fn add(&mut self, policy: usize, run: &Run) {
+    pub fn add(&mut self, run: &RunRecord) {
+        let policy = run.policy;
         if self.curves[policy].len() < MOST_CURVES && self.room[policy] > 0 {
-            self.curves[policy].push(run.curve().to_vec());
-            self.room[policy] = self.room[policy].saturating_sub(run.curve().len());
+            self.curves[policy].push(run.curve.clone());
+            self.room[policy] = self.room[policy].saturating_sub(run.curve.len());
         }
-        self.strained[policy] += u64::from(run.curve().iter().any(is_strained));
+        self.runs_with_backlog[policy] += u64::from(run.curve.iter().any(has_backlog));
         if policy == 0 {
             self.runs += 1;
-            self.largest =
-                std::cmp::max_by_key((run.cases(), run.number()), self.largest, |run| run.0);
+            if run.measure(Measure::Cases) > self.most_cases {
+                self.most_cases = run.measure(Measure::Cases);
+                self.largest = run.number;
+            }
         }
         for ((measure, pending), comparison) in
             Measure::ALL.iter().zip(&mut self.pending).zip(&mut self.comparisons)
@@ -70,9 +76,8 @@ impl Ensemble {
         self.comparisons[measure as usize].outcomes()
     }
 
-    /// The measures that tell the policies apart: all that are not always 0, with the sizes only if
-    /// the points are `sized`.
-    pub fn telling(&self, sized: bool) -> Vec<Measure> {
+    /// The measures that are not always 0. The sizes are among them only if the points are `sized`.
+    pub fn informative_measures(&self, sized: bool) -> Vec<Measure> {
         let is_size = |measure| matches!(measure, Measure::CulledSize | Measure::VaccinatedSize);
         let occurs = |measure| self.outcomes(measure).iter().any(|outcome| outcome.mean() > 0.0);
         let tells = |&measure: &Measure| {
@@ -82,10 +87,10 @@ impl Ensemble {
     }
 
     /// Whether there is a step at which more than 5% of a policy's curves have a backlog.
-    pub(crate) fn is_often_strained(&self, policy: usize) -> bool {
+    pub(crate) fn often_has_backlog(&self, policy: usize) -> bool {
         let curves = &self.curves[policy];
         let count = |step: usize| {
-            curves.iter().filter(|curve| curve.get(step).is_some_and(is_strained)).count()
+            curves.iter().filter(|curve| curve.get(step).is_some_and(has_backlog)).count()
         };
         (0..curves.iter().map(Vec::len).max().unwrap_or(0))
             .any(|step| 20 * count(step) > curves.len())
@@ -93,6 +98,6 @@ impl Ensemble {
 
     /// The number of the run with the most cases under the first policy.
     pub fn largest(&self) -> u64 {
-        self.largest.1
+        self.largest
     }
 }

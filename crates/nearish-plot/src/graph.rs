@@ -8,10 +8,10 @@ use nearish::{Points, Space};
 use nearish_io::write::Nodes;
 use nearish_io::{Error, grouped};
 
-use crate::frame::{Frame, place};
+use crate::edge_sample::{EdgeSample, shown_nodes};
+use crate::layout::{MapLayout, place};
 use crate::paint::Image;
 use crate::scene::{At, BLUE, Color, FAINT, RED, Scene, translucent};
-use crate::thinning::{EdgeSample, shown_nodes};
 
 /// The kinds of picture file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,7 +86,7 @@ pub fn draw_graph(
     let ((space, at), shown) = (&layout(nodes), shown_nodes(shape, &edges));
     let places = |end: usize| shown[end].keys().map(move |node| at(end, *node));
     let all: Vec<[f64; 3]> = places(0).chain(places(1)).collect();
-    let frame = Frame::around(space, all.len(), |number| all[number]);
+    let layout = MapLayout::around(space, all.len(), |number| all[number]);
 
     let (counts, dots) = ([shape.nodes, shape.targets.unwrap_or(0)], all.len());
     let mut subtitle = match counts {
@@ -105,16 +105,16 @@ pub fn draw_graph(
             grouped(dots)
         );
     }
-    let mut scene = frame.page(title, &subtitle);
-    outline(&mut scene, &frame, space, &all);
+    let mut scene = layout.page(title, &subtitle);
+    outline(&mut scene, &layout, space, &all);
     let opacity = (25.0 / (edges.len() as f32).sqrt()).clamp(0.15, 0.7);
     let (ink, radius) =
         (translucent([60, 60, 60, 255], opacity), (70.0 / (dots as f32).sqrt()).clamp(0.8, 4.0));
     for [u, v] in &edges {
-        let ends = [at(0, *u), at(1, *v)].map(|end| frame.wrapped(end));
+        let ends = [at(0, *u), at(1, *v)].map(|end| layout.wrapped(end));
         let mut last = [At::default(); 2];
-        for segment in segments(space, frame.origin, ends) {
-            last = segment.map(|end| frame.on_page(end));
+        for segment in segments(space, layout.origin, ends) {
+            last = segment.map(|end| layout.on_page(end));
             scene.line(last, 0.8, ink);
         }
         if shape.directed {
@@ -126,7 +126,7 @@ pub fn draw_graph(
     for (end, color) in [BLUE, RED].into_iter().enumerate() {
         for (place, degree) in places(end).zip(shown[end].values()) {
             let growth = (*degree as f32 / usual).sqrt().clamp(1.0, 8.0 / radius);
-            scene.disk(frame.on_page(frame.wrapped(place)), growth * radius, color);
+            scene.disk(layout.on_page(layout.wrapped(place)), growth * radius, color);
         }
     }
     match format {
@@ -136,7 +136,7 @@ pub fn draw_graph(
 }
 
 /// The rim of a disk, or the period of a torus.
-fn outline(scene: &mut Scene, frame: &Frame, space: &Space, places: &[[f64; 3]]) {
+fn outline(scene: &mut Scene, layout: &MapLayout, space: &Space, places: &[[f64; 3]]) {
     let corners: Vec<[f64; 2]> = match space {
         Space::Hyperbolic => {
             let rim = places.iter().map(|place| place[0]).fold(0.0, f64::max);
@@ -144,13 +144,13 @@ fn outline(scene: &mut Scene, frame: &Frame, space: &Space, places: &[[f64; 3]])
         }
         Space::Torus(period) if periods(period).iter().all(|length| length.is_finite()) => {
             let ([left, bottom], [right, top]) =
-                (frame.origin, [0, 1].map(|axis| frame.origin[axis] + period[axis]));
+                (layout.origin, [0, 1].map(|axis| layout.origin[axis] + period[axis]));
             vec![[left, bottom], [right, bottom], [right, top], [left, top], [left, bottom]]
         }
         _ => return,
     };
     scene.line(
-        corners.into_iter().map(|[a, b]| frame.on_page([a, b, 0.0])).collect::<Vec<_>>(),
+        corners.into_iter().map(|[a, b]| layout.on_page([a, b, 0.0])).collect::<Vec<_>>(),
         1.5,
         FAINT,
     );

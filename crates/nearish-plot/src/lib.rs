@@ -4,25 +4,25 @@
 //! release.
 
 mod animation;
-mod census;
 mod chart;
-mod comparison;
+mod edge_sample;
 mod ensemble;
-mod frame;
 mod graph;
+mod grid;
+mod labels;
+mod layout;
+mod local_r;
 mod map;
 mod paint;
 mod pictures;
-mod prose;
-mod ranges;
 mod report;
-mod reproduction;
 mod scene;
-mod thinning;
+mod subject;
 
+pub use edge_sample::EdgeSample;
 pub use ensemble::Ensemble;
 pub use graph::{PictureFormat, draw_graph};
-pub use pictures::{Pictures, Study};
-pub use prose::{figure, title};
-pub use reproduction::LocalR;
-pub use thinning::EdgeSample;
+pub use labels::{figure, title};
+pub use local_r::LocalR;
+pub use pictures::Pictures;
+pub use subject::Subject;

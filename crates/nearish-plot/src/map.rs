@@ -4,8 +4,9 @@
 use colorous::Gradient;
 use nearish_io::grouped;
 
-use crate::census::Census;
-use crate::frame::{label, round_down};
+use crate::grid::MapGrid;
+use crate::labels::label;
+use crate::layout::round_down;
 use crate::paint::Image;
 use crate::scene::{Anchor, At, Color, INK, Scene};
 
@@ -50,22 +51,26 @@ pub(crate) fn legend(
 
 /// The upper ends of the scales for the infected, the culled and the vaccinated. All policies share
 /// them.
-pub(crate) fn tops(censuses: &[Census]) -> [f64; 3] {
-    [0, 1, 2].map(|kind| censuses.iter().map(|census| census.highest(kind)).fold(1e-9, f64::max))
+pub(crate) fn scale_maxima(grids: &[MapGrid]) -> [f64; 3] {
+    [0, 1, 2].map(|kind| grids.iter().map(|grid| grid.highest(kind)).fold(1e-9, f64::max))
 }
 
 /// The map of the infected, and those of the culled and the vaccinated if there are any, each with
 /// a word for what it shows.
-pub(crate) fn panels(census: &Census, subject: &str, tops: [f64; 3]) -> Vec<(&'static str, Image)> {
+pub(crate) fn panels(
+    grid: &MapGrid,
+    subject: &str,
+    scale_maxima: [f64; 3],
+) -> Vec<(&'static str, Image)> {
     let panel = |kind: usize| match kind {
-        0 if census.runs == 1 && census.highest(0) > 0.0 => (KINDS[0], arrivals(census, subject)),
-        _ => (KINDS[kind], shares(census, subject, kind, tops[kind])),
+        0 if grid.runs == 1 && grid.highest(0) > 0.0 => (KINDS[0], arrivals(grid, subject)),
+        _ => (KINDS[kind], shares(grid, subject, kind, scale_maxima[kind])),
     };
-    (0..3).filter(|kind| *kind == 0 || census.highest(*kind) > 0.0).map(panel).collect()
+    (0..3).filter(|kind| *kind == 0 || grid.highest(*kind) > 0.0).map(panel).collect()
 }
 
-fn shares(census: &Census, subject: &str, kind: usize, highest: f64) -> Image {
-    let (frame, word, step) = (&census.frame, KINDS[kind], round_down(highest.max(1e-4) / 2.5));
+fn shares(grid: &MapGrid, subject: &str, kind: usize, highest: f64) -> Image {
+    let (layout, word, step) = (&grid.layout, KINDS[kind], round_down(highest.max(1e-4) / 2.5));
     let top = ((highest / step).ceil() * step).min(1.0);
     let color = |share: f64| match kind {
         0 => shade(colorous::INFERNO, 0.95 - 0.8 * share),
@@ -77,37 +82,37 @@ fn shares(census: &Census, subject: &str, kind: usize, highest: f64) -> Image {
         "Where points were culled",
         "Where points were vaccinated",
     ][kind];
-    let (runs, bar) = match census.runs {
+    let (runs, bar) = match grid.runs {
         1 => ("one run".to_owned(), format!("Share of the points that were {word}")),
         runs => (format!("{} runs", grouped(runs)), format!("Chance that a point is {word}")),
     };
     let mut page =
-        frame.page(title, &format!("{subject}: {} points, {runs}", grouped(census.people())));
+        layout.page(title, &format!("{subject}: {} points, {runs}", grouped(grid.people())));
     let ticks = (0..=(top / step).round() as u32).map(|i| f64::from(i) * step);
     let ticks = ticks.map(|share| (share / top, format!("{}%", label(100.0 * share))));
     let never = if kind == 0 { "never reached" } else { "none" };
-    legend(&mut page, frame.footer(), &bar, color, ticks, &[(UNREACHED, never)]);
+    legend(&mut page, layout.footer(), &bar, color, ticks, &[(UNREACHED, never)]);
     let mut image = Image::of(&page);
-    census.paint(image.pixels(), |_, square| {
+    grid.paint(image.pixels(), |_, square| {
         if square.shares[kind] > 0.0 { color(square.shares[kind] / top) } else { UNREACHED }
     });
     image
 }
 
 /// When the one run, which has cases, reached each place.
-fn arrivals(census: &Census, subject: &str) -> Image {
-    let (frame, swatch) = (&census.frame, [(UNREACHED, "never reached")]);
+fn arrivals(grid: &MapGrid, subject: &str) -> Image {
+    let (layout, swatch) = (&grid.layout, [(UNREACHED, "never reached")]);
     // The first and the last few places would stretch the scale until all others look alike.
-    let mut steps: Vec<u32> = census.squares.iter().filter_map(|square| square.firsts[0]).collect();
+    let mut steps: Vec<u32> = grid.squares.iter().filter_map(|square| square.firsts[0]).collect();
     steps.sort_unstable();
     let (outliers, count) = (steps.len() / 500, steps.len());
     let (first, last) = (steps[outliers], steps[count - 1 - outliers].max(steps[outliers] + 1));
     let share = |step: u32| (f64::from(step) - f64::from(first)) / f64::from(last - first);
     let color = |share: f64| shade(colorous::PLASMA, 0.92 * share);
-    let [cases, length] = census.shown.map(grouped);
+    let [cases, length] = grid.shown.map(grouped);
     let subtitle =
-        format!("{subject}: {cases} of {} infected in {length} steps", grouped(census.people()));
-    let mut page = frame.page("When the disease reached each place", &subtitle);
+        format!("{subject}: {cases} of {} infected in {length} steps", grouped(grid.people()));
+    let mut page = layout.page("When the disease reached each place", &subtitle);
     let stride = round_down(f64::from(last - first) / 3.0).max(1.0) as u32;
     let inner =
         (first + 1..last).filter(|step| step % stride == 0 && (0.12..0.88).contains(&share(*step)));
@@ -117,9 +122,9 @@ fn arrivals(census: &Census, subject: &str) -> Image {
         _ => step.to_string(),
     };
     let ticks = inner.chain([first, last]).map(|step| (share(step), text(step)));
-    legend(&mut page, frame.footer(), "Step of the first case", color, ticks, &swatch);
+    legend(&mut page, layout.footer(), "Step of the first case", color, ticks, &swatch);
     let mut image = Image::of(&page);
-    census.paint(image.pixels(), |_, square| {
+    grid.paint(image.pixels(), |_, square| {
         square.firsts[0].map_or(UNREACHED, |step| color(share(step)))
     });
     image

@@ -68,7 +68,9 @@ pub mod internal {
     /// Readers and pictures run their loops as the library does.
     pub use crate::parallel::{PIECE, map, pieces, tabulate, try_map};
     /// Pictures show each point of a run, in the index's own order.
-    pub use crate::spread::atlas::Atlas;
+    pub use crate::spread::event_history::EventHistory;
+    /// Runs that were simulated in other processes are added to a study's risk.
+    pub use crate::spread::risk::{add_risk_counts, risk_counts};
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.
     pub use crate::{
         memory::{advised, ensure_memory},

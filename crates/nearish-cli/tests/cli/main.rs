@@ -1,6 +1,7 @@
 //! Runs the command as a user would.
 
 mod commands;
+mod config;
 mod errors;
 mod models;
 mod outputs;

@@ -4,7 +4,7 @@ use super::columns::Header;
 use super::layer::{Features, Layer};
 use super::typed::{Typed, TypedTable, Value, Visit};
 use crate::crs::Crs;
-use crate::{Dataset, Hidden, Notes, Options, Result, SpaceName};
+use crate::{Dataset, HiddenDegrees, Notes, Options, Result, SpaceName};
 
 /// What errors call a frame.
 const NAME: &str = "the table";
@@ -66,9 +66,9 @@ impl<'a> Fetched<'a> {
 }
 
 /// Reads a `frame` of hidden degrees.
-pub fn read_hidden_frame(frame: &Frame, options: &Options) -> Result<Hidden> {
+pub fn read_hidden_frame(frame: &Frame, options: &Options) -> Result<HiddenDegrees> {
     let table = &mut TypedTable(NAME.to_owned(), Fetched::new(frame, options));
-    super::hidden::read(NAME, table, options, Notes::default())
+    super::hidden_degrees::read(NAME, table, options, Notes::default())
 }
 
 /// Reads a `frame` as a file with the same columns would be read.

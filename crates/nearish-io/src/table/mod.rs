@@ -10,7 +10,7 @@ mod excel;
 mod frame;
 mod geojson;
 mod geopackage;
-mod hidden;
+mod hidden_degrees;
 mod layer;
 mod layout;
 mod names;
@@ -36,7 +36,7 @@ pub use self::weight::Weight;
 use crate::crs::{Crs, Stated};
 use crate::input::Input;
 use crate::signature::Format;
-use crate::{Dataset, Error, Hidden, Ids, Notes, Options, Result};
+use crate::{Dataset, Error, HiddenDegrees, Ids, Notes, Options, Result};
 
 /// The columns to read, by number from 0.
 struct Request {
@@ -105,10 +105,10 @@ pub(crate) fn read(input: &mut Input, options: &Options) -> Result<Dataset> {
     rows::read(&input.name, &mut *table, stated, options, std::mem::take(&mut input.notes))
 }
 
-pub(crate) fn read_hidden(input: &mut Input, options: &Options) -> Result<Hidden> {
+pub(crate) fn read_hidden(input: &mut Input, options: &Options) -> Result<HiddenDegrees> {
     let options = &Options { columns: Some(vec!["kappa".into()]), ..options.clone() };
     let (mut table, _) = open(input, options)?;
-    hidden::read(&input.name, &mut *table, options, std::mem::take(&mut input.notes))
+    hidden_degrees::read(&input.name, &mut *table, options, std::mem::take(&mut input.notes))
 }
 
 /// Reads `bytes` as the attributes of a shapefile, and counts their values.

@@ -1,20 +1,22 @@
-//! Writes points, neighborhoods, graphs and outbreaks.
+//! Writes points, neighborhoods, graphs, and the tables of jobs.
 
+mod folder;
 mod format;
 mod graph;
 mod neighbors;
 mod nodes;
-mod outbreak;
 mod parquet;
 mod points;
+mod table;
 mod text;
 
+pub use self::folder::{Folder, picture_name};
 pub use self::format::{Format, extension_warning};
 pub use self::graph::{GraphFile, Inspect, Names};
 pub use self::neighbors::NeighborFile;
 pub use self::nodes::Nodes;
-pub use self::outbreak::{OutbreakFolder, comparison_row, curve_row, picture_name};
 pub use self::points::{coordinate_names, write_points};
+pub use self::table::{Categories, Table, Values};
 pub use self::text::escape_xml;
 
 /// The header of a NumPy array with the given type and shape.

@@ -25,7 +25,6 @@
 //! # Ok::<(), nearish::Error>(())
 //! ```
 
-pub(crate) mod atlas;
 mod bits;
 mod calendar;
 mod comparison;
@@ -34,6 +33,7 @@ mod control;
 mod crew;
 mod disease;
 mod epidemic;
+pub(crate) mod event_history;
 mod model;
 mod orders;
 mod outbreak;
@@ -44,7 +44,7 @@ mod policy;
 mod pool;
 mod record;
 mod reproduction;
-mod risk;
+pub(crate) mod risk;
 mod simulation;
 mod team;
 #[cfg(test)]

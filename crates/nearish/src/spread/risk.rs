@@ -46,3 +46,23 @@ impl<'a> Risk<'a> {
         self.times.each_ref().map(|times| times[position])
     }
 }
+
+/// For each point in turn, the numbers of runs in which it was infected, culled and vaccinated.
+pub fn risk_counts(risk: &Risk) -> Vec<[u32; 3]> {
+    let mut counts = vec![[0; 3]; risk.index.len()];
+    for position in 0..risk.index.len() {
+        counts[risk.index.id(position as u32) as usize] = risk.times_at(position);
+    }
+    counts
+}
+
+/// Adds the [`risk_counts`] of so many `runs` on the same population.
+pub fn add_risk_counts(risk: &mut Risk, runs: u32, counts: &[[u32; 3]]) {
+    risk.runs += runs;
+    for position in 0..risk.index.len() {
+        let of_point = counts[risk.index.id(position as u32) as usize];
+        for (times, count) in risk.times.iter_mut().zip(of_point) {
+            times[position] += count;
+        }
+    }
+}

@@ -8,7 +8,7 @@ mod reproduction;
 mod study;
 mod work;
 
-use super::atlas::Atlas;
+use super::event_history::EventHistory;
 use super::{Model, Period, Ring, RingAction, Run, Simulation, Start};
 use crate::testing::{Sum, distance, scatter};
 use crate::{Error, Index, Points, Space, Threads};
@@ -76,14 +76,15 @@ fn traced_cases_and_the_atlas_agree_with_the_curve() {
         assert!(distance(&Space::Euclidean, a, b) <= 4.0);
     }
 
-    let atlas = Atlas::record(&simulation, 0).unwrap();
-    assert!(atlas.run == all[0]);
-    for counts in atlas.run.curve() {
-        let culled = (0..3000)
-            .filter(|&position| atlas.events(position)[1].is_some_and(|step| step <= counts.step));
+    let event_history = EventHistory::record(&simulation, 0).unwrap();
+    assert!(event_history.run == all[0]);
+    for counts in event_history.run.curve() {
+        let culled = (0..3000).filter(|&position| {
+            event_history.events(position)[1].is_some_and(|step| step <= counts.step)
+        });
         assert_eq!(culled.count(), counts.removed as usize);
-        let cases = (0..3000).filter(|&position| atlas.events(position)[0].is_some());
-        let infectious = cases.filter(|&p| atlas.infectious(p).contains(&counts.step));
+        let cases = (0..3000).filter(|&position| event_history.events(position)[0].is_some());
+        let infectious = cases.filter(|&p| event_history.infectious(p).contains(&counts.step));
         assert_eq!(infectious.count(), counts.infectious as usize);
     }
 }

@@ -1,0 +1,86 @@
+//! What the four graph commands have in common.
+
+use std::path::{Path, PathBuf};
+
+use nearish_io::{Result, grouped};
+use serde_json::{Value, json};
+
+use super::outputs::OutputOptions;
+use super::view::GraphView;
+use crate::options::RunOptions;
+use crate::session::{Job, Session};
+
+/// A graph model that has been set up, so that any part of its edges can be drawn.
+pub trait Generator: Send + Sync {
+    /// Lends the graph to `work`.
+    fn lend(&self, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()>;
+
+    /// The parameters that may have been solved for, by name.
+    fn parameters(&self) -> Value;
+
+    /// The closing summary for so many `nodes` and `edges`.
+    fn summary(&self, nodes: usize, edges: u64, time: &str) -> String;
+}
+
+/// The options of a graph command.
+pub trait GraphOptions: Sync {
+    /// The seed, the threads and the like.
+    fn run_options(&self) -> &RunOptions;
+
+    /// The files that it reads.
+    fn input_files(&self) -> Vec<PathBuf> {
+        Vec::new()
+    }
+
+    /// Where the edges go, and the file for the nodes' coordinates if there is one.
+    fn outputs(&self) -> (&OutputOptions, Option<&Path>);
+
+    /// Checks what can be checked at once, before any set-up.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Reads or places the nodes, and solves for what is unknown.
+    fn prepare(&self, session: &mut Session) -> Result<Box<dyn Generator>>;
+}
+
+impl<T: GraphOptions> Job for T {
+    fn run_options(&self) -> &RunOptions {
+        GraphOptions::run_options(self)
+    }
+
+    fn input_files(&self) -> Vec<PathBuf> {
+        GraphOptions::input_files(self)
+    }
+
+    fn execute(&self, session: Session) -> Result<String> {
+        write_graph(self, session)
+    }
+}
+
+fn write_graph(options: &dyn GraphOptions, mut session: Session) -> Result<String> {
+    let (outputs, coordinates) = options.outputs();
+    let mut outputs = Some(outputs.open(coordinates, &mut session)?);
+    let generator = options.prepare(&mut session)?;
+    let mut nodes = 0;
+    let mut edges = 0;
+    generator.lend(&mut |view| {
+        let shape = view.graph.shape();
+        nodes = shape.nodes + shape.targets.unwrap_or(0);
+        edges = outputs.take().expect("a graph is lent once").write(view, &mut session)?;
+        Ok(())
+    })?;
+    let mut counts = json!({ "edges": edges });
+    for (name, value) in generator.parameters().as_object().into_iter().flatten() {
+        counts[name] = value.clone();
+    }
+    let time = session.end(nodes, &counts)?;
+    Ok(generator.summary(nodes, edges, &time))
+}
+
+/// The summary of an undirected graph, with further `details` after its mean degree.
+pub(super) fn undirected_summary(nodes: usize, edges: u64, details: &str, time: &str) -> String {
+    let degree = 2.0 * edges as f64 / nodes as f64;
+    let (edges, nodes) = (grouped(edges), grouped(nodes));
+    format!("Drew {edges} edges on {nodes} nodes (mean degree {degree:.2}{details}) in {time}.")
+}

@@ -1,0 +1,74 @@
+//! A graph together with what its files and its picture say about it.
+
+use std::path::Path;
+
+use nearish::graph::{Graph, Hyperbolic, Part};
+use nearish_io::write::{Format, GraphFile, Names, Nodes, extension_warning};
+use nearish_io::{Output, Result, Staged};
+use nearish_plot::{EdgeSample, PictureFormat, draw_graph};
+
+/// A graph whose edges can be drawn, with the places and the names of its nodes.
+pub struct GraphView<'a> {
+    /// The graph.
+    pub graph: &'a Graph<'a>,
+    /// Where its nodes are.
+    pub nodes: Nodes<'a>,
+    pub(super) names: Names<'a>,
+    /// The model and the seed of a hyperbolic graph, which the format `hg` stores.
+    pub(super) model: Option<(&'a Hyperbolic, u64)>,
+    pub(super) title: String,
+}
+
+impl<'a> GraphView<'a> {
+    pub(super) fn new(graph: &'a Graph<'a>, nodes: Nodes<'a>, title: String) -> Self {
+        Self { graph, nodes, names: [None; 2], model: None, title }
+    }
+
+    pub(super) fn file(&self, part: Part) -> GraphFile<'_> {
+        let Self { graph, names, model, nodes, .. } = *self;
+        GraphFile {
+            graph,
+            part,
+            names,
+            nodes,
+            model,
+            distances: false,
+            advance: &|_| (),
+            inspect: None,
+        }
+    }
+
+    pub(super) fn picture(&self, sample: EdgeSample, format: PictureFormat) -> Vec<u8> {
+        draw_graph(self.graph.shape(), self.nodes, sample, &self.title, format)
+    }
+
+    /// Writes the edges of `part` to `path`, and returns a warning if there is one.
+    ///
+    /// Without a `format`, the extension decides. The nodes get their `names` if the format has
+    /// room for them.
+    pub fn write(
+        &self,
+        part: Part,
+        path: &Path,
+        format: Option<&str>,
+        names: Names,
+        distances: bool,
+    ) -> Result<Option<String>> {
+        let format = Format::choose(Format::GRAPH, format, Some(path))?;
+        let mut output = Output::create(Some(path))?;
+        let names =
+            names.map(|ids| ids.filter(|ids| !format.numbers_nodes() || ids.rows().is_some()));
+        GraphFile { names, distances, ..self.file(part) }.write(&mut output, format)?;
+        Staged::commit([output.finish()?], &[]).map(|()| extension_warning(path, format))
+    }
+
+    /// Returns the picture, and also writes it to `path` if there is one. By default it is a PNG.
+    pub fn plot(&self, part: Part, path: Option<&Path>) -> Result<Vec<u8>> {
+        let format = path.map_or(Ok(PictureFormat::Png), PictureFormat::of)?;
+        let sample = EdgeSample::default();
+        self.graph.stream_wide(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
+        let picture = self.picture(sample, format);
+        let staged = path.map(|path| Output::create(Some(path))?.finish_with(picture.clone()));
+        Staged::commit(staged.transpose()?, &[]).map(|()| picture)
+    }
+}

@@ -1,0 +1,63 @@
+//! The options that give the probability of a neighbor.
+
+use clap::Args;
+use nearish::{Count, Kernel, Method};
+use nearish_io::{Error, Result};
+
+use crate::ensure;
+
+pub(crate) const METHODS: &str =
+    "auto, quadtree, baseline or pairwise. It changes speed, never the distribution";
+pub(crate) const KERNEL: &str = "A formula in the distance d and the number of points n, such as \
+    'exp(-d/2)'. It may use the offsets dx, dy and dz. Shorthands: step(radius), \
+    exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T)";
+
+/// The kernel, its link and the weights of a query or a spatial graph.
+#[derive(Args)]
+pub(crate) struct KernelOptions {
+    #[arg(long, value_name = "K", allow_hyphen_values = true, help = KERNEL)]
+    pub(crate) kernel: String,
+    /// The weight a of each query or source: a column, or a formula of columns. The probability is
+    /// min(1, a b K(d))
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    pub(crate) source_weight: Option<String>,
+    /// The weight b of each point that may be drawn: a column, or a formula of columns
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    pub(crate) target_weight: Option<String>,
+    /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
+    #[arg(long)]
+    pub(crate) hazard: bool,
+    /// The kernel gives odds: the probability is x/(1+x) for x = a b K(d)
+    #[arg(long)]
+    pub(crate) odds: bool,
+    #[arg(long, default_value = "auto", help = METHODS)]
+    pub(crate) method: Method,
+}
+
+/// Gives the `kernel` the link that was chosen.
+pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
+    ensure(!(hazard && odds), "--hazard and --odds contradict each other; give one of them")?;
+    Ok(kernel.hazard(hazard).odds(odds))
+}
+
+/// The fixed number of neighbors, if one was asked for.
+pub fn fixed_count(count: Option<u32>, replace: bool) -> Result<Option<Count>> {
+    ensure(count.is_some() || !replace, "--replace needs --count, --in-degree or --out-degree")?;
+    Ok(count.map(if replace { Count::with_replacement } else { Count::distinct }))
+}
+
+/// Checks that the kernel has the unknown `c` exactly if the `flag` that solves for it `is_given`.
+pub(crate) fn check_unknown(kernel: &Kernel, flag: &str, is_given: bool) -> Result<()> {
+    match (kernel.has_c(), is_given) {
+        (true, false) => Err(Error::usage("the kernel has the unknown c, and no target for it")
+            .hint(format!("write a number in its place, or solve for it with {flag}"))),
+        (false, true) => Err(Error::usage(format!("{flag} solves for c, and the kernel has none"))
+            .hint("write a kernel such as 'c*power(2,3)' or 'step(c)'")),
+        _ => Ok(()),
+    }
+}
+
+/// The line of a summary that gives every digit of a `c` that was solved for.
+pub(crate) fn solved_line(c: Option<f64>) -> String {
+    c.map_or(String::new(), |c| format!("The kernel has c = {c:?}.\n"))
+}

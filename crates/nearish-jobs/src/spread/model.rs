@@ -1,0 +1,212 @@
+//! The options that describe an outbreak's model.
+
+use clap::Args;
+use nearish::spread::{Model, Period, Ring, RingAction, Simulation, Start};
+use nearish::{Index, Kernel, Space};
+use nearish_io::{Error, Result};
+use serde_json::{Value, json};
+
+use crate::ensure;
+use crate::options::{Numbers, count};
+
+/// The parameters of a model, apart from its kernel and weights.
+#[derive(Args, Clone)]
+pub(super) struct ModelOptions {
+    /// The number of first cases, which are chosen at random [default: 1]
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
+    initial: Option<u32>,
+    /// The first cases, named by --id-column or else by row number. A file of them is a table with
+    /// the column point, and with the column step if some come later
+    #[arg(long, value_name = "ID,...|FILE")]
+    pub(super) first_cases: Option<String>,
+    /// Start at the point nearest to these coordinates
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    pub(super) start: Option<Numbers>,
+    /// The steps from infection until a case turns infectious: a whole number, geometric(p),
+    /// gamma(mean, sd), or table(p1, p2, ...) with the chances of 1, 2, ... steps
+    #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
+    latent: Option<String>,
+    /// The steps for which a case transmits, in the forms of --latent [default: geometric(0.8)]
+    #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
+    infectious: Option<String>,
+    /// A factor on a b K(d): a formula in the step t and the case's age, such as 'min(1,
+    /// (age+1)/3)'
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    transmission: Option<String>,
+    /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It needs
+    /// --steps
+    #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
+    background: Option<f64>,
+    /// Solve for the kernel's c, so that the mean of the local R is this
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    pub(super) r0: Option<f64>,
+    /// Stop after this many steps
+    #[arg(long, value_name = "MAX", value_parser = count::<u32>)]
+    steps: Option<u32>,
+    /// The same as --infectious 'geometric(P)'
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    recovery: Option<f64>,
+    /// The same as --infectious K
+    #[arg(long, value_name = "K")]
+    infectious_steps: Option<u32>,
+    /// The same as --latent 'geometric(P)'
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    onset: Option<f64>,
+    /// The same as --latent K
+    #[arg(long, value_name = "K")]
+    latent_steps: Option<u32>,
+    /// What to do in a ring around each case: vaccinate or cull
+    #[arg(long, value_name = "ACTION")]
+    ring: Option<String>,
+    /// The radius of the ring. On the sphere it may have the unit km, m or mi
+    #[arg(long, value_name = "D", allow_hyphen_values = true)]
+    ring_radius: Option<String>,
+    /// The steps from a case turning infectious until its ring acts [default: 0]
+    #[arg(long, value_name = "STEPS")]
+    ring_delay: Option<u32>,
+    /// The probability that a point in the ring is reached [default: 1]
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    ring_efficacy: Option<f64>,
+}
+
+/// The action that `name` stands for.
+fn ring_action(name: &str) -> Result<RingAction> {
+    match name {
+        "vaccinate" => Ok(RingAction::Vaccinate),
+        "cull" => Ok(RingAction::Cull),
+        _ => Err(Error::usage(format!("--ring must be vaccinate or cull, not {name:?}"))),
+    }
+}
+
+/// The value of the one flag that was given, among `flags` that exclude each other.
+fn one_of<T, const N: usize>(flags: [(&str, Option<T>); N]) -> Result<Option<T>> {
+    let mut given = flags.into_iter().filter_map(|(flag, value)| Some((flag, value?)));
+    match (given.next(), given.next()) {
+        (Some((first, _)), Some((second, _))) => Err(Error::usage(format!(
+            "{first} and {second} contradict each other; give one of them"
+        ))),
+        (only, _) => Ok(only.map(|(_, value)| value)),
+    }
+}
+
+/// If the `error` is about one of the library's parameters `from`, makes it name the `flag`.
+fn renamed(mut error: nearish::Error, from: &[&str], flag: &'static str) -> nearish::Error {
+    if let nearish::Error::Parameter { name, .. } = &mut error
+        && from.contains(name)
+    {
+        *name = flag;
+    }
+    error
+}
+
+fn period(flag: &'static str, text: Option<&str>) -> Result<Option<Period>> {
+    Ok(text.map(str::parse).transpose().map_err(|error| renamed(error, &["period"], flag))?)
+}
+
+impl ModelOptions {
+    /// The model for points in `space`. `first_cases` has the number and the step of each known one.
+    pub(super) fn model(
+        &self,
+        kernel: Kernel,
+        space: &Space,
+        first_cases: Option<Vec<(u32, u32)>>,
+    ) -> Result<Model> {
+        let mut model = Model::default();
+        let start = one_of([
+            ("--initial", self.initial.map(Start::Random)),
+            ("--start", self.start.clone().map(|at| Start::Nearest(at.0))),
+            ("--first-cases", first_cases.map(Start::Known)),
+        ])?;
+        let infectious = one_of([
+            ("--recovery", self.recovery.map(Period::Geometric)),
+            ("--infectious-steps", self.infectious_steps.map(Period::Fixed)),
+            ("--infectious", period("infectious", self.infectious.as_deref())?),
+        ])?;
+        model.latent = one_of([
+            ("--onset", self.onset.map(Period::Geometric)),
+            ("--latent-steps", self.latent_steps.map(Period::Fixed)),
+            ("--latent", period("latent", self.latent.as_deref())?),
+        ])?;
+        model.start = start.unwrap_or(model.start);
+        model.infectious = infectious.unwrap_or(model.infectious);
+        model.transmission = self.transmission.as_deref().map(str::parse).transpose()?;
+        model.background = self.background.unwrap_or(model.background);
+        model.kernel = kernel;
+        model.steps = self.steps;
+        model.ring = self.ring(space)?;
+        Ok(model)
+    }
+
+    /// Calls [`Simulation::new`], and makes its errors name the flags that the user gave.
+    pub(super) fn simulation<'a>(
+        &self,
+        index: &'a Index,
+        model: &'a Model,
+        seed: u64,
+    ) -> Result<Simulation<'a>> {
+        Simulation::new(index, model, seed).map_err(|mut error| {
+            if self.latent.is_some() {
+                error = renamed(error, &["onset", "latent_steps"], "latent");
+            }
+            if self.infectious.is_some() {
+                error = renamed(error, &["recovery", "infectious_steps"], "infectious");
+            }
+            error.into()
+        })
+    }
+
+    fn ring(&self, space: &Space) -> Result<Option<Ring>> {
+        let Some(action) = self.ring.as_deref().map(ring_action).transpose()? else {
+            let unused = self.ring_radius.is_none()
+                && self.ring_efficacy.is_none()
+                && self.ring_delay.is_none();
+            let message = "--ring-radius, --ring-delay and --ring-efficacy need --ring vaccinate \
+                or --ring cull";
+            return ensure(unused, message).map(|()| None);
+        };
+        let radius =
+            self.ring_radius.as_ref().ok_or_else(|| Error::usage("--ring needs --ring-radius"))?;
+        let mut ring = Ring::new(action, nearish::internal::length("ring_radius", radius, space)?);
+        ring.delay = self.ring_delay.unwrap_or(ring.delay);
+        ring.efficacy = self.ring_efficacy.unwrap_or(ring.efficacy);
+        Ok(Some(ring))
+    }
+}
+
+/// The `model` as `run.json` records it: under the names of its flags, with defaults filled in.
+pub(super) fn describe(model: &Model) -> Value {
+    let mut flags = json!({ "kernel": model.kernel.formula(), "hazard": model.kernel.is_hazard(), "steps": model.steps });
+    match &model.start {
+        Start::Random(count) => flags["initial"] = json!(count),
+        Start::Nearest(point) => flags["start"] = json!(point),
+        Start::Known(cases) => flags["first_cases"] = json!(cases),
+        _ => {}
+    }
+    for (period, chance, fixed, other) in [
+        (Some(model.infectious), "recovery", "infectious_steps", "infectious"),
+        (model.latent, "onset", "latent_steps", "latent"),
+    ] {
+        match period {
+            Some(Period::Geometric(p)) => flags[chance] = json!(p),
+            Some(Period::Fixed(steps)) => flags[fixed] = json!(steps),
+            Some(period) => flags[other] = json!(period.to_string()),
+            None => {}
+        }
+    }
+    if model.kernel.is_odds() {
+        flags["odds"] = json!(true);
+    }
+    if let Some(transmission) = &model.transmission {
+        flags["transmission"] = json!(transmission.formula());
+    }
+    if model.background > 0.0 {
+        flags["background"] = json!(model.background);
+    }
+    if let Some(Ring { action, radius, delay, efficacy, .. }) = model.ring {
+        flags["ring"] = json!(if action == RingAction::Cull { "cull" } else { "vaccinate" });
+        flags["ring_radius"] = json!(radius);
+        flags["ring_delay"] = json!(delay);
+        flags["ring_efficacy"] = json!(efficacy);
+    }
+    flags
+}

@@ -1,0 +1,71 @@
+//! The options of `nearish spread`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use nearish::Method;
+
+use super::model::ModelOptions;
+use crate::options::{KERNEL, METHODS, POINTS, ReadOptions, RunOptions, count};
+
+const EXAMPLES: &str = "\
+Examples:
+  nearish spread germany
+  nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent 4 --runs 100
+  nearish spread farms.csv --kernel 'c*power(2km,3)' --r0 2.5 --local-r
+  nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500";
+
+/// Simulates outbreaks, and fills a folder with their tables and pictures.
+#[derive(Args, Clone)]
+#[command(after_help = EXAMPLES)]
+pub struct SpreadOptions {
+    #[arg(help = POINTS)]
+    pub(super) points: PathBuf,
+    #[arg(long, value_name = "K", default_value = "e^7/(n*d)", allow_hyphen_values = true, help = KERNEL)]
+    pub(super) kernel: String,
+    /// The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'.
+    /// In one step, the probability is min(1, a b K(d))
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    pub(super) infectivity: Option<String>,
+    /// The weight b of each susceptible point: a column, or a formula of columns
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    pub(super) susceptibility: Option<String>,
+    /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
+    #[arg(long)]
+    pub(super) hazard: bool,
+    /// The kernel gives odds: the probability is x/(1+x) for x = a b K(d)
+    #[arg(long)]
+    pub(super) odds: bool,
+    /// Compare the control policies in this TOML file, or in an earlier run.json, on paired runs
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["ring", "ring_radius", "ring_delay", "ring_efficacy"])]
+    pub(super) policy: Option<PathBuf>,
+    /// How many animals, trees or people each point holds: a column, or a formula of columns
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
+    pub(super) size: Option<String>,
+    /// The number of independent outbreaks, under each policy
+    #[arg(long, value_name = "N", default_value = "1", value_parser = count::<u64>)]
+    pub(super) runs: u64,
+    /// Write who infected whom, and when, to cases.csv
+    #[arg(long)]
+    pub(super) cases: bool,
+    /// Write the share of runs in which each point was infected, culled and vaccinated to risk.csv
+    #[arg(long)]
+    pub(super) risk: bool,
+    /// Write how many others each point would infect as the only case to local_r.csv, with a map
+    #[arg(long)]
+    pub(super) local_r: bool,
+    /// Leave out the maps, the animations and report.html
+    #[arg(long)]
+    pub(super) no_pictures: bool,
+    /// The folder to fill
+    #[arg(short, long, value_name = "FOLDER", default_value = "outbreak")]
+    pub(super) output: PathBuf,
+    #[arg(long, default_value = "auto", help = METHODS)]
+    pub(super) method: Method,
+    #[command(flatten)]
+    pub(super) model: ModelOptions,
+    #[command(flatten)]
+    pub(super) read: ReadOptions,
+    #[command(flatten)]
+    pub(super) run: RunOptions,
+}

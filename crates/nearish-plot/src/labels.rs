@@ -1,0 +1,47 @@
+//! Numbers and names, as pictures and the report show them.
+
+use nearish::spread::Measure;
+use nearish_io::grouped;
+
+/// A number for a label, rounded to six digits.
+pub(crate) fn label(x: f64) -> String {
+    let x: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    match x {
+        0.0 => "0".to_owned(),
+        1e3..1e12 => grouped(x as u64),
+        1e-4..1e3 => x.to_string(),
+        _ => format!("{x:e}"),
+    }
+}
+
+/// A mean or a quantile, with decimals only where it is small.
+pub fn figure(x: f64) -> String {
+    match x {
+        ..0.0 => format!("−{}", figure(-x)),
+        1e15.. => label(x),
+        _ if x >= 100.0 || x.fract() == 0.0 => grouped(x.round() as u64),
+        1.0.. => format!("{x:.1}"),
+        _ => format!("{x:.2}"),
+    }
+}
+
+/// What a measure is called in a heading.
+pub fn title(measure: Measure) -> &'static str {
+    match measure {
+        Measure::Cases => "Cases",
+        Measure::Steps => "Steps",
+        Measure::Peak => "Peak",
+        Measure::Reported => "Reported",
+        Measure::Culled => "Culled",
+        Measure::Vaccinated => "Vaccinated",
+        Measure::CulledSize => "Size culled",
+        Measure::VaccinatedSize => "Size vaccinated",
+        other => other.name(),
+    }
+}
+
+/// At `most` so many characters of `text`, on one line.
+pub(crate) fn shortened(text: &str, most: usize) -> String {
+    let shown = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c });
+    shown.chain(text.chars().nth(most).map(|_| '…')).collect()
+}

@@ -1,0 +1,61 @@
+//! Charts of an outbreak over time.
+
+use nearish::spread::{Counts, Measure};
+use nearish_io::grouped;
+
+use crate::chart::{Series, curves};
+use crate::ensemble::Ensemble;
+use crate::scene::{AMBER, BLUE, Color, INK, MUTED, RED, Scene};
+
+/// A quantity that a chart shows over time.
+pub(super) type Quantity = (&'static str, Color, fn(&[Counts]) -> Vec<u32>);
+
+pub(super) const ACTIVE: &[Quantity] = &[
+    ("exposed", AMBER, |curve| curve.iter().map(|counts| counts.exposed).collect()),
+    ("infectious", RED, |curve| curve.iter().map(|counts| counts.infectious).collect()),
+];
+pub(super) const OTHERS: &[Quantity] = &[
+    ("susceptible", MUTED, |curve| curve.iter().map(|counts| counts.susceptible).collect()),
+    ("recovered", BLUE, |curve| curve.iter().map(|counts| counts.recovered).collect()),
+    ("removed", INK, |curve| curve.iter().map(|counts| counts.removed).collect()),
+];
+
+/// A chart of some `quantities` for each of the `policies`. They all have the same axes, which
+/// reach to where 95% of the runs of the slowest policy have ended.
+pub(super) fn over_time(
+    ensemble: &Ensemble,
+    policies: &[usize],
+    quantities: &[Quantity],
+) -> Vec<Scene> {
+    let steps = ensemble.outcomes(Measure::Steps);
+    let last = policies
+        .iter()
+        .map(|&policy| steps[policy].quantile(0.95).ceil() as usize)
+        .max()
+        .unwrap_or(0);
+    let of_policy = |&policy: &usize| {
+        let series = quantities.iter().map(|&(name, color, values)| {
+            let runs: Vec<Vec<u32>> =
+                ensemble.curves[policy].iter().map(|curve| values(curve)).collect();
+            Series::new(name, color, &runs, last)
+        });
+        series.filter(|series| series.highest() > 0.0).collect::<Vec<_>>()
+    };
+    let all: Vec<Vec<Series>> = policies.iter().map(of_policy).collect();
+    let highest = all.iter().flatten().map(Series::highest).fold(0.0, f64::max);
+    all.iter().map(|series| curves(series, last, highest)).collect()
+}
+
+/// What the lines and bands of those charts stand for.
+pub(super) fn bands(ensemble: &Ensemble) -> String {
+    match ensemble.curves.iter().map(Vec::len).min().unwrap_or(0) as u64 {
+        _ if ensemble.runs == 1 => String::new(),
+        kept if kept == ensemble.runs => {
+            "Lines are medians. Bands hold 50% and 90% of runs.".to_owned()
+        }
+        kept => format!(
+            "Lines are medians. Bands hold 50% and 90% of the first {} runs.",
+            grouped(kept)
+        ),
+    }
+}

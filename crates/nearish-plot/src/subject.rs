@@ -1,0 +1,38 @@
+//! What the pictures of a study are about.
+
+use nearish::spread::{Policy, Simulation};
+
+use crate::labels::shortened;
+use crate::local_r::LocalR;
+
+/// What was simulated, and what it is called.
+pub struct Subject<'a> {
+    /// The model under each policy, or once without any.
+    pub simulations: &'a [Simulation<'a>],
+    /// The policies and their names.
+    pub policies: &'a [(String, Policy)],
+    /// What the population is called.
+    pub name: &'a str,
+    /// The column or formula of the infectivity.
+    pub infectivity: Option<&'a str>,
+    /// The column or formula of the susceptibility.
+    pub susceptibility: Option<&'a str>,
+    /// The column or formula of the points' sizes.
+    pub size: Option<&'a str>,
+    /// The command or call that repeats the runs.
+    pub command: &'a str,
+    /// The local R, if it is to be shown.
+    pub local_r: Option<LocalR<'a>>,
+}
+
+impl Subject<'_> {
+    /// The subtitle of the pictures of a `policy`.
+    pub(crate) fn subtitle(&self, policy: usize) -> String {
+        match self.policies.get(policy) {
+            Some((name, _)) => {
+                format!("Policy {}, {}, in {}", policy + 1, shortened(name, 36), self.name)
+            }
+            None => self.name.to_owned(),
+        }
+    }
+}

@@ -1,0 +1,232 @@
+"""The arguments of a call, in a form that can be pickled and sent to another process."""
+
+from __future__ import annotations
+
+import functools
+import json
+import os
+import pickle
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from nearish import _native
+from nearish._arguments import (
+    Path,
+    as_json,
+    floats,
+    lost_kernel,
+    native_kernel,
+    seed_or_drawn,
+    thread_count,
+    warn,
+    whole,
+)
+from nearish._frames import labels, native_table
+from nearish._points import Points, resolve
+
+FirstCases: TypeAlias = Path | Iterable[int | str] | Mapping[Any, Any]
+PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
+
+# The arguments that Python names differently from the command.
+RENAMED = {"k": "degree", "n": "nodes"}
+# The arguments that Python deals with itself. All others go to the command's options.
+OWN = ("rng", "threads", "part")
+WEIGHTS = ("source_weight", "target_weight", "infectivity", "susceptibility", "size")
+
+
+@functools.cache
+def _switches(command: str) -> set[str]:
+    return {name for name, is_switch, _ in _native.options(command) if is_switch}
+
+
+@dataclass(eq=False)
+class Job:
+    """All that fixes a graph or a study.
+
+    Attributes:
+        command: `"spread"`, or the name of a graph model.
+        options: The command's options by keyword. For one that is in `inputs`, this is a label.
+        inputs: The values that a command line cannot hold, such as arrays, by keyword.
+        ids: The names of an S1 model's nodes.
+        policies: The names of the policies.
+        call: The call as text, for the report.
+        c: The kernel's unknown, once it has been solved for.
+    """
+
+    command: str
+    options: dict[str, Any]
+    inputs: dict[str, Any] = field(default_factory=dict)
+    ids: list[str] | None = None
+    policies: tuple[str, ...] = ()
+    call: str = ""
+    c: float | None = None
+
+    @classmethod
+    def of(cls, command: str, arguments: Mapping[str, Any]) -> Job:
+        """Checks the `arguments` of a function, and reads the files that they name."""
+        job = cls(command, {})
+        for name, value in arguments.items():
+            if name in _switches(command):
+                job.options[name] = bool(value)
+            elif name not in OWN and value is not None:
+                job.options[RENAMED.get(name, name)] = value
+        job.options["seed"] = _seed(arguments)
+        job.call = _call(command, {**arguments, "seed": job.seed})
+        threads = thread_count(arguments["threads"])
+        if "policy" in job.options:
+            policy_file, names = _read_policies(job.options["policy"])
+            job._keep("policy", policy_file)
+            job.policies = tuple(names)
+        if "points" in arguments:
+            job._keep_points(arguments["points"], threads)
+            job._keep("kernel", arguments["kernel"])
+            job._kernel()
+        if "first_cases" in job.options:
+            job._keep("first_cases", _first_cases(job.options["first_cases"], job.points))
+        if command == "s1":
+            job._keep_hidden_degrees(arguments["nodes"], threads)
+        # The caller may change a list or an array later.
+        job.options = json.loads(as_json(job.options))
+        return job
+
+    @property
+    def seed(self) -> int:
+        return int(self.options["seed"])
+
+    @property
+    def points(self) -> Points:
+        points: Points = self.inputs["points"]
+        return points
+
+    def _keep(self, option: str, value: object) -> None:
+        """Keeps the `value` of an option in memory. If it was given as text, that is its label."""
+        self.inputs[option] = value
+        if not isinstance(self.options.get(option), str):
+            self.options[option] = "a given value"
+
+    def _keep_points(self, given: Any, threads: int) -> None:
+        weights = [name for name in WEIGHTS if name in self.options]
+        second = [name for name in weights if name == "target_weight" and "to" in self.options]
+        first = [name for name in weights if name not in second]
+        space, period = self.options.pop("space", None), self.options.pop("period", None)
+        points, values = resolve(
+            given, space, period, [self.options[name] for name in first], self.seed, threads
+        )
+        self.inputs["points"], self.options["points"] = points, points.name or "the population"
+        if "to" in self.options:
+            # With the same seed, two equal rasters would put their people at the same places.
+            targets, more = resolve(
+                self.options["to"],
+                points.space,
+                points._native.period,
+                [self.options[name] for name in second],
+                self.seed ^ (2**64 - 1),
+                threads,
+                points,
+            )
+            self._keep("to", targets)
+            values += more
+        for name, array in zip(first + second, values, strict=True):
+            self._keep(name, array)
+
+    def _keep_hidden_degrees(self, source: Any, threads: int) -> None:
+        if not isinstance(source, str | os.PathLike):
+            is_table = labels(source) is not None
+            source = native_table(source if is_table else {"kappa": floats("nodes", source, 1)})
+        id_column = self.options.pop("id_column", None)
+        nodes, self.ids, warnings = _native.read_hidden(source, id_column, threads)
+        warn(warnings)
+        self._keep("nodes", nodes)
+
+    def _kernel(self) -> _native.Kernel:
+        hazard, odds = (self.options.get(link, False) for link in ("hazard", "odds"))
+        return native_kernel(self.inputs["kernel"], hazard, odds, self.c)
+
+    def _native_inputs(self) -> dict[str, object]:
+        inputs = {
+            option: value._native if isinstance(value, Points) else value
+            for option, value in self.inputs.items()
+        }
+        return {**inputs, "kernel": self._kernel()} if "kernel" in inputs else inputs
+
+    def graph(self, threads: int) -> _native.Graph:
+        """Sets the graph up, so that its edges can be drawn."""
+        graph = _native.Graph(self.command, as_json(self.options), self._native_inputs(), threads)
+        warn(map(_with_keywords, graph.warnings))
+        return graph
+
+    def study(self, threads: int) -> _native.Study:
+        """Sets the study up, so that its runs can be simulated."""
+        study = _native.Study(as_json(self.options), self._native_inputs(), threads)
+        warn(map(_with_keywords, study.warnings))
+        return study
+
+    def picklable(self) -> Job:
+        """This job, without a kernel function that cannot be pickled, such as a lambda."""
+        try:
+            pickle.dumps(self.inputs.get("kernel"))
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return replace(self, inputs={**self.inputs, "kernel": lost_kernel})
+        return self
+
+
+def _with_keywords(text: str) -> str:
+    """Names Python's argument where a message names a flag."""
+    return re.sub(r"(?<!\S)--([a-z][a-z0-9-]*)", lambda flag: flag[1].replace("-", "_"), text)
+
+
+def _seed(arguments: Mapping[str, Any]) -> int:
+    seed, rng = arguments["seed"], arguments["rng"]
+    if seed is None and rng is None and tuple(arguments.get("part", ()))[1:] > (1,):
+        raise ValueError(
+            "part needs a seed, the same for all parts, or they are of different graphs"
+        )
+    return seed_or_drawn(seed, rng)
+
+
+def _call(function: str, arguments: Mapping[str, Any]) -> str:
+    """The call as text. An array or a table is shown by the name of its argument."""
+    shown = [
+        f"{name}={repr(value) if isinstance(value, str | float | int | tuple) else name}"
+        for name, value in arguments.items()
+        if name not in OWN and value is not None and value is not False
+    ]
+    return f"nearish.{function}({', '.join(shown)})"
+
+
+def _first_cases(given: Any, points: Points) -> list[tuple[int, int]]:
+    """The number and the step of each first case."""
+    if not isinstance(given, str | os.PathLike):
+        if isinstance(given, Mapping) or hasattr(given, "columns"):
+            if "point" not in given:
+                raise ValueError("a table of first_cases has the column point, and perhaps step")
+            names, steps = given["point"], given.get("step")
+        else:
+            names, steps = (given if isinstance(given, Iterable) else [given]), None
+        names = [str(name) for name in names]
+        steps = [0] * len(names) if steps is None else [whole("step", step) for step in steps]
+        if len(steps) != len(names):
+            raise ValueError(f"first_cases has {len(names)} points and {len(steps)} steps")
+        given = list(zip(names, steps, strict=True))
+    cases, warnings = _native.first_cases(given, points.ids, len(points))
+    warn(f"first_cases: {text}" for text in warnings)
+    return cases
+
+
+def _read_policies(given: PolicyLike) -> tuple[tuple[str, str], list[str]]:
+    """The name and the text of a policy file, and the names of its policies."""
+
+    def native(value: object) -> object:
+        if isinstance(value, np.generic):
+            return value.item()
+        return dict(value) if isinstance(value, Mapping) else repr(value)
+
+    if isinstance(given, Mapping):
+        given = json.dumps(given, default=native, allow_nan=False)
+    elif not isinstance(given, str | os.PathLike):
+        raise TypeError(f"policy must be a path, or a dict of policies by name, not {given!r}")
+    return _native.read_policies(given)
