@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
 NEARISH = RELEASE / "nearish"
 WORK = RELEASE.parent / "bench"
-RELEASED = "5e8b198"
+RELEASED = "82051e3"
 KERNELS = ["e^7/(n*d)", "0.5*gaussian(0.25)", "0.01*power(1.6,4.6)"]
 # NetworKit's ways to split a cell, and its leaf capacities.
 LAYOUTS = [(split, capacity) for split in ["median", "area"] for capacity in [32, 128, 512, 2048]]
@@ -82,7 +82,7 @@ class Build:
         source = cache / commit
         source.mkdir(parents=True, exist_ok=True)
         subprocess.run(["tar", "-x"], cwd=source, input=git("archive", commit), check=True)
-        name = "0.1.0" if commit.startswith(RELEASED) else f"`{commit[:7]}`"
+        name = "0.2.0" if commit.startswith(RELEASED) else f"`{commit[:7]}`"
         return cls.compile(name, source, source / "target")
 
     def nearish(

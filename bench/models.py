@@ -7,10 +7,7 @@ from statistics import geometric_mean
 
 import numpy as np
 from harness import (
-    RELEASED,
-    TODAY,
     WORK,
-    Build,
     alternate,
     peer,
     publish,
@@ -44,8 +41,8 @@ print(time.perf_counter() - start, nest.num_connections)
 """
 
 
-def graph(*arguments: object, build: Build = TODAY) -> tuple[float, int]:
-    timed, stats = build.nearish("graph", *arguments, *NOWHERE)
+def graph(*arguments: object) -> tuple[float, int]:
+    timed, stats = nearish("graph", *arguments, *NOWHERE)
     return timed.seconds, stats["edges"]
 
 
@@ -106,9 +103,9 @@ def kin() -> None:
     write_hidden_degrees(np.random.default_rng(1), NODES)
     disk = ["hyperbolic", "-n", NODES, "-k", 10, "-g", 2.5, "-T", 0.5]
     pairs = {
-        "S1 at β = 2; 0.1.0's hyperbolic graph at T = 0.5, of a million nodes and degree 10": (
+        "S1 at β = 2; the hyperbolic graph at T = 0.5, of a million nodes and degree 10": (
             partial(graph, "s1", "kappa.npy", "--beta", 2, "-k", 10),
-            partial(graph, *disk, build=Build.of(RELEASED)),
+            partial(graph, *disk),
         )
     }
     for box, narrow, wide in [

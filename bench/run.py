@@ -10,13 +10,13 @@ from pathlib import Path
 
 import bindings
 import graphs
-import history
 import models
 import outbreaks
 import paper
 import policies
 import queries
 import reading
+import regression
 import scale
 import sums
 import vast
@@ -43,32 +43,33 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"history, {', '.join(PARTS)} (default: all)"
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all), or regression"
     )
     parser.add_argument(
         "--germany", type=Path, help="a population raster, in place of the built-in towns"
     )
     parser.add_argument(
-        "--against", default=RELEASED, metavar="COMMIT", help="for history (default: 0.1.0)"
+        "--against", default=RELEASED, metavar="COMMIT", help="for regression (default: 0.2.0)"
     )
     arguments = parser.parse_args()
 
     def against(germany: str) -> None:
-        history.measure(germany, Build.of(arguments.against))
+        regression.measure(germany, Build.of(arguments.against))
 
-    parts: dict[str, Callable[[str], None]] = {"history": against, **PARTS}
+    parts: dict[str, Callable[[str], None]] = {"regression": against, **PARTS}
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"there is no part {', '.join(unknown)}")
     Build.compile("today", ROOT, RELEASE.parent)
 
     WORK.mkdir(exist_ok=True)
     missing = []
-    for name in arguments.parts or parts:
+    for name in arguments.parts or PARTS:
         try:
             parts[name](str(arguments.germany.resolve()) if arguments.germany else "germany")
         except MissingPeer as reason:
             missing.append(f"{name} was skipped: {reason}")
-        else:
+            continue
+        if name in PARTS:
             publish("paper.md" if name == "paper" else "performance.md", "machine", machine())
     sys.exit("\n".join(missing) or 0)
 

@@ -20,6 +20,7 @@ from nearish._arguments import (
     floats,
     lost_kernel,
     native_kernel,
+    real,
     seed_or_drawn,
     thread_count,
     warn,
@@ -39,8 +40,19 @@ WEIGHTS = ("source_weight", "target_weight", "infectivity", "susceptibility", "s
 
 
 @functools.cache
-def _switches(command: str) -> set[str]:
-    return {name for name, is_switch, _ in _native.options(command) if is_switch}
+def _kinds(command: str) -> dict[str, str]:
+    return {name: kind for name, kind, _ in _native.options(command)}
+
+
+def _checked(command: str, name: str, value: object) -> object:
+    """The `value` of an argument, with Python's own errors for a wrong type."""
+    kind = _kinds(command).get(RENAMED.get(name, name))
+    if kind == "switch":
+        return bool(value)
+    if kind == "whole":
+        return whole(name, value, 64)
+    # For a number of the wrong type, spread raises the ValueError of the command's parser.
+    return real(name, value) if kind == "real" and command != "spread" else value
 
 
 @dataclass(eq=False)
@@ -70,10 +82,8 @@ class Job:
         """Checks the `arguments` of a function, and reads the files that they name."""
         job = cls(command, {})
         for name, value in arguments.items():
-            if name in _switches(command):
-                job.options[name] = bool(value)
-            elif name not in OWN and value is not None:
-                job.options[RENAMED.get(name, name)] = value
+            if name not in OWN and value is not None:
+                job.options[RENAMED.get(name, name)] = _checked(command, name, value)
         job.options["seed"] = _seed(arguments)
         job.call = _call(command, {**arguments, "seed": job.seed})
         threads = thread_count(arguments["threads"])

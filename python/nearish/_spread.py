@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from nearish._arguments import KernelLike, Path, Rng, explained, thread_count, whole
+from nearish._arguments import KernelLike, Path, Rng, explained, thread_count
 from nearish._job import FirstCases, Job, PolicyLike
 
 # Pickles of version 0.1.0 look for this class in this module.
@@ -88,7 +88,7 @@ class Outbreak:
 
     @property
     def _runs(self) -> int:
-        return whole("runs", float(self._job.options["runs"]))
+        return int(self._job.options["runs"])
 
     def to_pandas(
         self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"

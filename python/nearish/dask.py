@@ -122,7 +122,7 @@ def _frame(model: str, arguments: dict[str, Any], parts: int) -> dd.DataFrame:
     _native.check_graph(model, as_json(job.options))
     count, shared, distances = _count(parts), _share(job), bool(arguments["distances"])
     tasks = [delayed(_edges, pure=True)(shared, index, count, distances) for index in range(count)]
-    wide = model == "hyperbolic" and float(job.options["nodes"]) >= 2**31
+    wide = model == "hyperbolic" and job.options["nodes"] >= 2**31
     empty = pd.DataFrame(
         np.empty((0, 2), np.int64 if wide else np.int32), columns=["source", "target"]
     )
@@ -172,7 +172,7 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     10
     """
     job = Job.of("spread", _bound(nearish.spread, points, *arguments, **options))
-    runs = whole("runs", job.options["runs"])
+    runs = job.options["runs"]
     count = max(min(_count(parts), runs), 1)
     ends = [runs * part // count for part in range(count + 1)]
     shared = _share(job)

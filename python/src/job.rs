@@ -57,13 +57,13 @@ impl Warnings {
     }
 }
 
-/// For each option of a `command`: its keyword, whether it is a switch, and its default as text.
+/// For each option of a `command`: its keyword, its kind, and its default as text.
 #[pyfunction]
-pub(crate) fn options(command: &str) -> PyResult<Vec<(String, bool, Option<String>)>> {
+pub(crate) fn options(command: &str) -> PyResult<Vec<(String, &'static str, Option<String>)>> {
     let parser = nearish_jobs::parser_of(command).map_err(exception)?;
     let describe = |option| {
         let default = keywords::default_text(option);
-        (keywords::keyword(option), keywords::is_switch(option), default)
+        (keywords::keyword(option), keywords::kind(option), default)
     };
     Ok(parser.get_arguments().map(describe).collect())
 }

@@ -16,7 +16,7 @@ use crate::runtime::{exception, run};
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Points(pub(crate) Arc<nearish::Points>);
 
-/// What points are called: by their ids, or by their rows where some were left out.
+/// The names of points: their ids, or their row numbers if some rows were left out.
 #[derive(FromPyObject, IntoPyObject)]
 pub(crate) enum Names {
     Ids(Vec<String>),

@@ -10,7 +10,8 @@ use crate::index::Kernel;
 use crate::points::{Points, rows};
 use crate::runtime::{exception, run};
 
-/// Its lock is taken only without the GIL, which a query's kernel may need.
+/// Its lock is taken only while the GIL is released, because a query that holds the lock may need
+/// the GIL for its kernel.
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Quadtree(RwLock<quadtree::Quadtree>);
 

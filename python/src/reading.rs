@@ -39,7 +39,7 @@ fn series(fetch: &Py<PyAny>, column: usize, as_text: bool) -> nearish_io::Result
             }
         }
     });
-    // The exception reaches the caller as that of a kernel function does.
+    // Wrapped like the exception of a kernel function, it reaches the caller unchanged.
     fetched.map_err(|raised| Error::from(nearish::Error::Function(raised.into())))
 }
 

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 
 /// Idle pools, each with the process that started it and the thread count that was asked for.
 ///
-/// It is locked only with the GIL held, so no fork can copy it locked.
+/// It is locked only while the GIL is held, so a fork never copies it in the locked state.
 static IDLE: Mutex<Vec<(u32, usize, Threads)>> = Mutex::new(Vec::new());
 
 pub(crate) fn exception(error: impl Into<Error>) -> PyErr {

@@ -43,11 +43,11 @@ def test_read_points_has_every_option_of_the_readers():
 @pytest.mark.parametrize("command", [*FUNCTIONS, "read"])
 def test_the_defaults_are_the_same(command):
     defaults = parameters(nearish.read_points if command == "read" else FUNCTIONS[command][0])
-    for name, is_switch, text in _native.options(command):
+    for name, kind, text in _native.options(command):
         if name not in defaults or name in OWN:
             continue
         default = defaults[name]
-        if is_switch:
+        if kind == "switch":
             assert default is False, name
         elif text is None:
             assert default is None or default is inspect.Parameter.empty, name

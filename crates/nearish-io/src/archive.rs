@@ -9,7 +9,8 @@ use zip::ZipArchive;
 use crate::error::decoding;
 use crate::{Error, Notes, Options, Result, grouped};
 
-/// The extensions of members that may hold the data. Each line goes before those below it.
+/// The extensions of members that may hold the data, in groups from the most preferred to the
+/// least.
 const DATA: [&[&str]; 3] = [
     &["shp", "gpkg", "geojson", "tif", "tiff", "asc", "parquet"],
     &["csv", "tsv"],
@@ -87,7 +88,7 @@ impl Archive {
         self.unpack(member, &mut bytes).map(|()| bytes)
     }
 
-    /// Unpacks no more of a member than it says it holds, and only if that fits in memory.
+    /// Unpacks a member, up to its stated size. It fails if that size does not fit in memory.
     fn unpack(&self, member: &str, into: &mut impl std::io::Write) -> Result<()> {
         let (place, mut zip) =
             (format!("{} in {}", member.escape_debug(), self.name), self.zip.clone());

@@ -45,7 +45,7 @@ impl Dataset {
         let space = space(geographic, options)?;
         let mut projection = None;
         if geographic && space != Space::Sphere {
-            // Only checked degrees are projected.
+            // The degrees are checked before they are projected.
             let degrees = Points::from_flat(Space::Sphere, dimension, coordinates)?;
             let degrees = degrees.coordinates().as_chunks().0;
             let map = *projection

@@ -41,7 +41,7 @@ impl Error {
         Self { kind: Kind::Data, message: format!("{place}: {problem}"), hint: None }
     }
 
-    /// A `file` that `holds` less than its header `promises`.
+    /// A `file` that `holds` less data than its header `promises`.
     pub(crate) fn cut_off(file: &str, promises: impl Display, holds: impl Display) -> Self {
         Self::data(file, format!("its header promises {promises}, and the file holds {holds}"))
             .hint("it may have been cut off in a download")

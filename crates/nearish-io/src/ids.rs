@@ -5,7 +5,7 @@
 pub struct Ids {
     text: String,
     ends: Vec<usize>,
-    /// Where the names are the numbers of the points' rows, those numbers. They ascend.
+    /// If the names are row numbers, this has them as numbers, in ascending order.
     rows: Option<Vec<u32>>,
 }
 
@@ -18,14 +18,14 @@ impl<S: AsRef<str>> FromIterator<S> for Ids {
 }
 
 impl Ids {
-    /// Points that keep the numbers of these `rows`, although others were left out.
+    /// Names for points that keep the numbers of their `rows`, because other rows were left out.
     pub fn of_rows(rows: Vec<u32>) -> Self {
         let mut ids = Self::default();
         rows.iter().for_each(|row| ids.push(itoa::Buffer::new().format(*row)));
         Self { rows: Some(rows), ..ids }
     }
 
-    /// The row of each point, if that is what it is called by.
+    /// The row of each point, if the points are named by their rows.
     pub fn rows(&self) -> Option<&[u32]> {
         self.rows.as_deref()
     }

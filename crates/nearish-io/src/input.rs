@@ -1,4 +1,4 @@
-//! Opens a file or standard input, undoes gzip, ZIP and UTF-16, and tells the format by its
+//! Opens a file or standard input, decodes gzip, ZIP and UTF-16, and detects the format from the
 //! content.
 
 use std::fs::File;
@@ -13,9 +13,9 @@ use crate::archive::Archive;
 use crate::signature::{self, Format};
 use crate::{Error, Notes, Options, Result};
 
-/// The number of bytes by which the format is told.
+/// The number of bytes from which the format is detected.
 const HEAD: u64 = 4096;
-/// The most bytes of a text beside a file that are read.
+/// The most bytes that are read of a side file with text, such as a .prj file.
 const SIDE_TEXT: u64 = 1 << 24;
 
 pub(crate) trait ReadSeek: Read + Seek + Send {}
@@ -45,7 +45,8 @@ impl Input {
         Self::open(path)?.unpacked(options)
     }
 
-    /// The data in a ZIP archive, or this input if it is none.
+    /// If this input is a ZIP archive, returns the member with the data. Otherwise it returns the
+    /// input itself.
     pub(crate) fn unpacked(mut self, options: &Options) -> Result<Self> {
         if self.format != Format::Zip {
             return self.checked(options);
@@ -81,8 +82,8 @@ impl Input {
         }
     }
 
-    /// The first file beside this one that has one of the `endings`, in either case. An ending
-    /// replaces the extension, and one that begins with `+` follows it.
+    /// The first side file that has one of the `endings`, in upper or lower case. An ending
+    /// replaces the extension, unless it begins with `+`; then it is appended.
     pub(crate) fn beside(&self, endings: &[&str]) -> Result<Option<Self>> {
         let member = self.member.as_ref().map(|(_, name)| Path::new(name));
         let Some(path) = member.or(self.path.as_deref()) else { return Ok(None) };
@@ -175,7 +176,7 @@ impl Input {
         Ok(head)
     }
 
-    /// The content as a stream. Nothing is left to read here.
+    /// Takes the content out of this input, as a stream.
     pub(crate) fn take_reader(&mut self) -> Box<dyn Read + Send> {
         std::mem::replace(&mut self.reader, Box::new(std::io::empty()))
     }
@@ -201,7 +202,7 @@ impl Input {
         }
         let mut bytes = advised(Vec::with_capacity(self.length.map_or(0, |l| l as usize + 1)));
         loop {
-            // Doubling would ask for far more than was checked.
+            // A vector that doubled its capacity would take far more memory than was checked.
             if self.length.is_none() && !bytes.is_empty() {
                 bytes.reserve_exact(STEP as usize + 1);
             }
@@ -225,7 +226,7 @@ impl Input {
     }
 }
 
-/// UTF-16, by its byte-order mark, or by a zero in most of every other byte.
+/// Detects UTF-16 by its byte-order mark, or by zeros in most of the even or the odd bytes.
 fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|b| **b == 0).count();
     let (even, odd, half) = (zeros(0), zeros(1), head.len() / 4);

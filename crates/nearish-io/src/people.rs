@@ -8,7 +8,7 @@ use crate::{Error, Options, Result, grouped};
 /// The bytes that a person takes, as a point and in an index.
 const BYTES_EACH: u64 = 48;
 
-/// Whole numbers of people for a list of places.
+/// A whole number of people for each of some places.
 pub(crate) struct Shares {
     /// The number of people in each place and all before it.
     ends: Vec<u32>,
@@ -18,8 +18,8 @@ pub(crate) struct Shares {
 impl Shares {
     /// Scales `counts` as the options ask, and rounds them so that their total is kept.
     ///
-    /// The running sum is rounded, from one random offset. So each place gets its count rounded
-    /// down or up, and exactly its count on average.
+    /// The running sum is rounded after one random offset is added. So each place gets its count
+    /// rounded down or up, and on average exactly its count.
     pub(crate) fn new(
         name: &str,
         counts: impl Iterator<Item = f64> + Clone,
@@ -68,8 +68,8 @@ impl Shares {
         })
     }
 
-    /// The coordinates of all people, each at the center of their place, or anywhere in a cell of
-    /// these `sides` around it. `in_degrees`, none is put beyond a pole.
+    /// The coordinates of all people. Each is at the center of their place, or at random in a cell
+    /// with these `sides` around it. With `in_degrees`, no one is put beyond a pole.
     pub(crate) fn around(
         &self,
         centers: &[f64],
@@ -100,7 +100,8 @@ impl Shares {
         Ok(coordinates)
     }
 
-    /// The coordinates of all people, which `draw` gives for each from the number of their place.
+    /// The coordinates of all people. `draw` gives those of one person from the number of their
+    /// place.
     pub(crate) fn scatter<const D: usize>(
         &self,
         draw: impl Fn(usize, &mut Stream) -> Result<[f64; D]> + Sync,

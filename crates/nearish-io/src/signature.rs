@@ -1,4 +1,4 @@
-//! Tells a format by the first bytes of a file, also one that is not read.
+//! Detects a format from the first bytes of a file, including formats that cannot be read.
 
 use crate::words::{starts_like_ascii_grid, without_bom};
 
@@ -16,7 +16,7 @@ pub(crate) enum Format {
     Shapefile,
     GeoPackage,
     Zip,
-    /// One that is not read: what it is, and how to convert it.
+    /// A format that cannot be read: its name, and how to convert it.
     Foreign(&'static str, &'static str),
 }
 

@@ -1,7 +1,7 @@
 //! Files that appear whole or not at all.
 //!
-//! A file is written beside its place, without a name or under a temporary one, and gets its own
-//! once everything has succeeded. Devices and pipes are written directly.
+//! A file is first written in its folder without a name, or under a temporary one. It gets its real
+//! name once everything has succeeded. Devices and pipes are written directly.
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -66,9 +66,9 @@ fn temporary<T>(
         .into_parts())
 }
 
-/// Deletes the drafts that killed runs have left in `folder`: those that no process has locked, and
-/// that have not changed for a day. The wait is for file systems whose locks other machines do not
-/// see.
+/// Deletes the drafts that killed runs have left in `folder`. A draft counts as left if no process
+/// has locked it and it has not changed for a day. The day protects drafts on file systems where
+/// other machines' locks cannot be seen.
 fn sweep(folder: &Path) {
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_draft = entry
@@ -108,7 +108,7 @@ impl Draft {
         Ok((file, Self::Named(path)))
     }
 
-    /// The draft under a temporary name beside `target`, from which it can replace that at once.
+    /// Gives the draft a temporary name beside `target`, so that one rename can replace the target.
     #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
     fn named(self, target: &Path) -> std::io::Result<TempPath> {
         match self {

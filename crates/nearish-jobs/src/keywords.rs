@@ -27,8 +27,21 @@ pub fn keyword(option: &Arg) -> String {
 }
 
 /// Whether the option is a flag without a value.
-pub fn is_switch(option: &Arg) -> bool {
+fn is_switch(option: &Arg) -> bool {
     matches!(option.get_action(), ArgAction::SetTrue)
+}
+
+/// What an option takes: `switch` for nothing, `real`, `whole`, or else `text`.
+pub fn kind(option: &Arg) -> &'static str {
+    if is_switch(option) {
+        "switch"
+    } else if has_type::<f64>(option) {
+        "real"
+    } else if has_type::<u32>(option) || has_type::<u64>(option) || has_type::<usize>(option) {
+        "whole"
+    } else {
+        "text"
+    }
 }
 
 /// The default of an option, if the parser supplies one.
@@ -172,15 +185,10 @@ pub fn explain(command: &Command, error: &clap::Error) -> Error {
 
 /// What the value of a numeric option must be.
 fn wanted(option: &Arg) -> Option<&'static str> {
-    if has_type::<f64>(option) {
-        Some("a number")
-    } else if has_type::<Numbers>(option) {
-        Some("a sequence of numbers")
-    } else if has_type::<u32>(option) {
-        Some("a whole number from 0 to 4294967295")
-    } else if has_type::<u64>(option) || has_type::<usize>(option) {
-        Some("a whole number, 0 or more")
-    } else {
-        None
+    match kind(option) {
+        "real" => Some("a number"),
+        "whole" if has_type::<u32>(option) => Some("a whole number from 0 to 4294967295"),
+        "whole" => Some("a whole number, 0 or more"),
+        _ => has_type::<Numbers>(option).then_some("a sequence of numbers"),
     }
 }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use nearish::graph::{Shape, WideEdge};
 use nearish::internal::Key;
 
-/// The most edges that are drawn, and the most nodes of a set that are drawn whole.
+/// The most edges that are drawn. A set with up to this many nodes is drawn whole.
 const MOST: usize = 20_000;
 
 /// A hash of an edge, which serves as its random priority.
@@ -55,7 +55,7 @@ impl EdgeSample {
 }
 
 /// The nodes of each set that are drawn, with their degrees in `edges`. They are the ends of those
-/// edges, which leaves no hub out, and some others at random.
+/// edges, so that every hub is shown, and some other nodes at random.
 pub(crate) fn shown_nodes(shape: Shape, edges: &[WideEdge]) -> [BTreeMap<u64, u32>; 2] {
     let mut shown = [BTreeMap::new(), BTreeMap::new()];
     for &[u, v] in edges {

@@ -58,8 +58,8 @@ fn layout(nodes: Nodes) -> (Space, Layout) {
     (space, Box::new(at))
 }
 
-/// Weighted points on a circle, as in a hyperbolic disk: the heavier, the nearer to its center. A
-/// coordinate is so many `radians`.
+/// Places weighted points on a circle as in a hyperbolic disk, with heavier points nearer to the
+/// center. One unit of a coordinate is so many `radians`.
 fn disk(points: &Points, radians: f64) -> Layout<'_> {
     let weights = points.weights().unwrap_or_default();
     let heaviest = weights.iter().fold(0.0, |most, weight| weight.max(most));
@@ -172,8 +172,8 @@ fn arrowhead(scene: &mut Scene, [from, to]: [At; 2], gap: f32, color: Color) {
     }
 }
 
-/// The lines that show an edge, in its direction. One that goes round a torus is a stub between
-/// each end and the border.
+/// The lines that show an edge, in its direction. An edge that wraps around a torus is shown as a
+/// stub from each end to the border.
 fn segments(space: &Space, origin: [f64; 2], [a, b]: [[f64; 3]; 2]) -> Vec<[[f64; 3]; 2]> {
     let Space::Torus(period) = space else { return vec![[a, b]] };
     let period = periods(period);

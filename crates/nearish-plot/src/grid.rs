@@ -70,7 +70,7 @@ impl MapGrid {
                 let square = square_of(&layout, side, EventHistory::place(simulation, position));
                 let events = history.events(position);
                 let times = risk.map_or(events.map(|step| step.is_some().into()), |risk| {
-                    EventHistory::times(risk, position)
+                    EventHistory::risk_at(risk, position)
                 });
                 people[square].fetch_add(1, Relaxed);
                 for kind in (0..3).filter(|kind| times[*kind] > 0) {

@@ -103,7 +103,8 @@ impl MapLayout {
         }
     }
 
-    /// The image of a place that is on the map. Only on a torus can that be another.
+    /// Wraps a place on a torus into the period that is shown. In other spaces the place is
+    /// unchanged.
     pub(crate) fn wrapped(&self, mut place: [f64; 3]) -> [f64; 3] {
         if let Space::Torus(period) = &self.space {
             for ((x, origin), period) in

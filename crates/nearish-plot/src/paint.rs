@@ -11,7 +11,7 @@ fn font(size: f32) -> impl ScaleFont<&'static FontRef<'static>> {
     static FONT: LazyLock<FontRef> = LazyLock::new(|| {
         FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid")
     });
-    // A font's size is that of its em, and this crate scales by the height of a line.
+    // A font size measures the em, but the font library scales by the height of a line.
     (&*FONT).into_scaled(size * FONT.height_unscaled() / FONT.units_per_em().unwrap_or(1.0))
 }
 

@@ -18,8 +18,8 @@ impl Stream {
 
     /// The number of successes in `trials` that each have probability `p`.
     ///
-    /// Each trial compares a uniform number with `p`, one binary digit at a time, and a fair toss
-    /// settles half of the open trials at each digit.
+    /// Each trial compares a uniform number with `p`, one binary digit at a time. At each digit, a
+    /// fair toss decides about half of the trials that are still open.
     pub(crate) fn binomial(&mut self, mut trials: u64, mut p: f64) -> u64 {
         let mut successes = 0;
         while trials > 0 && p > 0.0 {
@@ -58,7 +58,7 @@ impl Hat {
         offset.saturating_add((self.tosses / 2) as i64)
     }
 
-    /// A probability with which that count is accepted at least.
+    /// A lower bound on the probability with which that count is accepted.
     fn squeeze(&self, u: f64) -> f64 {
         if u.abs() <= 0.43 { 0.92 - 4.2 / self.b } else { 0.0 }
     }

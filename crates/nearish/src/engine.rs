@@ -1,4 +1,4 @@
-//! The interface behind which the tuned tree, the quadtree and pairwise probing stand.
+//! The interface that the default tree, the quadtree and pairwise probing all implement.
 //!
 //! An engine keeps its points in an order of its own. A *position* counts in that order; an *id*
 //! is the point's number in the caller's [`Points`](crate::Points).
@@ -21,7 +21,7 @@ pub(crate) const MOST_TRIALS: u32 = 8;
 pub(crate) type Sink<'a> = dyn FnMut(&[Hit]) -> Result<()> + 'a;
 
 /// Sums over all points for one source.
-pub(crate) type Adder<'a> = dyn Fn(&Source, &mut Scratch) -> Result<Estimate> + Sync + 'a;
+pub(crate) type SumFunction<'a> = dyn Fn(&Source, &mut Scratch) -> Result<Estimate> + Sync + 'a;
 
 pub(crate) trait Engine: Send + Sync {
     /// The bins in which this engine looks up the kernel.
@@ -41,14 +41,14 @@ pub(crate) trait Engine: Send + Sync {
     /// The bytes that the engine holds.
     fn bytes(&self) -> usize;
 
-    /// An engine with the same bins for the points at these `positions`, which become their ids. It
-    /// has no weights, and is `None` unless it makes searches cheaper.
+    /// An engine for only the points at these `positions`, which become their ids. It has the same
+    /// bins and no weights. It is `None` if a smaller engine would not make searches cheaper.
     fn subset(&self, _positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         Ok(None)
     }
 
     /// A way to sum over the points that is faster than looking at each, if the engine has one.
-    fn adder<'a>(&'a self, _summand: &'a Summand) -> Option<Box<Adder<'a>>> {
+    fn sum_function<'a>(&'a self, _summand: &'a Summand) -> Option<Box<SumFunction<'a>>> {
         None
     }
 
@@ -56,7 +56,7 @@ pub(crate) trait Engine: Send + Sync {
     /// fastest where consecutive sources are near each other.
     fn draw(
         &self,
-        job: &Job,
+        request: &DrawRequest,
         sources: &[Source],
         key: Key,
         scratch: &mut Scratch,
@@ -64,9 +64,9 @@ pub(crate) trait Engine: Send + Sync {
     ) -> Result<()>;
 }
 
-/// What some sources have in common.
+/// The settings that all sources of one draw share.
 #[derive(Clone, Copy)]
-pub(crate) struct Job<'a> {
+pub(crate) struct DrawRequest<'a> {
     pub(crate) table: &'a Table,
     /// Whether the points' weights apply.
     pub(crate) weighted: bool,
@@ -80,8 +80,8 @@ pub(crate) struct Job<'a> {
     pub(crate) weights: Option<&'a Weights>,
 }
 
-impl<'a> Job<'a> {
-    /// The job that finds the ids of any points, by their weights.
+impl<'a> DrawRequest<'a> {
+    /// A request for the ids of any points, with their weights applied.
     pub(crate) fn new(table: &'a Table) -> Self {
         Self { table, weighted: true, by_id: true, onward: false, remaining: None, weights: None }
     }
@@ -107,7 +107,8 @@ pub(crate) struct Source {
     pub(crate) weight: f64,
     /// The number of independent neighborhoods to draw, from 1 to [`MOST_TRIALS`].
     pub(crate) trials: u32,
-    /// Its own position, if it is one of the points and no neighbor of itself.
+    /// If the source is one of the indexed points, its position, which it never draws. Otherwise
+    /// `u32::MAX`.
     pub(crate) own: u32,
 }
 
@@ -183,9 +184,9 @@ impl std::ops::AddAssign for Work {
     }
 }
 
-/// A candidate that only the kernel's exact value can settle.
+/// A candidate that only the kernel's exact value can decide.
 #[derive(Clone, Copy)]
-pub(crate) struct Doubt {
+pub(crate) struct UndecidedPair {
     pub(crate) hit: Hit,
     /// The source weight times the target weight.
     pub(crate) weight: f64,
@@ -194,43 +195,53 @@ pub(crate) struct Doubt {
     pub(crate) uniform: f64,
 }
 
-/// The hits of some sources, and the candidates that are still in doubt.
+/// The hits of some sources, and the candidates that are still undecided.
 #[derive(Default)]
-pub(crate) struct Findings {
+pub(crate) struct HitBuffer {
     pub(crate) hits: List<Hit>,
     pub(crate) work: Work,
-    doubts: Vec<Doubt>,
+    undecided: Vec<UndecidedPair>,
     separations: Separations,
 }
 
-impl Findings {
+impl HitBuffer {
     /// Leaves the pair of these two places to the exact kernel.
     #[inline]
-    pub(crate) fn doubt(&mut self, table: &Table, [from, to]: [&Place; 2], doubt: Doubt) {
+    pub(crate) fn defer(
+        &mut self,
+        table: &Table,
+        [from, to]: [&Place; 2],
+        undecided_pair: UndecidedPair,
+    ) {
         self.separations.push(table, from, to);
-        self.doubts.push(doubt);
+        self.undecided.push(undecided_pair);
     }
 
-    pub(crate) fn doubts(&self) -> usize {
-        self.doubts.len()
+    pub(crate) fn undecided_count(&self) -> usize {
+        self.undecided.len()
     }
 
-    /// Accepts each doubt with its probability divided by its bound, from one call of the kernel.
-    pub(crate) fn settle(&mut self, table: &Table) -> Result<()> {
-        for (doubt, [distance, value]) in self.doubts.drain(..).zip(self.separations.drain(table)?)
+    /// Accepts each undecided pair with its probability divided by its bound. All share one call of
+    /// the kernel.
+    pub(crate) fn decide_exactly(&mut self, table: &Table) -> Result<()> {
+        for (undecided_pair, [distance, value]) in
+            self.undecided.drain(..).zip(self.separations.drain(table)?)
         {
-            let probability = table.probability(doubt.weight, value);
-            if probability > doubt.bound {
+            let probability = table.probability(undecided_pair.weight, value);
+            if probability > undecided_pair.bound {
                 return Err(Error::Increasing { distance });
             }
-            self.hits.push_if(doubt.uniform * doubt.bound < probability, doubt.hit);
+            self.hits.push_if(
+                undecided_pair.uniform * undecided_pair.bound < probability,
+                undecided_pair.hit,
+            );
         }
         Ok(())
     }
 
-    /// Settles the doubts, and hands over the hits.
+    /// Decides the undecided pairs, and passes all hits to the `sink`.
     pub(crate) fn deliver(&mut self, table: &Table, sink: &mut Sink) -> Result<()> {
-        self.settle(table)?;
+        self.decide_exactly(table)?;
         self.work.neighbors += self.hits.len() as u64;
         sink(&self.hits)?;
         self.hits.clear();
@@ -241,16 +252,16 @@ impl Findings {
 /// One thread's buffers, kept from batch to batch.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    pub(crate) findings: Findings,
-    /// The work lists of the engine that drew last.
+    pub(crate) found: HitBuffer,
+    /// The buffers of the engine that drew last.
     lists: Option<Box<dyn Any + Send>>,
 }
 
 impl Scratch {
-    /// The findings, and the work lists of an engine that keeps them in a `T`.
-    pub(crate) fn with_lists<T: Any + Default + Send>(&mut self) -> (&mut Findings, &mut T) {
+    /// The hit buffer, and the buffers of an engine that keeps them in a `T`.
+    pub(crate) fn with_buffers<T: Any + Default + Send>(&mut self) -> (&mut HitBuffer, &mut T) {
         self.lists.take_if(|lists| !lists.is::<T>());
         let lists = self.lists.get_or_insert_with(|| Box::new(T::default()));
-        (&mut self.findings, lists.downcast_mut().expect("lists of another type were dropped"))
+        (&mut self.found, lists.downcast_mut().expect("lists of another type were dropped"))
     }
 }

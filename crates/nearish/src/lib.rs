@@ -22,6 +22,7 @@
 #[cfg(test)]
 mod audit;
 mod binomial;
+mod bit_set;
 mod engine;
 mod error;
 pub mod graph;
@@ -68,9 +69,9 @@ pub mod internal {
     /// Readers and pictures run their loops as the library does.
     pub use crate::parallel::{PIECE, map, pieces, tabulate, try_map};
     /// Pictures show each point of a run, in the index's own order.
-    pub use crate::spread::event_history::EventHistory;
+    pub use crate::spread::results::event_history::EventHistory;
     /// Runs that were simulated in other processes are added to a study's risk.
-    pub use crate::spread::risk::{add_risk_counts, risk_counts};
+    pub use crate::spread::results::risk::{add_risk_counts, risk_counts};
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.
     pub use crate::{
         memory::{advised, ensure_memory},

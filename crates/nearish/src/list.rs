@@ -18,9 +18,10 @@ static SET_BITS: [[u64; 4]; 16] = {
     table
 };
 
-/// A vector whose spare room is initialized, so an item can be written first and kept or not after.
+/// A vector whose spare capacity is initialized. An item can be written first, and kept or dropped
+/// afterwards.
 ///
-/// Whether a sampler keeps an item is a coin toss, which no branch predictor can learn.
+/// Whether a sampler keeps an item is random, so a branch on it would often be mispredicted.
 #[derive(Default)]
 pub(crate) struct List<T> {
     items: Vec<T>,
@@ -58,7 +59,7 @@ impl<T: Copy + Default> List<T> {
         self.len += usize::from(keep);
     }
 
-    /// Makes the list `len` long, with whatever its places held before, to be overwritten.
+    /// Sets the length to `len`. The items have arbitrary values, and are meant to be overwritten.
     #[inline(always)]
     pub(crate) fn resized(&mut self, len: usize) -> &mut [T] {
         self.len = 0;
@@ -78,14 +79,15 @@ impl<T: Copy + Default> List<T> {
         self.len += kept;
     }
 
-    /// Makes `other` the last `count` items, or all if there are fewer, and drops them here.
+    /// Moves the last `count` items to `other`, or all items if there are fewer.
     pub(crate) fn move_last(&mut self, count: usize, other: &mut Self) {
         let start = self.len.saturating_sub(count);
         other.resized(self.len - start).copy_from_slice(&self[start..]);
         self.len = start;
     }
 
-    /// The 16 items from `first` on. Those past the end are spare, and must have been asked for.
+    /// The 16 items from `first` on. Any that lie past the end must have been reserved with
+    /// [`spare`](Self::spare).
     #[inline(always)]
     pub(crate) fn padded(&self, first: usize) -> &[T; LANES] {
         self.items[first..].first_chunk().expect("there is spare room")

@@ -1,9 +1,9 @@
 //! Margins, by which bounds are moved outward to cover rounding.
 
-/// The most relative error of one rounding to `f32`. Budgets call it u.
+/// The largest relative error of one rounding to `f32`. Error budgets call it u.
 pub(crate) const U: f64 = f32::EPSILON as f64 / 2.0;
 
-/// Room for some errors. Wherever one is defined, its comment adds them up.
+/// An allowance for rounding errors. The comment on each margin lists the errors that it covers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Margin {
     name: &'static str,

@@ -19,7 +19,8 @@ fn available() -> u64 {
     least_limit(read, |name| std::env::var(name).ok()?.parse().ok())
 }
 
-/// The limit by the files that `read` gives, and by the numbers in the `environment`.
+/// The memory limit, from the system files that `read` returns and the numbers in the
+/// `environment`.
 fn least_limit(read: impl Fn(&str) -> String, environment: impl Fn(&str) -> Option<u64>) -> u64 {
     let field = |path: &str, name: &str| -> Option<u64> {
         read(path)
@@ -62,8 +63,8 @@ fn least_limit(read: impl Fn(&str) -> String, environment: impl Fn(&str) -> Opti
 
 /// An empty vector with room for `capacity` items, on huge pages if the system offers them.
 ///
-/// Huge pages spare a random read its miss in the address cache, and a first write most of its
-/// page faults.
+/// With huge pages, random reads miss the translation cache less often, and first writes cause
+/// fewer page faults.
 pub(crate) fn large_vec<T>(capacity: usize) -> Vec<T> {
     advised(Vec::with_capacity(capacity))
 }

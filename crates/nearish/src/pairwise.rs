@@ -1,6 +1,6 @@
 //! Pairwise probing: a coin toss for every point. It is the reference for the other engines.
 
-use crate::engine::{Doubt, Engine, Hit, Job, Scratch, Sink, Source};
+use crate::engine::{DrawRequest, Engine, Hit, Scratch, Sink, Source, UndecidedPair};
 use crate::parallel::tabulate;
 use crate::random::Key;
 use crate::space::{Bins, Place};
@@ -43,33 +43,37 @@ impl Engine for Pairwise {
 
     fn draw(
         &self,
-        job: &Job,
+        request: &DrawRequest,
         sources: &[Source],
         key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        let findings = &mut scratch.findings;
-        let weights = self.weights.as_deref().filter(|_| job.weighted);
+        let found = &mut scratch.found;
+        let weights = self.weights.as_deref().filter(|_| request.weighted);
         let mut stream = key.stream();
         for (number, source) in sources.iter().enumerate() {
-            for id in
-                (job.first(source)..self.places.len() as u32).filter(|&id| job.wants(source, id))
+            for id in (request.first(source)..self.places.len() as u32)
+                .filter(|&id| request.wants(source, id))
             {
                 let places = [&source.place, &self.places[id as usize]];
                 let weight = source.weight * weights.map_or(1.0, |weights| weights[id as usize]);
                 for trial in 0..source.trials as u16 {
                     let hit = Hit::new(number, trial.into(), id);
                     let uniform = stream.uniform();
-                    findings.doubt(job.table, places, Doubt { hit, weight, bound: 1.0, uniform });
+                    found.defer(
+                        request.table,
+                        places,
+                        UndecidedPair { hit, weight, bound: 1.0, uniform },
+                    );
                 }
-                findings.work.candidates += 1;
-                if findings.doubts() >= BATCH {
+                found.work.candidates += 1;
+                if found.undecided_count() >= BATCH {
                     checkpoint()?;
-                    findings.settle(job.table)?;
+                    found.decide_exactly(request.table)?;
                 }
             }
-            findings.deliver(job.table, sink)?;
+            found.deliver(request.table, sink)?;
         }
         Ok(())
     }

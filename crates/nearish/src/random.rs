@@ -183,23 +183,23 @@ impl<S: Simd> WideStream<S> {
 
     /// 16 uniform whole numbers below 65,536.
     #[inline(always)]
-    pub(crate) fn steps(&mut self) -> f32x16<S> {
-        steps(self.bits())
+    pub(crate) fn leading(&mut self) -> f32x16<S> {
+        leading(self.bits())
     }
 }
 
-/// A filter knows a uniform variate as one of this many steps.
-pub(crate) const STEPS: f32 = 65536.0;
+/// A filter sees only the 16 leading bits of a uniform variate, as a whole number below this.
+pub(crate) const LEADING_RANGE: f32 = 65536.0;
 
-/// The uniform variate that lies `further` within a `step`.
+/// Completes a uniform variate from its `leading_bits` and a `further` uniform variate.
 #[inline]
-pub(crate) fn within_step(step: f32, further: f64) -> f64 {
-    ((f64::from(step) + further) / f64::from(STEPS)).min(1f64.next_down())
+pub(crate) fn complete_uniform(leading_bits: f32, further: f64) -> f64 {
+    ((f64::from(leading_bits) + further) / f64::from(LEADING_RANGE)).min(1f64.next_down())
 }
 
-/// Cuts 256 bits into 16 whole numbers below [`STEPS`].
+/// Cuts 256 bits into 16 whole numbers below [`LEADING_RANGE`].
 #[inline(always)]
-fn steps<S: Simd>(bits: u64x4<S>) -> f32x16<S> {
+fn leading<S: Simd>(bits: u64x4<S>) -> f32x16<S> {
     let words = bits.bitcast::<u32x8<S>>();
     (words & 0xffff).combine(words >> 16).bitcast::<i32x16<S>>().to_float()
 }

@@ -1,35 +1,39 @@
-//! The positions that a search may still find, with a summary that lets a walk skip empty cells.
+//! The positions that a search may still find, with a summary that lets it skip empty cells.
 
-use crate::simd::{LANES, set_lanes};
+use crate::bit_set::BitSet;
+use crate::simd::LANES;
 
-/// A set of positions.
+/// A set of positions from which points are removed over time.
 ///
-/// It marks those that are gone, so a full set is zeroed memory, which costs nothing until it is
+/// It stores the removed positions. So a full set is zeroed memory, which costs nothing until it is
 /// touched.
 pub(crate) struct Remaining {
-    /// A word for each cell of each level, from the leaves to the root. It has a bit for each point
-    /// or child of which nothing is left.
-    gone: Vec<Vec<u16>>,
+    /// The removed points, and then for each level of the tree the cells in which nothing is left.
+    removed: Vec<BitSet>,
     count: usize,
 }
 
 impl Remaining {
     /// All positions below `len`.
     pub(crate) fn all(len: usize) -> Self {
-        let (mut gone, mut children) = (Vec::new(), len.max(1));
-        while children > 1 || gone.len() < 2 {
-            let mut level = vec![0; children.div_ceil(LANES)];
-            level[(children - 1) / LANES] = !(u16::MAX >> (LANES - 1 - (children - 1) % LANES));
-            children = level.len();
-            gone.push(level);
+        let mut removed = Vec::new();
+        let mut children = len.max(1);
+        while children > 1 || removed.len() < 2 {
+            let mut level = BitSet::new(children);
+            // The last cell may have fewer than 16 children. The missing ones count as removed.
+            for missing in children..children.next_multiple_of(LANES) {
+                level.insert(missing as u32);
+            }
+            children = level.words().len();
+            removed.push(level);
         }
-        Self { gone, count: len }
+        Self { removed, count: len }
     }
 
-    /// None of the positions below `len`.
+    /// An empty set with room for the positions below `len`.
     pub(crate) fn none(len: usize) -> Self {
         let mut set = Self { count: 0, ..Self::all(len) };
-        set.gone.iter_mut().for_each(|level| level.fill(u16::MAX));
+        set.removed.iter_mut().for_each(|level| level.words_mut().fill(u16::MAX));
         set
     }
 
@@ -37,15 +41,15 @@ impl Remaining {
         self.count
     }
 
-    /// For each leaf, a bit for each point that is gone.
-    pub(crate) fn gone_by_leaf(&self) -> &[u16] {
-        &self.gone[0]
+    /// The removed positions. They include those that pad the last leaf.
+    pub(crate) fn removed(&self) -> &BitSet {
+        &self.removed[0]
     }
 
-    /// A bit for each child of a `cell` of `level` in which something is left.
+    /// For a `cell` of `level`, a bit for each child in which something is left.
     #[inline(always)]
     pub(crate) fn children(&self, level: usize, cell: usize) -> u16 {
-        !self.gone[level].get(cell).unwrap_or(&u16::MAX)
+        !self.removed[level].words().get(cell).unwrap_or(&u16::MAX)
     }
 
     #[inline(always)]
@@ -54,47 +58,34 @@ impl Remaining {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
-        let leaves = self.gone[0].iter().zip((0..).step_by(LANES));
-        leaves.flat_map(|(gone, first)| set_lanes((!gone).into()).map(move |at| first + at as u32))
+        self.removed[0].complement()
     }
 
-    /// The positions below `len` that are gone.
-    pub(crate) fn gone(&self, len: usize) -> impl Iterator<Item = u32> {
-        let leaves = self.gone[0].iter().zip((0..).step_by(LANES));
-        let all = leaves
-            .flat_map(|(gone, first)| set_lanes((*gone).into()).map(move |at| first + at as u32));
-        all.take_while(move |position| (*position as usize) < len)
-    }
-
+    /// Removes a position, and returns whether it was in the set.
     #[inline]
-    pub(crate) fn remove(&mut self, position: u32) {
-        self.count -= usize::from(self.contains(position));
+    pub(crate) fn remove(&mut self, position: u32) -> bool {
+        if !self.contains(position) {
+            return false;
+        }
+        self.count -= 1;
         let mut child = position as usize;
-        for level in &mut self.gone {
-            level[child / LANES] |= 1 << (child % LANES);
-            child /= LANES;
-            if level[child] != u16::MAX {
+        for level in &mut self.removed {
+            let siblings = &mut level.words_mut()[child / LANES];
+            *siblings |= 1 << (child % LANES);
+            if *siblings != u16::MAX {
                 break;
             }
+            child /= LANES;
         }
-    }
-
-    /// Removes a position, and returns whether it was there.
-    #[inline]
-    pub(crate) fn take(&mut self, position: u32) -> bool {
-        let was_there = self.contains(position);
-        if was_there {
-            self.remove(position);
-        }
-        was_there
+        true
     }
 
     pub(crate) fn insert(&mut self, position: u32) {
         self.count += usize::from(!self.contains(position));
-        let mut child = position as usize;
-        for level in &mut self.gone {
-            level[child / LANES] &= !(1 << (child % LANES));
-            child /= LANES;
+        let mut child = position;
+        for level in &mut self.removed {
+            level.remove(child);
+            child /= LANES as u32;
         }
     }
 }

@@ -9,6 +9,9 @@ use crate::{Error, Result};
 /// The logical width of all vector code. It is the same at every level, so the draws are too.
 pub(crate) const LANES: usize = 16;
 
+/// A number in each lane.
+pub(crate) type Lanes = [f64; LANES];
+
 /// A vector level, with the proof that this processor has it.
 #[derive(Clone, Copy)]
 pub(crate) enum Vectors {

@@ -6,14 +6,14 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use crate::parallel::tabulate;
+use crate::memory::large_vec;
 use crate::remaining::Remaining;
 use crate::simd::{LANES, higher, prefetch_all};
 
-/// The weight that a point draws its candidates with. Sums of these keep their digits, and the
-/// product of two is a normal `f32`.
+/// Raises a tiny positive weight to a floor, for proposing candidates. Sums of such weights keep
+/// their digits, and the product of two is a normal `f32`.
 #[inline(always)]
-pub(crate) fn at_least(weight: f64) -> f64 {
+pub(crate) fn floored(weight: f64) -> f64 {
     if weight > 0.0 { higher(weight, 1e-18) } else { 0.0 }
 }
 
@@ -25,7 +25,7 @@ pub(crate) struct Summary {
     pub(crate) heaviest: [f32; LANES],
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 #[repr(align(64))]
 struct Running([f64; LANES]);
 
@@ -38,8 +38,8 @@ pub(crate) struct Weights {
     left_out: Vec<u16>,
     /// The summaries of the cells of each level, 16 siblings together.
     pub(crate) summaries: Vec<Vec<Summary>>,
-    /// The sums before each child of each leaf, and then of each node by level. They
-    /// start anew in each, so a huge weight elsewhere costs them no digits.
+    /// For each level, each cell's prefix sums over its 16 children. They start at 0 in each cell,
+    /// so a huge weight elsewhere costs them no digits.
     running: Vec<Vec<Running>>,
     /// The weight of each leaf, and then of each node by level, padded with zeros to 16 siblings.
     totals: Vec<Vec<f64>>,
@@ -52,9 +52,7 @@ impl Weights {
         let mut weights = Self {
             left_out: vec![0; cells(0)],
             summaries: (1..=height).map(|above| vec![Summary::default(); cells(above)]).collect(),
-            running: (0..height)
-                .map(|level| tabulate(cells(level), |_| Running::default()))
-                .collect(),
+            running: (0..height).map(|level| large_vec(cells(level))).collect(),
             totals: (0..height).map(|level| vec![0.0; LANES * cells(level + 1)]).collect(),
             values: Arc::new(values),
         };
@@ -62,35 +60,34 @@ impl Weights {
         weights
     }
 
-    /// Makes the sums those of the `remaining` points. No candidates then arrive for the others.
+    /// Recomputes the sums for only the `remaining` points. The others then get no candidates.
     pub(crate) fn keep_only(&mut self, remaining: &Remaining) {
-        // Most stretches have not changed, and are compared as a whole.
-        const STRETCH: usize = 64;
+        // Most chunks have not changed, and are compared as a whole.
+        const CHUNK: usize = 64;
         let mut leaves = Vec::new();
-        let stretches =
-            self.left_out.chunks_mut(STRETCH).zip(remaining.gone_by_leaf().chunks(STRETCH));
-        for (number, (old, new)) in stretches.enumerate().filter(|(_, (old, new))| old != new) {
+        let chunks = self.left_out.chunks_mut(CHUNK).zip(remaining.removed().words().chunks(CHUNK));
+        for (number, (old, new)) in chunks.enumerate().filter(|(_, (old, new))| old != new) {
             let changed = (0..old.len()).filter(|leaf| old[*leaf] != new[*leaf]);
-            leaves.extend(changed.map(|leaf| number * STRETCH + leaf));
+            leaves.extend(changed.map(|leaf| number * CHUNK + leaf));
             old.copy_from_slice(new);
         }
         self.add_up(leaves);
     }
 
-    /// The weights that the sums have for the points of a `leaf`.
+    /// The weights of the points of a `leaf`, as the sums count them.
     #[inline(always)]
     pub(crate) fn counted(&self, leaf: usize) -> [f64; LANES] {
         let (values, left_out): (&[f64; LANES], _) =
             (&self.values.as_chunks().0[leaf], self.left_out[leaf]);
         let mut weights = [0.0; LANES];
         for (lane, weight) in weights.iter_mut().enumerate() {
-            *weight = select_unpredictable(left_out & 1 << lane == 0, at_least(values[lane]), 0.0);
+            *weight = select_unpredictable(left_out & 1 << lane == 0, floored(values[lane]), 0.0);
         }
         weights
     }
 
-    /// Works out the sums of some leaves, which ascend, and of all nodes above them. Nothing is ever
-    /// subtracted, so no digits are lost.
+    /// Recomputes the sums of some leaves, given in ascending order, and of all nodes above them.
+    /// Nothing is ever subtracted, so no digits are lost.
     fn add_up(&mut self, mut cells: Vec<usize>) {
         for level in 0..self.totals.len() {
             for &cell in &cells {
@@ -110,10 +107,15 @@ impl Weights {
                 }
                 // The bits of numbers that are not negative are in the same order.
                 let heaviest = heaviest.iter().fold(0, |most, weight| weight.to_bits().max(most));
-                (self.running[level][cell], self.totals[level][cell]) = (Running(before), total);
-                let (summary, lane) = (&mut self.summaries[level][cell / LANES], cell % LANES);
-                (summary.total[lane], summary.heaviest[lane]) =
-                    (total as f32, f32::from_bits(heaviest));
+                match self.running[level].get_mut(cell) {
+                    Some(running) => *running = Running(before),
+                    // The first call visits every cell in order, so nothing needs to be zeroed.
+                    None => self.running[level].push(Running(before)),
+                }
+                self.totals[level][cell] = total;
+                let summary = &mut self.summaries[level][cell / LANES];
+                summary.total[cell % LANES] = total as f32;
+                summary.heaviest[cell % LANES] = f32::from_bits(heaviest);
             }
             cells.iter_mut().for_each(|cell| *cell /= LANES);
             cells.dedup();
@@ -121,8 +123,8 @@ impl Weights {
     }
 
     /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of
-    /// the cell's weight, and divides its rate by that weight. Where rounding overshoots, it ends
-    /// in the last lane, which may be past every point.
+    /// the cell's weight. It also divides the arrival's rate by the cell's weight. If rounding
+    /// overshoots, the arrival ends in the last lane, which may be past the last point.
     #[inline(always)]
     pub(crate) fn descend(
         &self,
@@ -143,10 +145,10 @@ impl Weights {
                     continue;
                 };
                 // The bits of numbers that are not negative are in the same order.
-                let further = |lane: usize, step: usize| {
+                let further = |lane: usize, stride: usize| {
                     select_unpredictable(
-                        sums[lane + step].to_bits() <= depth.to_bits(),
-                        lane + step,
+                        sums[lane + stride].to_bits() <= depth.to_bits(),
+                        lane + stride,
                         lane,
                     )
                 };
@@ -157,10 +159,15 @@ impl Weights {
     }
 
     pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&**self.values) + self.bytes_of_clone()
+    }
+
+    /// The bytes of the sums, which a clone does not share.
+    pub(crate) fn bytes_of_clone(&self) -> usize {
         let summaries: usize = self.summaries.iter().map(|level| size_of_val(&**level)).sum();
         let running: usize = self.running.iter().map(|level| size_of_val(&**level)).sum();
         let totals: usize = self.totals.iter().map(|level| size_of_val(&**level)).sum();
-        size_of_val(&**self.values) + size_of_val(&*self.left_out) + summaries + running + totals
+        size_of_val(&*self.left_out) + summaries + running + totals
     }
 }
 

@@ -15,21 +15,24 @@ use crate::{Error, Notes, Options, Result, SpaceName};
 /// The longest definition, in bytes.
 const LONGEST: usize = 1 << 16;
 
-/// The terms of a PROJ string that are obeyed, or that cannot move a point. Any other is refused.
+/// The terms of a PROJ string that are supported, or that cannot move a point. Any other term is
+/// refused.
 const TERMS: &str = "proj ellps datum a b rf f es e R R_A towgs84 pm units to_meter x_0 y_0 lat_0 lon_0 lat_1 \
     lat_2 lon_1 lon_2 lat_ts k k_0 zone south alpha gamma lonc azi tilt h sweep no_uoff no_off no_rot czech \
     guam hyperbolic approx geoc over no_defs type wktext title vunits vto_meter geoidgrids geoid_crs";
 
-/// What a file says of its system, if anything. The error is the name of an unknown one.
+/// The coordinate system that a file states, if any. The error is the name of a system that is not
+/// known.
 pub(crate) type Stated = Option<Result<Crs, String>>;
 
 /// A system whose coordinates can be turned into degrees.
 pub(crate) struct Crs {
     pub(crate) name: String,
-    /// The system and plain WGS 84, unless it is in degrees of that already.
+    /// This system and plain WGS 84, to convert between. It is `None` if this system is WGS 84 in
+    /// degrees.
     projection: Option<Box<[Proj; 2]>>,
-    /// What one unit of each coordinate is to the east and to the north: in degrees, or in the
-    /// units of the projection.
+    /// How far one unit of each coordinate goes east and north, in degrees or in the projection's
+    /// units.
     axes: [[f64; 2]; 2],
     is_angular: bool,
 }
@@ -52,7 +55,8 @@ impl Crs {
         })
     }
 
-    /// What the `text` in a file says. GDAL writes a system named "Undefined" for none.
+    /// Reads the `text` in which a file states its system. GDAL writes the name "Undefined" for no
+    /// system.
     pub(crate) fn stated(text: &str) -> Stated {
         let name = text.split('"').nth(1).unwrap_or(text).trim().to_ascii_lowercase();
         (!name.starts_with("undefined") && !text.trim().is_empty()).then(|| Self::parse(text))
@@ -65,8 +69,8 @@ impl Crs {
         Ok(Self::stated(&text).map(|crs| crs.map_err(|system| format!("{system} in {name}"))))
     }
 
-    /// The system to go by: that of `--crs`, or the one that is `stated` in `file`. An unknown one
-    /// is an error, unless the options ask for a flat space.
+    /// The system to use: that of `--crs`, or else the one that `file` has `stated`. An unknown
+    /// system is an error, unless the options ask for a flat space.
     pub(crate) fn choose(
         file: &str,
         stated: Stated,
@@ -105,7 +109,7 @@ impl Crs {
         } else if upper.ends_with("CRS84") || upper.ends_with("CRS:84") || upper == "WGS84" {
             return Ok(Self::degrees("EPSG:4326"));
         }
-        // Of a compound system, the first part places the points.
+        // In a compound system, the first part is the horizontal one.
         let first = upper.split('+').next().unwrap_or(&upper);
         let first = first.split(',').find(|part| part.contains("EPSG")).unwrap_or(first);
         let (authority, code) = first.rsplit_once([':', '/', '#']).unwrap_or(("EPSG", first));
@@ -133,7 +137,7 @@ impl Crs {
         if let Some(code) = take(&mut terms, "init") {
             let code =
                 code.split_once(':').and_then(|(_, code)| registry::by_code(code.parse().ok()?));
-            // The terms beside it take precedence.
+            // Terms that are given beside the code take precedence over the code's own.
             let has_unit = terms.iter().any(|term| matches!(term.0, "units" | "to_meter"));
             let is_replaced = |key: &str| {
                 terms.iter().any(|term| term.0 == key)
@@ -158,8 +162,8 @@ impl Crs {
         let is_shifted = terms.iter().any(|(key, value)| {
             *key == "towgs84" && value.split(',').any(|x| x.parse() != Ok(0.0))
         });
-        // Where a sphere stands in for the ellipsoid, a datum shift would take its latitudes for a
-        // sphere's, and move them by 20 km.
+        // If a sphere is used in place of the ellipsoid, a datum shift would misread the latitudes,
+        // and move points by 20 km.
         let is_stand_in = terms.iter().any(|term| term.0 == "R_A");
         let term = |&(key, value): &(&str, &str)| match (key, value) {
             ("towgs84", _) if is_stand_in => String::new(),
@@ -186,7 +190,8 @@ impl Crs {
         Ok(Self { name, projection: (!is_plain).then(|| Box::new([own, plain])), axes, is_angular })
     }
 
-    /// Whether its coordinates are the degrees that points on the sphere have.
+    /// Whether its coordinates are longitude and latitude in degrees, as points on the sphere need
+    /// them.
     pub(crate) fn is_degrees(&self) -> bool {
         self.projection.is_none()
     }

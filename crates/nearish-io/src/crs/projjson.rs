@@ -44,7 +44,8 @@ fn measure(value: &Value, usual: f64) -> Option<f64> {
     })
 }
 
-/// The EPSG code of a method or a parameter, if it has one. Their names change over the years.
+/// The EPSG code of a method or a parameter, if it has one. Codes are stable, while names change
+/// over the years.
 fn code(item: &Value) -> String {
     let code = item["id"]["code"].as_u64().filter(|_| item["id"]["authority"] == "EPSG");
     code.map(|code| format!(",ID[\"EPSG\",{code}]")).unwrap_or_default()

@@ -24,7 +24,7 @@ pub(crate) fn name(code: u32) -> String {
 }
 
 pub(crate) fn by_code(code: u32) -> Option<&'static str> {
-    // Most files have this one, and need not wait for the table.
+    // Most files use this system, so it is answered without loading the table.
     if code == 4326 {
         return Some("+proj=longlat +datum=WGS84");
     }

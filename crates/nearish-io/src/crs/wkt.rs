@@ -21,8 +21,8 @@ fn horizontal(text: &str) -> &str {
     &text[start..end]
 }
 
-/// Each opening bracket with its depth, its keyword and the byte after it, and each closing one
-/// likewise but without a keyword.
+/// Each bracket with its depth and the offset of the byte after it. An opening bracket also has its
+/// keyword.
 fn nodes(text: &str) -> impl Iterator<Item = (usize, &str, usize)> {
     let (mut depth, mut is_quoted, mut word) = (0usize, false, 0);
     text.bytes().enumerate().filter_map(move |(at, byte)| {
@@ -145,8 +145,8 @@ pub(super) fn parse(whole: &str) -> Result<Crs, String> {
     }
 }
 
-/// Whether two systems differ by no more than a datum shift could, at a place near the origin of
-/// the `definition`. A text that was edited may have kept its code.
+/// Whether two systems agree, up to a datum shift, at a place near the origin of the `definition`.
+/// They may not, if someone has edited the text and left its code.
 fn agree(listed: &Crs, own: &Crs, definition: &str) -> bool {
     let term = |key: &str| {
         split(definition).find(|term| term.0 == key).and_then(|term| term.1.parse::<f64>().ok())

@@ -72,7 +72,7 @@ fn header(name: &str, fields: &HashMap<&str, f64>) -> Result<Header> {
     };
     let (west, south) =
         (edge(["xllcorner", "xllcenter"], dx)?, edge(["yllcorner", "yllcenter"], dy)?);
-    // Writers give nodata fewer digits in the header than in the cells, or more.
+    // The header may give the nodata value with fewer or more digits than the cells do.
     let nodata = get(&["nodata_value", "nodata"]).ok();
     let transform = Some([west, dx, 0.0, south + height * dy, 0.0, -dy]);
     Ok(Header {

@@ -1,5 +1,5 @@
-//! What the files beside a raster say about it. They rank as in GDAL: `.aux.xml` above the raster's
-//! own tags, and those above a world file.
+//! What a raster's side files say about it. As in GDAL, `.aux.xml` takes precedence over the
+//! raster's own tags, and those over a world file.
 
 use quick_xml::events::Event;
 
@@ -55,7 +55,7 @@ fn six(file: &str, words: impl Iterator<Item = String>) -> Result<[f64; 6]> {
         .ok_or_else(|| Error::data(file, "the place of a raster must be six numbers"))
 }
 
-/// The name and the text of each element, but for those of other bands and of free metadata.
+/// The name and the text of each element, except for other bands and for free metadata.
 fn elements(xml: &str, band: u32) -> Result<Vec<(String, String)>, quick_xml::Error> {
     let (mut reader, mut found, mut text) =
         (quick_xml::Reader::from_str(xml), Vec::new(), String::new());

@@ -166,7 +166,8 @@ impl GeoKeys {
     fn with_unit(&self, code: u32) -> Option<String> {
         let definition = registry::by_code(code)?;
         Some(match self.short(3076) {
-            // One of the rare units that only the registry knows goes with its own systems.
+            // A rare unit that only the registry knows is assumed to be the unit of the system's
+            // own code.
             Some(..USER_DEFINED) if self.meters().is_none() && definition.contains("+to_meter") => {
                 definition.to_owned()
             }

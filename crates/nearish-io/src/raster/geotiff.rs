@@ -30,7 +30,7 @@ type Tags<'a> = Decoder<&'a mut dyn ReadSeek>;
 struct Image {
     size: (u32, u32),
     bands: usize,
-    /// Whether the last band says which cells are there.
+    /// Whether the last band is an alpha band, which marks the cells that have data.
     has_alpha: bool,
     /// Whether each band has chunks of its own.
     planar: bool,
@@ -105,7 +105,7 @@ impl Tiff {
         Ok(Self { name: input.name.clone(), file, length })
     }
 
-    /// The codec of an `image` that the file holds all of.
+    /// Checks that the file holds all of an `image`, and returns its codec.
     fn check(&self, image: &Image) -> Result<Codec> {
         let end = image.chunks.iter().map(|(offset, bytes)| offset.saturating_add(*bytes)).max();
         if let Some(end) = end.filter(|end| *end > self.length) {
@@ -130,8 +130,8 @@ impl Tiff {
     }
 
     /// Calls `visit` with the row, the first column and the values of each piece of a `band` that
-    /// touches the `window`. A sparse file leaves some pieces out. They are visited as zeros
-    /// `if_sparse`.
+    /// touches the `window`. A sparse file leaves some pieces out. With `if_sparse`, those are
+    /// visited as zeros.
     fn each_row(
         &mut self,
         image: &Image,

@@ -101,8 +101,8 @@ impl Grid {
             return Some([x, y]);
         }
         if let Some([a, b]) = self.parallels(row) {
-            // The cell narrows toward the pole. Rejection evens that out, and the cosine cannot
-            // fall faster than this, so most draws never need it.
+            // A cell narrows toward the pole, which rejection sampling corrects. This is a lower
+            // bound on the cosine, so most draws are accepted without computing it.
             let widest = 0f64.clamp(a.min(b), a.max(b)).abs();
             let (draw, least) = (stream.uniform(), 1.0 - (a - b).abs() / (90.0 - widest));
             if draw >= least && draw * libm::cos(widest.to_radians()) >= libm::cos(y.to_radians()) {
@@ -117,7 +117,7 @@ impl Grid {
         let Some(&[west, south, east, north]) = bbox else {
             return Some(Window { rows: 0..self.height, columns: 0..self.width, bbox: None });
         };
-        // A box across the date line has its east to the west of its west.
+        // If the box crosses the date line, its eastern longitude is below its western one.
         let east = if east < west && self.crs.is_some() { east + 360.0 } else { east };
         let in_degrees = self.crs.as_ref().is_some_and(Crs::is_degrees);
         let (t, size) = (&self.transform, [self.width, self.height].map(f64::from));

@@ -80,8 +80,8 @@ impl Raster {
             _ => ascii::read(input, start),
         }?;
         if let Some(cells) = &mut raster.cells {
-            // Tiles come in another order than rows, and the people must not depend on that.
-            // Each tile is in order already, so this sort only merges them.
+            // The people must be the same whether the file has tiles or strips, so the cells are
+            // put in row order. Each tile is in order already, so this sort only merges them.
             cells.sort_by_key(|cell| (cell.row, cell.column));
         }
         Ok(raster)
@@ -152,7 +152,8 @@ impl Raster {
         Ok(raster)
     }
 
-    /// Fails if people are wanted. Otherwise it keeps the first obstacle, to be reported.
+    /// Returns the `error` if people are wanted. Otherwise it keeps the first such error, for
+    /// `nearish info` to report.
     fn object(&mut self, error: Error) -> Result<()> {
         if self.cells.is_some() {
             return Err(error);

@@ -11,8 +11,8 @@ pub(super) struct Setting {
     pub(super) obstacle: Option<Error>,
 }
 
-/// Gives its system to the `grid` of a `file`, which has `stated` one or not, and `is_placed` if it
-/// has said where its cells are.
+/// Sets the coordinate system of the `grid` of a `file`. `stated` is what the file says about its
+/// system, and `is_placed` is whether it says where its cells are.
 pub(super) fn settle(
     grid: &mut Grid,
     file: &str,

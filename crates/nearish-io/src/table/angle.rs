@@ -8,7 +8,7 @@ pub(super) struct Angle {
     pub(super) degrees: f64,
     /// 0 if its hemisphere makes it a longitude, and 1 if a latitude.
     pub(super) axis: Option<usize>,
-    /// Whether it could be nothing else, as 12:30 and 12N could.
+    /// Whether it is certainly an angle. Text such as 12:30 or 12N could also be something else.
     pub(super) is_plainly_one: bool,
 }
 
@@ -36,7 +36,7 @@ pub(super) fn parse(text: &str, decimal: Decimal) -> Option<Angle> {
     let (side, rest) =
         first.or_else(last).map_or((None, &*text), |(side, rest)| (Some(side), rest.trim()));
     let (sign, mut rest) = match (rest.strip_prefix(['-', '\u{2212}']), side) {
-        // A minus and a hemisphere could agree or cancel.
+        // It is unclear whether a minus and a hemisphere agree or cancel.
         (Some(_), Some(_)) => return None,
         (Some(rest), None) => (-1.0, rest),
         (None, side) => (side.map_or(1.0, |side| side.1), rest.trim_start_matches('+')),

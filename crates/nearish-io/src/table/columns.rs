@@ -43,8 +43,8 @@ impl Header {
         Self { columns: columns.collect(), fixed: None, is_frame: false }
     }
 
-    /// The same, but without the names 0, 1, ... that pandas gives to the columns of a bare array,
-    /// and with its index as no column of numbers.
+    /// Like `new`, for a table from pandas. The names 0, 1, ... of a bare array's columns are
+    /// dropped, and the index does not count as a numeric column.
     pub(super) fn of_pandas(columns: impl IntoIterator<Item = (String, bool)>) -> Self {
         let mut header = Self::new(columns);
         let is_index =

@@ -20,7 +20,7 @@ pub(super) struct Coordinates {
 
 /// Whether `names` has both coordinates of some space, or all the columns that the options name.
 pub(super) fn is_header(names: &[String], options: &Options) -> bool {
-    // Most lines that are asked about are numbers, and need not be held against every known name.
+    // Most lines that get here are numbers, which need not be compared with every known name.
     let words = names.iter().take(2000).filter(|name| name.contains(char::is_alphabetic));
     let header = Header::new(words.map(|name| (name.clone(), true)));
     let is_there = |column: &String| {
@@ -31,7 +31,7 @@ pub(super) fn is_header(names: &[String], options: &Options) -> bool {
         || options.columns.as_ref().is_some_and(|columns| columns.iter().all(is_there))
 }
 
-/// Columns that could be the coordinates of a space: those that could be each axis.
+/// A space, and for each of its axes the columns that could be that axis.
 type Set = (SpaceName, Vec<Vec<usize>>);
 
 impl Header {
@@ -180,7 +180,7 @@ impl Header {
             return Err(ambiguous("several columns name the same coordinate"));
         }
         let mut columns = axes.concat();
-        // A height is no coordinate on a map.
+        // On a map, a height is not a third coordinate.
         let is_map = *space != SpaceName::Euclidean
             || options.crs.is_some()
             || options.space == Some(SpaceName::Sphere);
@@ -263,10 +263,12 @@ impl Header {
             names::exact(&name).is_some() || name.contains("lat") || name.contains("lon")
         };
         let (has_known, shown) = (columns.iter().any(is_known), self.flag(&columns));
-        let named_axes = self.matching(|name| names::suggested(name).is_some()).len();
+        // A lone x is a line only if no other column, even one of text, is named like an axis.
+        let is_axis = |column: &usize| names::suggested(self.name(*column)).is_some();
+        let has_one_axis = (0..self.columns.len()).filter(is_axis).count() == 1;
         let is_x = |column: usize| names::suggested(self.name(column)) == Some(Axis::X);
         match columns[..] {
-            [only] if !planar && is_x(only) && named_axes == 1 => {}
+            [only] if !planar && is_x(only) && has_one_axis => {}
             [_] if !planar && self.columns.len() == 1 && !has_names => {
                 notes.note("it has one column, so the points lie on a line");
             }

@@ -11,7 +11,8 @@ use crate::error::quoted;
 use crate::input::Input;
 use crate::{Error, Options, Result};
 
-/// The code pages that the header's language driver names. Writers put in 0x57 whatever they mean.
+/// The code pages for the header's language driver. The driver 0x57 is missing, because programs
+/// write it whatever code page they use.
 const DRIVERS: [(u8, &str); 12] = [
     (0x03, "1252"),
     (0x13, "932"),

@@ -40,7 +40,8 @@ impl Delimited {
         let stated = options.code_page()?.map(Encoding::output_encoding);
         let mut encoding = stated;
         if let Some(wide) = stated.filter(|stated| !stated.is_single_byte() && *stated != UTF_8) {
-            // A character's second byte could pass for a delimiter.
+            // In a multi-byte encoding, a character's second byte could be mistaken for a
+            // delimiter.
             (text, encoding) = (wide.decode(&text).0.into_owned().into_bytes(), Some(UTF_8));
         }
         let layout = Layout::sniff(name, &text, sheet.then_some(b'\t'), encoding, options, notes)?;
@@ -101,8 +102,8 @@ impl Delimited {
         }
     }
 
-    /// A line that begins with # is a comment, unless that is a spreadsheet's error value, or the
-    /// start of a name such as #12 in an otherwise whole row.
+    /// A line that begins with # is a comment. There are two exceptions: a spreadsheet's error
+    /// value such as #N/A, and a name such as #12 in a row that has all its fields.
     fn is_comment(&self, records: &Records) -> bool {
         let (fields, columns) = (&records.fields, &self.layout.header.columns);
         let fits =
@@ -114,7 +115,7 @@ impl Delimited {
         records.is_commented() && !is_missing(&fields[0]) && !is_named_row
     }
 
-    /// The decimal mark, by the numbers that allow only one.
+    /// Finds the decimal mark from those numbers that are valid under only one of the two.
     fn find_decimal(&self, request: &Request, notes: &mut Notes) -> Result<Decimal> {
         let (mut evidence, mut elsewhere, mut ambiguous, mut hunch) = (None, None, None, None);
         self.each_row(self.layout.data, |row| {
@@ -214,7 +215,7 @@ impl Table for Delimited {
             None if in_doubt => self.find_decimal(request, notes)?,
             None => Decimal::Point,
         };
-        // A comma that first turns up late in a file is no reason to guess either.
+        // A comma that first appears late in a file is ambiguous too, and is not guessed at.
         let strict = self.decimal.is_none() && !in_doubt;
         let mut cells = Cells { numbers: advised(Vec::with_capacity(numbers)), ..Cells::default() };
         let Layout { delimiter, data: mut from, rows, ref header, .. } = self.layout;

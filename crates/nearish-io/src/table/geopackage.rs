@@ -30,7 +30,8 @@ struct Attributes {
     /// What follows it in a query, so that all columns come in one order.
     order: String,
     rows: usize,
-    /// The strides that the present query has taken. A view could take any number.
+    /// How many times the present query has reported progress. It is limited, because a view could
+    /// run for ever.
     spent: Arc<AtomicU64>,
     /// The copy that SQLite reads, if the input is no plain file.
     _copy: Option<NamedTempFile>,
@@ -71,7 +72,7 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<(Layer<'stati
         Error::data(&name, format!("this SQLite file is damaged, or is no GeoPackage with points: {error}"))
             .hint("convert a table with ogr2ogr points.gpkg FILE, or a raster with gdal_translate FILE people.tif")
     })?;
-    // Beside layers of points, those of other shapes are no candidates.
+    // If the file has layers of points, layers of other shapes are not considered.
     let may_be_points =
         |layer: &&[String; 4]| layer[2].contains("POINT") || layer[2].starts_with("GEOMETRY");
     let has_points = layers.iter().any(|layer| may_be_points(&layer));

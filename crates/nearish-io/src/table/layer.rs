@@ -10,7 +10,7 @@ const DEEPEST: u32 = 8;
 /// The points of some features.
 #[derive(Default)]
 pub(super) struct Features {
-    /// The coordinates are NaN for a feature without a place, and z is where there is none.
+    /// The coordinates are NaN for a feature without a location. z is NaN if the point has none.
     points: Vec<[f64; 3]>,
     /// The number of points of each feature and all before it.
     ends: Vec<usize>,
@@ -24,7 +24,8 @@ pub(super) enum Fault {
 }
 
 impl Features {
-    /// Adds a feature, whose points `read` appends. Without any, it is a row with a gap.
+    /// Adds a feature, whose points `read` appends. A feature without points becomes a row with
+    /// missing coordinates.
     pub(super) fn add(
         &mut self,
         file: &str,
@@ -164,7 +165,7 @@ impl<'a> Layer<'a> {
         Ok(Self { header, features, attributes })
     }
 
-    /// Takes the coordinates as those of a plane after all.
+    /// Treats the coordinates as planar after all.
     pub(super) fn leave_the_sphere(&mut self) {
         self.header.fixed = Some((vec![0, 1], SpaceName::Euclidean));
     }

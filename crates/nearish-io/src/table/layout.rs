@@ -55,7 +55,8 @@ impl Layout {
         let is_line = samples.iter().any(|(sample, _)| sample.is_headed_by_x())
             && !samples.iter().any(|(sample, _)| has_pair(sample));
         if is_line || samples.iter().all(|(sample, _)| sample.rows().next().is_none()) {
-            // Under the one name x, a comma or a space is part of a number.
+            // If the only column is named x, a comma or a space is part of a number and not a
+            // delimiter.
             samples.retain(|(sample, _)| !is_line || stated.is_some() || sample.delimiter == b'\t');
             samples.iter_mut().for_each(|(sample, _)| sample.fewest = 1);
         }
@@ -139,8 +140,9 @@ impl Layout {
     }
 }
 
-/// Whether every row has one field more than the header, as R writes them: first a quoted name, or
-/// the row's number. A decimal comma in a file of commas also makes one more, and must not pass.
+/// Whether every row has one more field than the header, and begins with a quoted name or its own
+/// number. R writes row names that way. A decimal comma in a comma-separated file also adds a
+/// field, and must not be accepted here.
 fn has_row_names(rows: &[&Line], names: usize) -> bool {
     let is_name =
         |(row, number): (&&Line, u32)| !row.numeric[0] || row.fields[0] == number.to_string();

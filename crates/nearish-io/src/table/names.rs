@@ -14,7 +14,7 @@ pub(super) enum Axis {
 
 use Axis::{Latitude, Longitude, X, Y, Z};
 
-/// The names that say it by themselves.
+/// The names that identify an axis by themselves.
 const EXACT: [(Axis, &str); 7] = [
     (Longitude, "lon longitude lng long decimallongitude"),
     (Latitude, "lat latitude decimallatitude"),
@@ -24,8 +24,8 @@ const EXACT: [(Axis, &str); 7] = [
     (Axis::Radius, "r"),
     (Axis::Angle, "phi theta"),
 ];
-/// The words that say it within a name, if another column has the counterpart. Longer ones come
-/// first.
+/// The words that identify an axis within a longer name, if another column has the word for the
+/// other axis. Longer words come first.
 const WORDS: [(Axis, &str); 5] = [
     (
         Longitude,
@@ -36,12 +36,12 @@ const WORDS: [(Axis, &str); 5] = [
     (Y, "northings northing hochwert north y"),
     (Z, "z"),
 ];
-/// What is joined to x, y and z without a break.
+/// The words that may be joined to x, y and z without a separator.
 const GLUE: &str =
     "coord coords coordinate koord pos position loc utm point center centre centroid um mm km";
-/// Words that make a name say something about a coordinate, in place of the coordinate.
+/// Words that make a column describe a coordinate, as its error does, and not be the coordinate.
 const ABOUT: &str = "err error sd std min max dir ref hem hemisphere vel velocity speed acc accuracy uncertainty size width delta step res";
-/// Words for what is never a coordinate.
+/// Words for columns that are never coordinates.
 const OTHERS: &str = "id fid gid uid objectid index idx row no nr number code count counts n weight weights w pop population \
     size herd cases total value year";
 const UNITS: &str =

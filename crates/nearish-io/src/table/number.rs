@@ -3,8 +3,8 @@
 use super::angle;
 use crate::Decimal;
 
-/// Marks a number whose type is known, such as a spreadsheet's. It has a decimal point whatever the
-/// text around it has.
+/// Marks a number whose type is known, such as one from a spreadsheet. It always has a decimal
+/// point, whatever mark the rest of the table uses.
 pub(super) const TYPED: u8 = 1;
 
 /// What a field is, under each decimal mark.
@@ -65,8 +65,8 @@ pub(super) fn parse(field: &[u8], decimal: Decimal) -> Option<f64> {
     }
 }
 
-/// The value of a field, which is NaN if it is missing. It may be in degrees and minutes if it is
-/// an `angle`: 0 for a longitude, and 1 for a latitude.
+/// The value of a field, or NaN if it is missing. If the field is an `angle`, it may be in degrees
+/// and minutes. `angle` is 0 for a longitude and 1 for a latitude.
 pub(super) fn value(field: &[u8], decimal: Decimal, angle: Option<usize>) -> Option<f64> {
     let degrees = |axis: usize| {
         let found = angle::parse(&as_text(field)?, decimal)?;

@@ -1,7 +1,7 @@
 //! A fast way through the plain rows of a large text, on all threads.
 //!
-//! It reports no faults. It stops before the first piece of text with anything unusual in it, and
-//! before the last piece in any case. The general reader goes on from there.
+//! It reports no errors. It stops before the first piece of text that has anything unusual, and
+//! always before the last piece. The general reader continues from there.
 
 use std::borrow::Cow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -79,8 +79,8 @@ impl<'a> Plain<'a> {
     fn parse(&self, text: &[u8]) -> Option<(usize, Cells)> {
         let mut cells = Cells { numbers: Vec::with_capacity(PIECE / 8), ..Cells::default() };
         let (mut row, mut lines) = (vec![0.0; self.roles.len()], 0);
-        // Ids are cut from the text as it is, and numbers from a copy in which the marks have
-        // swapped.
+        // Ids are taken from the original text. Numbers are taken from a copy in which points and
+        // commas are swapped.
         let ids = if self.request.text.is_some() { std::str::from_utf8(text).ok()? } else { "" };
         let (swapped, delimiter) = (self.with_points(text), self.swap(self.delimiter));
         let mut rest = &*swapped;

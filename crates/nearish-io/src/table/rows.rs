@@ -185,7 +185,8 @@ pub(super) fn read(
         true => std::mem::take(&mut rows.numbers),
         false => rows.iter().flat_map(|row| &row[..dimension]).copied().collect(),
     };
-    // To name the space that the columns name anyway says that the places are meant.
+    // If the user names the space that the columns imply anyway, the coordinates are taken to be
+    // meant as they are.
     match (geographic, dimension) {
         (false, _) => suspicion::of_plane(&header, &found, &coordinates, options, &mut notes),
         (true, 2) if options.space != Some(found.space) || crs.is_some() => {
@@ -248,7 +249,7 @@ pub(super) fn read(
     Ok(Dataset { ids, weights, columns: header.listed(), ..dataset })
 }
 
-/// Holds names that say degrees against the values, and against a projected `crs`.
+/// Checks columns whose names say degrees against their values, and against a projected `crs`.
 fn reconcile(
     header: &Header,
     found: &mut Coordinates,
@@ -272,8 +273,8 @@ fn reconcile(
     }
 }
 
-/// Turns `coordinates` into degrees. The error is the first point that is off the Earth, or that
-/// the work was interrupted at.
+/// Turns `coordinates` into degrees. The error is the number of the first point that is off the
+/// Earth, or at which the work was interrupted.
 fn to_degrees(coordinates: &mut [f64], crs: &Crs) -> Result<(), usize> {
     let pieces = coordinates.as_chunks_mut().0.chunks_mut(PIECE).enumerate();
     let converted = try_map(pieces, |(piece, points)| {

@@ -1,4 +1,4 @@
-//! The first lines of a text under one delimiter, and how well that explains them.
+//! The first lines of a text when split at one delimiter, and how well that delimiter fits them.
 
 use encoding_rs::Encoding;
 

@@ -21,8 +21,8 @@ impl Extent {
         libm::hypot(x, y)
     }
 
-    /// Whether it looks like a region of the Earth, and not like a plane around or beside its
-    /// origin.
+    /// Whether the box looks like a region of the Earth, and not like a plane that lies around or
+    /// beside its origin.
     fn is_like_degrees(&self) -> bool {
         let ([x, y], [width, height]) =
             (self.0.map(|[low, high]| high.max(-low)), self.0.map(|[low, high]| high - low));
@@ -50,7 +50,7 @@ pub(super) fn of_plane(
     {
         return;
     }
-    // Degrees come with decimals, and a few round numbers are an example.
+    // Real degrees have decimals. A few round numbers are more likely a toy example.
     let has_decimals =
         points.clone().take(1000).any(|point| point[..2].iter().any(|x| (x * 4.0).fract() != 0.0));
     if has_decimals && points.len() >= 3 && Extent::around(points).is_like_degrees() {
@@ -60,9 +60,9 @@ pub(super) fn of_plane(
     }
 }
 
-/// Says so if places on the Earth, whose `coordinates` are still in their own unit, seem to be
-/// missing or to lack their sign. Within `near` of the origin, one that is at the origin is no
-/// surprise.
+/// Warns if places on the Earth seem to be missing, or to have lost their sign. The `coordinates`
+/// are still in their own unit. A point at the origin is not suspect if the others are within
+/// `near` of it.
 pub(super) fn of_earth(header: &Header, coordinates: &[f64], near: f64, notes: &mut Notes) {
     let points = coordinates.as_chunks::<2>().0.iter();
     let (zeros, others) = (

@@ -1,4 +1,4 @@
-//! Tables whose values have types. None of those is ever guessed at.
+//! Tables whose values have types, so that no type needs to be guessed.
 
 use nearish::internal::{advised, ensure_memory};
 

@@ -9,7 +9,7 @@ use crate::{Error, Kind, Result};
 pub struct Weight {
     /// The columns that it needs, by number from 0.
     pub columns: Vec<usize>,
-    /// Without one, the weight is its only column.
+    /// The formula. Without one, the weight is the value of its only column.
     formula: Option<Expression>,
     /// What errors call it.
     label: String,
@@ -30,7 +30,8 @@ impl Weight {
         self.formula.is_none().then(|| self.columns[0])
     }
 
-    /// Text that names a column is that column, whatever else it could mean.
+    /// If the whole text is a column's name, such as `herd-size`, it means that column and not a
+    /// formula.
     pub(super) fn new(file: &str, header: &Header, text: &str) -> Result<Self> {
         let is_word = text.trim().chars().all(|c| c.is_alphanumeric() || " _.".contains(c));
         let absent = match header.find(file, text) {
@@ -39,7 +40,8 @@ impl Weight {
         };
         let mut columns = Vec::new();
         let find = |name: &str| {
-            // Other names are found in any case, but a column E must not hide the constant e.
+            // Names are matched without regard to case, except that a column E must not hide the
+            // constant e.
             let is_constant =
                 matches!(name, "e" | "pi") && !header.listed().contains(&name.to_owned());
             let column = header.find(file, name).ok().filter(|_| !is_constant)?;

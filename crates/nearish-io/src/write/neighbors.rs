@@ -47,7 +47,7 @@ impl NeighborFile<'_> {
             })?;
             return file.finish().map(|()| work);
         }
-        // The header waits for the first piece, so that a query that is refused writes nothing.
+        // The header is written with the first piece, so that a refused query writes nothing.
         let (packer, header) = (output.packer(), names.join(",") + "\n");
         if self.queries.is_empty() {
             output.write(&*header)?;

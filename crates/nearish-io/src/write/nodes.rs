@@ -66,8 +66,9 @@ impl Nodes<'_> {
         }
     }
 
-    /// Writes the coordinates of so many nodes as CSV, with row i for node i. Of more nodes than a
-    /// point set can have, it writes only the share of a `part`, each with its number.
+    /// Writes the coordinates of `count` nodes as CSV, with row i for node i. If there are more
+    /// nodes than a point set can have, it writes only the share of one `part`, with each node's
+    /// number.
     pub fn write(self, output: &mut Output, count: usize, part: Part) -> Result<()> {
         let shared = count > Points::MAX;
         let nodes = if shared { nearish::internal::share(part, count) } else { 0..count };

@@ -1,7 +1,7 @@
 //! The options that describe an outbreak's model.
 
 use clap::Args;
-use nearish::spread::{Model, Period, Ring, RingAction, Simulation, Start};
+use nearish::spread::{Model, Period, PeriodFormula, Ring, RingAction, Simulation, Start};
 use nearish::{Index, Kernel, Space};
 use nearish_io::{Error, Result};
 use serde_json::{Value, json};
@@ -99,7 +99,7 @@ fn renamed(mut error: nearish::Error, from: &[&str], flag: &'static str) -> near
     error
 }
 
-fn period(flag: &'static str, text: Option<&str>) -> Result<Option<Period>> {
+fn period(flag: &'static str, text: Option<&str>) -> Result<Option<PeriodFormula>> {
     Ok(text.map(str::parse).transpose().map_err(|error| renamed(error, &["period"], flag))?)
 }
 
@@ -117,18 +117,17 @@ impl ModelOptions {
             ("--start", self.start.clone().map(|at| Start::Nearest(at.0))),
             ("--first-cases", first_cases.map(Start::Known)),
         ])?;
-        let infectious = one_of([
-            ("--recovery", self.recovery.map(Period::Geometric)),
-            ("--infectious-steps", self.infectious_steps.map(Period::Fixed)),
+        model.infectious_formula = one_of([
+            ("--recovery", self.recovery.map(Period::Geometric).map(Into::into)),
+            ("--infectious-steps", self.infectious_steps.map(Period::Fixed).map(Into::into)),
             ("--infectious", period("infectious", self.infectious.as_deref())?),
         ])?;
-        model.latent = one_of([
-            ("--onset", self.onset.map(Period::Geometric)),
-            ("--latent-steps", self.latent_steps.map(Period::Fixed)),
+        model.latent_formula = one_of([
+            ("--onset", self.onset.map(Period::Geometric).map(Into::into)),
+            ("--latent-steps", self.latent_steps.map(Period::Fixed).map(Into::into)),
             ("--latent", period("latent", self.latent.as_deref())?),
         ])?;
         model.start = start.unwrap_or(model.start);
-        model.infectious = infectious.unwrap_or(model.infectious);
         model.transmission = self.transmission.as_deref().map(str::parse).transpose()?;
         model.background = self.background.unwrap_or(model.background);
         model.kernel = kernel;
@@ -183,14 +182,14 @@ pub(super) fn describe(model: &Model) -> Value {
         _ => {}
     }
     for (period, chance, fixed, other) in [
-        (Some(model.infectious), "recovery", "infectious_steps", "infectious"),
-        (model.latent, "onset", "latent_steps", "latent"),
+        (Some(model.infectious_period()), "recovery", "infectious_steps", "infectious"),
+        (model.latent_period(), "onset", "latent_steps", "latent"),
     ] {
-        match period {
+        let Some(period) = period else { continue };
+        match period.as_period() {
             Some(Period::Geometric(p)) => flags[chance] = json!(p),
             Some(Period::Fixed(steps)) => flags[fixed] = json!(steps),
-            Some(period) => flags[other] = json!(period.to_string()),
-            None => {}
+            _ => flags[other] = json!(period.to_string()),
         }
     }
     if model.kernel.is_odds() {

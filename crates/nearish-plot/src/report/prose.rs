@@ -1,7 +1,7 @@
 //! A model, its policies and their figures in plain words. Nothing here is escaped for HTML.
 
 use nearish::Space;
-use nearish::spread::{Campaign, Period, Policy, RingAction, Start};
+use nearish::spread::{Campaign, Period, PeriodFormula, Policy, RingAction, Start};
 use nearish_io::grouped;
 
 use crate::labels::{figure, label};
@@ -15,15 +15,15 @@ fn percent(share: f64) -> String {
     format!("{}%", label(100.0 * share))
 }
 
-fn period(period: Period) -> String {
-    match period {
-        Period::Fixed(steps) => counted(steps, "step"),
-        Period::Geometric(0.0) => "all of the run".to_owned(),
-        Period::Geometric(p) => format!("{} steps on average (geometric)", figure(1.0 / p)),
-        Period::Gamma { mean, sd } => {
+fn period(formula: PeriodFormula) -> String {
+    match formula.as_period() {
+        Some(Period::Fixed(steps)) => counted(steps, "step"),
+        Some(Period::Geometric(0.0)) => "all of the run".to_owned(),
+        Some(Period::Geometric(p)) => format!("{} steps on average (geometric)", figure(1.0 / p)),
+        Some(Period::Gamma { mean, sd }) => {
             format!("about {mean} steps (gamma, standard deviation {sd})")
         }
-        other => format!("a number of steps from {other}"),
+        _ => format!("a number of steps from {formula}"),
     }
 }
 
@@ -96,8 +96,8 @@ pub(super) fn assumptions(study: &Subject) -> Vec<(&'static str, String)> {
                 )
             }),
         ),
-        ("Latent for", model.latent.map(period)),
-        ("Infectious for", Some(period(model.infectious))),
+        ("Latent for", model.latent_period().map(period)),
+        ("Infectious for", Some(period(model.infectious_period()))),
         ("Size of a point", size.map(String::from)),
         ("Rings", ring),
         (
@@ -116,7 +116,8 @@ pub(super) fn policy(policy: &Policy, space: &Space) -> String {
     } else {
         format!("{} of cases", percent(policy.reported))
     };
-    let mut text = format!("{who} are reported after transmitting for {}.", period(detection));
+    let mut text =
+        format!("{who} are reported after transmitting for {}.", period(detection.into()));
     if policy.quarantine < 1.0 {
         text += &format!(" A reported case transmits {} less.", percent(1.0 - policy.quarantine));
     }

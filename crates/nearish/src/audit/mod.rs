@@ -1,16 +1,16 @@
 //! The audit: every shortcut of a sampler is checked in double precision, as it is taken.
 //!
 //! Statistics cannot see a filter that is wrong once in 10⁵. So test builds have hooks in the tree
-//! and in the hyperbolic generator. Within [`Audit::run`], they panic at the first verdict or bound
+//! and in the hyperbolic generator. Within [`Audit::run`], they panic at the first decision or bound
 //! that the exact probability contradicts. They change no draw.
 
-pub(crate) mod dice;
+pub(crate) mod cases;
 mod tests;
 
 use std::cell::Cell;
 
 use crate::Threads;
-use crate::random::STEPS;
+use crate::random::LEADING_RANGE;
 
 /// What to check.
 #[derive(Clone, Copy, Default)]
@@ -24,26 +24,26 @@ pub(crate) struct Audit {
 /// What has been checked.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Checked {
-    /// The pairs that a table or a filter settled.
-    pub(crate) verdicts: u64,
-    /// Those that it left to double precision.
-    pub(crate) doubts: u64,
-    /// The pairs that were held against the bound that stood for them.
+    /// The number of pairs that a table or a filter decided.
+    pub(crate) decisions: u64,
+    /// The number of pairs that were left to double precision.
+    pub(crate) undecided: u64,
+    /// The number of pairs whose probability was checked against their bound.
     pub(crate) bounds: u64,
 }
 
 impl std::ops::AddAssign for Checked {
     fn add_assign(&mut self, other: Self) {
-        self.verdicts += other.verdicts;
-        self.doubts += other.doubts;
+        self.decisions += other.decisions;
+        self.undecided += other.undecided;
         self.bounds += other.bounds;
     }
 }
 
 thread_local! {
     static AUDIT: Cell<Option<Audit>> = const { Cell::new(None) };
-    static VERDICTS: Cell<u64> = const { Cell::new(0) };
-    static DOUBTS: Cell<u64> = const { Cell::new(0) };
+    static DECISIONS: Cell<u64> = const { Cell::new(0) };
+    static UNDECIDED: Cell<u64> = const { Cell::new(0) };
     static BOUNDS: Cell<u64> = const { Cell::new(0) };
 }
 
@@ -55,12 +55,12 @@ impl Audit {
         Threads::new(1).unwrap().run(|| {
             AUDIT.set(Some(self));
             work();
-            Checked { verdicts: VERDICTS.get(), doubts: DOUBTS.get(), bounds: BOUNDS.get() }
+            Checked { decisions: DECISIONS.get(), undecided: UNDECIDED.get(), bounds: BOUNDS.get() }
         })
     }
 }
 
-pub(crate) fn checks_verdicts() -> bool {
+pub(crate) fn checks_decisions() -> bool {
     AUDIT.get().is_some()
 }
 
@@ -79,48 +79,59 @@ pub(crate) fn bound(probability: f64, chance: f64) {
     BOUNDS.set(BOUNDS.get() + 1);
 }
 
+/// Checks an inequality that a margin is meant to guarantee.
+#[track_caller]
+pub(crate) fn at_most(value: f64, limit: f64) {
+    assert!(value <= limit, "audit: {value:e} is above its limit {limit:e}");
+}
+
 /// What a filter said about a pair.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Verdict {
+pub(crate) enum Decision {
     Linked,
-    InDoubt,
+    Undecided,
     Apart,
 }
 
-impl Verdict {
-    /// The verdict in one `lane` of a filter's two masks.
+impl Decision {
+    /// The decision in one `lane` of a filter's two masks.
     pub(crate) fn of(sure: impl Into<u64>, possible: impl Into<u64>, lane: usize) -> Self {
         match (sure.into() >> lane & 1, possible.into() >> lane & 1) {
             (1, _) => Self::Linked,
-            (_, 1) => Self::InDoubt,
+            (_, 1) => Self::Undecided,
             _ => Self::Apart,
         }
     }
 
-    /// Checks that it is right for every random number within `step`. The pair links if that number
-    /// is below `share`: its probability, divided by its chance of being a candidate.
+    /// Checks that the decision is right for every random number with these `leading_bits`. The
+    /// pair links if that number is below `share`, which is its probability divided by its chance
+    /// of being a candidate.
     #[track_caller]
-    pub(crate) fn check(self, step: f32, share: f64) {
-        let (lowest, threshold) = (f64::from(step), share * f64::from(STEPS));
+    pub(crate) fn check(self, leading_bits: f32, share: f64) {
+        let (lowest, threshold) = (f64::from(leading_bits), share * f64::from(LEADING_RANGE));
         let right = match self {
             Self::Linked => lowest + 1.0 <= threshold,
-            Self::InDoubt => true,
+            Self::Undecided => true,
             Self::Apart => lowest >= threshold,
         };
-        assert!(right, "audit: {self:?} at step {step}, where the threshold is {threshold}");
+        assert!(
+            right,
+            "audit: {self:?} for the leading bits {leading_bits}, where the threshold is {threshold}"
+        );
     }
 
-    /// The same, for a verdict that the sampler acts on.
+    /// Checks and counts a decision that the sampler acts on.
     #[track_caller]
-    pub(crate) fn count(self, step: f32, share: f64) {
-        self.check(step, share);
-        let count = if self == Self::InDoubt { &DOUBTS } else { &VERDICTS };
+    pub(crate) fn count(self, leading_bits: f32, share: f64) {
+        self.check(leading_bits, share);
+        let count = if self == Self::Undecided { &UNDECIDED } else { &DECISIONS };
         count.set(count.get() + 1);
     }
 }
 
-/// The step at which a pair's verdict turns. Filters are monotone in the step, so one that is right
-/// there is right at every step, and the audit need not wait for the rare draw that shows a fault.
-pub(crate) fn turning_step(share: f64) -> f32 {
-    (share * f64::from(STEPS)).floor().min(f64::from(STEPS) - 1.0) as f32
+/// The leading bits at which a pair's decision changes. A filter is monotone in those bits, so if
+/// it is right there, it is right for every random number. The audit then need not wait for the
+/// rare draw that would show a fault.
+pub(crate) fn critical_bits(share: f64) -> f32 {
+    (share * f64::from(LEADING_RANGE)).floor().min(f64::from(LEADING_RANGE) - 1.0) as f32
 }

@@ -1,7 +1,6 @@
 //! Random graphs in which each pair of nodes is linked independently, by distance.
 //!
-//! A [`Graph`] is a recipe. Its edges are drawn when they are asked for, and are the same each
-//! time.
+//! A [`Graph`] stores no edges. They are drawn when they are asked for, and are the same each time.
 //!
 //! ```
 //! use nearish::graph::{Graph, Hyperbolic, Part};
@@ -100,7 +99,8 @@ struct Workspace {
 trait Tasks: Send + Sync {
     fn count(&self) -> usize;
 
-    /// Among how many of the `parts` each task is shared. Each of them draws it whole.
+    /// The number of `parts` that share each task. Each of them draws the whole task, and keeps its
+    /// slice.
     fn slices(&self, _parts: usize) -> usize {
         1
     }

@@ -3,7 +3,7 @@
 use std::borrow::Borrow;
 
 use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
-use crate::engine::{Job, Source};
+use crate::engine::{DrawRequest, Source};
 use crate::error::require;
 use crate::index::{Sampler, Sources};
 use crate::kernel::TableKey;
@@ -137,8 +137,9 @@ impl<'a> Graph<'a> {
         Self::on_index(targets, pairs, kernel, Some((count, false)), seed)
     }
 
-    /// Likewise, but each target draws its sources. So the index holds the sources with their weights,
-    /// and `pairs` has the target weights or the targets.
+    /// Like [`with_out_degree`](Self::with_out_degree), but each target draws its sources. So the
+    /// index holds the sources with their weights, and `pairs` has the target weights or the
+    /// targets.
     ///
     /// # Errors
     ///
@@ -153,7 +154,7 @@ impl<'a> Graph<'a> {
         Self::on_index(sources, pairs, kernel, Some((count, true)), seed)
     }
 
-    /// `fixed` is the degree of those that draw, and whether they are the targets.
+    /// `fixed` is the degree of the nodes that draw, and whether those nodes are the targets.
     pub(super) fn on_index(
         index: impl Borrow<Index> + Send + Sync + 'a,
         pairs: Pairs<'a>,
@@ -202,14 +203,16 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
         let turns = task * self.task_size()..self.len().min((task + 1) * self.task_size());
         let (sources, nodes): (Vec<Source>, Vec<u32>) =
             turns.map(|turn| self.sources.get(self.index.borrow(), turn)).unzip();
-        let job =
-            Job { onward: matches!(self.sources, Sources::Peers), ..Job::new(&self.sampler.table) };
+        let request = DrawRequest {
+            onward: matches!(self.sources, Sources::Peers),
+            ..DrawRequest::new(&self.sampler.table)
+        };
         edges.clear();
         let key = self.key.child(task as u64);
-        let (id, reversed) = (|number: usize| nodes[number] as usize, job.table.key.reversed);
+        let (id, reversed) = (|number: usize| nodes[number] as usize, request.table.key.reversed);
         self.sampler.draw(
             self.index.borrow(),
-            &job,
+            &request,
             (&sources, &id),
             key,
             scratch,
@@ -218,7 +221,7 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
                 for (place, hit) in places.iter_mut().zip(hits) {
                     *place = [nodes[hit.source()], hit.target()];
                 }
-                if job.onward {
+                if request.onward {
                     places.iter_mut().for_each(|edge| *edge = undirected(*edge));
                 } else if reversed {
                     places.iter_mut().for_each(|edge| *edge = [edge[1], edge[0]]);

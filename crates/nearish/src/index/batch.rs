@@ -1,19 +1,20 @@
 //! Many queries at once, on all threads.
 //!
-//! Nearby queries share a walk, and rows come out in the order of the queries. So a batch goes by
-//! windows of consecutive rows: each is drawn in spatial order, held, and handed on in its own.
+//! Nearby queries share a traversal, but rows must come out in the order of the queries. So a batch
+//! is cut into windows of consecutive rows. Each window is drawn in spatial order, held in memory,
+//! and then delivered in the order of its rows.
 
 use std::ops::Range;
 
 use super::{Count, Index, Neighborhoods, Sampler};
-use crate::engine::{Job, Scratch, Source, Work};
+use crate::engine::{DrawRequest, Scratch, Source, Work};
 use crate::error::require;
 use crate::memory::ensure_memory;
 use crate::pipeline::{Emit, ordered};
 use crate::random::Key;
 use crate::simd::prefetch;
 use crate::threads::checkpoint;
-use crate::tree::Route;
+use crate::tree::QueryOrder;
 use crate::{Error, Kernel, Points, Result};
 
 /// A piece of output has about this many neighbors and rows.
@@ -44,8 +45,8 @@ impl Index {
     /// Draws one neighborhood for each of `queries`, on all threads. The queries' weights, if any,
     /// are source weights.
     ///
-    /// Nearby queries share their work. So the exact draw of one depends on the others in the call,
-    /// though its distribution does not, and all are independent.
+    /// Nearby queries share their work. So the exact draw of one query depends on the other queries
+    /// in the call. Its distribution does not, and all draws are independent.
     ///
     /// # Errors
     ///
@@ -111,7 +112,8 @@ impl Batch<'_> {
         let rows = queries.len().checked_mul(repeat).filter(|_| repeat > 0);
         require(rows.is_some(), "repeat", "at least 1, and below 2^64 for all queries", repeat)?;
         let sampler = &Sampler::new(index, kernel, index.table_key(queries.bounds())?, self.count)?;
-        let (size, mut work) = (self.window_size(&Job::new(&sampler.table))?, Work::default());
+        let (size, mut work) =
+            (self.window_size(&DrawRequest::new(&sampler.table))?, Work::default());
         for first in (0..queries.len()).step_by((size / repeat).max(1)) {
             for draw in (0..repeat).step_by(size) {
                 let queries = first..queries.len().min(first + (size / repeat).max(1));
@@ -125,9 +127,9 @@ impl Batch<'_> {
 
     /// The number of rows whose neighbors take about as much memory as the points do.
     ///
-    /// It comes from a few draws that are thrown away. Going by the draws that are kept would bias
-    /// them.
-    fn window_size(self, job: &Job) -> Result<usize> {
+    /// It is estimated from a few extra draws, which are discarded. An estimate from the draws that
+    /// are kept would bias them.
+    fn window_size(self, request: &DrawRequest) -> Result<usize> {
         let Self { index, queries, repeat, .. } = self;
         let (rows, room) =
             (queries.len() * repeat, (1 << 22) + 4 * index.len() + 12 * queries.len());
@@ -141,7 +143,7 @@ impl Batch<'_> {
         let sources: Vec<_> =
             spread.map(|id| Source::new(queries.place(id), queries.weight(id))).collect();
         let (key, scratch) = (Key::queries(self.seed, u64::MAX), &mut Scratch::default());
-        index.engine.draw(job, &sources, key, scratch, &mut |hits| {
+        index.engine.draw(request, &sources, key, scratch, &mut |hits| {
             found += hits.len();
             checkpoint()
         })?;
@@ -173,16 +175,16 @@ impl Window<'_> {
         deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<Work, E> {
         let (draws, rows) = (self.draws.len(), self.queries.len() * self.draws.len());
-        let route = Route::new(self.batch.queries, self.queries.clone())?;
+        let order = QueryOrder::new(self.batch.queries, self.queries.clone())?;
         // A power of two, so that finding a row takes no division.
         let task_size = 1 << self.batch.index.task_size(rows, 16).ilog2();
-        let (tasks, work) = self.draw(&route, task_size)?;
+        let (tasks, work) = self.draw(&order, task_size)?;
 
         let mut turns = vec![0u32; self.queries.len()];
         for turn in 0..turns.len() {
-            turns[route.entry(turn).1 as usize - self.queries.start] = turn as u32;
+            turns[order.entry(turn).1 as usize - self.queries.start] = turn as u32;
         }
-        drop(route);
+        drop(order);
         let found = |row: usize| {
             let query = if draws == 1 { row } else { row / draws };
             let turn = turns[query] as usize * draws + (row - query * draws);
@@ -199,31 +201,29 @@ impl Window<'_> {
         ordered(rows.div_ceil(size), piece, deliver).map(|()| work)
     }
 
-    /// The neighborhoods of each task, in the order of the `route`.
-    fn draw(&self, route: &Route, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
+    /// The neighborhoods of each task, in the spatial `order` of the queries.
+    fn draw(&self, order: &QueryOrder, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
         let (Batch { index, queries, seed, .. }, draws) = (self.batch, self.draws.len());
         let rows = self.queries.len() * draws;
         let source = |turn: usize| {
-            let (place, id) = route.entry(if draws == 1 { turn } else { turn / draws });
+            let (place, id) = order.entry(if draws == 1 { turn } else { turn / draws });
             Source::new(place, queries.weight(id as usize))
         };
-        let draw =
-            |(scratch, hits): &mut (Scratch, Vec<_>), task: usize, emit: &mut Emit<'_, _>| {
-                let sources: Vec<Source> =
-                    (task * size..rows.min((task + 1) * size)).map(source).collect();
-                let key = Key::queries(seed, (self.first_row() + task * size) as u64);
-                hits.clear();
-                let id = |number: usize| route.entry((task * size + number) / draws).1 as usize;
-                let job = Job::new(&self.sampler.table);
-                self.sampler.draw(index, &job, (&sources, &id), key, scratch, &mut |more| {
-                    hits.extend_from_slice(more);
-                    checkpoint().and(fits(size_of_val(&**hits)))
-                })?;
-                emit((
-                    Neighborhoods::of(sources.len(), hits),
-                    std::mem::take(&mut scratch.findings.work),
-                ))
-            };
+        let draw = |(scratch, hits): &mut (Scratch, Vec<_>),
+                    task: usize,
+                    emit: &mut Emit<'_, _>| {
+            let sources: Vec<Source> =
+                (task * size..rows.min((task + 1) * size)).map(source).collect();
+            let key = Key::queries(seed, (self.first_row() + task * size) as u64);
+            hits.clear();
+            let id = |number: usize| order.entry((task * size + number) / draws).1 as usize;
+            let request = DrawRequest::new(&self.sampler.table);
+            self.sampler.draw(index, &request, (&sources, &id), key, scratch, &mut |more| {
+                hits.extend_from_slice(more);
+                checkpoint().and(fits(size_of_val(&**hits)))
+            })?;
+            emit((Neighborhoods::of(sources.len(), hits), std::mem::take(&mut scratch.found.work)))
+        };
         let (mut tasks, mut total, mut bytes) = (Vec::new(), Work::default(), 0);
         ordered(rows.div_ceil(size), draw, |(found, work): (Neighborhoods, Work)| {
             total += work;

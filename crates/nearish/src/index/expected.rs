@@ -3,7 +3,7 @@
 use super::{Index, Method, Sources};
 use crate::engine::{Scratch, Source};
 use crate::error::require;
-use crate::kernel::Fits;
+use crate::kernel::KernelApproximation;
 use crate::pipeline::{Emit, ordered};
 use crate::space::Place;
 use crate::sum::{COMPARED, Estimate, Pending, Response, Summand, Target, solve};
@@ -57,8 +57,8 @@ impl Index {
         })
     }
 
-    /// The `kernel` with the `c` at which the mean of those sums is `value`. An error calls that the
-    /// `quantity`, and blames the argument `name`.
+    /// The `kernel` with the `c` at which the mean of those sums is `value`. An error calls that
+    /// mean the `quantity`, and names the argument `name`.
     pub(crate) fn solve(
         &self,
         sources: &Sources,
@@ -85,7 +85,8 @@ impl Index {
         })
     }
 
-    /// Lends `work` this index, or the same points in a tree if they are in the paper's quadtree.
+    /// Calls `work` with this index. If it is the paper's quadtree, a tree of the same points is
+    /// built and used instead.
     fn with_tree<T>(&self, work: impl FnOnce(&Self) -> Result<T>) -> Result<T> {
         if !matches!(self.method, Method::Quadtree | Method::Baseline) {
             return work(self);
@@ -110,16 +111,19 @@ impl Index {
         response: &Response,
         tolerance: f64,
     ) -> Result<Vec<Estimate>> {
-        let fits = Fits::new(self.table(kernel, sources.bounds())?);
-        // A coarse sum of steps would differ from an exact one by more than a solver can allow for.
-        let is_exact = fits.is_stepped() && (count == sources.len(self) || tolerance <= COMPARED);
-        let summand = Summand { fits, response, tolerance: if is_exact { 0.0 } else { tolerance } };
-        let adder = self.engine.adder(&summand);
+        let approximation = KernelApproximation::new(self.table(kernel, sources.bounds())?);
+        // A coarse sum of a step function would differ from the exact one by more than the solver
+        // can allow for.
+        let is_exact =
+            approximation.is_stepped() && (count == sources.len(self) || tolerance <= COMPARED);
+        let summand =
+            Summand { approximation, response, tolerance: if is_exact { 0.0 } else { tolerance } };
+        let sum_function = self.engine.sum_function(&summand);
         let sum = |scratch: &mut Scratch, number: usize| {
             let turn = (2 * number + 1) * sources.len(self) / (2 * count);
-            match (sources.get(self, turn).0, &adder) {
+            match (sources.get(self, turn).0, &sum_function) {
                 (source, _) if source.weight == 0.0 || self.is_empty() => Ok(Estimate::default()),
-                (source, Some(adder)) => adder(&source, scratch),
+                (source, Some(sum_function)) => sum_function(&source, scratch),
                 (source, None) => self.sum_over_all(&summand, &source),
             }
         };

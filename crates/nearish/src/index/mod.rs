@@ -17,7 +17,7 @@ pub use self::neighborhoods::Neighborhoods;
 pub use self::race::Count;
 pub(crate) use self::race::Sampler;
 pub(crate) use self::sources::Sources;
-use crate::engine::{Engine, Job, Scratch, Source};
+use crate::engine::{DrawRequest, Engine, Scratch, Source};
 use crate::error::require;
 use crate::kernel::{Table, TableKey};
 use crate::memory::ensure_memory;
@@ -77,10 +77,12 @@ impl std::str::FromStr for Method {
 ///
 /// # Runtime
 ///
-/// Building takes O(n log n) time on all threads, and about 21 bytes a point in the plane or 30 in
-/// the other spaces, plus 17 for weights. For a kernel that decreases, a query takes time roughly
-/// proportional to log n plus the size of its result. For any other, it takes as long as for the
-/// lowest decreasing kernel above it. The worst case is O(n).
+/// Building takes O(n log n) time on all threads. It takes about 21 bytes a point in the plane and
+/// 30 in the other spaces, plus 17 for weights.
+///
+/// For a kernel that decreases, a query takes time roughly proportional to log n plus the size of
+/// its result. Any other kernel takes as long as the lowest decreasing kernel above it. The worst
+/// case is O(n).
 pub struct Index {
     pub(crate) engine: Box<dyn Engine>,
     bounds: Region,
@@ -205,12 +207,18 @@ impl Index {
         thread_local!(static SCRATCH: std::cell::Cell<Scratch> = Default::default());
         let place = self.space.admit("point", point, self.dimension)?;
         let table = self.table(kernel, Bounds::around([place]))?;
-        let (job, source) = (Job::new(&table), Source::new(place, 1.0));
+        let (request, source) = (DrawRequest::new(&table), Source::new(place, 1.0));
         let (mut scratch, mut ids) = (SCRATCH.take(), Vec::new());
-        self.engine.draw(&job, &[source], Key::queries(seed, 0), &mut scratch, &mut |hits| {
-            ids.extend(hits.iter().map(|hit| hit.target()));
-            Ok(())
-        })?;
+        self.engine.draw(
+            &request,
+            &[source],
+            Key::queries(seed, 0),
+            &mut scratch,
+            &mut |hits| {
+                ids.extend(hits.iter().map(|hit| hit.target()));
+                Ok(())
+            },
+        )?;
         // Small buffers are kept for this thread's next query. After an error, none are.
         if ids.len() < 1 << 12 {
             SCRATCH.set(scratch);
@@ -245,15 +253,16 @@ impl Index {
         require(own == other, name, &expected, format_args!("in {}", describe(other)))
     }
 
-    /// The number of sources that make one thread's task, if there are `sources` in all and they
-    /// should make about `tasks` tasks at least.
+    /// The number of sources in one task, if there are `sources` in all and they should make at
+    /// least about `tasks` tasks.
     pub(crate) fn task_size(&self, sources: usize, tasks: usize) -> usize {
         let most = match self.method {
             Method::Auto => 512,
             Method::Quadtree => 128,
             _ => ((1 << 22) / self.len.max(1)).clamp(1, 256),
         };
-        // Whole blocks, so that those of a graph are the leaves of its tree.
+        // A task holds whole blocks of 16, so that the blocks of a graph's sources are the leaves
+        // of its tree.
         most.min((sources / tasks + 1).next_multiple_of(LANES))
     }
 

@@ -1,36 +1,38 @@
-//! Draws a fixed number of neighbors, by a race.
+//! Draws a fixed number of neighbors, by an exponential race.
 //!
 //! Each point arrives after an exponential time whose rate is its probability p. The first to arrive
 //! is then chosen in proportion to p, and so is the next among those left. The K earliest win.
 //!
-//! The race goes in rounds. Those who arrive within a round of length h are among the neighbors under
-//! the hazard h x, since p ≤ x for x = a b K(d). The times have no memory, so each round is a fresh
-//! draw, and the choice of its length changes nothing but the work. Where p = x, the neighbors are the
-//! arrivals, and only the round that brings too many needs their times.
+//! The race is run in rounds. Let x = a b K(d), so that p ≤ x. The points that arrive within a
+//! round of length h are then among the neighbors under the hazard h x. Exponential times have no
+//! memory, so each round is a fresh draw, and its length affects only the work. Where p = x, the
+//! neighbors are exactly the arrivals, and their times are needed only in the round that brings too
+//! many.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Index;
-use crate::engine::{Hit, Job, Scratch, Sink, Source};
+use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source};
 use crate::kernel::{Separations, Table, TableKey};
 use crate::memory::ensure_memory;
 use crate::random::{Key, Stream, Ziggurat};
 use crate::threads::checkpoint;
 use crate::{Error, Kernel, Result};
 
-/// The time by which all have arrived whose probability is above 10⁻³⁰⁰.
+/// By this time, every point whose probability is above 10⁻³⁰⁰ has arrived.
 const END: f64 = 1e303;
-/// The most that a round makes the race longer by. It limits the arrivals that are not needed.
-const GROWTH: f64 = 16.0;
-/// One source in so many runs ahead, to find out how long the first round may be.
-const SCOUTS: usize = 20;
-/// The most that this makes the first round longer by.
-const HEAD_START: f64 = 4096.0;
-/// Up to so many winners are searched without sorting them.
+/// One round multiplies the elapsed time by at most this. That limits the number of surplus
+/// arrivals.
+const MOST_GROWTH: f64 = 16.0;
+/// One source in this many is run first as a pilot, to choose the length of the first round.
+const PILOT_STRIDE: usize = 20;
+/// The pilots may make the first round up to this many times as long as its safe length.
+const LONGEST_FIRST_ROUND: f64 = 4096.0;
+/// Up to this many winners are searched linearly, and more by bisection.
 const FEW: usize = 64;
-/// The orders of magnitude of h a that share one table.
-const EPOCH: f64 = 20.0;
+/// The orders of magnitude of the round's length times the source's weight that share one table.
+const DECADES_PER_TABLE: f64 = 20.0;
 
 /// A fixed number of neighbors. Each is drawn in turn, in proportion to its probability.
 ///
@@ -53,27 +55,28 @@ impl Count {
     }
 }
 
-/// Draws neighborhoods by a kernel: of independent points, or of a fixed count.
+/// Draws neighborhoods by a kernel, either with independent points or with a fixed count.
 pub(crate) struct Sampler {
     pub(crate) table: Arc<Table>,
     count: Option<Count>,
     /// The highest weight of a source for which p = x.
     linear: f64,
-    /// The kernel as a hazard, and its table in each epoch.
+    /// The kernel as a hazard. `scales` has its table for each range of magnitudes.
     hazard: Kernel,
-    epochs: Mutex<BTreeMap<i32, Arc<Table>>>,
+    scales: Mutex<BTreeMap<i32, Arc<Table>>>,
 }
 
 /// One source in a race.
-struct Runner {
-    /// The time so far, the length of the next round, and the least growth after that.
+struct SourceState {
+    /// The time so far. `round` is the length of the next round.
     elapsed: f64,
     round: f64,
-    haste: f64,
-    /// The positions of those who have won in `earlier` rounds, and of this round's neighbors.
+    minimum_growth: f64,
+    /// The positions of the winners of earlier rounds, followed by this round's neighbors.
+    /// `earlier` counts the former.
     arrivals: Vec<u32>,
     earlier: usize,
-    /// The number of arrivals, with those that came too late to win.
+    /// The number of arrivals, including those that came too late to win.
     found: usize,
 }
 
@@ -90,21 +93,21 @@ impl Sampler {
         let (table, hazard) = (kernel.table(index.space(), key)?, kernel.clone().hazard(true));
         let distinct = count.is_some_and(|count| !count.replace);
         let linear = if distinct { table.linear_up_to() / index.heaviest } else { 0.0 };
-        Ok(Self { table, count, linear, hazard, epochs: Mutex::default() })
+        Ok(Self { table, count, linear, hazard, scales: Mutex::default() })
     }
 
     /// Like [`Engine::draw`](crate::engine::Engine::draw). `id` says what an error calls a source.
     pub(crate) fn draw(
         &self,
         index: &Index,
-        job: &Job,
+        request: &DrawRequest,
         (sources, id): (&[Source], &dyn Fn(usize) -> usize),
         key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
         let Some(Count { count, replace }) = self.count else {
-            return index.engine.draw(job, sources, key, scratch, sink);
+            return index.engine.draw(request, sources, key, scratch, sink);
         };
         let (size, mut hits) = (((1 << 18) / (count as usize + 1)).max(1), Vec::new());
         let most =
@@ -112,31 +115,32 @@ impl Sampler {
         if count as usize > most && !replace && !sources.is_empty() {
             return Err(Error::TooFew { query: id(0), found: most, count });
         }
-        let before = scratch.findings.work.neighbors;
+        let before = scratch.found.work.neighbors;
         for (first, sources) in (0..).step_by(size).zip(sources.chunks(size)) {
             let key = key.child(first as u64);
             let race = Race { sampler: self, index, sources, count: count as usize, replace };
             let first_round = race.first_round(key.child(0), scratch)?;
-            for (number, runner) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
-                if runner.found < race.count {
-                    return Err(Error::TooFew { query: id(number), found: runner.found, count });
+            for (number, state) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
+                if state.found < race.count {
+                    return Err(Error::TooFew { query: id(number), found: state.found, count });
                 }
-                hits.extend(runner.arrivals.iter().map(|at| Hit::new(number, 0, index.id(*at))));
+                hits.extend(state.arrivals.iter().map(|at| Hit::new(number, 0, index.id(*at))));
             }
             sink(&hits)?;
             hits.clear();
         }
-        scratch.findings.work.neighbors = before + sources.len() as u64 * u64::from(count);
+        scratch.found.work.neighbors = before + sources.len() as u64 * u64::from(count);
         Ok(())
     }
 
-    fn epoch(&self, index: &Index, epoch: i32) -> Result<Arc<Table>> {
-        let mut tables = self.epochs.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(table) = tables.get(&epoch) {
+    fn table_for(&self, index: &Index, scale: i32) -> Result<Arc<Table>> {
+        let mut tables = self.scales.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(table) = tables.get(&scale) {
             return Ok(Arc::clone(table));
         }
-        let key = TableKey { boost: libm::exp10(EPOCH * f64::from(epoch)), ..self.table.key };
-        Ok(Arc::clone(tables.entry(epoch).or_insert(self.hazard.table(index.space(), key)?)))
+        let key =
+            TableKey { boost: libm::exp10(DECADES_PER_TABLE * f64::from(scale)), ..self.table.key };
+        Ok(Arc::clone(tables.entry(scale).or_insert(self.hazard.table(index.space(), key)?)))
     }
 }
 
@@ -150,52 +154,53 @@ struct Race<'a> {
 }
 
 impl Race<'_> {
-    /// The length of the first round, times the source's weight. It is 0 if nothing is known.
+    /// The length of the first round times the source's weight, from the pilots. It is 0 if there
+    /// are too few sources for pilots.
     fn first_round(&self, key: Key, scratch: &mut Scratch) -> Result<f64> {
-        if self.sources.len() <= 3 * SCOUTS {
+        if self.sources.len() <= 3 * PILOT_STRIDE {
             return Ok(0.0);
         }
-        let sources = &self.sources.iter().step_by(SCOUTS).copied().collect::<Vec<_>>();
-        let scouts = Race { sources, ..*self }.run(0.0, key, scratch)?;
-        let round = |(scout, source): (&Runner, &Source)| {
-            source.weight * scout.elapsed * 0.7 * self.count as f64 / scout.found as f64
+        let sources = &self.sources.iter().step_by(PILOT_STRIDE).copied().collect::<Vec<_>>();
+        let pilot_queries = Race { sources, ..*self }.run(0.0, key, scratch)?;
+        let round = |(pilot, source): (&SourceState, &Source)| {
+            source.weight * pilot.elapsed * 0.7 * self.count as f64 / pilot.found as f64
         };
-        Ok(scouts.iter().zip(sources).map(round).fold(f64::MAX, f64::min))
+        Ok(pilot_queries.iter().zip(sources).map(round).fold(f64::MAX, f64::min))
     }
 
     /// Runs until each source has its winners, or there can be no more.
-    fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<Runner>> {
+    fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<SourceState>> {
         // No probability is above 1, so this round is not too long.
         let safe = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
-        let runner = |source: &Source| {
-            let round = (first_round / source.weight).max(safe).min(HEAD_START * safe);
+        let state = |source: &Source| {
+            let round = (first_round / source.weight).max(safe).min(LONGEST_FIRST_ROUND * safe);
             let arrivals = Vec::with_capacity(self.count * 3 / 2);
-            Runner { elapsed: 0.0, round, haste: 1.1, arrivals, earlier: 0, found: 0 }
+            SourceState { elapsed: 0.0, round, minimum_growth: 1.1, arrivals, earlier: 0, found: 0 }
         };
-        let mut runners: Vec<Runner> = self.sources.iter().map(runner).collect();
-        let mut active: Vec<usize> = (0..runners.len()).filter(|_| self.count > 0).collect();
+        let mut states: Vec<SourceState> = self.sources.iter().map(state).collect();
+        let mut active: Vec<usize> = (0..states.len()).filter(|_| self.count > 0).collect();
         for draws in (0..).map(|number| key.child(number)) {
-            let epoch = |number: &usize| {
+            let scale = |number: &usize| {
                 let decades =
-                    libm::log10(runners[*number].round) + libm::log10(self.sources[*number].weight);
-                (decades / EPOCH).round().clamp(-15.0, 15.0) as i32
+                    libm::log10(states[*number].round) + libm::log10(self.sources[*number].weight);
+                (decades / DECADES_PER_TABLE).round().clamp(-15.0, 15.0) as i32
             };
-            let mut epochs: Vec<(i32, usize)> =
-                active.iter().map(|number| (epoch(number), *number)).collect();
-            epochs.sort_unstable();
-            for group in epochs.chunk_by(|a, b| a.0 == b.0) {
-                let (epoch, members) =
+            let mut scales: Vec<(i32, usize)> =
+                active.iter().map(|number| (scale(number), *number)).collect();
+            scales.sort_unstable();
+            for group in scales.chunk_by(|a, b| a.0 == b.0) {
+                let (scale, members) =
                     (group[0].0, group.iter().map(|member| member.1).collect::<Vec<_>>());
-                let table = self.sampler.epoch(self.index, epoch)?;
-                self.round(&table, &members, &mut runners, draws.child(epoch as u64), scratch)?;
+                let table = self.sampler.table_for(self.index, scale)?;
+                self.round(&table, &members, &mut states, draws.child(scale as u64), scratch)?;
             }
-            active.retain(|number| runners[*number].goes_on(self.count));
+            active.retain(|number| states[*number].plan_next_round(self.count));
             if active.is_empty() {
                 break;
             }
             checkpoint()?;
         }
-        Ok(runners)
+        Ok(states)
     }
 
     /// Adds the arrivals of the next round for some `members`, whose hazard is in `table`.
@@ -203,73 +208,122 @@ impl Race<'_> {
         &self,
         table: &Table,
         members: &[usize],
-        runners: &mut [Runner],
+        states: &mut [SourceState],
         key: Key,
         scratch: &mut Scratch,
     ) -> Result<()> {
-        let hastened = |&number: &usize| {
+        let scaled = |&number: &usize| {
             let source = self.sources[number];
             Source {
-                weight: (runners[number].round / table.key.boost * source.weight).min(1e150),
+                weight: (states[number].round / table.key.boost * source.weight).min(1e150),
                 ..source
             }
         };
-        let (sources, job): (Vec<_>, _) =
-            (members.iter().map(hastened).collect(), Job { by_id: false, ..Job::new(table) });
-        self.index.engine.draw(&job, &sources, key.child(1), scratch, &mut |hits| {
+        let (sources, request): (Vec<_>, _) = (
+            members.iter().map(scaled).collect(),
+            DrawRequest { by_id: false, ..DrawRequest::new(table) },
+        );
+        self.index.engine.draw(&request, &sources, key.child(1), scratch, &mut |hits| {
             for hit in hits {
-                let runner = &mut runners[members[hit.source()]];
-                if self.replace || !runner.has_won(hit.target()) {
-                    runner.arrivals.push(hit.target());
+                let state = &mut states[members[hit.source()]];
+                if self.replace || !state.has_won(hit.target()) {
+                    state.arrivals.push(hit.target());
                 }
             }
             checkpoint()
         })?;
         let needs_times = |number: &usize| {
             self.sources[*number].weight >= self.sampler.linear
-                || runners[*number].arrivals.len() > self.count
+                || states[*number].arrivals.len() > self.count
         };
         let timed: Vec<usize> = members.iter().copied().filter(needs_times).collect();
-        members.iter().for_each(|number| runners[*number].found = runners[*number].arrivals.len());
-        self.time(&timed, runners, &mut key.child(0).stream())
+        members.iter().for_each(|number| states[*number].found = states[*number].arrivals.len());
+        self.draw_times(&timed, states, &mut key.child(0).stream())
     }
 
-    /// Draws the times of this round's neighbors for some `members`, and keeps those that win.
-    fn time(&self, members: &[usize], runners: &mut [Runner], stream: &mut Stream) -> Result<()> {
+    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the earliest.
+    fn draw_times(
+        &self,
+        members: &[usize],
+        states: &mut [SourceState],
+        stream: &mut Stream,
+    ) -> Result<()> {
         let (table, engine) = (&*self.sampler.table, &*self.index.engine);
-        let (mut separations, mut times) = (Separations::default(), Vec::new());
+        let mut separations = Separations::default();
         for &number in members {
-            for &at in &runners[number].arrivals[runners[number].earlier..] {
+            for &at in &states[number].arrivals[states[number].earlier..] {
                 separations.push(table, &self.sources[number].place, &engine.entry(at as usize).0);
             }
         }
-        let mut values = separations.drain(table)?;
+        let mut kernel_values = separations.drain(table)?.map(|[_, value]| value);
+        let mut arrivals = Vec::new();
         for &number in members {
-            let runner = &mut runners[number];
-            for (at, [_, value]) in runner.arrivals.drain(runner.earlier..).zip(&mut values) {
-                let weight = self.sources[number].weight * engine.weight(at as usize);
-                let p = table.probability(weight, value);
-                let mut time = exponential_below(runner.round * (weight * value), stream) / p;
-                for left in (0..if self.replace { self.count } else { 1 }).rev() {
-                    if time >= runner.round || time.is_nan() {
-                        break;
-                    }
-                    times.push((time.to_bits(), at));
-                    time += if left > 0 { stream.exponential(Ziggurat::get()) / p } else { 0.0 };
-                }
+            let state = &mut states[number];
+            for (position, value) in state.arrivals.drain(state.earlier..).zip(&mut kernel_values) {
+                let weight = self.sources[number].weight * engine.weight(position as usize);
+                let neighbor = Neighbor {
+                    position,
+                    hazard: weight * value,
+                    rate: table.probability(weight, value),
+                };
+                self.add_arrivals(neighbor, state.round, &mut arrivals, stream);
             }
-            // All are sorted, so that the order does not depend on the library's selection.
-            times.sort_unstable();
-            runner.found = runner.earlier + times.len();
-            runner
-                .arrivals
-                .extend(times.drain(..).take(self.count - runner.earlier).map(|(_, at)| at));
+            state.keep_earliest(&mut arrivals, self.count);
         }
         checkpoint()
     }
+
+    /// Adds the times at which a `neighbor` arrives within a round of this `length`. Without
+    /// replacement there is at most one. There may be none, because its hazard can exceed its rate.
+    #[inline]
+    fn add_arrivals(
+        &self,
+        neighbor: Neighbor,
+        length: f64,
+        arrivals: &mut Vec<Arrival>,
+        stream: &mut Stream,
+    ) {
+        // Being a neighbor means that its exponential variate is below length × hazard.
+        let mut time = exponential_below(length * neighbor.hazard, stream) / neighbor.rate;
+        let mut left = if self.replace { self.count } else { 1 };
+        while time < length {
+            arrivals.push(Arrival { time_bits: time.to_bits(), position: neighbor.position });
+            left -= 1;
+            if left == 0 {
+                break;
+            }
+            time += stream.exponential(Ziggurat::get()) / neighbor.rate;
+        }
+    }
 }
 
-impl Runner {
+/// A point that a round has drawn.
+#[derive(Clone, Copy)]
+struct Neighbor {
+    position: u32,
+    /// x = a b K(d), by which it was drawn.
+    hazard: f64,
+    /// Its probability p, which is its rate in the race.
+    rate: f64,
+}
+
+/// Arrivals sort by time, because the bits of positive numbers are in the order of their values.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Arrival {
+    time_bits: u64,
+    position: u32,
+}
+
+impl SourceState {
+    /// Moves the earliest of a round's `arrivals` to the winners, until there are `count` of those.
+    fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>, count: usize) {
+        // A full sort keeps the order independent of the standard library's selection algorithm.
+        arrivals.sort_unstable();
+        self.found = self.earlier + arrivals.len();
+        let winners = arrivals.drain(..).take(count - self.earlier);
+        self.arrivals.extend(winners.map(|arrival| arrival.position));
+    }
+
     #[inline]
     fn has_won(&self, at: u32) -> bool {
         match &self.arrivals[..self.earlier] {
@@ -279,7 +333,7 @@ impl Runner {
     }
 
     /// Ends a round, and plans the next unless `count` have arrived or the race is over.
-    fn goes_on(&mut self, count: usize) -> bool {
+    fn plan_next_round(&mut self, count: usize) -> bool {
         self.elapsed += self.round;
         let (found, count) = (self.found as f64, count as f64);
         if found >= count || self.elapsed >= END {
@@ -289,11 +343,12 @@ impl Runner {
         if self.earlier > FEW {
             self.arrivals.sort_unstable();
         }
-        // A few arrivals say little of the pace, so the first aim is half of the count.
+        // A few arrivals are a poor estimate of the rate, so the race first aims at half of the
+        // count.
         let aim = if 4.0 * found < count { count / 2.0 } else { count + 1.5 * count.sqrt() };
-        let growth = if found > 0.0 { (aim / found).max(self.haste) } else { GROWTH };
-        self.round = self.elapsed * (growth.min(GROWTH) - 1.0);
-        self.haste *= if found > 0.0 { self.haste } else { 1.0 };
+        let growth = if found > 0.0 { (aim / found).max(self.minimum_growth) } else { MOST_GROWTH };
+        self.round = self.elapsed * (growth.min(MOST_GROWTH) - 1.0);
+        self.minimum_growth *= if found > 0.0 { self.minimum_growth } else { 1.0 };
         true
     }
 }

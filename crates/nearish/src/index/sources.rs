@@ -1,9 +1,9 @@
-//! The points that draw neighbors from an index, in an order in which near ones are consecutive.
+//! The points that draw neighbors from an index, ordered so that nearby points are consecutive.
 
 use super::Index;
 use crate::engine::Source;
 use crate::space::{Bounds, Region};
-use crate::tree::Route;
+use crate::tree::QueryOrder;
 use crate::{Points, Result};
 
 pub(crate) enum Sources<'a> {
@@ -12,14 +12,14 @@ pub(crate) enum Sources<'a> {
     /// The indexed points, with these source weights.
     Weighted(Option<&'a [f64]>),
     /// Other points.
-    Outside(&'a Points, Route),
+    Outside(&'a Points, QueryOrder),
 }
 
 impl<'a> Sources<'a> {
     /// The `points` of the argument `name`, as sources for an `index`.
     pub(crate) fn outside(index: &Index, name: &'static str, points: &'a Points) -> Result<Self> {
         index.check_same_space(name, points)?;
-        Ok(Self::Outside(points, Route::new(points, 0..points.len())?))
+        Ok(Self::Outside(points, QueryOrder::new(points, 0..points.len())?))
     }
 
     pub(crate) fn len(&self, index: &Index) -> usize {
@@ -32,7 +32,7 @@ impl<'a> Sources<'a> {
     /// The box around those that are not indexed.
     pub(crate) fn bounds(&self) -> Region {
         match self {
-            Self::Outside(_, route) => route.bounds(),
+            Self::Outside(_, order) => order.bounds(),
             _ => Bounds::EMPTY,
         }
     }
@@ -41,7 +41,7 @@ impl<'a> Sources<'a> {
     #[inline]
     pub(crate) fn get(&self, index: &Index, turn: usize) -> (Source, u32) {
         let ((place, id), own) = match self {
-            Self::Outside(_, route) => (route.entry(turn), u32::MAX),
+            Self::Outside(_, order) => (order.entry(turn), u32::MAX),
             _ => (index.engine.entry(turn), turn as u32),
         };
         let weight = match self {

@@ -1,13 +1,13 @@
 //! Signs that a call is probably not what was meant.
 
 use super::Index;
-use crate::engine::{Job, Scratch, Source, Work};
+use crate::engine::{DrawRequest, Scratch, Source, Work};
 use crate::random::Key;
 use crate::space::Bounds;
 use crate::{Kernel, Method, Space};
 
-/// Says so if `kernel` makes queries look at many of the points and find few. It takes a few draws
-/// to tell, and usually one. A kernel that fails is left for the real draws to report.
+/// A warning if `kernel` makes queries look at many points and find few. It takes a few draws to
+/// tell, and usually only one. If the kernel fails, the error is left for the real draws to report.
 pub fn scan_warning(index: &Index, kernel: &Kernel) -> Option<String> {
     const DRAWS: u64 = 5;
     let points =
@@ -19,13 +19,16 @@ pub fn scan_warning(index: &Index, kernel: &Kernel) -> Option<String> {
         let position = (points * draw / (DRAWS + 1)) as u32;
         let source = Source { own: position, ..Source::new(index.place(position as usize), 1.0) };
         let key = Key::queries(0, draw);
-        index.engine.draw(&Job::new(&table), &[source], key, &mut scratch, &mut |_| Ok(())).ok()?;
-        let Work { candidates, neighbors, .. } = scratch.findings.work;
+        index
+            .engine
+            .draw(&DrawRequest::new(&table), &[source], key, &mut scratch, &mut |_| Ok(()))
+            .ok()?;
+        let Work { candidates, neighbors, .. } = scratch.found.work;
         if candidates < draw * points / 4 || candidates < 100 * neighbors {
             return None;
         }
     }
-    let Work { candidates, neighbors, .. } = scratch.findings.work;
+    let Work { candidates, neighbors, .. } = scratch.found.work;
     Some(format!(
         "this kernel makes each query look at about {} of the {points} points, to find {}. The result \
          is exact but slow: a query costs as much as for the lowest falling kernel above this one",
@@ -34,7 +37,7 @@ pub fn scan_warning(index: &Index, kernel: &Kernel) -> Option<String> {
     ))
 }
 
-/// Says so if `point`, which the option `name` gave, is far outside the data.
+/// A warning if `point`, which the option `name` gave, is far outside the data.
 pub fn stray_warning(index: &Index, name: &str, point: &[f64]) -> Option<String> {
     let is_far = |point: &[f64]| {
         let (place, bounds) =

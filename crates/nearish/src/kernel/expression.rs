@@ -1,4 +1,4 @@
-//! Formulas that are no kernels: of a table's columns, of time, and plain lengths.
+//! Formulas other than kernels: of a table's columns, of time, and plain lengths.
 
 use super::formula::Formula;
 use super::parse::{self, Variables};
@@ -9,8 +9,8 @@ use crate::{Error, Result, Space};
 pub struct Expression(Formula);
 
 impl Expression {
-    /// Parses `text`, in which `find` gives the number for the name of a variable. Errors call the
-    /// formula the `subject`, and say that it may use what is `listed`.
+    /// Parses `text`. `find` gives the number of a variable from its name. An error calls the
+    /// formula the `subject`, and says that it may use the variables that are `listed`.
     pub fn parse(
         subject: &'static str,
         text: &str,

@@ -50,7 +50,7 @@ impl Formula {
         Binary::Divide.of(Self::Number(1.0), Binary::Add.of(Self::Number(1.0), x))
     }
 
-    /// The formula for `n` points and this `c`, in which the distance is the only unknown left.
+    /// The formula with `n` and `c` filled in, so that only the distance is left as a variable.
     pub(super) fn among(&self, n: f64, c: f64) -> Self {
         let filled = |part: &Self| part.among(n, c);
         match self {
@@ -136,8 +136,9 @@ impl Formula {
         }
     }
 
-    /// Makes this the right operand of `values`. Its buffer is off the stack while the left one of
-    /// a long sum is worked out.
+    /// Evaluates this as the right operand, and combines it with `values`. It is a separate
+    /// function so that its buffer is not on the stack while the left operand of a long sum is
+    /// evaluated.
     #[inline(never)]
     fn join_each(&self, operation: Binary, columns: &[&[f64]; 4], values: &mut [f64]) {
         let own = &mut [0.0; BLOCK][..values.len()];

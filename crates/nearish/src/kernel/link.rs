@@ -26,7 +26,7 @@ impl Link {
         }
     }
 
-    /// The coefficient of (-x)ᵏ in the power series of 1 less the probability.
+    /// The coefficient of (-x)ᵏ in the power series of 1 minus the probability.
     pub(crate) fn escape_term(self, k: usize) -> f64 {
         match self {
             Self::Capped | Self::Threshold => f64::from(k < 2),

@@ -1,8 +1,8 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
+mod approximation;
 mod cubic;
 pub(crate) mod expression;
-mod fit;
 mod formula;
 mod interval;
 mod link;
@@ -18,9 +18,9 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+pub(crate) use self::approximation::{CubicBound, KernelApproximation, Plateau};
 pub(crate) use self::cubic::Cubic;
 pub(crate) use self::expression::Expression;
-pub(crate) use self::fit::{Fit, Fits, Plateau};
 use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
 pub(crate) use self::separations::Separations;
@@ -53,7 +53,7 @@ pub struct Kernel {
     c: Option<f64>,
     /// Whether a length in the formula has a unit, which only the sphere knows.
     has_units: bool,
-    /// The table of the latest use, which the next query on the same index finds partly filled.
+    /// The table that was used last. The next query on the same index finds it partly filled.
     latest: Mutex<Option<Arc<Table>>>,
 }
 
@@ -116,8 +116,9 @@ impl Kernel {
     /// A kernel from a function that replaces each distance in a slice with the kernel's value.
     ///
     /// This suits a function that is costly to call, such as one in another language. It must never
-    /// increase. It is called once on a few thousand distances 1% apart, and checked there; after
-    /// that, only for the few candidates that those values leave in doubt.
+    /// increase. It is called once for a few thousand distances that are 1% apart, and is checked
+    /// at those. After that, it is called only for the few candidates that those values leave
+    /// undecided.
     pub fn from_batch_fn(
         function: impl Fn(&mut [f64]) -> Result<(), BoxedError> + Send + Sync + 'static,
     ) -> Self {
@@ -215,7 +216,8 @@ impl Kernel {
     /// The table for `key`. It starts out empty, so one query pays only for what it looks up.
     pub(crate) fn table(&self, space: &Space, key: TableKey) -> Result<Arc<Table>> {
         expression::check_units("kernel", self.has_units, space)?;
-        // Never waiting for the lock keeps this safe in a forked child, and costs only a table.
+        // This never waits for the lock, which keeps it safe in a forked child. At worst, a table
+        // is built twice.
         let latest = self.latest.try_lock().ok().and_then(|latest| latest.clone());
         if let Some(table) = latest.filter(|table| table.key == key && table.space == *space) {
             return Ok(table);

@@ -18,7 +18,7 @@ const DEEPEST: usize = 100;
 const UNITS: [(&str, f64); 3] = [("km", 1.0), ("m", 1000.0), ("mi", 1.0 / 1.609_344)];
 const COMPARISONS: [&str; 6] = ["<=", ">=", "==", "!=", "<", ">"];
 
-/// Each function, and how it is called. Those without an `x` are for kernels.
+/// Each function, with its arguments. Those without an `x` are available only in kernels.
 const FUNCTIONS: [(&str, &str); 15] = [
     ("exp", "x"),
     ("ln", "x"),
@@ -37,11 +37,11 @@ const FUNCTIONS: [(&str, &str); 15] = [
     ("fermi", "radius, T"),
 ];
 
-/// The variables of a formula that is no kernel.
+/// The variables of a formula other than a kernel.
 pub(super) struct Variables<'a> {
     /// The number of the variable that a name stands for, if any.
     pub(super) find: &'a mut dyn FnMut(&str) -> Option<usize>,
-    /// What an error says that they are.
+    /// How an error lists the variables.
     pub(super) listed: &'a str,
 }
 

@@ -13,7 +13,7 @@ pub(crate) struct Separations {
 }
 
 impl Separations {
-    /// Adds the pair of a place that draws and one that is drawn.
+    /// Adds the pair of a querying place and a candidate's place.
     #[inline(always)]
     pub(crate) fn push(&mut self, table: &Table, from: &Place, to: &Place) {
         if table.has_offsets() && !matches!(table.space, Space::Sphere) {
@@ -29,7 +29,7 @@ impl Separations {
         }
     }
 
-    /// The distance of each pair and the kernel's value. Then they wait no more.
+    /// Returns the distance and the kernel's value for each pair, and empties the list.
     pub(crate) fn drain(&mut self, table: &Table) -> Result<impl Iterator<Item = [f64; 2]>> {
         let [distances, x, y, z] = &mut self.columns;
         let offsets = x.iter().zip(&*y).zip(&*z).skip(distances.len());

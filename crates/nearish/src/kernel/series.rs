@@ -1,8 +1,9 @@
 //! Tight bounds on formulas whose terms cancel, such as `1 - d^3/(8 + d^3)`.
 //!
-//! Intervals forget that two terms move together. A [`Series`] is a polynomial in the position
-//! within a range of distances, so what cancels in the formula cancels in its coefficients. This is
-//! the Taylor model of Berz and Makino. Its error also holds the formula's own rounding.
+//! Interval arithmetic ignores that two terms vary together. A [`Series`] is a polynomial in the
+//! position within a range of distances, so terms that cancel in the formula also cancel in its
+//! coefficients. This is the Taylor model of Berz and Makino. Its error term also covers the
+//! formula's own rounding.
 
 use std::array::from_fn;
 
@@ -12,10 +13,9 @@ use super::operation::{Binary, Unary};
 
 /// The number of coefficients. Over one bin, the first that is left out is below 10⁻¹².
 const TERMS: usize = 8;
-/// The error of one operation, as a share of the sizes that it handles. A coefficient is a sum of
-/// at most [`TERMS`] products, or a product of as many factors with three roundings each; the
-/// formula's own operation adds 8 roundings at most, and the sums that give a size 2 [`TERMS`]
-/// more.
+/// The relative error of one operation. A coefficient is a sum of at most [`TERMS`] products, or a
+/// product of as many factors with three roundings each. The formula's own operation adds at most 8
+/// roundings, and the sums that give a size add 2 [`TERMS`] more.
 const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// For each t from -1 to 1, a value that is within `error` of the polynomial.
@@ -125,8 +125,9 @@ impl Series {
         product.rounded(self.size() * other.size())
     }
 
-    /// The sum of aₖ xᵏ, where a₀ is 1 and `ratio(k)` is aₖ₊₁ / aₖ. No ratio after the last term
-    /// may be larger in size than `steepest`. The rest is then below a geometric series.
+    /// The power series with the terms aₖ xᵏ, where a₀ is 1 and `ratio(k)` is aₖ₊₁ / aₖ. The ratios
+    /// after the last term must be at most `steepest` in size, so that a geometric series bounds
+    /// the remainder.
     fn sum(x: Self, ratio: impl Fn(f64) -> f64, steepest: f64) -> Option<Self> {
         let (mut sum, mut rest) = (Self::constant(1.0), 2.0);
         for k in (0..TERMS).rev().map(|k| k as f64) {

@@ -1,8 +1,8 @@
-//! Bounds on a kernel in the offsets, over all directions at some distances.
+//! Bounds on a directional kernel, over all directions at some distances.
 //!
-//! One interval for all directions forgets that the offsets cannot all be small at once. So a shell
-//! is cut into sectors, and the one with the highest bound is halved until that is close to a value
-//! that the kernel takes.
+//! One interval for all directions would ignore that the offsets cannot all be small at once. So a
+//! shell of distances is cut into sectors. The sector with the highest bound is halved until that
+//! bound is close to a value that the kernel really takes.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::OnceLock;
@@ -80,7 +80,7 @@ impl Shells {
     ) -> Interval {
         *self.ranges[shell].get_or_init(|| {
             let high = self.extreme(formula, d, 1.0, enough);
-            // A lower bound that is far below the upper one settles few draws.
+            // A lower bound that is far below the upper bound decides few draws.
             let low = if high < f64::INFINITY {
                 -self.extreme(formula, d, -1.0, high / 8.0)
             } else {

@@ -56,7 +56,8 @@ impl Default for Layout {
 
 /// Points in the Euclidean or the hyperbolic plane that can be inserted, removed and moved.
 ///
-/// A point keeps its number for good, and a removed point's number is never used again.
+/// A point keeps its number for as long as it exists, and a removed point's number is never used
+/// again.
 ///
 /// # Runtime
 ///
@@ -122,7 +123,7 @@ impl Quadtree {
         self.len() == 0
     }
 
-    /// The coordinates of point `id`, unless it has been removed or never was.
+    /// The coordinates of point `id`, or `None` if there is no such point.
     pub fn get(&self, id: u32) -> Option<[f64; 2]> {
         *self.points.get(id as usize)?
     }

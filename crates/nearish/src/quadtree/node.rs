@@ -47,7 +47,7 @@ impl Node {
         let size = entries.len();
         let cell = Cell { size, ..cell };
         let coincide = || entries.iter().all(|entry| entry.polar == entries[0].polar);
-        // An interrupted build ends in large leaves, so the tree is whole whenever it stops.
+        // An interrupted build makes large leaves of what is left, so the tree is always complete.
         if size <= layout.capacity || cell.depth == DEEPEST || coincide() || checkpoint().is_err() {
             let heaviest = entries.iter().map(|entry| entry.weight).fold(0.0, f64::max);
             let limit = if size <= layout.capacity { layout.capacity } else { 2 * size };

@@ -3,7 +3,7 @@
 use super::Quadtree;
 use super::node::{Content, Entry, Node};
 use super::plane::Polar;
-use crate::engine::{Doubt, Engine, Findings, Hit, Job, Scratch, Sink, Source};
+use crate::engine::{DrawRequest, Engine, Hit, HitBuffer, Scratch, Sink, Source, UndecidedPair};
 use crate::kernel::TableKey;
 use crate::random::{Key, Stream};
 use crate::simd::prefetch_all;
@@ -52,14 +52,21 @@ impl Quadtree {
         let place = self.space.admit("point", point, 2)?;
         let reach = self.space.diameter(&self.bounds.join(Bounds::around([place])));
         let table = kernel.table(&self.space, TableKey::new(self.bins(), self.len(), 2, reach))?;
-        let job = Job::new(&table);
+        let request = DrawRequest::new(&table);
         let source = Source::new(place, 1.0);
-        let (mut findings, mut ids) = (Findings::default(), Vec::new());
-        self.draw(algorithm, &job, &[source], Key::queries(seed, 0), &mut findings, &mut |hits| {
-            ids.extend(hits.iter().map(|hit| hit.target()));
-            Ok(())
-        })?;
-        Ok((ids, findings.work))
+        let (mut found, mut ids) = (HitBuffer::default(), Vec::new());
+        self.draw(
+            algorithm,
+            &request,
+            &[source],
+            Key::queries(seed, 0),
+            &mut found,
+            &mut |hits| {
+                ids.extend(hits.iter().map(|hit| hit.target()));
+                Ok(())
+            },
+        )?;
+        Ok((ids, found.work))
     }
 
     fn bins(&self) -> Bins {
@@ -69,10 +76,10 @@ impl Quadtree {
     fn draw(
         &self,
         algorithm: Algorithm,
-        job: &Job,
+        request: &DrawRequest,
         sources: &[Source],
         key: Key,
-        findings: &mut Findings,
+        found: &mut HitBuffer,
         sink: &mut Sink,
     ) -> Result<()> {
         for (number, source) in sources.iter().enumerate() {
@@ -81,13 +88,13 @@ impl Quadtree {
             let hit = Hit::default();
             let picks = Vec::new();
             let mut query =
-                Query { tree: self, algorithm, job, source, q, hit, stream, picks, findings };
+                Query { tree: self, algorithm, request, source, q, hit, stream, picks, found };
             for trial in 0..source.trials as u16 {
                 query.hit = Hit::new(number, trial.into(), 0);
                 query.get_probabilistic_neighborhood(&self.root)?;
                 query.find_picks();
             }
-            findings.deliver(job.table, sink)?;
+            found.deliver(request.table, sink)?;
         }
         Ok(())
     }
@@ -127,20 +134,20 @@ impl<'a> Pick<'a> {
 struct Query<'a> {
     tree: &'a Quadtree,
     algorithm: Algorithm,
-    job: &'a Job<'a>,
+    request: &'a DrawRequest<'a>,
     source: &'a Source,
     q: Polar,
     /// The source and trial that hits are credited to.
     hit: Hit,
     stream: Stream,
     picks: Vec<Pick<'a>>,
-    findings: &'a mut Findings,
+    found: &'a mut HitBuffer,
 }
 
 impl<'a> Query<'a> {
     /// Algorithm 1, with the changes for subtree aggregation.
     fn get_probabilistic_neighborhood(&mut self, node: &'a Node) -> Result<()> {
-        self.findings.work.cells += 1;
+        self.found.work.cells += 1;
         let (bound, size) = (self.upper_bound(node)?, node.cell.size as f64);
         if let Content::Children(children) = &node.content
             && (self.algorithm == Algorithm::Baseline || size * bound >= 1.0)
@@ -160,10 +167,10 @@ impl<'a> Query<'a> {
 
     /// A probability that no point in `node` exceeds: the kernel at the distance of its cell.
     fn upper_bound(&self, node: &Node) -> Result<f64> {
-        let (plane, table) = (self.tree.plane, self.job.table);
+        let (plane, table) = (self.tree.plane, self.request.table);
         let rounding = plane.rounding(self.q.r + node.cell.max_r);
         let distance = (node.cell.infimum(plane, self.q, ANGLE_ROUNDING) - rounding).max(0.0);
-        let weight = self.source.weight * if self.job.weighted { node.heaviest } else { 1.0 };
+        let weight = self.source.weight * if self.request.weighted { node.heaviest } else { 1.0 };
         Ok(table.probability(weight, table.ceiling(table.key.bins.of(distance))?.into()))
     }
 
@@ -196,15 +203,16 @@ impl<'a> Query<'a> {
 
     /// Queues a candidate, to be accepted with probability f(distance) / `bound`.
     fn consider(&mut self, entry: &Entry, bound: f64) {
-        self.findings.work.candidates += 1;
-        if self.job.wants(self.source, entry.id) {
+        self.found.work.candidates += 1;
+        if self.request.wants(self.source, entry.id) {
             let places = [&self.source.place, &self.tree.space.embed(&entry.point)];
-            self.findings.doubt(
-                self.job.table,
+            self.found.defer(
+                self.request.table,
                 places,
-                Doubt {
+                UndecidedPair {
                     hit: self.hit.with_target(entry.id),
-                    weight: self.source.weight * if self.job.weighted { entry.weight } else { 1.0 },
+                    weight: self.source.weight
+                        * if self.request.weighted { entry.weight } else { 1.0 },
                     bound,
                     uniform: self.stream.uniform(),
                 },
@@ -238,12 +246,12 @@ impl Engine for Searcher {
 
     fn draw(
         &self,
-        job: &Job,
+        request: &DrawRequest,
         sources: &[Source],
         key: Key,
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        self.0.draw(self.1, job, sources, key, &mut scratch.findings, sink)
+        self.0.draw(self.1, request, sources, key, &mut scratch.found, sink)
     }
 }

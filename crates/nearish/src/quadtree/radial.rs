@@ -21,7 +21,7 @@ impl Radial {
     /// Unless the radius is positive and finite, and J rises from J(0) = 0 to J(radius) = 1.
     pub fn from_fn(radius: f64, j: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Result<Self> {
         require(radius > 0.0 && radius <= 1e150, "radius", "positive and finite", radius)?;
-        let masses: Vec<f64> = (0..=64).map(|step| j(radius * f64::from(step) / 64.0)).collect();
+        let masses: Vec<f64> = (0..=64).map(|node| j(radius * f64::from(node) / 64.0)).collect();
         let rises = masses[0].abs() < 1e-6 && (masses[64] - 1.0).abs() < 1e-6 && masses.is_sorted();
         let found = format_args!("one that runs from {} to {}", masses[0], masses[64]);
         require(rises, "radial", "a function that rises steadily from 0 to 1", found)?;

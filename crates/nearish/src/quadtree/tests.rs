@@ -98,11 +98,12 @@ fn queries_stay_exact_while_points_come_go_and_move() {
         for round in 0..20_000 {
             // One point in ten is the very same, far more than a leaf holds.
             let point = supply.point(if round % 10 == 0 { 1 } else { round });
-            let (dice, pick) = (random.uniform(), random.below(alive.len().max(1) as u64) as usize);
-            if alive.is_empty() || dice < if round < 14_000 { 0.45 } else { 0.1 } {
+            let (cases, pick) =
+                (random.uniform(), random.below(alive.len().max(1) as u64) as usize);
+            if alive.is_empty() || cases < if round < 14_000 { 0.45 } else { 0.1 } {
                 alive.push(tree.insert(point).unwrap());
                 mirror.push(Some(point));
-            } else if dice < 0.7 {
+            } else if cases < 0.7 {
                 tree.move_to(alive[pick], point).unwrap();
                 mirror[alive[pick] as usize] = Some(point);
             } else {

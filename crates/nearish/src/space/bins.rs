@@ -6,7 +6,7 @@ use crate::margin::{Margin, U};
 /// The number of bins. They cover every distance from 0 to infinity.
 pub(crate) const BINS: usize = 1 << 13;
 
-/// How far the measure at a bin's ends is moved outward, as a share of it. The worst case is the
+/// The relative margin by which the measures at a bin's ends are widened. The worst case is the
 /// distance to a box:
 ///
 /// | Error | Budget |
@@ -18,8 +18,8 @@ pub(crate) const BINS: usize = 1 << 13;
 /// off by u.
 const MARGIN: Margin = Margin::covering("bins", 7.0 * U);
 
-/// A numbering of distances, mostly by the exponent and leading digits of a cheap, increasing
-/// measure.
+/// A numbering of ranges of distance. Most use the exponent and the leading bits of a *measure*,
+/// which is a cheap function that grows with the distance.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Bins {
     /// By the squared distance in units of `unit`, as an `f32`: 32 bins for each doubling.
@@ -28,7 +28,7 @@ pub(crate) enum Bins {
     Chord { unit: f64 },
     /// By sinh²(d/2) as an `f64`, less its last `shift` bits. Bin 0 is at 2⁻⁴⁰ and below.
     Hyperbolic { shift: u32 },
-    /// By the distance itself, in steps of `width`.
+    /// By the distance itself, in bins of this `width`.
     Even { width: f64 },
 }
 

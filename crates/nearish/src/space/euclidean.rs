@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame};
-use super::{Bins, Bounds, Geometry, Place, Region, Sight};
+use super::{Bins, Bounds, BoxDistances, Geometry, Place, Region};
 
 #[inline(always)]
 pub(crate) fn squared<const D: usize>(a: &Place, b: &[f64; D]) -> f64 {
@@ -48,8 +48,8 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> Sight<S> {
-        self.frame.sight(simd, boxes, from, None, false)
+    fn box_distances<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> BoxDistances<S> {
+        self.frame.box_distances(simd, boxes, from, None, false)
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use super::{Bins, Bounds, Region, SPLIT_ABOVE, Sight};
+use super::{Bins, Bounds, BoxDistances, Region, SPLIT_ABOVE};
 use crate::margin::{Margin, U};
 use crate::simd::{LANES, higher, lower};
 
@@ -21,8 +21,8 @@ use crate::simd::{LANES, higher, lower};
 ///
 /// This margin covers the multiples of e, and a bin's covers those of g.
 const PADDING: Margin = Margin::covering("padding", 2.0 * U);
-/// How much of a period is taken off the way round. That way takes three roundings in `f64`, each
-/// by at most 2⁻⁵² of the period.
+/// The share of a period by which a gap that wraps around is shortened. Such a gap takes three
+/// roundings in `f64`, each of at most 2⁻⁵² of the period.
 pub(super) const ROUND_TRIP: f64 = 4.0 * f64::EPSILON;
 /// Coordinates are clamped to this many units, so that no infinities meet. That can only shorten a
 /// gap.
@@ -40,7 +40,8 @@ pub(crate) struct Frame {
 pub(crate) struct Boxes<const D: usize> {
     low: [[f32; LANES]; D],
     high: [[f32; LANES]; D],
-    /// Each node counts from the median of its children, so an outlier costs the others no digits.
+    /// Coordinates in a node are relative to the median of its children, so an outlier costs the
+    /// others no digits.
     origin: [f64; D],
 }
 
@@ -94,17 +95,17 @@ impl Frame {
         square * (self.scale * self.scale)
     }
 
-    /// How the boxes look `from` another, going round where there is a `period`. With `is_max`,
-    /// only the largest gap counts.
+    /// The distances `from` one box to each of these, wrapping around where there is a `period`.
+    /// With `is_max`, only the largest gap counts.
     #[inline(always)]
-    pub(super) fn sight<S: Simd, const D: usize>(
+    pub(super) fn box_distances<S: Simd, const D: usize>(
         self,
         simd: S,
         boxes: &Boxes<D>,
         from: &Region,
         period: Option<&[f64; D]>,
         is_max: bool,
-    ) -> Sight<S> {
+    ) -> BoxDistances<S> {
         let [mut square, mut girth] = [f32x16::splat(simd, 0.0); 2];
         let mut own_girth = 0.0;
         for axis in 0..D {
@@ -124,6 +125,6 @@ impl Frame {
             own_girth += own_high - own_low;
         }
         let bins: u32x16<S> = square.to_bits() >> Bins::SHIFT;
-        Sight { bins, smaller: girth.simd_lt(own_girth / SPLIT_ABOVE).to_bitmask() as u16 }
+        BoxDistances { bins, smaller: girth.simd_lt(own_girth / SPLIT_ABOVE).to_bitmask() as u16 }
     }
 }

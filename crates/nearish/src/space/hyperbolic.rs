@@ -8,7 +8,7 @@ use std::f64::consts::{PI, TAU};
 use fearless_simd::prelude::*;
 use fearless_simd::u32x16;
 
-use super::{Bins, Bounds, Geometry, Place, Region, SPLIT_ABOVE, Sight};
+use super::{Bins, Bounds, BoxDistances, Geometry, Place, Region, SPLIT_ABOVE};
 use crate::simd::{LANES, higher, lower};
 
 /// The largest radius of a point.
@@ -16,11 +16,11 @@ const FARTHEST: f64 = 1e5;
 /// The largest radius at which the product of two hyperbolic sines stays finite.
 pub(crate) const LARGEST_RADIUS: f64 = 300.0;
 
-/// 2π less its nearest `f64`. At radius 35, that angle spans a distance of 0.2.
+/// 2π minus its nearest `f64`. At radius 35, even that angle spans a distance of 0.2.
 const TAU_REMAINDER: f64 = 2.449_293_598_294_706_4e-16;
 
-/// How much a sector is widened. Its middle, its width and its half of the angle to another take
-/// five roundings of numbers below 4π, by at most 2⁻⁵⁰ each.
+/// The angle by which a sector is widened. Its middle, its width and its half of the angle to
+/// another sector take five roundings of numbers below 4π, each of at most 2⁻⁵⁰.
 pub(super) const ANGLE_ROUNDING: f64 = 20.0 * f64::EPSILON;
 
 pub(super) fn check(r: f64) -> Result<(), String> {
@@ -106,8 +106,8 @@ impl Sector {
         Self { exp_inner, exp_outer, middle, half_width: half_width + ANGLE_ROUNDING }
     }
 
-    /// A lower bound on sinh²(d/2) between the two. Each term is at its least, even if they are at
-    /// different radii.
+    /// A lower bound on sinh²(d/2) between two sectors. Each term is minimized by itself, even if
+    /// the minima are at different radii.
     #[inline(always)]
     fn least_measure(&self, other: &Self) -> f64 {
         let own = lower(higher(other.exp_inner, self.exp_inner), self.exp_outer);
@@ -169,7 +169,7 @@ impl Geometry<3> for Hyperbolic {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Region) -> Sight<S> {
+    fn box_distances<S: Simd>(&self, simd: S, boxes: &Sectors, from: &Region) -> BoxDistances<S> {
         let (own, mut bins, mut smaller) = (Sector::around(&from.resized()), [0; LANES], 0);
         for (lane, bin) in bins.iter_mut().enumerate() {
             *bin = Bins::of_sinh_squared(own.least_measure(&self.unpack(boxes, lane)), self.shift);
@@ -180,7 +180,7 @@ impl Geometry<3> for Hyperbolic {
         for (lane, half_width) in boxes.half_width.iter().enumerate() {
             smaller |= u16::from(*half_width < width) << lane;
         }
-        Sight { bins: u32x16::load_array(simd, bins), smaller }
+        BoxDistances { bins: u32x16::load_array(simd, bins), smaller }
     }
 
     #[inline(always)]

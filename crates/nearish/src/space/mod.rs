@@ -5,11 +5,11 @@ mod bounds;
 pub(crate) mod euclidean;
 mod frame;
 pub(crate) mod hyperbolic;
+pub(crate) mod large_disk;
 pub(crate) mod sphere;
 #[cfg(test)]
 mod tests;
 pub(crate) mod torus;
-pub(crate) mod vast;
 
 use fearless_simd::{Simd, u32x16};
 
@@ -98,7 +98,7 @@ impl Space {
         Ok(())
     }
 
-    /// Whether these `coordinates` make sound points however they are grouped. It is a quick test.
+    /// A quick test that these `coordinates` make valid points, however they are grouped.
     pub(crate) fn admits_all(&self, coordinates: &[f64]) -> bool {
         !matches!(self, Self::Sphere | Self::Hyperbolic)
             && coordinates.iter().fold(true, |all, x| all & (x.abs() <= LARGEST))
@@ -193,12 +193,12 @@ impl Space {
     }
 }
 
-/// A block of sources is split before a cell if it is more than this share of the cell's size. The
-/// two ways then take about as many surveys.
+/// A block of sources is split before a cell if it is larger than this share of the cell. At that
+/// size, both orders take about as many splits.
 const SPLIT_ABOVE: f32 = 0.6;
 
 /// How 16 boxes look from another.
-pub(crate) struct Sight<S: Simd> {
+pub(crate) struct BoxDistances<S: Simd> {
     /// For each box, a bin that begins at or below the distance between any two points of the two.
     pub(crate) bins: u32x16<S>,
     /// A bit for each box that is too small to be split before the other; see [`SPLIT_ABOVE`].
@@ -226,7 +226,12 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
 
     fn unpack(&self, boxes: &Self::Boxes, lane: usize) -> Self::Box;
 
-    fn sight<S: Simd>(&self, simd: S, boxes: &Self::Boxes, from: &Region) -> Sight<S>;
+    fn box_distances<S: Simd>(
+        &self,
+        simd: S,
+        boxes: &Self::Boxes,
+        from: &Region,
+    ) -> BoxDistances<S>;
 
     /// The measure between two places. It grows with their distance, and [`Bins`] go by it.
     fn measure(&self, from: &Place, to: &[f64; D]) -> f64;
@@ -241,8 +246,9 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
         f64::INFINITY
     }
 
-    /// A place from which straight lines to the points of a `cell` are as long as the ways `from`
-    /// this one. The measure is then the square of such a line. If there is none, it has a NaN.
+    /// The periodic image of the place `from` whose straight-line distances to the points of a
+    /// `cell` are the true distances. The measure is then the square of such a line. If there is no
+    /// such image, it contains a NaN.
     fn image(&self, _cell: &Self::Box, _from: &[f64; D]) -> [f64; D] {
         [f64::NAN; D]
     }

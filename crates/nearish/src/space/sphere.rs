@@ -66,8 +66,8 @@ pub(super) fn distance(a: &Place, b: &Place) -> f64 {
     2.0 * EARTH_RADIUS * libm::atan2(apart.sqrt(), together.sqrt())
 }
 
-/// The km east and north of a way that is `distance` long, by its initial bearing. At a pole, north
-/// is along the meridian 0.
+/// The km east and north of a path that is `distance` long, by its initial bearing. At a pole,
+/// north is along the meridian 0.
 pub(super) fn offsets(from: &Place, to: &Place, distance: f64) -> [f64; 3] {
     let ([x, y, z], width) =
         ([0, 1, 2].map(|i| to[i] - from[i]), (from[0] * from[0] + from[1] * from[1]).sqrt());

@@ -29,7 +29,7 @@ fn check<G: Geometry<D>, const D: usize>(
         {
             let seen = |from: &[Place]| {
                 let from = Bounds::around(from.iter().copied());
-                vectorized!(vectors, |simd| geometry.sight(simd, boxes, &from).bins[0])
+                vectorized!(vectors, |simd| geometry.box_distances(simd, boxes, &from).bins[0])
             };
             let from = std::array::from_fn(|axis| places[0][axis]);
             let alone = geometry.bin(geometry.least(&geometry.unpack(boxes, 0), &from));

@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 
 use super::frame::{Boxes, Frame, ROUND_TRIP};
-use super::{Bins, Bounds, Geometry, Place, Region, Sight};
+use super::{Bins, Bounds, BoxDistances, Geometry, Place, Region};
 use crate::simd::{higher, lower};
 
 pub(super) fn embed(period: &[f64], point: &[f64]) -> Place {
@@ -16,7 +16,7 @@ pub(super) fn embed(period: &[f64], point: &[f64]) -> Place {
     })
 }
 
-/// The direct way between two coordinates, and the one across the seam.
+/// The direct gap between two coordinates, and the gap that wraps around.
 #[inline(always)]
 fn gaps(length: f64, a: f64, b: f64) -> [f64; 2] {
     let (low, high) = (lower(a, b), higher(a, b));
@@ -53,8 +53,8 @@ pub(crate) struct Torus<const D: usize> {
 }
 
 impl<const D: usize> Torus<D> {
-    /// Axes that the `period` lacks have all points at 0. Where one is open, the points' own `unit`
-    /// serves.
+    /// Along an axis that the `period` lacks, all points are at 0. If an axis is open, the points'
+    /// own `unit` is used.
     pub(crate) fn new(period: &[f64], unit: f64) -> Self {
         let period: [f64; D] = std::array::from_fn(|axis| period[axis.min(period.len() - 1)]);
         let longest = period.into_iter().fold(0.0, f64::max);
@@ -88,8 +88,8 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     }
 
     #[inline(always)]
-    fn sight<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> Sight<S> {
-        self.frame.sight(simd, boxes, from, Some(&self.period), self.is_max)
+    fn box_distances<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> BoxDistances<S> {
+        self.frame.box_distances(simd, boxes, from, Some(&self.period), self.is_max)
     }
 
     #[inline(always)]

@@ -25,40 +25,27 @@
 //! # Ok::<(), nearish::Error>(())
 //! ```
 
-mod bits;
-mod calendar;
-mod comparison;
-mod contacts;
 mod control;
-mod crew;
-mod disease;
-mod epidemic;
-pub(crate) mod event_history;
+mod dynamics;
+mod executor;
 mod model;
-mod orders;
 mod outbreak;
-mod paged;
-mod period;
-mod plan;
-mod policy;
-mod pool;
-mod record;
-mod reproduction;
-pub(crate) mod risk;
+pub(crate) mod results;
+mod routes;
+mod run;
 mod simulation;
-mod team;
+mod state;
 #[cfg(test)]
 mod tests;
-mod thinning;
-mod transmission;
 
-pub use self::comparison::{Comparison, Outcome};
-pub use self::disease::State;
+pub use self::model::period::{Period, PeriodFormula};
+pub use self::model::policy::{Campaign, Policy};
+pub use self::model::transmission::Transmission;
 pub use self::model::{Model, Ring, RingAction, Start};
 pub use self::outbreak::Outbreak;
-pub use self::period::Period;
-pub use self::policy::{Campaign, Policy};
-pub use self::record::{Case, Counts, Measure, Run};
-pub use self::risk::Risk;
+pub use self::results::comparison::{Comparison, Outcome};
+pub use self::results::risk::Risk;
+pub use self::run::{Case, Measure, Run};
 pub use self::simulation::{Simulation, run_paired};
-pub use self::transmission::Transmission;
+pub use self::state::compartments::State;
+pub use self::state::counts::Counts;

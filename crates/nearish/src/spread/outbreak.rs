@@ -1,18 +1,23 @@
 //! One run, which advances a step at a time and can be acted on between steps.
 
 use super::control::Control;
-use super::crew::Crew;
-use super::disease::{History, State};
-use super::epidemic::Epidemic;
-use super::period::MOST_STEPS;
-use super::plan::Introduction;
-use super::record::{Counts, Run};
+use super::dynamics::Dynamics;
+use super::executor::Executor;
+use super::model::period::MOST_STEPS;
+use super::model::prepared::Introduction;
+use super::run::Run;
+use super::state::compartments::State;
+use super::state::counts::Counts;
+use super::state::event_times::EventTimes;
 use crate::threads::checkpoint;
 use crate::{Error, Result};
 
 /// A run in progress, for any rule that a [`Policy`](super::Policy) cannot state.
 ///
-/// Left alone, it is the run that [`Simulation::run`](super::Simulation::run) gives.
+/// Without any action, it is the run that [`Simulation::run`](super::Simulation::run) gives.
+///
+/// The Python package uses the names the other way round: its `Run` is this type, and its `Outbreak`
+/// holds finished results.
 ///
 /// ```
 /// use nearish::spread::{Model, Simulation, Start};
@@ -34,11 +39,11 @@ use crate::{Error, Result};
 ///
 /// # Runtime
 ///
-/// Each call takes time in proportion to what happens in it. The first one that names a point makes
-/// a table for the index, in O(n) time and 4 bytes a point.
+/// Each call takes time in proportion to what happens in it. The first call that names a point
+/// builds a table from ids to positions, which takes O(n) time and 4 bytes a point.
 pub struct Outbreak<'a> {
     number: u64,
-    epidemic: Epidemic<'a>,
+    dynamics: Dynamics<'a>,
     control: Option<Control<'a>>,
     /// The first cases that are still to come, the next one last.
     introductions: Vec<Introduction>,
@@ -51,13 +56,13 @@ pub struct Outbreak<'a> {
 impl<'a> Outbreak<'a> {
     pub(super) fn new(
         number: u64,
-        epidemic: Epidemic<'a>,
+        dynamics: Dynamics<'a>,
         control: Option<Control<'a>>,
         mut introductions: Vec<Introduction>,
     ) -> Self {
         introductions.reverse();
         let mut outbreak =
-            Self { number, epidemic, control, introductions, curve: Vec::new(), is_broken: false };
+            Self { number, dynamics, control, introductions, curve: Vec::new(), is_broken: false };
         outbreak.introduce();
         outbreak
     }
@@ -66,23 +71,23 @@ impl<'a> Outbreak<'a> {
     pub fn counts(&self) -> Counts {
         let [cull_backlog, vaccination_backlog] =
             self.control.as_ref().map_or([0; 2], Control::backlogs);
-        Counts { cull_backlog, vaccination_backlog, ..self.epidemic.counts() }
+        Counts { cull_backlog, vaccination_backlog, ..self.dynamics.counts() }
     }
 
     /// Whether the limit of steps is reached, or nothing more can happen: no one is exposed or
     /// infectious, no report, order or first case is still to come, and there is no background
     /// rate.
     pub fn is_done(&self) -> bool {
-        let counts = self.epidemic.counts();
+        let counts = self.dynamics.counts();
         let goes_on = counts.exposed + counts.infectious > 0
             || self.control.as_ref().is_some_and(Control::is_busy)
             || !self.introductions.is_empty()
-            || self.epidemic.plan().background.is_some();
+            || self.dynamics.prepared().background.is_some();
         !goes_on || self.is_at_limit()
     }
 
     fn is_at_limit(&self) -> bool {
-        self.epidemic.counts().step == self.epidemic.plan().model.steps.unwrap_or(MOST_STEPS)
+        self.dynamics.counts().step == self.dynamics.prepared().model.steps.unwrap_or(MOST_STEPS)
     }
 
     /// Passes one step. A run that has died out goes on, so that a later [`infect`](Self::infect)
@@ -90,8 +95,8 @@ impl<'a> Outbreak<'a> {
     ///
     /// # Errors
     ///
-    /// At the limit of steps. If the kernel or the transmission is NaN, or the kernel is a function
-    /// that increases; after that, the run cannot go on.
+    /// If the run has reached its limit of steps. Also if the kernel or the transmission is NaN, or
+    /// the kernel is a function that increases; after those errors, the run cannot go on.
     pub fn step(&mut self) -> Result<()> {
         if self.is_at_limit() {
             return Err(Error::parameter("steps", "the run has reached its limit"));
@@ -104,36 +109,36 @@ impl<'a> Outbreak<'a> {
         checkpoint()?;
         self.curve.push(self.counts());
         self.is_broken = true;
-        self.control.iter_mut().try_for_each(|control| control.act(&mut self.epidemic))?;
-        let onsets = self.epidemic.step()?;
+        self.control.iter_mut().try_for_each(|control| control.act(&mut self.dynamics))?;
+        let onsets = self.dynamics.step()?;
         self.is_broken = false;
-        self.observe(&onsets);
+        self.schedule_reports(&onsets);
         self.introduce();
         Ok(())
     }
 
-    fn observe(&mut self, onsets: &[u32]) {
-        let step = self.epidemic.counts().step;
-        self.control.iter_mut().for_each(|control| control.observe(onsets, step));
+    fn schedule_reports(&mut self, onsets: &[u32]) {
+        let step = self.dynamics.counts().step;
+        self.control.iter_mut().for_each(|control| control.schedule_reports(onsets, step));
     }
 
     fn introduce(&mut self) {
-        let step = self.epidemic.counts().step;
+        let step = self.dynamics.counts().step;
         while let Some(case) = self.introductions.pop_if(|case| case.step == step) {
             self.infect_at(case.position);
         }
     }
 
     fn infect_at(&mut self, position: u32) {
-        if self.epidemic.infect(position) {
-            self.observe(&[position]);
+        if self.dynamics.infect(position) {
+            self.schedule_reports(&[position]);
         }
     }
 
     /// The points that were infected in the present step, in ascending order.
     pub fn new_cases(&self) -> Vec<u32> {
-        let index = self.epidemic.plan().index;
-        let mut points: Vec<u32> = self.epidemic.new_cases.iter().map(|&at| index.id(at)).collect();
+        let index = self.dynamics.prepared().index;
+        let mut points: Vec<u32> = self.dynamics.new_cases.iter().map(|&at| index.id(at)).collect();
         points.sort_unstable();
         points
     }
@@ -144,21 +149,24 @@ impl<'a> Outbreak<'a> {
     ///
     /// If there is no such point.
     pub fn state(&self, point: u32) -> Result<State> {
-        Ok(self.epidemic.state(self.epidemic.plan().index.position("point", point)?))
+        Ok(self.dynamics.state(self.dynamics.prepared().index.position("point", point)?))
     }
 
     /// The compartment of every point.
     pub fn states(&self) -> Vec<State> {
-        let index = self.epidemic.plan().index;
+        let index = self.dynamics.prepared().index;
         let mut states = vec![State::Susceptible; index.len()];
-        for position in self.epidemic.touched() {
-            states[index.id(position) as usize] = self.epidemic.state(position);
+        for position in self.dynamics.not_susceptible() {
+            states[index.id(position) as usize] = self.dynamics.state(position);
         }
         states
     }
 
     fn positions(&self, points: &[u32]) -> Result<Vec<u32>> {
-        points.iter().map(|&point| self.epidemic.plan().index.position("points", point)).collect()
+        points
+            .iter()
+            .map(|&point| self.dynamics.prepared().index.position("points", point))
+            .collect()
     }
 
     /// Removes these points at once, whatever their state.
@@ -168,9 +176,9 @@ impl<'a> Outbreak<'a> {
     /// If one of them does not exist. Nothing is done then.
     pub fn cull(&mut self, points: &[u32]) -> Result<()> {
         let positions = self.positions(points)?;
-        self.epidemic.cull(&positions);
+        self.dynamics.cull(&positions);
         if let Some(control) = &mut self.control {
-            positions.into_iter().for_each(|position| control.note_cull(position));
+            positions.into_iter().for_each(|position| control.on_cull(position));
         }
         Ok(())
     }
@@ -182,10 +190,10 @@ impl<'a> Outbreak<'a> {
     /// As for [`cull`](Self::cull).
     pub fn vaccinate(&mut self, points: &[u32]) -> Result<()> {
         let positions = self.positions(points)?;
-        self.epidemic.dose(&positions);
-        self.epidemic.protect(&positions);
+        self.dynamics.dose(&positions);
+        self.dynamics.protect(&positions);
         if let Some(control) = &mut self.control {
-            positions.into_iter().for_each(|position| control.note_dose(position));
+            positions.into_iter().for_each(|position| control.on_dose(position));
         }
         Ok(())
     }
@@ -200,13 +208,14 @@ impl<'a> Outbreak<'a> {
         Ok(())
     }
 
-    /// The record of the run so far. What was done between two steps counts for the earlier one.
+    /// Ends the run, and returns its record. An action between two steps is counted in the earlier
+    /// step.
     pub fn finish(self) -> Run {
         self.into_parts().0
     }
 
-    pub(super) fn into_parts(mut self) -> (Run, History, Crew) {
+    pub(super) fn into_parts(mut self) -> (Run, EventTimes, Executor) {
         self.curve.push(self.counts());
-        self.epidemic.finish(self.number, self.curve)
+        self.dynamics.finish(self.number, self.curve)
     }
 }

@@ -3,12 +3,16 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::control::{Control, Rules};
-use super::crew::Crew;
-use super::disease::History;
-use super::epidemic::Epidemic;
-use super::plan::Plan;
-use super::{Counts, Model, Outbreak, Policy, Run};
+use super::control::{Control, PreparedPolicy};
+use super::dynamics::Dynamics;
+use super::executor::Executor;
+use super::model::Model;
+use super::model::policy::Policy;
+use super::model::prepared::PreparedModel;
+use super::outbreak::Outbreak;
+use super::run::Run;
+use super::state::counts::Counts;
+use super::state::event_times::EventTimes;
 use crate::engine::Scratch;
 use crate::pipeline::ordered;
 use crate::random::{Key, Purpose};
@@ -27,8 +31,8 @@ type Progress<'a> = dyn Fn(u64, &Counts) + Sync + 'a;
 /// are. A run takes about 10 bytes a point besides the index.
 #[derive(Clone)]
 pub struct Simulation<'a> {
-    pub(super) plan: Arc<Plan<'a>>,
-    rules: Option<Arc<Rules>>,
+    pub(crate) prepared: Arc<PreparedModel<'a>>,
+    rules: Option<Arc<PreparedPolicy>>,
     key: Key,
     tracing: bool,
     progress: &'a Progress<'a>,
@@ -41,10 +45,13 @@ impl<'a> Simulation<'a> {
     ///
     /// If a parameter is out of range, or the outbreak could never end and has no step limit.
     pub fn new(index: &'a Index, model: &'a Model, seed: u64) -> Result<Self> {
-        let plan = Arc::new(Plan::new(index, model)?);
-        let rules = model.ring.map_or(Ok(None), |ring| Rules::of_ring(&plan, ring))?.map(Arc::new);
+        let prepared = Arc::new(PreparedModel::new(index, model)?);
+        let rules = model
+            .ring
+            .map_or(Ok(None), |ring| PreparedPolicy::of_ring(&prepared, ring))?
+            .map(Arc::new);
         let key = Key::new(seed, Purpose::Outbreak);
-        Ok(Self { plan, rules, key, tracing: false, progress: &|_, _| () })
+        Ok(Self { prepared, rules, key, tracing: false, progress: &|_, _| () })
     }
 
     /// The same simulation under a `policy`.
@@ -62,17 +69,20 @@ impl<'a> Simulation<'a> {
                 "cannot be combined with a policy; state the ring in the policy",
             ));
         }
-        Ok(Self { rules: Rules::of_policy(&self.plan, policy)?.map(Arc::new), ..self.clone() })
+        Ok(Self {
+            rules: PreparedPolicy::of_policy(&self.prepared, policy)?.map(Arc::new),
+            ..self.clone()
+        })
     }
 
     /// The population.
     pub fn index(&self) -> &'a Index {
-        self.plan.index
+        self.prepared.index
     }
 
     /// The model.
     pub fn model(&self) -> &'a Model {
-        self.plan.model
+        self.prepared.model
     }
 
     /// Chooses whether each run lists who infected whom, in [`Run::traced`]. The outbreak is the
@@ -96,23 +106,27 @@ impl<'a> Simulation<'a> {
     ///
     /// If the kernel or the transmission is NaN, or the kernel is a function that increases.
     pub fn run(&self, number: u64) -> Result<Run> {
-        Ok(self.play(number, Crew::new(true, Scratch::default()))?.0)
+        Ok(self.run_with(number, Executor::new(true, Scratch::default()))?.0)
     }
 
     /// Run `number` at step 0, to be advanced and acted on by hand.
     pub fn start(&self, number: u64) -> Outbreak<'a> {
-        self.begin(number, Crew::new(true, Scratch::default()))
+        self.begin(number, Executor::new(true, Scratch::default()))
     }
 
-    fn begin(&self, number: u64, crew: Crew) -> Outbreak<'a> {
+    fn begin(&self, number: u64, executor: Executor) -> Outbreak<'a> {
         let key = self.key.child(number);
-        let epidemic = Epidemic::new(Arc::clone(&self.plan), key, self.tracing, crew);
+        let dynamics = Dynamics::new(Arc::clone(&self.prepared), key, self.tracing, executor);
         let control = self.rules.clone().map(|rules| Control::new(self.index(), rules, key));
-        Outbreak::new(number, epidemic, control, self.plan.introductions(key))
+        Outbreak::new(number, dynamics, control, self.prepared.introductions(key))
     }
 
-    pub(super) fn play(&self, number: u64, crew: Crew) -> Result<(Run, History, Crew)> {
-        let mut outbreak = self.begin(number, crew);
+    pub(crate) fn run_with(
+        &self,
+        number: u64,
+        executor: Executor,
+    ) -> Result<(Run, EventTimes, Executor)> {
+        let mut outbreak = self.begin(number, executor);
         loop {
             (self.progress)(number, &outbreak.counts());
             if outbreak.is_done() {
@@ -138,8 +152,8 @@ impl<'a> Simulation<'a> {
 
 /// Simulates the runs in `numbers` under each of some `simulations`, on all threads.
 ///
-/// `deliver` gets each run with the number of its simulation: the first run of each in turn, then
-/// the second, and so on.
+/// `deliver` gets each run with the number of its simulation. It gets the first run of every
+/// simulation, then the second run of every simulation, and so on.
 ///
 /// # Errors
 ///
@@ -151,21 +165,26 @@ pub fn run_paired<E: From<Error> + Send>(
 ) -> Result<(), E> {
     let count =
         (numbers.end.saturating_sub(numbers.start) as usize).saturating_mul(simulations.len());
-    let play = |scratch: &mut Scratch, task: usize, parallel: bool| {
+    let run_with = |scratch: &mut Scratch, task: usize, parallel: bool| {
         let (which, number) =
             (task % simulations.len(), numbers.start + (task / simulations.len()) as u64);
-        let (run, _, crew) =
-            simulations[which].play(number, Crew::new(parallel, std::mem::take(scratch)))?;
-        *scratch = crew.scratch;
+        let (run, _, executor) = simulations[which]
+            .run_with(number, Executor::new(parallel, std::mem::take(scratch)))?;
+        *scratch = executor.scratch;
         Ok::<_, Error>((which, run))
     };
     let mut deliver = |(which, run)| deliver(which, run);
-    // Large populations keep all threads busy in one run, and then need memory for only one.
+    // With a large population, one run keeps all threads busy, and memory is needed for only one
+    // run at a time.
     if count < crate::parallel::thread_count()
         || simulations.iter().any(|one| one.index().len() > 1 << 21)
     {
         let scratch = &mut Scratch::default();
-        return (0..count).try_for_each(|task| deliver(play(scratch, task, true)?));
+        return (0..count).try_for_each(|task| deliver(run_with(scratch, task, true)?));
     }
-    ordered(count, |scratch: &mut Scratch, task, emit| emit(play(scratch, task, false)?), deliver)
+    ordered(
+        count,
+        |scratch: &mut Scratch, task, emit| emit(run_with(scratch, task, false)?),
+        deliver,
+    )
 }

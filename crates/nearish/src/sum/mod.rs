@@ -6,11 +6,11 @@ mod solve;
 pub(crate) use self::response::Response;
 pub(crate) use self::solve::{COMPARED, Target, solve};
 use crate::Result;
-use crate::kernel::{Fits, Separations};
+use crate::kernel::{KernelApproximation, Separations};
 use crate::space::Place;
 use crate::threads::checkpoint;
 
-/// A number, and the most that it may be off by.
+/// A number, and a bound on its error.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Estimate {
     pub(crate) value: f64,
@@ -34,9 +34,9 @@ impl std::ops::Add for Estimate {
 
 /// What is summed over the points, and how well.
 pub(crate) struct Summand<'a> {
-    pub(crate) fits: Fits,
+    pub(crate) approximation: KernelApproximation,
     pub(crate) response: &'a Response,
-    /// The most relative error of a sum.
+    /// The largest relative error of a sum.
     pub(crate) tolerance: f64,
 }
 
@@ -48,7 +48,8 @@ pub(crate) struct Pending {
 }
 
 impl Pending {
-    /// Adds a pair. If many wait, it returns their [`sum`](Self::sum), and otherwise 0.
+    /// Adds a pair. Once many are waiting, it returns their [`sum`](Self::sum). Until then it
+    /// returns 0.
     #[inline]
     pub(crate) fn add(
         &mut self,
@@ -56,14 +57,14 @@ impl Pending {
         weight: f64,
         summand: &Summand,
     ) -> Result<f64> {
-        self.separations.push(&summand.fits.table, from, to);
+        self.separations.push(&summand.approximation.table, from, to);
         self.weights.push(weight);
         if self.weights.len() < 4096 { Ok(0.0) } else { checkpoint().and(self.sum(summand)) }
     }
 
-    /// The sum over those that wait, which then do so no more.
-    pub(crate) fn sum(&mut self, Summand { fits, response, .. }: &Summand) -> Result<f64> {
-        let pairs = self.weights.drain(..).zip(self.separations.drain(&fits.table)?);
+    /// Returns the sum over the waiting pairs, and empties the list.
+    pub(crate) fn sum(&mut self, Summand { approximation, response, .. }: &Summand) -> Result<f64> {
+        let pairs = self.weights.drain(..).zip(self.separations.drain(&approximation.table)?);
         Ok(pairs.fold(0.0, |sum, (weight, [_, value])| sum + response.at(weight, value)))
     }
 }

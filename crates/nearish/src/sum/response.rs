@@ -28,7 +28,7 @@ pub(crate) struct Response {
     exposures: Vec<Exposure>,
     /// The sizes of the coefficients of x, x², and so on.
     terms: [f64; TERMS],
-    /// The x up to which the series holds and is of use.
+    /// The largest x for which the series is valid and accurate enough.
     limit: f64,
 }
 
@@ -38,7 +38,8 @@ impl Response {
         Self::new(link, [[1.0, 1.0]])
     }
 
-    /// For `steps` that each have a factor, and a chance of taking place that never rises.
+    /// For several `steps`. Each has a factor on x and a chance of taking place, and those chances
+    /// never rise.
     pub(crate) fn new(link: Link, steps: impl IntoIterator<Item = [f64; 2]>) -> Self {
         let (mut exposures, mut terms) = (Vec::<Exposure>::new(), [0.0; TERMS]);
         // The series of the chance to escape all steps so far, in -x.

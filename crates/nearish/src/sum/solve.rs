@@ -1,7 +1,7 @@
 //! Finds the `c` at which the mean of some sums is a target.
 //!
-//! A few sources show roughly where it is, and more of them where it is nearly. Only the last steps
-//! of the search sum for all.
+//! A few sources find the rough value, and a larger sample improves it. Only the last iterations
+//! sum over all sources.
 
 use super::Estimate;
 use crate::error::require;
@@ -9,14 +9,15 @@ use crate::{Error, Result};
 
 /// How far the mean may be from the target, as a share of it.
 const ACCURACY: f64 = 1e-3;
-/// The coarsest tolerance of sums that are compared with each other. Coarser ones only give a hint.
+/// The coarsest tolerance at which two sums are compared with each other. Coarser sums only guide
+/// the search.
 pub(crate) const COMPARED: f64 = 20.0 * ACCURACY;
 /// The powers of 2, above and below 1, at which `c` is tried first.
-const RUNGS: [f64; 17] =
+const TRIAL_POWERS: [f64; 17] =
     [1., 2., 3., 4., 6., 8., 12., 16., 24., 32., 48., 64., 96., 128., 192., 256., FARTHEST];
 const FARTHEST: f64 = 330.0;
-/// The sources that find the rough place.
-const FEW: usize = 64;
+/// The number of sources that are used to find the rough value.
+const PILOT_SOURCES: usize = 64;
 
 /// A mean to be reached.
 pub(crate) struct Target<'a> {
@@ -37,20 +38,20 @@ struct Trial {
     mean: f64,
 }
 
-/// Where the search stands.
+/// The next value to try.
 #[derive(Clone, Copy)]
 struct Guess {
     power: f64,
-    /// How fast the mean's power of 2 grows with that of `c`.
+    /// The slope of log₂ of the mean against log₂ of `c`.
     slope: f64,
 }
 
 /// How a search ends.
 enum End {
     Found,
-    /// The mean leaps over the target between these.
-    Leap([Trial; 2]),
-    Lost,
+    /// The mean jumps over the target between these two trials.
+    Discontinuity([Trial; 2]),
+    Failed,
 }
 
 struct Search<'a> {
@@ -63,22 +64,22 @@ pub(crate) fn solve(target: &Target) -> Result<f64> {
     require(value > 0.0 && value.is_finite(), name, "a number above 0", value)?;
     require(sources > 0, "points", "at least 1 in number", 0)?;
     let search = Search { target };
-    let (mut guess, extremes) = search.climb()?;
+    let (mut guess, extremes) = search.bracket()?;
     match extremes {
         Some(extremes) => guess = search.within(extremes)?,
-        None if sources > 32 * FEW => guess = search.rehearse(guess, sources / 32)?,
+        None if sources > 32 * PILOT_SOURCES => guess = search.presolve(guess, sources / 32)?,
         None => {}
     }
     match search.refine(&mut guess, sources, value, ACCURACY)? {
         End::Found => Ok(libm::exp2(guess.power)),
-        End::Leap([below, above]) => {
+        End::Discontinuity([below, above]) => {
             let ([low, high], c) =
                 ([below.mean, above.mean].map(shown), shown(libm::exp2(below.power)));
-            Err(search.refusal(format!("it leaps from {low} to {high} at c = {c}")))
+            Err(search.unreachable(format!("it leaps from {low} to {high} at c = {c}")))
         }
-        End::Lost => {
+        End::Failed => {
             search.within([-FARTHEST, FARTHEST])?;
-            Err(search.refusal("it does not rise or fall steadily with c".into()))
+            Err(search.unreachable("it does not rise or fall steadily with c".into()))
         }
     }
 }
@@ -98,24 +99,26 @@ impl Search<'_> {
         (self.target.mean)(libm::exp2(power), sources.min(self.target.sources), tolerance)
     }
 
-    fn refusal(&self, reason: String) -> Error {
+    fn unreachable(&self, reason: String) -> Error {
         let Target { name, quantity, value, .. } = *self.target;
         Error::parameter(name, format!("{quantity} cannot be {value}: {reason}"))
     }
 
-    /// Tries ever larger and smaller `c` on a few sources, until two neighbors lie around the target.
-    /// If none do, it also returns the powers with the lowest and the highest mean.
-    fn climb(&self) -> Result<(Guess, Option<[f64; 2]>)> {
+    /// Tries ever larger and smaller `c` on a few sources, until two adjacent trials lie on either
+    /// side of the target. If none do, it also returns the powers with the lowest and the highest
+    /// mean.
+    fn bracket(&self) -> Result<(Guess, Option<[f64; 2]>)> {
         let (mut trials, mut fault) = (Vec::<Trial>::new(), None);
-        let mut rungs = [0.0].into_iter().chain(RUNGS.into_iter().flat_map(|rung| [-rung, rung]));
-        // After the rungs, it closes in on where the kernel turns NaN.
+        let mut powers =
+            [0.0].into_iter().chain(TRIAL_POWERS.into_iter().flat_map(|power| [-power, power]));
+        // After the fixed powers, it bisects toward the value at which the kernel turns NaN.
         let edge = |two: &[Trial]| {
             let is_edge = two[0].mean.is_nan() != two[1].mean.is_nan();
             (is_edge && two[1].power - two[0].power > 1e-6)
                 .then(|| self.between(two[0], two[1]).power)
         };
-        while let Some(power) = rungs.next().or_else(|| trials.windows(2).find_map(edge)) {
-            let mean = match self.mean(power, FEW, 0.1) {
+        while let Some(power) = powers.next().or_else(|| trials.windows(2).find_map(edge)) {
+            let mean = match self.mean(power, PILOT_SOURCES, 0.1) {
                 Ok(mean) => mean.value,
                 Err(error @ Error::NotANumber { .. }) => {
                     fault = Some(error);
@@ -128,7 +131,7 @@ impl Search<'_> {
             let side = |trial: &Trial| (trial.mean - self.target.value).signum();
             if let Some(&[a, b]) = trials.windows(2).find(|two| side(&two[0]) == -side(&two[1])) {
                 let mut guess = self.between(a, b);
-                self.refine(&mut guess, FEW, self.target.value, 0.05)?;
+                self.refine(&mut guess, PILOT_SOURCES, self.target.value, 0.05)?;
                 return Ok((guess, None));
             }
         }
@@ -146,16 +149,17 @@ impl Search<'_> {
         }
     }
 
-    /// A better guess, from `some` sources. One coarse sum over all shows how those differ from them.
-    fn rehearse(&self, rough: Guess, some: usize) -> Result<Guess> {
+    /// Improves a guess with a sample of `some` sources. One coarse sum over all sources corrects
+    /// for the sample's bias.
+    fn presolve(&self, rough: Guess, some: usize) -> Result<Guess> {
         let (mut guess, target) = (rough, self.target.value);
-        if let End::Lost = self.refine(&mut guess, some, target, COMPARED)? {
+        if let End::Failed = self.refine(&mut guess, some, target, COMPARED)? {
             return Ok(rough);
         }
         let coarse = |sources| self.mean(guess.power, sources, COMPARED).map(|mean| mean.value);
         let (share, near) = (coarse(some)? / coarse(usize::MAX)?, guess);
         match share.is_normal()
-            && !matches!(self.refine(&mut guess, some, share * target, ACCURACY)?, End::Lost)
+            && !matches!(self.refine(&mut guess, some, share * target, ACCURACY)?, End::Failed)
         {
             true => Ok(guess),
             false => Ok(near),
@@ -179,57 +183,111 @@ impl Search<'_> {
             true => Ok(self.between(a, b)),
             false => {
                 let [low, high] = [if low < 1e-50 { 0.0 } else { low }, high].map(shown);
-                Err(self.refusal(format!("it can be from {low} to {high}")))
+                Err(self.unreachable(format!("it can be from {low} to {high}")))
             }
         }
     }
 
-    /// Moves the `guess` by the secant method, until the mean of so many `sources` meets a `target`
-    /// with this `accuracy`. For all sources, that is proven. Once the target is hemmed in, steps that
-    /// stray or stall halve the interval.
+    /// Moves the `guess` until the mean over so many `sources` meets `target` with this `accuracy`.
+    ///
+    /// It uses the secant method, and falls back on bisection. The accuracy is proven only if all
+    /// sources are summed.
     fn refine(&self, guess: &mut Guess, sources: usize, target: f64, accuracy: f64) -> Result<End> {
-        let (mut sides, mut previous) = ([None::<Trial>; 2], None::<(f64, f64)>);
-        let (mut tolerance, mut stride) = (0.7 * accuracy, 1.0f64);
-        for turn in 0..200 {
-            let Estimate { value: mean, error } =
-                match (self.mean(guess.power, sources, tolerance), previous) {
-                    (Err(Error::NotANumber { .. }), Some((power, _))) => {
-                        guess.power = guess.power.midpoint(power);
-                        continue;
-                    }
-                    (mean, _) => mean?,
-                };
-            let error = if sources < self.target.sources { 0.8 * accuracy * target } else { error };
-            let (power, gap) = (guess.power, libm::log2(mean / target));
-            if (mean - target).abs() + error <= accuracy * target {
+        let is_sample = sources < self.target.sources;
+        let mut secant = Secant { previous: None, longest_move: 1.0 };
+        let mut bracket = Bracket::default();
+        let mut tolerance = 0.7 * accuracy;
+        for iteration in 0..200 {
+            let estimate = match (self.mean(guess.power, sources, tolerance), secant.previous) {
+                (Err(Error::NotANumber { .. }), Some(previous)) => {
+                    guess.power = guess.power.midpoint(previous.power);
+                    continue;
+                }
+                (estimate, _) => estimate?,
+            };
+            let trial = Trial { power: guess.power, mean: estimate.value };
+            let miss = (trial.mean - target).abs();
+            let error = if is_sample { 0.8 * accuracy * target } else { estimate.error };
+            if miss + error <= accuracy * target {
                 return Ok(End::Found);
-            } else if (mean - target).abs() > error || sources < self.target.sources {
-                sides[usize::from(mean > target)] = Some(Trial { power, mean });
             }
-            let secant = previous.replace((power, gap)).map(|(x, y)| (gap - y) / (power - x));
-            let is_sound = |slope: &f64| slope.is_normal() && slope * guess.slope > 0.0;
-            guess.slope = secant.filter(is_sound).unwrap_or(guess.slope);
-            // On a flat stretch, the steps have to grow.
-            let step = -gap / guess.slope
-                * if secant.is_some_and(|slope| slope == 0.0) { stride } else { 1.0 };
-            (guess.power, stride) = (power + step.clamp(-stride, stride), 2.0 * stride);
-            if let [Some(below), Some(above)] = sides {
-                if (below.power - above.power).abs() < 1e-12 {
-                    return Ok(End::Leap([below, above]));
-                }
-                let is_inside = (guess.power - below.power) * (guess.power - above.power) < 0.0;
-                if !is_inside || (turn > 4 && turn % 2 == 1) {
-                    guess.power = below.power.midpoint(above.power);
-                }
-            } else if guess.power.abs() > FARTHEST {
-                if power.abs() == FARTHEST {
-                    break;
-                }
-                guess.power = FARTHEST.copysign(guess.power);
+            if miss > error || is_sample {
+                bracket.add(trial, target);
             }
-            // Finer sums tell on which side a mean is that stays close to the target.
-            tolerance *= if turn > 4 && gap.abs() < 2.0 * accuracy { 0.5 } else { 1.0 };
+            let log_ratio = libm::log2(trial.mean / target);
+            secant.advance(guess, log_ratio);
+            let is_slow = iteration > 4;
+            if let Some(end) = bracket.confine(guess, trial.power, is_slow && iteration % 2 == 1) {
+                return Ok(end);
+            }
+            // If the mean stays close to the target, only finer sums can tell which side it is on.
+            if is_slow && log_ratio.abs() < 2.0 * accuracy {
+                tolerance *= 0.5;
+            }
         }
-        Ok(End::Lost)
+        Ok(End::Failed)
+    }
+}
+
+/// A power of 2 for `c`, and log₂ of the mean there divided by the target.
+#[derive(Clone, Copy)]
+struct Residual {
+    power: f64,
+    log_ratio: f64,
+}
+
+/// The secant method, on the logarithms of `c` and of the mean.
+struct Secant {
+    previous: Option<Residual>,
+    /// The limit on the next move of the power. It doubles with each move.
+    longest_move: f64,
+}
+
+impl Secant {
+    /// Moves a `guess` at which the mean is 2^`log_ratio` times the target.
+    fn advance(&mut self, guess: &mut Guess, log_ratio: f64) {
+        let previous = self.previous.replace(Residual { power: guess.power, log_ratio });
+        let slope = previous.map(|old| (log_ratio - old.log_ratio) / (guess.power - old.power));
+        let is_usable = |slope: &f64| slope.is_normal() && slope * guess.slope > 0.0;
+        guess.slope = slope.filter(is_usable).unwrap_or(guess.slope);
+        // Where the mean is flat, the moves have to grow.
+        let factor = if slope == Some(0.0) { self.longest_move } else { 1.0 };
+        let change = -log_ratio / guess.slope * factor;
+        guess.power += change.clamp(-self.longest_move, self.longest_move);
+        self.longest_move *= 2.0;
+    }
+}
+
+/// The latest trials whose means were below and above the target.
+#[derive(Default)]
+struct Bracket {
+    below: Option<Trial>,
+    above: Option<Trial>,
+}
+
+impl Bracket {
+    fn add(&mut self, trial: Trial, target: f64) {
+        let side = if trial.mean > target { &mut self.above } else { &mut self.below };
+        *side = Some(trial);
+    }
+
+    /// Keeps the `guess` within the bracket, or within the range of `c` while there is no bracket.
+    /// Returns how the search ends if no room is left. `tried` is the power of the latest trial.
+    fn confine(&self, guess: &mut Guess, tried: f64, must_bisect: bool) -> Option<End> {
+        if let (Some(below), Some(above)) = (self.below, self.above) {
+            if (below.power - above.power).abs() < 1e-12 {
+                return Some(End::Discontinuity([below, above]));
+            }
+            let is_inside = (guess.power - below.power) * (guess.power - above.power) < 0.0;
+            if !is_inside || must_bisect {
+                guess.power = below.power.midpoint(above.power);
+            }
+        } else if guess.power.abs() > FARTHEST {
+            if tried.abs() == FARTHEST {
+                return Some(End::Failed);
+            }
+            guess.power = FARTHEST.copysign(guess.power);
+        }
+        None
     }
 }

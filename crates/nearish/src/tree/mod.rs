@@ -1,74 +1,42 @@
-//! The tuned engine: a flat tree with 16 children to a node, and 16 points to a leaf.
+//! The default engine: a tree with 16 children to a node, and 16 points to a leaf.
 //!
-//! The points are ordered once so that every subtree is a slice. Child `c` of cell `i` is cell
-//! `16 i + c` of the level below, so the tree needs no pointers, and the k-th point of a subtree is
-//! an array index. [`walk`] says how it is sampled, and [`sum`] how it is summed.
+//! The points are ordered once, so that the points of every subtree are consecutive. Child `c` of cell
+//! `i` is cell `16 i + c` of the level below. So the tree needs no pointers, and finding the k-th point
+//! of a subtree is an addition.
+//!
+//! [`build`] puts the points in order, [`sample`] draws neighborhoods, and [`sum`] adds up
+//! probabilities.
 
-mod accept;
-mod appraise;
-#[cfg(test)]
-mod audit;
+mod build;
 mod cells;
-mod clock;
-mod deal;
-mod masses;
-mod order;
-mod party;
-mod ranks;
-mod ruler;
-mod select;
-mod shapes;
+mod sample;
 mod site;
+mod storage;
 mod sum;
-mod view;
-mod walk;
+mod weighted;
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
+pub(crate) use self::build::partition;
 use self::cells::Cells;
-use self::masses::Masses;
-pub(crate) use self::select::partition;
-use self::walk::Walk;
-use crate::engine::{Adder, Engine, Job, Scratch, Sink, Source};
+pub(crate) use self::weighted::Tree;
+use crate::engine::{DrawRequest, Engine, Scratch, Sink, Source, SumFunction};
 use crate::random::Key;
-use crate::simd::Vectors;
 use crate::space::{Bins, Place, Region};
 use crate::sum::Summand;
 use crate::weights::Weights;
 use crate::{Points, Result};
 
-pub(crate) struct Tree {
-    vectors: Vectors,
-    len: usize,
-    cells: Box<dyn Cells>,
-    weights: Option<Weights>,
-    masses: OnceLock<Masses>,
-}
+/// Query points in tree order, so that nearby queries share a traversal.
+pub(crate) struct QueryOrder(Box<dyn Cells>);
 
-impl Tree {
-    pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
-        let (cells, len) = (cells::build(points, 0..points.len())?, points.len());
-        let weights =
-            points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
-        Ok(Self { vectors, len, cells, weights, masses: OnceLock::new() })
-    }
-
-    /// The box around the points' places.
-    pub(crate) fn bounds(&self) -> Region {
-        self.cells.bounds()
-    }
-}
-
-/// Some points in the order that a tree of them would have, so that nearby ones share their walks.
-pub(crate) struct Route(Box<dyn Cells>);
-
-impl Route {
+impl QueryOrder {
     pub(crate) fn new(points: &Points, ids: Range<usize>) -> Result<Self> {
-        cells::build(points, ids).map(Self)
+        cells::of_points(points, ids).map(Self)
     }
 
-    /// The place and the id of the point whose `turn` it is.
+    /// The place and the id of the query that comes at this `turn`.
     pub(crate) fn entry(&self, turn: usize) -> (Place, u32) {
         self.0.entry(turn)
     }
@@ -101,17 +69,23 @@ impl Engine for Tree {
 
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
-        Ok(Some(Box::new(Self { len, cells, weights: None, masses: OnceLock::new(), ..*self })))
+        Ok(Some(Box::new(Self {
+            len,
+            cells,
+            weights: None,
+            weight_moments: OnceLock::new(),
+            ..*self
+        })))
     }
 
-    fn adder<'a>(&'a self, summand: &'a Summand) -> Option<Box<Adder<'a>>> {
+    fn sum_function<'a>(&'a self, summand: &'a Summand) -> Option<Box<SumFunction<'a>>> {
         self.prepare(summand);
         Some(Box::new(|source, scratch| self.sum_up(summand, source, scratch)))
     }
 
     fn draw(
         &self,
-        job: &Job,
+        request: &DrawRequest,
         sources: &[Source],
         key: Key,
         scratch: &mut Scratch,
@@ -119,7 +93,7 @@ impl Engine for Tree {
     ) -> Result<()> {
         match self.len {
             0 => Ok(()),
-            _ => Walk::new(self, job, sources, key, scratch.with_lists()).run(sink),
+            _ => sample::draw(self, request, sources, key, scratch, sink),
         }
     }
 }

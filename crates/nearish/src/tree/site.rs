@@ -1,5 +1,6 @@
-//! A point as the tree stores it, and where a run of them is halved.
+//! A point as the tree stores it, and the sizes of cells.
 
+use crate::simd::LANES;
 use crate::space::{Bounds, padded};
 
 /// A point and its id, packed so that looking at a candidate costs about one cache line.
@@ -31,9 +32,15 @@ impl<const D: usize> Site<D> {
 /// Chooses the axis across which to halve the points within a box.
 pub(super) type SplitAxis<const D: usize> = fn(&Bounds<D>) -> usize;
 
-/// The boundary between two subtrees that is nearest the middle of `len` sites, which are more than
-/// 16.
+/// The boundary between two subtrees that is nearest to the middle of `len` sites. `len` must be
+/// above 16.
 pub(super) fn middle(len: usize) -> usize {
     let child = 1 << ((len - 1).ilog2() / 4 * 4);
     len.div_ceil(child).div_ceil(2) * child
+}
+
+/// The number of positions in a cell of `level`. The last cell may lack points for some.
+#[inline(always)]
+pub(super) fn cell_size(level: usize) -> usize {
+    LANES << (4 * level)
 }

@@ -9,7 +9,8 @@ use crate::write::text::{Text, escape_xml};
 use crate::{Error, Ids, Output, Result};
 
 impl GraphFile<'_> {
-    /// The number of rows at each end. Those that were left out are nodes without edges.
+    /// The number of rows in the sources' and in the targets' table. Rows that were left out become
+    /// nodes without edges.
     fn rows(&self) -> [usize; 2] {
         let Shape { nodes, targets, .. } = self.graph.shape();
         let last =
@@ -41,7 +42,7 @@ impl GraphFile<'_> {
         let refused =
             |error| Error::from(error).hint("every other format is written in bounded memory");
         ensure_room(self.graph, "a metis file of", self.part, 8).and(room(0)).map_err(refused)?;
-        // The edges are drawn twice: for the length of each node's list, and then to fill it.
+        // The edges are drawn twice: first to count each node's neighbors, and then to list them.
         let each_arc = |see: &(dyn Fn(&[WideEdge]) + Sync),
                         visit: &mut (dyn FnMut(usize, u32) + Send)| {
             let piece = |edges: &[WideEdge]| -> Vec<WideEdge> {
@@ -121,7 +122,7 @@ impl GraphFile<'_> {
     /// The format of the generator of Aldecoa et al., in which nodes count from 1.
     pub(super) fn hg(&self, output: &mut Output) -> Result<u64> {
         if let Some((model, seed)) = self.model {
-            // Their reader takes a signed 32-bit seed, and has no use for it.
+            // Their reader needs a signed 32-bit seed, and does not use it.
             let seed = seed % (1 << 31);
             let (n, k) = (model.nodes(), model.expected_degree());
             // There, 10 stands for infinity, and the soft configuration model has η in place of ζ.

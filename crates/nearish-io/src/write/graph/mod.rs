@@ -40,7 +40,8 @@ pub struct GraphFile<'a> {
 /// Looks at a piece of edges.
 pub type Inspect<'a> = &'a (dyn Fn(&[WideEdge]) + Sync);
 
-/// Written pieces are filled again. The allocator would give their pages back to the system.
+/// Buffers that have been written, and can be filled again. If they were freed, the allocator would
+/// return their pages to the system.
 #[derive(Default)]
 struct Used(Mutex<Vec<Vec<u8>>>);
 

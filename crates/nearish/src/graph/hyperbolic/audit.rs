@@ -5,35 +5,67 @@ use std::ops::Range;
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::edges::Meeting;
-use super::filter::{Filter, Verdicts};
-use super::walk::Sources;
-use crate::audit::{self, Verdict, turning_step};
+use super::band_pair::BandPair;
+use super::bands::LEAF;
+use super::buffers::NearSources;
+use super::filter::{Decisions, Filter};
+use crate::audit::{self, Decision, critical_bits};
 use crate::graph::Edge;
 use crate::simd::{LANES, set_lanes};
 
-impl Meeting<'_> {
-    /// A node's pairs with those of the `targets` that have higher numbers are below the `bound`.
+impl BandPair<'_> {
+    fn angle_of(&self, node: u64) -> f64 {
+        let quarter = self.inner.quarters.partition_point(|sector| sector.first <= node) - 1;
+        let leaf = self.inner.leaf(self.inner.quarters[quarter], node);
+        let mut angles = [0.0; LEAF];
+        self.inner.place(leaf, &mut angles);
+        angles[(node - leaf.first) as usize]
+    }
+
+    /// Checks the half-widths of the windows of 16 sources from the `first` on, in buckets. There
+    /// are `count` sources in all, numbered from `first_node`.
+    #[inline(always)]
+    pub(super) fn audit_windows<S: Simd>(
+        &self,
+        first_node: u64,
+        count: usize,
+        first: usize,
+        widths: f32x16<S>,
+    ) {
+        if !audit::checks_bounds() || !self.bounds.window.is_finite() {
+            return;
+        }
+        for source in first..count.min(first + LANES) {
+            let radii = &self.inner.radii;
+            let growth = libm::exp(radii.of(first_node + source as u64) - radii.floor);
+            let exact = self.bounds.window * self.block.scale / growth.sqrt();
+            // A width that underflows is far below the rounding that is added to it.
+            audit::at_most(exact, f64::from(widths[source - first]) + 1e-30);
+        }
+    }
+
+    /// Checks that the `bound` holds between a `node` and those `targets` that have higher numbers.
     fn audit_pairs(&self, node: u64, targets: Range<usize>, bound: f32) {
-        let angle = self.generator.nodes.polar(node)[1];
-        for target in targets.map(|target| self.block.cell.first + target as u64) {
+        let angle = self.angle_of(node);
+        for target in targets.map(|target| self.block.sector.first + target as u64) {
             if target > node {
                 audit::bound(self.probability([node, target], angle), bound.into());
             }
         }
     }
 
-    /// All pairs of far `nodes` are below their `bound`.
+    /// Checks that the `bound` holds for all pairs of some far `nodes`.
     pub(super) fn audit_far(&self, nodes: Range<u64>, bound: f32) {
         if audit::checks_bounds() {
             nodes.for_each(|node| self.audit_pairs(node, 0..self.block.len, bound));
         }
     }
 
-    /// So are those whose targets have these `ranks` beyond a window, on so many `sides`.
-    pub(super) fn audit_stretch(
+    /// Checks the `bound` for the targets that have these `ranks` beyond each window, on one or two
+    /// `sides`.
+    pub(super) fn audit_segment(
         &self,
-        sources: &Sources,
+        sources: &NearSources,
         ranks: Range<usize>,
         bound: f32,
         sides: usize,
@@ -50,34 +82,37 @@ impl Meeting<'_> {
         }
     }
 
-    /// The verdicts on the `wanted` pairs are right, and their `odds` give right ones at any step.
+    /// Checks the decisions on the `wanted` pairs, and that their `odds` would give the right
+    /// decision for any random number.
     #[inline(always)]
-    pub(super) fn audit_verdicts<S: Simd>(
+    pub(super) fn audit_decisions<S: Simd>(
         &self,
-        (filter, verdicts): (&Filter, Verdicts),
+        (filter, decisions): (&Filter, Decisions),
         wanted: u32,
         odds: [f32x16<S>; 2],
         pair: impl Fn(usize) -> (Edge, f32, f32),
         angle: impl Fn(u64) -> f64,
     ) {
-        if !audit::checks_verdicts() {
+        if !audit::checks_decisions() {
             return;
         }
         let (mut shares, mut bounds) = ([0.0; LANES], [1.0; LANES]);
         for lane in set_lanes(wanted.into()) {
-            let (edge, step, bound) = pair(lane);
+            let (edge, leading_bits, bound) = pair(lane);
             let nodes = self.block.nodes(edge);
             let probability = self.probability(nodes, angle(nodes[0]));
             assert!(probability <= bound.into(), "audit: {nodes:?} are above their bound");
             (shares[lane], bounds[lane]) = (probability / f64::from(bound), bound);
-            Verdict::of(verdicts.linked, verdicts.possible, lane).count(step, shares[lane]);
+            Decision::of(decisions.linked, decisions.possible, lane)
+                .count(leading_bits, shares[lane]);
         }
-        if self.generator.model.temperature > 0.0 {
-            let [steps, bounds] = [shares.map(turning_step), bounds];
-            let [steps, bounds] = [steps, bounds].map(|all| f32x16::load_array(odds[0].simd, all));
-            let Verdicts { linked, possible } = filter.thinned(odds, steps, bounds);
+        if self.model.temperature > 0.0 {
+            let [leading, bounds] = [shares.map(critical_bits), bounds];
+            let [leading, bounds] =
+                [leading, bounds].map(|all| f32x16::load_array(odds[0].simd, all));
+            let Decisions { linked, possible } = filter.thinned(odds, leading, bounds);
             for lane in set_lanes(wanted.into()) {
-                Verdict::of(linked, possible, lane).check(steps[lane], shares[lane]);
+                Decision::of(linked, possible, lane).check(leading[lane], shares[lane]);
             }
         }
     }

@@ -1,34 +1,37 @@
-//! The targets of one task, placed and indexed by angle.
+//! The targets of one task, with an index by angle.
 
 use std::f64::consts::TAU;
 
 use fearless_simd::prelude::*;
 
-use super::bands::{Band, Cell};
+use super::bands::{Band, Sector};
 use crate::graph::{Edge, WideEdge};
 use crate::list::List;
 use crate::simd::{LANES, lower};
 
-/// The fewest places between targets for which a least angle is known.
+/// The smallest difference in rank between two targets for which a least angle is stored.
 pub(super) const SPAN: usize = 8;
 
 /// A block of a band. Its *targets* are counted from 0.
 #[derive(Default)]
 pub(super) struct Block {
-    pub(super) cell: Cell,
+    pub(super) sector: Sector,
     pub(super) len: usize,
     /// Its lowest and its highest angle.
     pub(super) ends: [f64; 2],
-    /// Like `growth`, padded so that 16 lanes can be read at any target.
+    /// The angle of each target. This list and `growth` are padded, so that 16 lanes can be read
+    /// from any target on.
     pub(super) angle: List<f64>,
     pub(super) growth: List<f32>,
-    /// The number of *steps* to a radian. The block has as many as it has targets.
+    /// The number of buckets in a radian. The block is cut into as many equal buckets as it has
+    /// targets.
     pub(super) scale: f64,
-    /// The first target of each step, and the end of the last.
+    /// The first target of each bucket, and the end of the last.
     pub(super) starts: List<u32>,
-    /// For each k, an angle that targets 2ᵏ `SPAN` or more places apart are apart at least.
+    /// Entry k is a lower bound on the angle between two targets whose ranks differ by at least 2ᵏ
+    /// `SPAN`.
     spans: Vec<f64>,
-    /// The number of target 0 in an edge. It is `None` in a graph of more than 2³² nodes.
+    /// The node number of target 0. It is `None` in a graph of more than 2³² nodes.
     origin: Option<u32>,
 }
 
@@ -38,15 +41,15 @@ impl Block {
         &mut self,
         simd: S,
         band: &Band,
-        cell: Cell,
-        warm: bool,
+        sector: Sector,
+        is_soft: bool,
         wide: bool,
     ) {
-        let len = cell.count as usize;
-        (self.cell, self.len, self.ends) = (cell, len, cell.angles());
-        self.origin = (!wide).then_some(cell.first as u32);
-        band.place(cell, self.angle.resized(len + LANES));
-        band.radii.grow(simd, cell.first, len, self.growth.resized(len + LANES));
+        let len = sector.count as usize;
+        (self.sector, self.len, self.ends) = (sector, len, sector.angles());
+        self.origin = (!wide).then_some(sector.first as u32);
+        band.place(sector, self.angle.resized(len + LANES));
+        band.radii.grow(simd, sector.first, len, self.growth.resized(len + LANES));
         self.angle[len..].fill(self.ends[1]);
         self.growth[len..].fill(1.0);
 
@@ -56,10 +59,10 @@ impl Block {
         starts.fill(len as u32);
         for (target, angle) in angles.iter().enumerate().rev() {
             // Adding 2⁵² rounds to a whole number, and leaves it in the lowest bits.
-            let step = (((angle - low) * scale).floor() + (1u64 << 52) as f64).to_bits() as u32;
-            starts[step as usize] = target as u32;
+            let bucket = (((angle - low) * scale).floor() + (1u64 << 52) as f64).to_bits() as u32;
+            starts[bucket as usize] = target as u32;
         }
-        // An empty step starts where the next one does.
+        // An empty bucket starts where the next one does.
         let mut next = len as u32;
         for start in starts.iter_mut().rev() {
             next = next.min(*start);
@@ -69,8 +72,9 @@ impl Block {
 
         self.spans.clear();
         let mut apart = SPAN;
-        while warm && apart < len {
-            // Each run holds a slightly shorter one that begins at a multiple of the stride.
+        while is_soft && apart < len {
+            // Every run of `apart` targets contains a slightly shorter run that begins at a
+            // multiple of the stride. So only those runs are measured.
             let stride = apart / 8;
             let runs = angles[apart + 1 - stride..].iter().zip(angles).step_by(stride);
             self.spans.push(runs.map(|(end, start)| end - start).fold(TAU, lower));
@@ -78,7 +82,7 @@ impl Block {
         }
     }
 
-    /// An angle that targets so many `places` apart are apart at least.
+    /// A lower bound on the angle between two targets whose ranks differ by `places`.
     pub(super) fn span(&self, places: usize) -> f64 {
         self.spans
             .iter()
@@ -88,14 +92,15 @@ impl Block {
             .sum()
     }
 
-    /// The edge from a node to a `target`. In a graph of more than 2³² nodes, its second number has
-    /// the node's upper bits above the 24 of the target.
+    /// The edge from a `node` to a `target`. In a graph of more than 2³² nodes, the edge's second
+    /// word holds the target in its lower 24 bits, and the node's upper bits above those.
     #[inline(always)]
     pub(super) fn edge(&self, node: u64, target: u32) -> Edge {
         [node as u32, (((node >> 32) as u32) << 24) + self.origin.unwrap_or(0) + target]
     }
 
-    /// The same for a source that is counted from the node `first`, and a target.
+    /// Returns a function that makes an edge from a source and a target. The source counts from the
+    /// node `first`.
     #[inline(always)]
     pub(super) fn edges_from(&self, first: u64) -> impl Fn([u32; 2]) -> Edge {
         let [node, origin] = self.edge(first, 0);
@@ -105,9 +110,9 @@ impl Block {
         }
     }
 
-    /// The two nodes of such an `edge`.
+    /// The two node numbers of an `edge` that [`edge`](Self::edge) made.
     pub(super) fn nodes(&self, edge: Edge) -> WideEdge {
-        self.origin.map_or(widened(edge, self.cell.first), |_| edge.map(u64::from))
+        self.origin.map_or(widened(edge, self.sector.first), |_| edge.map(u64::from))
     }
 }
 

@@ -6,45 +6,22 @@ use std::ops::Range;
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::bands::{Cell, LEAF};
+use super::approximations::fine_exp2;
+use super::band_pair::BandPair;
+use super::bands::{LEAF, Sector};
 use super::block::SPAN;
-use super::edges::{Meeting, Output, Work};
-use super::fast::fine_exp2;
-use super::filter::Verdicts;
-use super::walk::Sources;
+use super::buffers::{Candidates, FAR_BATCH, NearSources, Output, TaskState};
+use super::filter::Decisions;
 use crate::Result;
-use crate::graph::Edge;
 use crate::random::{Stream, WideStream, Ziggurat};
 use crate::simd::{LANES, higher, lower, vectorized};
 
-/// The number of candidates that go through each step together.
-const BATCH: usize = 256;
-/// A stretch has at least this share of the targets that lie before it.
-const STRETCH: f64 = 0.15;
-/// Starting a stretch costs about as much as this many candidates.
+/// A segment is at least this long, as a share of the targets between it and the source.
+const SEGMENT_GROWTH: f64 = 0.15;
+/// Starting a segment costs about as much as this many candidates.
 const SETUP: f64 = 16.0;
 
-/// Candidates that wait for their test.
-#[repr(C, align(64))]
-pub(super) struct Candidates {
-    edges: [Edge; BATCH],
-    bounds: [f32; BATCH],
-    /// The growths at both ends. Of a source that is not placed, its logarithm.
-    growths: [[f32; BATCH]; 2],
-    /// The angle between the two, and the most that it can be if the source is not placed. They
-    /// become the odds against a link.
-    angles: [[f32; BATCH]; 2],
-    len: usize,
-}
-
-impl Default for Candidates {
-    fn default() -> Self {
-        let [growths, angles] = [[[1.0; BATCH]; 2]; 2];
-        Self { len: 0, edges: [[0; 2]; BATCH], bounds: [1.0; BATCH], growths, angles }
-    }
-}
-
-/// The gaps between slots that are picked with one probability.
+/// Draws the geometric gaps between slots that are each picked with the same probability.
 struct Skips {
     /// The mean of a gap before it is rounded down, times 2^(`shift` + 12).
     mean: u64,
@@ -69,8 +46,8 @@ impl Skips {
             >> self.shift
     }
 
-    /// Picks `slots` from the `next` one on, until they are full or reach the `end`. Returns their
-    /// number.
+    /// Writes the picked slots from `next` on into `slots`, until that is full or the `end` is
+    /// reached. Returns their number.
     fn fill(&self, stream: &mut Stream, next: &mut u64, end: u64, slots: &mut [u64]) -> usize {
         let (mut own, mut slot, mut count) = (stream.clone(), *next, 0);
         while slot < end && count < slots.len() {
@@ -82,30 +59,31 @@ impl Skips {
     }
 }
 
-impl Meeting<'_> {
-    /// Draws the edges of placed sources beyond their windows.
+impl BandPair<'_> {
+    /// Draws the edges of near sources to the targets beyond their windows.
     ///
-    /// The targets on each side are cut into stretches of growing length. The stretches of all
-    /// sources make one sequence of slots, of which those outside the block are void.
-    pub(super) fn tails(&self, work: &mut Work) -> Result<()> {
-        let Work { sources, candidates: batch, stream, out, .. } = work;
+    /// The targets on each side of a window are cut into segments of growing length. The same
+    /// segment of all sources makes one sequence of slots. Slots that fall outside the block are
+    /// ignored.
+    pub(super) fn beyond_windows(&self, task: &mut TaskState) -> Result<()> {
+        let TaskState { sources, candidates: batch, stream, out, .. } = task;
         let (block, count) = (self.block, sources.angle.len());
         let own_angle = |node: u64| sources.angle[(node - sources.first) as usize];
-        // Within one band, the targets behind a source have lower numbers, unless it is turned.
-        let sides = if std::ptr::eq(self.inner, self.outer) && self.turn == 0.0 { 1 } else { 2 };
-        let (mut offset, mut slots) = (0, [0; BATCH]);
+        // Within one band, the targets behind a source have lower numbers, unless it is wrapped.
+        let sides = if std::ptr::eq(self.inner, self.outer) && self.wrap == 0.0 { 1 } else { 2 };
+        let (mut offset, mut slots) = (0, [0; FAR_BATCH]);
         while offset < block.len {
-            // A wider angle may be narrower the other way round.
-            let gap = (self.plan.window + block.span(offset)).min(FRAC_PI_2);
-            let bound = self.plan.bound(&self.generator.model, gap);
-            // A stretch is longer where it has few candidates, since it costs as much as some.
+            // An angle above π/2 may be shorter the other way round the circle.
+            let gap = (self.bounds.window + block.span(offset)).min(FRAC_PI_2);
+            let bound = self.bounds.bound(self.model, gap);
+            // A segment with few candidates is made longer, to spread the cost of starting it.
             let cheap = SETUP / f64::from(bound) / (sides * count) as f64;
-            let length = ((STRETCH * gap * block.scale).max(cheap) as usize)
+            let length = ((SEGMENT_GROWTH * gap * block.scale).max(cheap) as usize)
                 .min(block.len)
                 .max(SPAN)
                 .next_power_of_two();
             #[cfg(test)]
-            self.audit_stretch(sources, offset..offset + length, bound, sides);
+            self.audit_segment(sources, offset..offset + length, bound, sides);
             let (skips, end) = (Skips::new(bound), (sides * count * length) as u64);
             let mut next = skips.draw(stream);
             while next < end {
@@ -118,7 +96,7 @@ impl Meeting<'_> {
                     &mut batch.edges[first..],
                 );
                 batch.bounds[first..batch.len].fill(bound);
-                if batch.len == BATCH {
+                if batch.len == FAR_BATCH {
                     self.load(sources, batch);
                     self.test::<false>(batch, stream, out, &own_angle)?;
                 }
@@ -129,12 +107,12 @@ impl Meeting<'_> {
         self.test::<false>(batch, stream, out, &own_angle)
     }
 
-    /// Turns the `slots` of stretches into `pairs` of a source and a target, with the void ones left
-    /// out, and returns their number. The stretches have `length` ranks from `offset` on.
+    /// Turns `slots` into `pairs` of a source and a target, and returns their number. Slots outside
+    /// the block are left out. Each segment has `length` ranks from `offset` on.
     #[inline(never)]
     fn locate(
         &self,
-        sources: &Sources,
+        sources: &NearSources,
         slots: &[u64],
         [offset, length, sides]: [usize; 3],
         pairs: &mut [[u32; 2]],
@@ -152,15 +130,16 @@ impl Meeting<'_> {
         kept
     }
 
-    /// Fills in the rest of a `batch` that has such pairs for edges.
-    fn load(&self, sources: &Sources, batch: &mut Candidates) {
-        let (angles, own_angles, turn) = (&self.block.angle[..], &sources.angle[..], self.turn);
+    /// Looks up the angles and growths of a `batch` whose `edges` are still pairs from
+    /// [`locate`](Self::locate), and makes those real edges.
+    fn load(&self, sources: &NearSources, batch: &mut Candidates) {
+        let (angles, own_angles, wrap) = (&self.block.angle[..], &sources.angle[..], self.wrap);
         let (growth, own_growth) =
             (&self.block.growth[..angles.len()], &sources.growth[..own_angles.len()]);
-        let (pairs, mut apart) = (&mut batch.edges[..batch.len], [0.0; BATCH]);
+        let (pairs, mut apart) = (&mut batch.edges[..batch.len], [0.0; FAR_BATCH]);
         for (at, pair) in pairs.iter().enumerate() {
             let [source, target] = pair.map(|number| number as usize);
-            apart[at] = angles[target] - (own_angles[source] + turn);
+            apart[at] = angles[target] - (own_angles[source] + wrap);
             (batch.growths[0][at], batch.growths[1][at]) = (own_growth[source], growth[target]);
         }
         batch.angles[0]
@@ -171,21 +150,23 @@ impl Meeting<'_> {
         pairs.iter_mut().for_each(|pair| *pair = edge(*pair));
     }
 
-    /// Draws the edges of some `nodes` of a `cell`, which lie from `low` to `high` once turned.
+    /// Draws the edges of some `nodes` of a `sector` without generating their angles, which are
+    /// between `low` and `high`.
     ///
-    /// A candidate is tested at both ends of that range. Only if they disagree is its angle found.
+    /// A candidate is tested at both ends of that range. Its angle is generated only if the two
+    /// tests disagree.
     pub(super) fn far(
         &self,
-        cell: Cell,
+        sector: Sector,
         nodes: Range<u64>,
         [low, high]: [f64; 2],
         bound: f32,
-        work: &mut Work,
+        task: &mut TaskState,
     ) -> Result<()> {
-        let Work { candidates: batch, stream, out, .. } = work;
+        let TaskState { candidates: batch, stream, out, .. } = task;
         let (block, skips, targets) = (self.block, Skips::new(bound), self.block.len as u64);
         let own_angle = |node: u64| {
-            let (leaf, mut angles) = (self.inner.leaf(cell, node), [0.0; LEAF]);
+            let (leaf, mut angles) = (self.inner.leaf(sector, node), [0.0; LEAF]);
             self.inner.place(leaf, &mut angles);
             angles[(node - leaf.first) as usize]
         };
@@ -193,7 +174,7 @@ impl Meeting<'_> {
         while slot < (nodes.end - nodes.start) * targets {
             let (node, target) = (nodes.start + slot / targets, (slot % targets) as usize);
             let (at, [a, b]) =
-                (batch.len % BATCH, [low, high].map(|end| (block.angle[target] - end).abs()));
+                (batch.len % FAR_BATCH, [low, high].map(|end| (block.angle[target] - end).abs()));
             let (near, far) = (lower(a, b), higher(a, b));
             batch.edges[at] = block.edge(node, target as u32);
             (batch.growths[0][at], batch.growths[1][at]) =
@@ -201,18 +182,18 @@ impl Meeting<'_> {
             batch.angles[0][at] = lower(near, TAU - far) as f32;
             batch.angles[1][at] = lower(lower(far, TAU - near), PI) as f32;
             batch.bounds[at] = bound;
-            batch.len += usize::from(node < block.cell.first + target as u64);
+            batch.len += usize::from(node < block.sector.first + target as u64);
             slot += 1 + skips.draw(stream);
-            if batch.len == BATCH {
+            if batch.len == FAR_BATCH {
                 self.test::<true>(batch, stream, out, &own_angle)?;
             }
         }
         self.test::<true>(batch, stream, out, &own_angle)
     }
 
-    /// Accepts each candidate with its probability divided by its bound. `angle` gives that of a
-    /// source. It is `BLURRED` if it is not placed.
-    fn test<const BLURRED: bool>(
+    /// Accepts each candidate with its probability divided by its bound. `angle` gives the exact
+    /// angle of a source. With `UNPLACED`, the batch has only a range for each angle.
+    fn test<const UNPLACED: bool>(
         &self,
         batch: &mut Candidates,
         stream: &mut Stream,
@@ -220,32 +201,32 @@ impl Meeting<'_> {
         angle: &dyn Fn(u64) -> f64,
     ) -> Result<()> {
         if batch.len > 0 {
-            vectorized!(self.generator.vectors, |simd| {
-                self.test_lanes::<_, BLURRED>(batch, WideStream::new(simd, stream), out, angle);
+            vectorized!(self.vectors, |simd| {
+                self.test_lanes::<_, UNPLACED>(batch, WideStream::new(simd, stream), out, angle);
             });
         }
         out.flush_if_full()
     }
 
     #[inline(always)]
-    fn test_lanes<S: Simd, const BLURRED: bool>(
+    fn test_lanes<S: Simd, const UNPLACED: bool>(
         &self,
         batch: &mut Candidates,
         mut random: WideStream<S>,
         out: &mut Output,
         angle: &dyn Fn(u64) -> f64,
     ) {
-        let (simd, filter, len) = (random.simd(), self.plan.far, std::mem::take(&mut batch.len));
+        let (simd, filter, len) = (random.simd(), self.bounds.far, std::mem::take(&mut batch.len));
         let rows = len.div_ceil(LANES);
         let [g, h] =
             batch.growths.each_mut().map(|all| &mut all.as_chunks_mut::<LANES>().0[..rows]);
-        if BLURRED {
+        if UNPLACED {
             g.as_flattened_mut()[len..].fill(0.0);
             for lanes in g.iter_mut() {
                 fine_exp2(f32x16::load_array_ref(simd, lanes)).store_array(lanes);
             }
         }
-        for angles in &mut batch.angles[..=usize::from(BLURRED)] {
+        for angles in &mut batch.angles[..=usize::from(UNPLACED)] {
             angles[len..rows * LANES].fill(1.0);
             let angles = &mut angles.as_chunks_mut().0[..rows];
             for ((lanes, g), h) in angles.iter_mut().zip(&*g).zip(&*h) {
@@ -259,19 +240,19 @@ impl Meeting<'_> {
                 filter.odds::<S, false>(separation, filter.exponent(separation)).store_array(lanes);
             }
         }
-        let (places, mut kept) = (out.edges.spare(BATCH + 1), 0);
+        let (places, mut kept) = (out.edges.spare(FAR_BATCH + 1), 0);
         for first in (0..len).step_by(LANES) {
-            let (edges, steps) = (&batch.edges[first..][..LANES], random.steps());
+            let (edges, leading) = (&batch.edges[first..][..LANES], random.leading());
             let bounds = f32x16::from_slice(simd, &batch.bounds[first..][..LANES]);
             let least = f32x16::from_slice(simd, &batch.angles[0][first..][..LANES]);
             let most =
-                f32x16::from_slice(simd, &batch.angles[usize::from(BLURRED)][first..][..LANES]);
-            let verdicts: Verdicts = filter.thinned([least, most], steps, bounds);
+                f32x16::from_slice(simd, &batch.angles[usize::from(UNPLACED)][first..][..LANES]);
+            let decisions: Decisions = filter.thinned([least, most], leading, bounds);
             let wanted = (1 << (len - first).min(LANES)) - 1;
-            let pair = |lane: usize| (edges[lane], steps[lane], bounds[lane]);
+            let pair = |lane: usize| (edges[lane], leading[lane], bounds[lane]);
             #[cfg(test)]
-            self.audit_verdicts((&filter, verdicts), wanted, [least, most], pair, angle);
-            let linked = self.settle(verdicts, wanted, pair, angle);
+            self.audit_decisions((&filter, decisions), wanted, [least, most], pair, angle);
+            let linked = self.decide_exactly(decisions, wanted, pair, angle);
             for (lane, edge) in edges.iter().enumerate() {
                 places[kept] = *edge;
                 kept += linked as usize >> lane & 1;

@@ -1,4 +1,4 @@
-//! Settles 16 pairs at a time in single precision, and says which are too close to call.
+//! Decides 16 pairs at a time in single precision, and marks those that are too close to decide.
 //!
 //! Take bands with floors a and b, and nodes with growths g = exp(r₁ - a) and h = exp(r₂ - b). Then
 //!
@@ -6,10 +6,12 @@
 //! 2 cosh d / exp(a + b) = (g - A/g) (h - B/h) sin²(Δφ/2) + B g/h + A h/g
 //! ```
 //!
-//! with A = exp(-2a) and B = exp(-2b). This *separation* fits an `f32` at any radius. In the limit
-//! models A and B are 0, and the sine is its argument or 1. A pair that the filter settles gets the
-//! verdict that exact arithmetic would give it, so the graph does not depend on how the filter
-//! rounds, and fused multiply-add is allowed here.
+//! with A = exp(-2a) and B = exp(-2b). This quantity is the *separation*, and it fits an `f32` at
+//! any radius. In the limit models, A and B are 0, and the sine is replaced by its argument or by
+//! 1.
+//!
+//! Every decision of the filter is the one that exact arithmetic would make. So the graph does not
+//! depend on how the filter rounds, and fused multiply-add is allowed here.
 
 use std::f32::consts::TAU;
 use std::f64::consts::{LN_2, LOG2_E};
@@ -17,11 +19,11 @@ use std::f64::consts::{LN_2, LOG2_E};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, mask32x16};
 
-use super::fast::{EXP2_ERROR, LOG2_ERROR, biased_log2, exp2};
+use super::approximations::{EXP2_ERROR, LOG2_ERROR, biased_log2, exp2};
 use super::radial::GROWTH_ERROR;
 use super::{Form, Hyperbolic};
 use crate::margin::{Margin, U};
-use crate::random::STEPS;
+use crate::random::LEADING_RANGE;
 
 /// The relative error of a separation, as a measure of 2 cosh d or of eᵈ.
 ///
@@ -33,25 +35,28 @@ use crate::random::STEPS;
 /// | From `close` on, 2 cosh d is at least 100, and so within 1e-4 of eᵈ | 1e-4 |
 /// | The roundings of at most 30 operations | 30 u |
 const SEPARATION: Margin = Margin::covering("separation", 2.0 * GROWTH_ERROR + 1.74e-4 + 30.0 * U);
-/// The same in the plain form: two growths and six roundings. What that form
-/// leaves out comes on top.
+/// The relative error of a separation in the plain form: two growths and six roundings. The terms
+/// that this form omits are added to it.
 const PLAIN_SEPARATION: Margin = Margin::covering("plain", 2.0 * GROWTH_ERROR + 6.0 * U);
-/// The absolute error of log₂ of a separation, before the slope: that of `biased_log2`, and five
-/// roundings of numbers below 256: two in the logarithm, the slope, their product and the sum.
+/// The absolute error of log₂ of a separation, before it is multiplied by the slope. It consists of
+/// the error of `biased_log2` and five roundings of numbers below 256: two in the logarithm, and
+/// one each for the slope, the product and the sum.
 const LOGARITHM: Margin = Margin::covering("logarithm", LOG2_ERROR + 5.0 * 256.0 * U);
-/// The relative error of the last steps: the sum 1 + odds, its two constants, and two products.
-/// In the plain form, one u more covers the odds below the narrowest angle.
+/// The relative error of the final comparison: the sum 1 + odds, its two constants, and two
+/// products. In the plain form, one more u covers the odds below the narrowest angle.
 const SUM: Margin = Margin::covering("sum", 7.0 * U);
-/// The plain form may leave out this share of a separation. More would put too many pairs in doubt.
-const DROPPED: f64 = 1e-3;
-/// The narrowest angle to go by, and the same where it may wrap round 2π.
+/// The plain form may omit up to this share of a separation. More would leave too many pairs
+/// undecided.
+const MOST_OMITTED: f64 = 1e-3;
+/// The narrowest angle that single precision can be trusted with. The second value is for angles
+/// that were shifted by 2π.
 const NARROWEST: [f32; 2] = [1e-14, 1e-10];
 
 /// A bit for each of 16 pairs.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Verdicts {
+pub(super) struct Decisions {
     pub(super) linked: u32,
-    /// The pairs that are linked or in doubt.
+    /// The pairs that are linked or undecided.
     pub(super) possible: u32,
 }
 
@@ -60,97 +65,158 @@ pub(super) struct Verdicts {
 pub(super) struct Filter {
     /// A and B.
     decays: [f32; 2],
-    /// The term of the angle is the sum of these, times 1, Δφ² and the rest of the sine's series.
+    /// The coefficients of the angular term: of 1, of Δφ², and of the rest of the series for
+    /// sin²(Δφ/2).
     angular: [f32; 3],
     /// The square of the narrowest angle.
     narrowest: f32,
     /// At T = 0, the separations below which a pair surely links, and above which it surely does
     /// not.
     threshold: [f32; 2],
-    /// At T > 0, the odds against a link are 2^(slope x + shift) for x = `biased_log2(separation)`.
-    slope: f32,
-    shift: f32,
-    /// The factors that take those odds to an upper and a lower bound.
-    slack: [f32; 2],
-    /// The 1 of 1 + odds, for those two bounds.
-    one: [f32; 2],
-    /// No link is certain for a random number below this many steps.
-    least_steps: f32,
+    odds: OddsBounds,
     /// Below this separation, 2 cosh d is too far above eᵈ to rule a link out.
     close: f32,
-    /// Whether g h Δφ² stands in for four times the separation.
+    /// Whether the filter uses the *plain form* g h Δφ², which approximates four times the
+    /// separation.
     pub(super) plain: bool,
 }
 
-impl Filter {
-    /// The filter for two bands with floors `inner` and `outer`, the second with this `ceiling`.
-    /// Their pairs are no further apart than the angle `widest`. Close pairs may be `turned` by 2π.
-    pub(super) fn new(
-        model: &Hyperbolic,
-        [inner, outer, ceiling]: [f64; 3],
-        widest: f64,
-        turned: bool,
-    ) -> Self {
-        let (radius, floors, form) = (model.radius, inner + outer, model.form());
-        // What only the disk has. Past this exponent, it is flushed.
-        let curved = |exponent: f64| {
-            if form == Form::Disk && exponent > -90.0 { libm::exp(exponent) } else { 0.0 }
-        };
-        let (true_slope, threshold) =
-            (0.5 / model.warmth(), libm::exp(radius - floors) + curved(-radius - floors));
+/// The radii and angles that the pairs between two bands can have.
+#[derive(Clone, Copy)]
+pub(super) struct PairRange {
+    /// The floors a and b of the two bands.
+    pub(super) inner_floor: f64,
+    pub(super) outer_floor: f64,
+    pub(super) outer_ceiling: f64,
+    /// The largest angle between a pair.
+    pub(super) widest: f64,
+    /// Whether the angle of a close pair may have been shifted by 2π.
+    pub(super) may_wrap: bool,
+}
 
-        // In units of eᴿ, the terms without the angle are at most δ = exp(radial). They raise the
-        // odds by at most δ^min(slope, 1), besides a share of δ in the separation.
-        let log_left_out = (ceiling - inner + 1.0 - radius) * true_slope.min(1.0);
-        // The plain form does not look for narrow angles, so their odds must not matter. The square
-        // of 1e-18 is still a normal `f32`.
-        let log_narrow = inner + 2.0 * (ceiling + libm::log(1e-18)) - outer - radius;
-        let left_out = curved(log_left_out);
-        let dropped = 1.01 * (widest * widest / 12.0 + 2.0 * curved(-2.0 * inner) + left_out);
-        let plain = dropped < DROPPED
-            && form != Form::Radii
-            && !turned
-            && log_narrow * true_slope.min(1.0) < libm::log(U);
-        let left_out = if plain { left_out } else { 0.0 };
-        let error = if plain { PLAIN_SEPARATION.width() + dropped } else { SEPARATION.width() };
-        // The plain form leaves out the factor of 1/4 too.
-        let (threshold, floors) =
-            if plain { (4.0 * threshold, floors - 2.0 * LN_2) } else { (threshold, floors) };
+/// eˣ for a term that only the full disk has. It is 0 in the limit models, and below e⁻⁹⁰.
+fn curvature_term(model: &Hyperbolic, exponent: f64) -> f64 {
+    if model.form() == Form::Disk && exponent > -90.0 { libm::exp(exponent) } else { 0.0 }
+}
+
+/// The slope of the log-odds against a link, as a function of the distance.
+fn link_slope(model: &Hyperbolic) -> f64 {
+    0.5 / model.link_temperature()
+}
+
+/// The formula that a filter uses for the separation, and its errors.
+struct Approximation {
+    is_plain: bool,
+    /// The relative error of a separation.
+    error: f64,
+    /// The most by which the terms that the plain form omits can raise the odds.
+    omitted_odds: f64,
+}
+
+impl Approximation {
+    /// The plain form if it is accurate enough for these pairs, and otherwise the full one.
+    fn choose(model: &Hyperbolic, range: PairRange) -> Self {
+        let PairRange { inner_floor, outer_floor, outer_ceiling, widest, may_wrap } = range;
+        let slope = link_slope(model).min(1.0);
+        // In units of eᴿ, the terms without the angle are at most some δ. They raise the odds by at
+        // most δ^slope, and the separation by a share of δ.
+        let log_delta = outer_ceiling - inner_floor + 1.0 - model.radius;
+        let omitted_odds = curvature_term(model, log_delta * slope);
+        let omitted_sine = widest * widest / 12.0;
+        let omitted_decay = 2.0 * curvature_term(model, -2.0 * inner_floor);
+        let omitted_share = 1.01 * (omitted_sine + omitted_decay + omitted_odds);
+        // The plain form does not look for narrow angles, so their odds must be negligible. The
+        // square of 1e-18 is still a normal `f32`.
+        let log_narrow =
+            inner_floor + 2.0 * (outer_ceiling + libm::log(1e-18)) - outer_floor - model.radius;
+        let is_plain = omitted_share < MOST_OMITTED
+            && model.form() != Form::Radii
+            && !may_wrap
+            && log_narrow * slope < libm::log(U);
+        match is_plain {
+            true => {
+                Self { is_plain, error: PLAIN_SEPARATION.width() + omitted_share, omitted_odds }
+            }
+            false => Self { is_plain, error: SEPARATION.width(), omitted_odds: 0.0 },
+        }
+    }
+
+    /// The separations below which a pair surely links at T = 0, and above which it surely does not.
+    fn thresholds(&self, model: &Hyperbolic, floors: f64) -> [f32; 2] {
+        let at_radius =
+            libm::exp(model.radius - floors) + curvature_term(model, -model.radius - floors);
+        // The plain form is four times the separation.
+        let threshold = if self.is_plain { 4.0 * at_radius } else { at_radius };
+        [
+            flushed(threshold * (1.0 - self.error)),
+            flushed(threshold * (1.0 + self.error)).max(1e-30),
+        ]
+    }
+}
+
+/// The constants that turn a separation into bounds on the odds against a link, for T > 0.
+#[derive(Clone, Copy)]
+struct OddsBounds {
+    /// The odds are about 2^(slope x + shift), for x = `biased_log2(separation)`.
+    slope: f32,
+    shift: f32,
+    /// An upper and a lower bound on 1 + odds are `constants[i] + factors[i] * odds`.
+    constants: [f32; 2],
+    factors: [f32; 2],
+    /// No link is certain for a random number whose leading bits are below this.
+    least_leading: f32,
+}
+
+impl OddsBounds {
+    fn new(model: &Hyperbolic, approximation: &Approximation, floors: f64) -> Self {
+        let floors = if approximation.is_plain { floors - 2.0 * LN_2 } else { floors };
+        let offset = (floors - model.radius) * LOG2_E - 127.0;
         // The shift is rounded twice: by itself, and in the sum.
-        let offset = (floors - radius) * LOG2_E - 127.0;
-        let log_error = error * LOG2_E + LOGARITHM.width() + 4.0 * U * offset.abs();
+        let log_error = approximation.error * LOG2_E + LOGARITHM.width() + 4.0 * U * offset.abs();
 
-        // Near T = 0 the slope is capped. The odds are then too near 1 on either side of R, and
-        // 17 more bits of slack make up for that: within R, the lower bound is below what `SUM`
-        // takes off; beyond R, the upper bound allows no link for a whole step or more.
+        // Near T = 0 the slope is capped, which leaves the odds too close to 1 on either side of R.
+        // Widening the bounds by a further factor of 2¹⁷ makes up for that. Within R, the lower bound
+        // is then less than what `SUM` takes off. Beyond R, the upper bound rules out a link for every
+        // random number whose leading bits are not all 0.
         let steepest = 4.0 / log_error;
-        let (slope, capped) = (true_slope.min(steepest), f64::from(true_slope > steepest));
-        let slack = libm::exp2(slope * log_error + 17.0 * capped) * (1.0 + 2.0 * EXP2_ERROR);
-        let one = [1.0 + SUM.width() + left_out, 1.0 - SUM.width() - capped * libm::exp2(-17.0)];
+        let slope = link_slope(model).min(steepest);
+        let is_capped = f64::from(link_slope(model) > steepest);
+        let factor = libm::exp2(slope * log_error + 17.0 * is_capped) * (1.0 + 2.0 * EXP2_ERROR);
+        let upper_constant = 1.0 + SUM.width() + approximation.omitted_odds;
+        let lower_constant = 1.0 - SUM.width() - is_capped * libm::exp2(-17.0);
         Self {
-            decays: [inner, outer].map(|floor| flushed(curved(-2.0 * floor))),
-            angular: match form {
+            slope: slope as f32,
+            shift: (slope * offset) as f32,
+            constants: [upper_constant as f32, lower_constant as f32],
+            factors: [factor as f32, (1.0 / factor) as f32],
+            least_leading: is_capped as f32,
+        }
+    }
+}
+
+impl Filter {
+    pub(super) fn new(model: &Hyperbolic, range: PairRange) -> Self {
+        let floors = range.inner_floor + range.outer_floor;
+        let approximation = Approximation::choose(model, range);
+        let decay = |floor: f64| flushed(curvature_term(model, -2.0 * floor));
+        let narrowest = NARROWEST[usize::from(range.may_wrap)];
+        Self {
+            decays: [decay(range.inner_floor), decay(range.outer_floor)],
+            angular: match model.form() {
                 Form::Disk => [0.0, 0.25, 1.0],
                 Form::Circle => [0.0, 0.25, 0.0],
                 Form::Radii => [1.0, 0.0, 0.0],
             },
-            narrowest: NARROWEST[usize::from(turned)] * NARROWEST[usize::from(turned)],
-            threshold: [
-                flushed(threshold * (1.0 - error)),
-                flushed(threshold * (1.0 + error)).max(1e-30),
-            ],
-            slope: slope as f32,
-            shift: (slope * offset) as f32,
-            slack: [slack as f32, (1.0 / slack) as f32],
-            one: one.map(|one| one as f32),
-            least_steps: capped as f32,
-            close: flushed(100.0 * curved(-floors)),
-            plain,
+            narrowest: narrowest * narrowest,
+            threshold: approximation.thresholds(model, floors),
+            odds: OddsBounds::new(model, &approximation, floors),
+            close: flushed(100.0 * curvature_term(model, -floors)),
+            plain: approximation.is_plain,
         }
     }
 
-    /// The separations of pairs with growths `g` and `h`, at angles up to 3π/2. Unless it is
-    /// `PLAIN`, it is NaN where the angle is too narrow to go by.
+    /// The separations of pairs with growths `g` and `h`, at angles up to 3π/2. In the full form,
+    /// the result is NaN where the angle is too narrow to be trusted.
     #[inline(always)]
     pub(super) fn separation<S: Simd, const PLAIN: bool>(
         &self,
@@ -175,10 +241,10 @@ impl Filter {
         (separation.bitcast::<i32x16<S>>() | narrow).bitcast()
     }
 
-    /// The verdicts at T = 0.
+    /// The decisions at T = 0.
     #[inline(always)]
-    pub(super) fn cold<S: Simd>(&self, separation: f32x16<S>) -> Verdicts {
-        Verdicts {
+    pub(super) fn hard_decisions<S: Simd>(&self, separation: f32x16<S>) -> Decisions {
+        Decisions {
             linked: bits(separation.simd, separation.simd_lt(self.threshold[0])),
             possible: !bits(separation.simd, separation.simd_gt(self.threshold[1])),
         }
@@ -187,10 +253,29 @@ impl Filter {
     /// About log₂ of the odds against a link at T > 0.
     #[inline(always)]
     pub(super) fn exponent<S: Simd>(&self, separation: f32x16<S>) -> f32x16<S> {
-        biased_log2(separation).mul_add(self.slope, self.shift).max(-90.0).min(90.0)
+        let exponent = biased_log2(separation).mul_add(self.odds.slope, self.odds.shift);
+        #[cfg(test)]
+        self.audit_exponents(separation.into(), exponent.into());
+        exponent.max(-90.0).min(90.0)
     }
 
-    /// The odds from their `exponent`. They are negative where they are only an upper bound.
+    /// Checks that the error of each exponent is within its share of the margins.
+    #[cfg(test)]
+    fn audit_exponents(&self, separations: [f32; 16], exponents: [f32; 16]) {
+        if !crate::audit::checks_bounds() {
+            return;
+        }
+        let [slope, shift] = [self.odds.slope, self.odds.shift].map(f64::from);
+        for (separation, exponent) in separations.into_iter().zip(exponents) {
+            if separation.is_normal() && separation > 0.0 {
+                let exact = slope * (libm::log2(separation.into()) + 127.0) + shift;
+                let allowed = slope * LOGARITHM.width() + 4.0 * U * shift.abs();
+                crate::audit::at_most((f64::from(exponent) - exact).abs(), allowed);
+            }
+        }
+    }
+
+    /// The odds from their `exponent`. A negative sign marks odds that are only an upper bound.
     #[inline(always)]
     pub(super) fn odds<S: Simd, const PLAIN: bool>(
         &self,
@@ -204,28 +289,49 @@ impl Filter {
         separation.is_nan().select(f32x16::splat(separation.simd, -1e30), odds)
     }
 
-    /// The verdicts at T > 0, for random numbers from `low` to `high` over [`STEPS`], and for odds
-    /// from `least` to `most`.
+    /// The decisions at T > 0. Each random number times [`LEADING_RANGE`] is between `low` and
+    /// `high`, and the odds are between `least` and `most`.
     #[inline(always)]
-    pub(super) fn warm<S: Simd>(
+    pub(super) fn soft_decisions<S: Simd>(
         &self,
         [least, most]: [f32x16<S>; 2],
         [low, high]: [f32x16<S>; 2],
-    ) -> Verdicts {
-        let linked = (high * most.abs().mul_add(self.slack[0], self.one[0])).simd_lt(STEPS);
-        let possible = (low * least.mul_add(self.slack[1], self.one[1])).simd_le(STEPS);
-        Verdicts { linked: bits(low.simd, linked), possible: bits(low.simd, possible) }
+    ) -> Decisions {
+        let highest = high * most.abs().mul_add(self.odds.factors[0], self.odds.constants[0]);
+        #[cfg(test)]
+        self.audit_products(high.into(), most.into(), highest.into());
+        let linked = highest.simd_lt(LEADING_RANGE);
+        let possible = (low * least.mul_add(self.odds.factors[1], self.odds.constants[1]))
+            .simd_le(LEADING_RANGE);
+        Decisions { linked: bits(low.simd, linked), possible: bits(low.simd, possible) }
     }
 
-    /// The same for candidates, whose `steps` are scaled by the `bounds` that proposed them.
+    /// Checks that no product of a random number and 1 + odds came out too low, where the odds are
+    /// too small for their own margin to cover the rounding.
+    #[cfg(test)]
+    fn audit_products(&self, numbers: [f32; 16], odds: [f32; 16], products: [f32; 16]) {
+        if !crate::audit::checks_bounds() {
+            return;
+        }
+        for lane in (0..16).filter(|lane| numbers[*lane] >= 1.0 && odds[*lane].abs() < 1e-4) {
+            let exact = f64::from(numbers[lane]) * (1.0 + f64::from(odds[lane].abs()));
+            crate::audit::at_most(exact, products[lane].into());
+        }
+    }
+
+    /// The decisions on candidates, whose random numbers are scaled by the `bounds` that proposed
+    /// them.
     #[inline(always)]
     pub(super) fn thinned<S: Simd>(
         &self,
         odds: [f32x16<S>; 2],
-        steps: f32x16<S>,
+        leading: f32x16<S>,
         bounds: f32x16<S>,
-    ) -> Verdicts {
-        self.warm(odds, [steps * bounds, ((steps + 1.0) * bounds).max(self.least_steps)])
+    ) -> Decisions {
+        self.soft_decisions(
+            odds,
+            [leading * bounds, ((leading + 1.0) * bounds).max(self.odds.least_leading)],
+        )
     }
 }
 
@@ -236,7 +342,7 @@ fn bits<S: Simd>(simd: S, mask: mask32x16<S>) -> u32 {
     (low.to_bitmask() | high.to_bitmask() << 8) as u32
 }
 
-/// An `f32` that is neither subnormal, which is slow, nor infinite.
+/// Converts to an `f32` that is neither infinite nor subnormal. Subnormal numbers are slow.
 fn flushed(x: f64) -> f32 {
     if x < 1e-35 { 0.0 } else { x.min(1e38) as f32 }
 }
@@ -246,13 +352,22 @@ mod tests {
     use fearless_simd::Fallback;
 
     use super::*;
-    use crate::audit::{Verdict, turning_step};
+    use crate::audit::{Decision, critical_bits};
     use crate::space::hyperbolic::distance;
 
-    /// Checks pairs of two bands at the steps where their verdicts turn, for angles and bounds at
-    /// every scale. A graph has too few such pairs for its audit to meet them.
+    /// Checks pairs of two bands at the random numbers where their decisions change, for angles and
+    /// bounds at every scale. A graph has too few such pairs for its audit to find them.
     fn check(model: &Hyperbolic, floors: [f64; 2], tamper: fn(&mut Filter)) {
-        let mut filter = Filter::new(model, [floors[0], floors[1], floors[1] + 1.0], 0.02, false);
+        let mut filter = Filter::new(
+            model,
+            PairRange {
+                inner_floor: floors[0],
+                outer_floor: floors[1],
+                outer_ceiling: floors[1] + 1.0,
+                widest: 0.02,
+                may_wrap: false,
+            },
+        );
         tamper(&mut filter);
         let (mut random, splat) =
             (crate::testing::stream(1), |x: f64| f32x16::splat(Fallback::new(), x as f32));
@@ -270,16 +385,17 @@ mod tests {
             };
             let rare = libm::exp10(-12.0 * random.uniform()).max(1.01 * probability).min(1.0);
             for bound in [1.0, f64::from(rare as f32)] {
-                let (share, step) = (probability / bound, turning_step(probability / bound));
-                let Verdicts { linked, possible } =
-                    filter.thinned([odds; 2], splat(step.into()), splat(bound));
-                Verdict::of(linked, possible, 0).check(step, share);
+                let (share, leading_bits) =
+                    (probability / bound, critical_bits(probability / bound));
+                let Decisions { linked, possible } =
+                    filter.thinned([odds; 2], splat(leading_bits.into()), splat(bound));
+                Decision::of(linked, possible, 0).check(leading_bits, share);
             }
         }
     }
 
     #[test]
-    fn verdicts_are_right_where_they_turn() {
+    fn decisions_are_right_where_they_change() {
         for (radius, temperature) in [
             (30.0, 1.0),
             (40.0, 1.0),
@@ -300,15 +416,15 @@ mod tests {
 
     #[test]
     #[should_panic = "audit: Linked"]
-    fn the_terms_without_the_angle_need_their_room() {
+    fn the_terms_without_the_angle_need_their_margin() {
         let model = Hyperbolic::with_radius(1000, 30.0, 3.0, 1.0).unwrap();
-        check(&model, [5.5, 15.4], |filter| filter.one[0] = 1.00001);
+        check(&model, [5.5, 15.4], |filter| filter.odds.constants[0] = 1.00001);
     }
 
     #[test]
     #[should_panic = "audit: Linked"]
-    fn a_capped_slope_needs_its_least_step() {
+    fn a_capped_slope_needs_its_least_leading_bits() {
         let model = Hyperbolic::with_radius(1000, 18.0, 3.0, 1e-8).unwrap();
-        check(&model, [14.0, 16.0], |filter| filter.least_steps = 0.0);
+        check(&model, [14.0, 16.0], |filter| filter.odds.least_leading = 0.0);
     }
 }

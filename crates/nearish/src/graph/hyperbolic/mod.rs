@@ -1,32 +1,36 @@
 //! Random hyperbolic graphs, at every temperature.
 //!
-//! The disk is cut into bands, whose nodes are a function of the seed. A task places
-//! one block of a band, and walks each band up to that one. Nodes near the block are placed too, and
-//! test a window of it, 16 at a time. All other pairs come in groups that share a bound, and are
-//! sampled by geometric skips. So a task needs no memory for the rest of the graph.
+//! The disk is cut into bands, whose nodes are a function of the seed. A task generates one block
+//! of a band, and pairs it with each band from the center up to that one.
+//!
+//! A node near the block is generated too, and tests every target in a window around it, 16 at a
+//! time. All other pairs are in groups that share a bound, and are sampled by geometric skips. So a
+//! task needs no memory for the rest of the graph.
 
+mod approximations;
 #[cfg(test)]
 mod audit;
+mod band_pair;
 mod bands;
 mod block;
-mod edges;
+mod buffers;
 mod far;
-mod fast;
 mod filter;
+mod generator;
 mod near;
 mod nodes;
-mod plan;
+mod pair_bounds;
 mod radial;
 mod radius;
 mod shuffle;
 #[cfg(test)]
 mod tests;
-mod walk;
+mod traversal;
 
 use std::sync::Arc;
 
 pub(super) use self::block::widened;
-pub(super) use self::edges::Buffers;
+pub(super) use self::buffers::Buffers;
 pub(super) use self::nodes::Nodes;
 use super::spatial::Pairs;
 use super::{Graph, Shape};
@@ -108,13 +112,14 @@ impl Hyperbolic {
     }
 
     /// Chooses whether nodes are numbered at random. Otherwise they are numbered band by band from
-    /// the center, and by angle within a band. The graph is the same but for the numbers.
+    /// the center, and by angle within a band. Only the numbers change, and not the graph.
     #[must_use]
     pub fn shuffled(self, shuffled: bool) -> Self {
         Self { shuffled, ..self }
     }
 
-    /// Chooses how edges are found. Any method but [`Method::Auto`] makes one query for each node.
+    /// Chooses how edges are found. Every method except [`Method::Auto`] makes one query for each
+    /// node.
     #[must_use]
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
@@ -154,12 +159,12 @@ impl Hyperbolic {
     }
 
     /// The T of the link function.
-    fn warmth(&self) -> f64 {
+    fn link_temperature(&self) -> f64 {
         if self.temperature.is_finite() { self.temperature } else { 1.0 }
     }
 
     fn alpha(&self) -> f64 {
-        (self.gamma - 1.0) / 2.0 / self.warmth().max(1.0)
+        (self.gamma - 1.0) / 2.0 / self.link_temperature().max(1.0)
     }
 
     /// The d of the link function, for nodes at `[r, phi]`.
@@ -173,7 +178,7 @@ impl Hyperbolic {
 
     /// The probability of an edge between nodes that are `distance` apart.
     fn link(&self, distance: f64) -> f64 {
-        match self.warmth() {
+        match self.link_temperature() {
             0.0 => f64::from(distance <= self.radius),
             t => 1.0 / (1.0 + libm::exp((distance - self.radius) / (2.0 * t))),
         }
@@ -206,7 +211,8 @@ impl Graph<'static> {
         if method == Method::Auto {
             let shape = Shape { nodes: model.nodes, targets: None, directed: false };
             let key = Key::new(seed, Purpose::Edges);
-            let tasks = Box::new(edges::Generator::new(*model, Arc::clone(&nodes), key, vectors));
+            let tasks =
+                Box::new(generator::Generator::new(*model, Arc::clone(&nodes), key, vectors));
             return Ok(Self { shape, tasks, nodes: Some(nodes) });
         }
         for (fits, rule) in [

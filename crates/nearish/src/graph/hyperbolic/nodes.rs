@@ -13,7 +13,7 @@ pub(in crate::graph) struct Nodes {
     pub(super) bands: Vec<Band>,
     /// The numbers that the nodes have in the output, if they are shuffled.
     pub(in crate::graph) shuffle: Option<Shuffle>,
-    /// Tells these from all other nodes of this process.
+    /// Distinguishes this set of nodes from all others in the cache of this process.
     serial: u64,
 }
 
@@ -41,7 +41,7 @@ impl Nodes {
         }
     }
 
-    /// `[r, phi]` of a node, counted in geometric order.
+    /// `[r, phi]` of a node, by its number before shuffling.
     pub(super) fn polar(&self, node: u64) -> [f64; 2] {
         let band = self.bands.partition_point(|band| band.quarters[0].first <= node) - 1;
         let band = &self.bands[band];
@@ -50,7 +50,7 @@ impl Nodes {
             if let Some(leaf) = recent.iter().rfind(has) {
                 return leaf.angles[(node - leaf.nodes.start) as usize];
             }
-            let quarter = band.quarters.partition_point(|cell| cell.first <= node) - 1;
+            let quarter = band.quarters.partition_point(|sector| sector.first <= node) - 1;
             let (leaf, mut angles) = (band.leaf(band.quarters[quarter], node), [0.0; LEAF]);
             band.place(leaf, &mut angles);
             if recent.len() == 16 {

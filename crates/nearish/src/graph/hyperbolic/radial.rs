@@ -5,17 +5,17 @@ use std::f64::consts::LOG2_E;
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
-use super::fast::{FINE_EXP2_ERROR, fine_exp2};
+use super::approximations::{FINE_EXP2_ERROR, fine_exp2};
 use crate::margin::U;
 use crate::random::Key;
 use crate::simd::LANES;
 
 const PIECES: usize = 128;
-/// A parabola is kept if it is this close to log₂ of the growth, a quarter from each end. That is
-/// where its error peaks, to within 3%.
+/// A parabola is used if it is this close to log₂ of the growth at a quarter of its piece from each
+/// end. Its error peaks there, to within 3%.
 const FIT: f64 = 2e-5;
-/// The most relative error of a growth: of its parabola, of `fine_exp2`, and of four roundings of an
-/// exponent that is up to 30.
+/// The largest relative error of a growth. It covers the parabola, `fine_exp2`, and four roundings
+/// of an exponent of up to 30.
 pub(super) const GROWTH_ERROR: f64 = 1.5 * FIT + FINE_EXP2_ERROR + 4.0 * 30.0 * U;
 
 /// The density sinh(αr) from `floor` to `ceiling`.
@@ -23,29 +23,35 @@ pub(super) struct Radii {
     pub(super) floor: f64,
     pub(super) ceiling: f64,
     alpha: f64,
-    deeper: f64,
+    inner_share: f64,
     /// sinh(α `ceiling` / 2).
     rim: f64,
     key: Key,
-    /// log₂ of the growth, as a parabola for each piece of the quantiles. It is NaN if none fits.
+    /// For each of some equal ranges of quantiles, a parabola for log₂ of the growth. It is NaN if
+    /// no parabola is close enough.
     pieces: Box<[[f32; 4]; PIECES]>,
 }
 
 impl Radii {
     /// The share of the nodes within `ceiling` that are also within `floor`.
-    pub(super) fn deeper(alpha: f64, floor: f64, ceiling: f64) -> f64 {
+    pub(super) fn inner_share(alpha: f64, floor: f64, ceiling: f64) -> f64 {
         let ratio = libm::expm1(-alpha * floor) / libm::expm1(-alpha * ceiling);
         if floor < ceiling { libm::exp(alpha * (floor - ceiling)) * ratio * ratio } else { 0.0 }
     }
 
-    /// Parabolas are only fitted if they are `worth` it.
-    pub(super) fn new(alpha: f64, [floor, ceiling]: [f64; 2], worth: bool, key: Key) -> Self {
-        let (deeper, rim) =
-            (Self::deeper(alpha, floor, ceiling), libm::sinh(alpha * ceiling / 2.0));
+    /// Fitting the parabolas pays only for a band whose nodes are generated often.
+    pub(super) fn new(
+        alpha: f64,
+        [floor, ceiling]: [f64; 2],
+        use_parabolas: bool,
+        key: Key,
+    ) -> Self {
+        let (inner_share, rim) =
+            (Self::inner_share(alpha, floor, ceiling), libm::sinh(alpha * ceiling / 2.0));
         let pieces = Box::new([[f32::NAN; 4]; PIECES]);
-        let mut radii = Self { floor, ceiling, alpha, deeper, rim, key, pieces };
+        let mut radii = Self { floor, ceiling, alpha, inner_share, rim, key, pieces };
         let mut end = radii.log_growth(0.0);
-        for piece in (0..PIECES).filter(|_| worth) {
+        for piece in (0..PIECES).filter(|_| use_parabolas) {
             let at = |x: f64| radii.log_growth((piece as f64 + x) / PIECES as f64);
             let (start, middle) = (std::mem::replace(&mut end, at(1.0)), at(0.5));
             let bend = 2.0 * (start + end) - 4.0 * middle;
@@ -64,7 +70,8 @@ impl Radii {
     /// The radius below which this `share` of the band's nodes lie.
     fn quantile(&self, share: f64) -> f64 {
         // The nodes within r are in proportion to sinh²(αr/2).
-        let (within, half) = (self.deeper + share * (1.0 - self.deeper), self.alpha / 2.0);
+        let (within, half) =
+            (self.inner_share + share * (1.0 - self.inner_share), self.alpha / 2.0);
         let radius = match self.alpha * self.floor > 40.0 || self.floor == self.ceiling {
             true => self.ceiling + libm::log(within) / self.alpha,
             false => libm::asinh(self.rim * within.sqrt()) / half,
@@ -94,8 +101,8 @@ impl Radii {
         start + x * (slope + x * bend)
     }
 
-    /// Writes the growths of `count` nodes from `first`, and fills up their last 16 lanes. They are
-    /// the same at every vector level.
+    /// Writes the growths of `count` nodes from `first` on, and pads them to a whole vector. They
+    /// are the same at every vector level.
     #[inline(always)]
     pub(super) fn grow<S: Simd>(&self, simd: S, first: u64, count: usize, growths: &mut [f32]) {
         let growths = &mut growths[..count.next_multiple_of(LANES)];

@@ -87,7 +87,7 @@ fn edge_probability(model: &Hyperbolic, rule: &Rule) -> f64 {
     }
     let norm = alpha / (rise(alpha * radius) * rise(alpha * radius));
     let density = |r: f64| norm * libm::exp(alpha * (r - radius)) * rise(2.0 * alpha * r);
-    let scale = (1.5 / alpha).min(2.0 * model.warmth().max(1.0));
+    let scale = (1.5 / alpha).min(2.0 * model.link_temperature().max(1.0));
     let over_inner = |outer: f64| {
         let pair = |inner: f64| density(inner) * pair_probability(model, rule, outer, inner);
         let kink = outer.min(radius - outer);
@@ -103,17 +103,20 @@ pub(super) fn expected_degree(model: &Hyperbolic) -> f64 {
     (model.nodes - 1) as f64 * edge_probability(model, FINE)
 }
 
-/// The radius at which `model` has the expected `degree`. Where two have, it is the larger.
+/// The radius at which `model` has the expected `degree`. If two radii have it, this is the larger.
+///
+/// It does not use the solver for `c`. That one starts without a guess, and so needs many more of
+/// these costly integrals.
 pub(super) fn solve(model: &Hyperbolic, degree: f64) -> Result<f64> {
     let wanted = degree / (model.nodes - 1) as f64;
     let excess = |rule: &Rule, radius: f64| {
         libm::log(edge_probability(&Hyperbolic { radius, ..*model }, rule) / wanted)
     };
-    // In a large disk the degree falls by a factor of e for about this much more radius.
-    let decay = 2.0 * model.warmth().max(1.0);
+    // In a large disk, this much more radius lowers the degree by a factor of about e.
+    let decay = 2.0 * model.link_temperature().max(1.0);
     let guess = decay * libm::log(4.0 / wanted);
     if wanted < 0.05 {
-        // The rough rule finds the slope, and the root to a few percent of degree.
+        // The rough rule finds the slope, and a radius whose degree is within a few percent.
         let mut radius = guess;
         let mut slope = -1.0 / decay;
         let mut previous = excess(ROUGH, radius);

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::bands::Band;
-use super::edges::Generator;
+use super::generator::Generator;
 use super::{Hyperbolic, Nodes, widened};
 use crate::audit::Audit;
 use crate::graph::{Graph, Part, Tasks, WideEdge, Workspace};
@@ -41,7 +41,7 @@ fn first_from(nodes: &Nodes, band: &Band, angle: f64) -> u64 {
 
 /// The nodes of a `band` within `reach` of an angle, with their coordinates.
 fn around(nodes: &Nodes, band: &Band, angle: f64, reach: f64) -> Vec<(u64, [f64; 2])> {
-    let arc = |turn: f64| [-reach, reach].map(|end| first_from(nodes, band, angle + turn + end));
+    let arc = |wrap: f64| [-reach, reach].map(|end| first_from(nodes, band, angle + wrap + end));
     let all: BTreeSet<u64> =
         [-TAU, 0.0, TAU].map(arc).into_iter().flat_map(|[a, b]| a..b).collect();
     all.into_iter().map(|node| (node, nodes.polar(node))).collect()
@@ -52,8 +52,8 @@ fn edges_to(generator: &Generator, number: usize, targets: &BTreeSet<u64>) -> BT
     let all = generator.first_tasks[number] as u64..generator.first_tasks[number + 1] as u64;
     let (mut edges, mut done) = (BTreeSet::new(), 0);
     while let Some(&target) = targets.range(done..).next() {
-        let cell = |task: u64| generator.block(task as usize).1;
-        let task = search(all.clone(), |task| cell(task).nodes().end <= target);
+        let sector = |task: u64| generator.block(task as usize).1;
+        let task = search(all.clone(), |task| sector(task).nodes().end <= target);
         let first = generator.origin(task as usize).unwrap();
         let keep = &mut |piece: &mut [_]| {
             for edge in piece.iter().map(|edge| widened(*edge, first)) {
@@ -62,7 +62,7 @@ fn edges_to(generator: &Generator, number: usize, targets: &BTreeSet<u64>) -> BT
             Ok(())
         };
         generator.draw(task as usize, &mut Workspace::default(), keep).unwrap();
-        done = cell(task).nodes().end;
+        done = sector(task).nodes().end;
     }
     edges
 }
@@ -71,9 +71,9 @@ fn edges_to(generator: &Generator, number: usize, targets: &BTreeSet<u64>) -> BT
 /// positive products, so it is right to 10⁻¹³.
 fn precise_distance([r, phi]: [f64; 2], [s, psi]: [f64; 2]) -> f64 {
     let fixed = |angle: f64| (angle * 2f64.powi(100)) as i128;
-    let (turn, apart) =
+    let (wrap, apart) =
         (fixed(TAU) + fixed(2.449_293_598_294_706_4e-16), (fixed(phi) - fixed(psi)).abs());
-    let half = apart.min(turn - apart) as f64 / 2f64.powi(101);
+    let half = apart.min(wrap - apart) as f64 / 2f64.powi(101);
     2.0 * (((r - s) / 2.0).sinh().powi(2) + r.sinh() * s.sinh() * half.sin().powi(2)).sqrt().asinh()
 }
 
@@ -147,7 +147,7 @@ fn sectors_of_a_vast_graph_have_multinomial_counts() {
     let nodes = vast(0.0).nodes;
     let rim = nodes.bands.last().unwrap();
     let count = (VAST as u64 - rim.quarters[0].first) as f64;
-    // No border of these sectors is that of a cell.
+    // No border of these sectors is that of a sector.
     for mean in [0.7, 30.0, 1e4, 1e6] {
         let width = TAU * mean / count;
         let ends: Vec<u64> =

@@ -1,7 +1,8 @@
 //! The expected degree of given weights at random positions.
 //!
-//! It depends on the products of the pairs' weights alone. Those are put in narrow classes, and each
-//! class stands at its mean. What that leaves out is of second order, and below 10⁻⁴.
+//! It depends only on the products of the pairs' weights. The products are grouped in narrow
+//! classes, and each class is represented by its mean. The error of that is of second order, and
+//! below 10⁻⁴.
 
 use std::collections::BTreeMap;
 
@@ -14,8 +15,8 @@ const SHIFT: u32 = 47;
 /// How many numbers there are in a class, their sum, and the sum of their squares.
 type Class = [f64; 3];
 
-/// The factor c on the products of the `weights` that gives the mean `degree`, if a pair whose
-/// product is x links with the `chance` of c x.
+/// The factor c on the products of the `weights` that gives the mean `degree`. A pair whose product
+/// is x links with probability `chance(c x)`.
 pub(super) fn strength(weights: &[f64], degree: f64, chance: impl Fn(f64) -> f64) -> Result<f64> {
     let class = |x: f64| (x.to_bits() >> SHIFT) as usize;
     let mut singles: Vec<Class> = vec![[0.0; 3]; 1 << (63 - SHIFT)];

@@ -58,7 +58,8 @@ impl Girg {
         let each = 80 + 24 * dimensions as u64;
         ensure_memory(|| format!("a GIRG of {nodes} nodes"), each * nodes as u64)?;
 
-        // The logarithm of a weight is exponential. Having no memory, it may start anew at its limit.
+        // The logarithm of a weight is exponential, and so has no memory. Taking it modulo its
+        // limit therefore truncates it exactly.
         let (key, limit) = (Key::new(seed, Purpose::Nodes), libm::log2(nodes as f64 / 2.0));
         let (ziggurat, mean) = (Ziggurat::get(), std::f64::consts::LOG2_E / (gamma - 1.0));
         let weight = |stream: &mut Stream| {

@@ -1,13 +1,13 @@
-//! Draws the edges between layers of nodes with like weights.
+//! Draws the edges between layers of nodes with similar weights.
 //!
-//! Each layer has an index, which the nodes of that layer and of all heavier ones query. So a light
-//! node never has to look for a far hub.
+//! Each layer has an index, which is queried by the nodes of that layer and of all heavier ones. So
+//! a light node never has to search for a distant hub.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Inhomogeneous;
-use crate::engine::{Hit, Job, Source};
+use crate::engine::{DrawRequest, Hit, Source};
 use crate::graph::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
 use crate::kernel::{Link, Separations, Table};
 use crate::memory::large_vec;
@@ -17,15 +17,17 @@ use crate::simd::{LANES, higher};
 use crate::space::{Bounds, Region};
 use crate::{Index, Kernel, Points, Result};
 
-/// The doublings of weight within a layer, unless that would make more than [`MOST_LAYERS`].
+/// The range of weights in one layer, in doublings. It is wider if there would be more than
+/// [`MOST_LAYERS`].
 const DOUBLINGS: f64 = 3.0;
 const MOST_LAYERS: f64 = 16.0;
-/// The highest power of the weights that stays within the range of `f32`. A sharper link is drawn
-/// under this one, and thinned.
+/// The highest power of the weights that stays within the range of `f32`. For a higher power, edges
+/// are drawn with this one and then thinned.
 const SHARPEST: f64 = 3.0;
 
 struct Layer {
-    /// Its weights are the nodes' shares of `top`, to the power that is drawn with.
+    /// The index of the layer's nodes. Their weights are divided by `top`, and raised to the power
+    /// that edges are drawn with.
     index: Index,
     table: Arc<Table>,
     top: f64,
@@ -42,7 +44,8 @@ struct Task {
 struct Layers {
     layers: Vec<Layer>,
     tasks: Vec<Task>,
-    /// The power of y that is drawn with, and the length that the weights and the kernel are in.
+    /// The power of y with which edges are drawn. The next field is the unit of length for the
+    /// weights and the kernel.
     power: f64,
     scale: f64,
     /// The link and the further power that thin the edges, if any.
@@ -112,8 +115,8 @@ impl Layers {
             f64::INFINITY => (Link::Threshold, 1.0, None),
             _ => (Link::Capped, SHARPEST, Some((nodes.link, sharpness / SHARPEST))),
         };
-        // Halfway between the reach of a typical pair and the size of the space, neither the weights
-        // nor the kernel leave the range of `f32`.
+        // This length is halfway between the reach of a typical pair and the size of the space.
+        // With it, neither the weights nor the kernel leave the range of `f32`.
         let (members, count) = (sorted(nodes.weights()), nodes.points.len() as f64);
         let typical = members
             .iter()
@@ -139,7 +142,8 @@ impl Layers {
                 );
             }
         }
-        // Parts take tasks in turn, and must not each get one pair of layers.
+        // Tasks are dealt to parts in turn. Sorting them mixes the pairs of layers, so that no part
+        // gets only one pair.
         tasks.sort_by_key(|task| task.layers);
         Ok(Self { layers, tasks, power, scale, thinning, key: Key::new(seed, Purpose::Edges) })
     }
@@ -191,10 +195,12 @@ impl Tasks for Layers {
         };
         let (sources, nodes): (Vec<Source>, _) =
             (turns.clone().map(source).collect(), &own.nodes[turns.clone()]);
-        let (job, mut stream) =
-            (Job { onward, by_id: false, ..Job::new(&other.table) }, key.child(0).stream());
+        let (request, mut stream) = (
+            DrawRequest { onward, by_id: false, ..DrawRequest::new(&other.table) },
+            key.child(0).stream(),
+        );
         edges.clear();
-        other.index.engine.draw(&job, &sources, key.child(1), scratch, &mut |hits| {
+        other.index.engine.draw(&request, &sources, key.child(1), scratch, &mut |hits| {
             let thinned =
                 self.thinning.map(|_| self.thin(hits, &sources, other, &mut stream)).transpose()?;
             let hits = thinned.as_deref().unwrap_or(hits);

@@ -1,7 +1,8 @@
 //! Graphs whose nodes have a weight and a position: GIRGs and the S¹ model.
 //!
-//! In both, a pair links by a power of y = strength · w w′ / d^decay. That is a kernel with weights
-//! at both ends, so they are drawn by the same walk as any spatial graph.
+//! In both, the probability of an edge is a function of a power of y = strength · w w′ / d^decay.
+//! That is a kernel with weights at both ends, so these graphs are drawn by the same traversal as
+//! any spatial graph.
 
 mod classes;
 mod girg;

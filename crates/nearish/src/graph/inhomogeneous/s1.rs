@@ -1,4 +1,4 @@
-//! The S¹ model of Serrano, Krioukov and Boguñá (2008), and its sister on the sphere.
+//! The S¹ model of Serrano, Krioukov and Boguñá (2008), and its counterpart on the sphere.
 
 use std::f64::consts::{PI, TAU};
 
@@ -47,7 +47,7 @@ pub struct S1 {
     pub beta: f64,
     /// Where the nodes are. By default that is random.
     pub positions: Positions,
-    /// μ. Without it, it is solved for.
+    /// The factor μ. If it is `None`, it is solved for.
     pub mu: Option<f64>,
     /// The expected mean degree that μ is solved for, to 0.1%. By default it is the mean of κ. The
     /// expectation is also over the angles if those are drawn.
@@ -134,12 +134,13 @@ fn sphere(vectors: &[[f64; 3]]) -> Result<Points> {
     Points::new(Space::Sphere, vectors.iter().map(degrees))
 }
 
-/// The chance of a link at a random angle, if the pair has this y at opposite ends of the circle.
+/// The probability of an edge at a random angle, for a pair that would have this y at opposite ends
+/// of the circle.
 ///
-/// That is the mean of 1/(1 + vᵝ/x) over v from 0 to 1, by Simpson's rule in ln v. Outside of its
-/// window, the probability is 1 or 0, or the stretch of v is too short to matter.
+/// It is the mean of 1/(1 + vᵝ/x) over v from 0 to 1, by Simpson's rule in ln v. Outside the range
+/// that is integrated, the probability is 1 or 0, or the range of v is too short to matter.
 fn chance(y: f64, beta: f64) -> f64 {
-    const STEPS: u32 = 96;
+    const INTERVALS: u32 = 96;
     if beta > 1e6 {
         return y.min(1.0);
     }
@@ -148,22 +149,23 @@ fn chance(y: f64, beta: f64) -> f64 {
     let end = if beta > 1.0 { (middle + 12.0 / (beta - 1.0)).min(0.0) } else { 0.0 };
     // Below β = 1, the far pairs outweigh the near ones.
     let start = if beta < 1.0 { start.max(-12.0 / (1.0 - beta)) } else { start };
-    let (width, probability) =
-        ((end - start) / f64::from(STEPS), |t: f64| 1.0 / (1.0 + libm::exp(beta * (t - middle))));
-    let term = |step: u32| {
-        let t = start + width * f64::from(step);
-        let factor = if step.is_multiple_of(STEPS) { 1 } else { 2 + 2 * (step % 2) };
+    let (width, probability) = ((end - start) / f64::from(INTERVALS), |t: f64| {
+        1.0 / (1.0 + libm::exp(beta * (t - middle)))
+    });
+    let term = |node: u32| {
+        let t = start + width * f64::from(node);
+        let factor = if node.is_multiple_of(INTERVALS) { 1 } else { 2 + 2 * (node % 2) };
         f64::from(factor) * libm::exp(t) * probability(t)
     };
-    libm::exp(start) * probability(start) + (0..=STEPS).map(term).sum::<f64>() * width / 3.0
+    libm::exp(start) * probability(start) + (0..=INTERVALS).map(term).sum::<f64>() * width / 3.0
 }
 
-/// The μ that gives the mean `degree` at the very positions of the `nodes`.
+/// The μ that gives the mean `degree` for the actual positions of the `nodes`.
 fn solve_in_place(nodes: &Inhomogeneous, degree: f64) -> Result<f64> {
     let (least, most) =
         nodes.weights().iter().fold((f64::MAX, 0.0), |(a, b), w| (w.min(a), w.max(b)));
-    // Where the powers of the weights would overflow, a softer link stands in. It reaches further by
-    // a known factor, which is close to 1.
+    // If the powers of the weights would overflow, a less sharp link is used instead. That link
+    // reaches further by a known factor, which is close to 1.
     let sharpness = nodes.sharpness.min(250.0 / libm::log10(most / least).max(2.5));
     let reach = |sharpness: f64| (PI / sharpness).max(1e-9) / libm::sin((PI / sharpness).max(1e-9));
     let softening =

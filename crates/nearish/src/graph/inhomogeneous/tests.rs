@@ -38,7 +38,7 @@ fn check(nodes: &Inhomogeneous, probability: impl Fn([usize; 2]) -> f64) -> Resu
     }
     decades.check()?;
     degrees.iter().try_for_each(|degree| degree.check(22.0, "a node's degree"))?;
-    assert!(Audit::ALL.run(|| drop(edges(0))).verdicts > count as u64);
+    assert!(Audit::ALL.run(|| drop(edges(0))).decisions > count as u64);
     Ok(degrees.iter().map(|degree| degree.expected).sum::<f64>() / (SEEDS as usize * count) as f64)
 }
 

@@ -1,7 +1,7 @@
 //! Sources that share a walk draw as they would alone.
 
 use super::{independent, indexes, sorted, within};
-use crate::engine::{Job, Scratch, Source};
+use crate::engine::{DrawRequest, Scratch, Source};
 use crate::random::{Key, Purpose};
 use crate::remaining::Remaining;
 use crate::space::Bounds;
@@ -11,7 +11,7 @@ use crate::{Index, Kernel, Method, Points, Space};
 /// For each seed, the positions that each of three trials of each source finds.
 fn draws(
     index: &Index,
-    job: &Job,
+    request: &DrawRequest,
     sources: &[Source],
     mut each: impl FnMut(&[Vec<u32>]),
     seeds: u64,
@@ -19,7 +19,7 @@ fn draws(
     let (mut scratch, mut rows) = (Scratch::default(), vec![Vec::new(); 3 * sources.len()]);
     for key in (0..seeds).map(|seed| Key::new(seed, Purpose::Query)) {
         rows.iter_mut().for_each(Vec::clear);
-        let drawn = index.engine.draw(job, sources, key, &mut scratch, &mut |hits| {
+        let drawn = index.engine.draw(request, sources, key, &mut scratch, &mut |hits| {
             hits.iter()
                 .for_each(|hit| rows[3 * hit.source() + hit.trial() as usize].push(hit.target()));
             Ok(())
@@ -53,11 +53,11 @@ fn check_block(
         (Remaining::all(count), |at: usize| at % 7 == 3 || (750..1050).contains(&at));
     let mut sums = index.engine.weights().cloned();
     for some in [0..900, 900..count] {
-        some.filter(|at| gone(*at)).for_each(|at| left.remove(at as u32));
+        some.filter(|at| gone(*at)).for_each(|at| _ = left.remove(at as u32));
         sums.iter_mut().for_each(|sums| sums.keep_only(&left));
     }
     let (remaining, weights) = (Some(&left), sums.as_ref().filter(|_| hazard));
-    let job = Job { table: &table, weighted, by_id: false, onward, remaining, weights };
+    let request = DrawRequest { table: &table, weighted, by_id: false, onward, remaining, weights };
 
     let mut truth = Vec::new();
     for source in &sources {
@@ -80,7 +80,7 @@ fn check_block(
                 .collect::<Vec<u32>>(),
         );
     };
-    draws(index, &job, &sources, add, seeds);
+    draws(index, &request, &sources, add, seeds);
     tally.check()
 }
 
@@ -93,8 +93,8 @@ fn every_pair_of_a_block_has_its_own_probability() {
         for options in
             [(false, false, false), (false, true, true), (true, false, true), (true, true, false)]
         {
-            let verdict = check_block(&index, &points, options, 15_000, 1.0);
-            verdict.unwrap_or_else(|fault| panic!("{index:?}, {options:?}: {fault}"));
+            let decision = check_block(&index, &points, options, 15_000, 1.0);
+            decision.unwrap_or_else(|fault| panic!("{index:?}, {options:?}: {fault}"));
         }
         assert!(
             check_block(&index, &points, (true, true, false), 15_000, 1.02).is_err(),
@@ -108,8 +108,8 @@ fn the_other_methods_take_trials_and_leave_points_out() {
     let points = scatter(&Space::Euclidean, 2, 1100, 9).with_weights(heavy_tailed(1100)).unwrap();
     for index in indexes(&points).iter().filter(|index| index.method() != Method::Auto) {
         for options in [(false, false, true), (true, true, false)] {
-            let verdict = check_block(index, &points, options, 600, 1.0);
-            verdict.unwrap_or_else(|fault| panic!("{index:?}, {options:?}: {fault}"));
+            let decision = check_block(index, &points, options, 600, 1.0);
+            decision.unwrap_or_else(|fault| panic!("{index:?}, {options:?}: {fault}"));
         }
     }
 }
@@ -131,7 +131,7 @@ fn the_sources_and_trials_of_a_block_are_independent() {
             let keep = |rows: &[Vec<u32>]| {
                 columns.iter_mut().zip(rows).for_each(|(column, row)| column.push(row.clone()))
             };
-            draws(&index, &Job::new(&table), &sources, keep, 8000);
+            draws(&index, &DrawRequest::new(&table), &sources, keep, 8000);
             for (first, second) in [(0, 1), (0, 3), (2, 3), (21, 24), (1, 47)] {
                 independent(&truth, &columns[first], &columns[second]).unwrap_or_else(|fault| {
                     panic!("{index:?}, {kernel:?}, {first} and {second}: {fault}")

@@ -44,14 +44,14 @@ fn the_checks_reject_samplers_that_are_slightly_wrong() {
     let (formula, probabilities) = long_tail(&distances);
     let index = Index::new(&points).unwrap();
     let at = query(&index, points.point(0));
-    let verdict = |formula: String, draws| {
+    let decision = |formula: String, draws| {
         tally(&index, &at, &formula.parse().unwrap(), &probabilities, (draws, 0)).check()
     };
-    assert_eq!(verdict(formula.clone(), 200_000), Ok(()));
+    assert_eq!(decision(formula.clone(), 200_000), Ok(()));
 
-    assert!(verdict(format!("1.02*{formula}"), 30_000).is_err());
-    assert!(verdict(format!("0.98*{formula}"), 30_000).is_err());
-    let without_tail = verdict(format!("{formula}*({formula}>=1e-6)"), 200_000);
+    assert!(decision(format!("1.02*{formula}"), 30_000).is_err());
+    assert!(decision(format!("0.98*{formula}"), 30_000).is_err());
+    let without_tail = decision(format!("{formula}*({formula}>=1e-6)"), 200_000);
     assert!(without_tail.unwrap_err().contains("decade below 1e-6"));
 
     // Every frequency is right here, but points 2i and 2i + 1 come together.
@@ -140,12 +140,12 @@ fn weights_are_exact_in_a_tree_of_four_levels() {
         // The constant sends candidates down from every level, also from the root's children.
         let truth = values.iter().zip(&weights).map(|(k, b)| (b * (0.1 * k + 5e-6)).min(1.0));
         let (at, truth) = (query(&index, points.point(0)), truth.collect::<Vec<_>>());
-        let verdict = |far: f64| {
+        let decision = |far: f64| {
             let kernel = format!("0.1*{formula} + {far}").parse().unwrap();
             tally(&index, &at, &kernel, &truth, (100_000, 0)).check()
         };
-        verdict(5e-6).unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
-        assert!(verdict(5.2e-6).is_err(), "the check has no power in {index:?}");
+        decision(5e-6).unwrap_or_else(|fault| panic!("{index:?}: {fault}"));
+        assert!(decision(5.2e-6).is_err(), "the check has no power in {index:?}");
     }
 }
 

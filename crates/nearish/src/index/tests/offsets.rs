@@ -85,7 +85,7 @@ fn directed_graphs_are_exact_and_pass_the_audit() {
             // Each pair is under a bound or is tested.
             let checked = Audit::ALL.run(draw);
             assert!(
-                checked.bounds + checked.verdicts + checked.doubts >= 900 * 899,
+                checked.bounds + checked.decisions + checked.undecided >= 900 * 899,
                 "{kernel:?}: {checked:?}"
             );
             edges.sort_unstable();

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::{LINKS, indexes};
-use crate::audit::dice::Dice;
+use crate::audit::cases::CaseGenerator;
 use crate::engine::{Scratch, Source};
 use crate::graph::{Pairs, solve_for_degree};
-use crate::kernel::Fits;
+use crate::kernel::KernelApproximation;
 use crate::space::Bounds;
 use crate::sum::{Response, Summand};
 use crate::testing::{Curve, distances, heavy_tailed, scatter, spaces, stream};
@@ -81,18 +81,18 @@ fn every_sum_is_within_its_tolerance() {
 #[test]
 fn sums_hold_on_random_inputs() {
     (0..300).into_par_iter().for_each(|case| {
-        let dice = &mut Dice(stream(case));
-        let (space, dimension) = dice.pick(&spaces());
-        let count = dice.magnitude(0.0, 4.0) as usize;
-        let (a, b) = dice.pick(&[(1.0, 1.0), (1.0, 1.0), (1e-22, 1e-21), (1e130, 1e-140)]);
-        let points = dice.points(&space, dimension, count);
+        let cases = &mut CaseGenerator(stream(case));
+        let (space, dimension) = cases.pick(&spaces());
+        let count = cases.magnitude(0.0, 4.0) as usize;
+        let (a, b) = cases.pick(&[(1.0, 1.0), (1.0, 1.0), (1e-22, 1e-21), (1e130, 1e-140)]);
+        let points = cases.points(&space, dimension, count);
         let scale =
-            distances(&points, points.point(0))[count / 2].max(1e-20) * dice.magnitude(-2.0, 0.0);
-        let (height, tolerance) = (dice.magnitude(-4.0, 1.0) / a / b, dice.magnitude(-6.0, -0.5));
-        let kernel = dice.kernel(height, scale);
+            distances(&points, points.point(0))[count / 2].max(1e-20) * cases.magnitude(-2.0, 0.0);
+        let (height, tolerance) = (cases.magnitude(-4.0, 1.0) / a / b, cases.magnitude(-6.0, -0.5));
+        let kernel = cases.kernel(height, scale, 0);
         let queries =
-            some(&points, count.min(10)).with_weights(dice.weights(count.min(10), a)).unwrap();
-        let points = points.with_weights(dice.weights(count, b)).unwrap();
+            some(&points, count.min(10)).with_weights(cases.weights(count.min(10), a)).unwrap();
+        let points = points.with_weights(cases.weights(count, b)).unwrap();
         let [found, truth] = [Method::Auto, Method::Pairwise].map(|method| {
             Index::with_method(&points, method)
                 .unwrap()
@@ -110,23 +110,24 @@ fn sums_hold_on_random_inputs() {
 #[test]
 fn the_error_of_one_cell_is_within_its_bound_and_can_come_close() {
     let share_of_bound = |case: u64| {
-        let dice = &mut Dice(stream(case));
-        let (width, count) = (dice.magnitude(-2.0, -0.1), dice.pick(&[2, 3, 16]));
-        let row = (0..count).map(|_| [1.0 + width * dice.0.uniform(), width * dice.0.uniform()]);
+        let cases = &mut CaseGenerator(stream(case));
+        let (width, count) = (cases.magnitude(-2.0, -0.1), cases.pick(&[2, 3, 16]));
+        let row = (0..count).map(|_| [1.0 + width * cases.0.uniform(), width * cases.0.uniform()]);
         let points = Points::new(Space::Euclidean, row).unwrap();
-        let weights = (0..count).map(|_| dice.magnitude(-1.5, 0.0)).collect();
+        let weights = (0..count).map(|_| cases.magnitude(-1.5, 0.0)).collect();
         let points = points.with_weights(weights).unwrap();
-        let shape = dice.pick(&["1/d^3", "gaussian(0.8)", "exp(-(d-1.2)^2)", "1 - d/4"]);
-        let formula = format!("{}*({shape})", dice.magnitude(-3.0, 0.0));
-        let kernel = dice.pick(&LINKS).1(formula.parse().unwrap());
+        let shape = cases.pick(&["1/d^3", "gaussian(0.8)", "exp(-(d-1.2)^2)", "1 - d/4"]);
+        let formula = format!("{}*({shape})", cases.magnitude(-3.0, 0.0));
+        let kernel = cases.pick(&LINKS).1(formula.parse().unwrap());
         let origin = Points::new(Space::Euclidean, [[0.0; 2]]).unwrap();
         let index = Index::new(&points).unwrap();
-        let response = &Response::new(kernel.link(), vec![[1.0; 2]; dice.pick(&[1, 5])]);
+        let response = &Response::new(kernel.link(), vec![[1.0; 2]; cases.pick(&[1, 5])]);
         let [truth, found] = [0.0, 0.9].map(|tolerance| {
-            let fits = Fits::new(index.table(&kernel, origin.bounds()).unwrap());
+            let approximation =
+                KernelApproximation::new(index.table(&kernel, origin.bounds()).unwrap());
             let (summand, source) =
-                (Summand { fits, response, tolerance }, Source::new(origin.place(0), 1.0));
-            index.engine.adder(&summand).unwrap()(&source, &mut Scratch::default()).unwrap()
+                (Summand { approximation, response, tolerance }, Source::new(origin.place(0), 1.0));
+            index.engine.sum_function(&summand).unwrap()(&source, &mut Scratch::default()).unwrap()
         });
         (found.value - truth.value).abs() / (found.error + 1e-14 * truth.value)
     };
@@ -157,13 +158,17 @@ fn a_sum_looks_at_few_of_many_points() {
         let index = Index::new(&scatter(&Space::Euclidean, 2, count, 1)).unwrap();
         ["10/n*power(1, 2.4)", "1/(n*d)", "step(30)"].map(|formula| {
             let kernel = Kernel::parse(formula).unwrap().hazard(true);
-            let fits = Fits::new(index.table(&kernel, Bounds::EMPTY).unwrap());
-            let summand =
-                Summand { fits, response: &Response::single(kernel.link()), tolerance: 1e-3 };
+            let approximation =
+                KernelApproximation::new(index.table(&kernel, Bounds::EMPTY).unwrap());
+            let summand = Summand {
+                approximation,
+                response: &Response::single(kernel.link()),
+                tolerance: 1e-3,
+            };
             let (source, scratch) =
                 (Source::new(crate::space::padded(&[50.0, 35.0]), 1.0), &mut Scratch::default());
-            index.engine.adder(&summand).unwrap()(&source, scratch).unwrap();
-            scratch.findings.work.cells
+            index.engine.sum_function(&summand).unwrap()(&source, scratch).unwrap();
+            scratch.found.work.cells
         })
     });
     assert!(few.iter().all(|cells| *cells < 20_000), "{few:?}");

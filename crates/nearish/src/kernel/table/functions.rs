@@ -1,4 +1,5 @@
-//! Kernels that are functions. Their values bound them only if they never rise, so that is checked.
+//! Kernels that are given as functions. Their values are bounds only if they never rise, so that is
+//! checked.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -7,9 +8,10 @@ use crate::kernel::interval::Interval;
 use crate::space::BINS;
 use crate::{Error, Result};
 
-/// The relative rise in a function that is put down to its rounding.
+/// A relative rise up to this is attributed to rounding.
 const NOISE: f64 = 1e-6;
-/// The same for terms that cancel, as a share of the function's highest value, or of 1000.
+/// A rise up to this share of the function's highest value, or of 1000, is attributed to terms that
+/// cancel.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
 /// Below this share of the reach, a function may be NaN or rise, as (1 - e⁻ᵈ)/d does.
 const NEAR_ZERO: f64 = 1e-9;
@@ -29,7 +31,7 @@ impl Table {
             if highest <= allowed + noise {
                 self.noise = if highest > allowed { noise } else { self.noise };
             } else if distance <= NEAR_ZERO * self.key.reach {
-                self.murky = previous.max(distance.next_up());
+                self.unchecked_below = previous.max(distance.next_up());
                 break;
             } else if value.is_nan() {
                 return Err(Error::NotANumber { distance });
@@ -70,7 +72,7 @@ impl Table {
         }
         for bin in 0..BINS {
             let first = 2 * used.map_or(bin, |last| bin.min(last));
-            let Interval { low, high } = match self.shortest(bin) < self.murky {
+            let Interval { low, high } = match self.shortest(bin) < self.unchecked_below {
                 true => UNKNOWN,
                 false => Interval {
                     low: values[first + 1] - self.noise,

@@ -17,8 +17,8 @@ use crate::margin::{Margin, U};
 use crate::space::{BINS, Bins, Place};
 use crate::{Result, Space};
 
-/// How far bounds are moved outward, as a share of them. It covers all `f32` arithmetic that the
-/// tree does with them. The worst case is the verdict on a candidate under a hazard:
+/// The relative margin by which bounds are widened. It covers all `f32` arithmetic that the tree
+/// does with them. The worst case is the decision on a candidate under a hazard:
 ///
 /// | Error | Budget |
 /// |---|---|
@@ -27,13 +27,14 @@ use crate::{Result, Space};
 /// | The candidate's rate, the series for its chance, and the product with its step | 7 u |
 /// | The same again: up to x = 1, a share of x moves 1 - e⁻ˣ by only half that share | 22 u |
 ///
-/// Beyond x = 1 the series leaves far more room than that. Weighing a child takes 9 u.
+/// Beyond x = 1, the series leaves far more room than that. Computing a child's expected candidates
+/// takes 9 u.
 const MARGIN: Margin = Margin::covering("table", 44.0 * U);
 /// The least upper bound. It keeps 0 free to mean "not filled in", and avoids subnormal numbers.
 const FLOOR: f32 = 1e-30;
-/// The number of bins that share one bound, where a whole kernel is surveyed.
+/// The number of bins that share one bound in the coarse ceilings of a whole kernel.
 const STRIDE: usize = 32;
-/// Bounds that settle nothing.
+/// Bounds that decide nothing.
 const UNKNOWN: Interval = Interval { low: 0.0, high: f64::INFINITY };
 
 /// Everything besides the kernel that a table depends on.
@@ -71,15 +72,15 @@ pub(crate) struct Table {
     /// How far a function's values may be off, if it was seen to rise by rounding.
     noise: f64,
     /// The distance below which nothing is assumed of a function.
-    murky: f64,
-    /// Whether one interval over all longer distances gives a tight ceiling.
+    unchecked_below: f64,
+    /// Whether a single interval over all longer distances gives a tight ceiling.
     tight: bool,
     /// An upper bound on the kernel in this bin and all later ones, as `f32` bits.
     ceilings: Box<[AtomicU32; BINS]>,
     /// A lower and an upper bound on the kernel within this bin, as [`packed`] stores them.
     ranges: Box<[AtomicU32; BINS]>,
     /// The ceiling at every [`STRIDE`]th bin, as a running maximum from the far end.
-    survey: OnceLock<Vec<f64>>,
+    coarse_ceilings: OnceLock<Vec<f64>>,
 }
 
 fn zeroed<T: Default>() -> Box<[T; BINS]> {
@@ -109,7 +110,8 @@ fn rounded_up(value: f64) -> u32 {
     ((value * (1.0 + MARGIN.width())) as f32).max(FLOOR).to_bits()
 }
 
-/// The bits of an `f32` that a range leaves out, besides the sign. Eight digits remain.
+/// The low bits of an `f32` that a packed range drops, besides the sign. Eight bits of the mantissa
+/// remain.
 const DROPPED: u32 = 15;
 
 /// A range in one word, so that one load fetches it. Both ends are rounded outward.
@@ -132,7 +134,7 @@ impl Table {
             (space.clone(), has_offsets.then(|| Shells::new(key.dimension, BINS / THICKNESS)));
         let tight =
             matches!(&curve, Curve::Formula(formula) if formula.count(&Formula::Distance) <= 1);
-        let (ceilings, ranges, survey) = (zeroed(), zeroed(), OnceLock::new());
+        let (ceilings, ranges, coarse_ceilings) = (zeroed(), zeroed(), OnceLock::new());
         let mut table = Self {
             key,
             link,
@@ -140,11 +142,11 @@ impl Table {
             curve,
             shells,
             noise: 0.0,
-            murky: 0.0,
+            unchecked_below: 0.0,
             tight,
             ceilings,
             ranges,
-            survey,
+            coarse_ceilings,
         };
         match table.curve {
             Curve::Formula(_) => {}
@@ -159,7 +161,7 @@ impl Table {
         self.shells.is_some()
     }
 
-    /// The source and the target, of a place that draws and one that is drawn.
+    /// The source and the target, given a querying place and a candidate's place.
     #[inline(always)]
     pub(super) fn ends<'a>(&self, from: &'a Place, to: &'a Place) -> [&'a Place; 2] {
         if self.key.reversed { [to, from] } else { [from, to] }
@@ -173,7 +175,7 @@ impl Table {
         [distance, x, y, z]
     }
 
-    /// The kernel's value for such a pair, apart from the way that samplers take.
+    /// The kernel's value for such a pair, computed independently of the samplers, for the audit.
     #[cfg(test)]
     pub(crate) fn value(&self, from: &Place, to: &Place) -> f64 {
         let mut value = [self.space.between(from, to)];
@@ -247,7 +249,9 @@ impl Table {
                 }
                 (k, _) => k,
             },
-            _ if d.low < self.murky || self.evaluate(&[d.high, d.low], &mut ends).is_err() => {
+            _ if d.low < self.unchecked_below
+                || self.evaluate(&[d.high, d.low], &mut ends).is_err() =>
+            {
                 UNKNOWN
             }
             _ => Interval { low: ends[0].min(ends[1]) - self.noise, high: ends[1] + self.noise },
@@ -288,7 +292,7 @@ impl Table {
         let ceiling = match &self.curve {
             Curve::Formula(_) if self.has_offsets() => self.range([bin, BINS - 1]).high,
             Curve::Formula(formula) => self.formula_ceiling(formula, bin),
-            _ if self.shortest(bin) < self.murky => f64::INFINITY,
+            _ if self.shortest(bin) < self.unchecked_below => f64::INFINITY,
             _ => {
                 let mut value = [0.0];
                 self.evaluate(&[self.shortest(bin)], &mut value)?;
@@ -301,9 +305,11 @@ impl Table {
     }
 
     /// Bounds on a formula from the start of one bin to the end of another, and whether they are
-    /// close: within a factor of `slack` of its values there, or below what is `enough`.
+    /// tight. They are tight if they are within a factor of `slack` of its values there, or are
+    /// below `enough`.
     ///
-    /// Where it may be NaN they settle nothing, so the NaN is met and reported.
+    /// Where the formula may be NaN, the bounds decide nothing. So the exact value is computed, and
+    /// the NaN is reported.
     fn enclose(
         &self,
         formula: &Formula,
@@ -326,8 +332,9 @@ impl Table {
         }
     }
 
-    /// An upper bound on a formula in these bins, and at least what it is `beyond` them. One wide
-    /// interval is far too high for a formula such as d*exp(-d), so it is halved until it is not.
+    /// An upper bound on a formula in these bins, which is at least its bound `beyond` them. One
+    /// wide interval is far too high for a formula such as d*exp(-d), so the range is halved until
+    /// the bound is tight.
     fn highest(&self, formula: &Formula, [first, last]: [usize; 2], beyond: f64) -> f64 {
         let (k, is_close) = self.enclose(formula, [first, last], 2.0, beyond);
         if is_close || first == last {
@@ -341,15 +348,15 @@ impl Table {
         if let (onward, true) = self.enclose(formula, [bin, BINS - 1], 1.05, 0.0) {
             return onward.high;
         }
-        let survey = self.survey.get_or_init(|| {
-            let mut survey = vec![0.0f64; BINS / STRIDE + 1];
+        let coarse_ceilings = self.coarse_ceilings.get_or_init(|| {
+            let mut coarse_ceilings = vec![0.0f64; BINS / STRIDE + 1];
             for part in (0..BINS / STRIDE).rev() {
                 let bins = [part * STRIDE, part * STRIDE + STRIDE - 1];
-                survey[part] = self.highest(formula, bins, survey[part + 1]);
+                coarse_ceilings[part] = self.highest(formula, bins, coarse_ceilings[part + 1]);
             }
-            survey
+            coarse_ceilings
         });
-        self.highest(formula, [bin, bin | (STRIDE - 1)], survey[bin / STRIDE + 1])
+        self.highest(formula, [bin, bin | (STRIDE - 1)], coarse_ceilings[bin / STRIDE + 1])
     }
 
     #[cold]

@@ -8,7 +8,7 @@ mod reproduction;
 mod study;
 mod work;
 
-use super::event_history::EventHistory;
+use super::results::event_history::EventHistory;
 use super::{Model, Period, Ring, RingAction, Run, Simulation, Start};
 use crate::testing::{Sum, distance, scatter};
 use crate::{Error, Index, Points, Space, Threads};
@@ -57,7 +57,7 @@ fn a_run_depends_on_its_number_alone() {
 }
 
 #[test]
-fn traced_cases_and_the_atlas_agree_with_the_curve() {
+fn traced_cases_and_the_event_history_agree_with_the_curve() {
     let points = scatter(&Space::Euclidean, 2, 3000, 1);
     let (index, kernel) = (Index::new(&points).unwrap(), "0.1*step(4)".parse().unwrap());
     let (latent, infectious) = (Some(Period::Fixed(2)), Period::Fixed(3));

@@ -223,14 +223,15 @@ impl Play<'_> {
                 let factor = ban
                     * quarantine
                     * transmission(self.step.into(), (self.step - onset - 1).into()).max(0.0);
-                match model.kernel.is_hazard() {
-                    true => {
-                        rates.iter_mut().zip(strengths).for_each(|(rate, x)| *rate += factor * x)
+                for (target, strength) in strengths.iter().enumerate() {
+                    let x = factor * strength;
+                    if model.kernel.is_hazard() {
+                        rates[target] += x;
+                    } else if model.kernel.is_odds() {
+                        escapes[target] /= 1.0 + x;
+                    } else {
+                        escapes[target] *= 1.0 - x.min(1.0);
                     }
-                    false => escapes
-                        .iter_mut()
-                        .zip(strengths)
-                        .for_each(|(escape, x)| *escape *= 1.0 - (factor * x).min(1.0)),
                 }
             }
         }

@@ -72,7 +72,8 @@ impl Study {
 
     fn ours(self, index: &Index, model: &Model, policy: Policy, scale: f64) -> Vec<Summary> {
         let kernel = Kernel::parse(&format!("{scale}*power({}, 3)", self.range)).unwrap();
-        let model = Model { kernel: kernel.hazard(model.kernel.is_hazard()), ..model.clone() };
+        let kernel = kernel.hazard(model.kernel.is_hazard()).odds(model.kernel.is_odds());
+        let model = Model { kernel, ..model.clone() };
         let simulation = Simulation::new(index, &model, 3).unwrap();
         let simulation =
             if model.ring.is_some() { simulation } else { simulation.under(&policy).unwrap() };
@@ -137,8 +138,9 @@ fn are_alike(a: &[Summary], b: &[Summary]) -> bool {
 
 #[test]
 fn each_part_of_a_model_matches_a_plain_simulation() {
-    for hazard in [false, true] {
-        let model = Model { kernel: Model::default().kernel.hazard(hazard), ..Model::default() };
+    for (hazard, odds) in [(false, false), (true, false), (false, true)] {
+        let kernel = Model::default().kernel.hazard(hazard).odds(odds);
+        let model = Model { kernel, ..Model::default() };
         SMALL.follows(
             model,
             0.25,
@@ -193,8 +195,11 @@ fn each_key_of_a_policy_matches_a_plain_simulation() {
         |_, policy| cull(policy).size_per_step = Some(4.5),
     ];
     // The link matters to the first five only, which change the factors on transmission.
-    for (hazard, changes) in [(false, &changes[..5]), (true, changes)] {
-        let (kernel, latent) = (Model::default().kernel.hazard(hazard), Some(Period::Fixed(1)));
+    let links =
+        [(false, false, &changes[..5]), (false, true, &changes[..5]), (true, false, changes)];
+    for (hazard, odds, changes) in links {
+        let kernel = Model::default().kernel.hazard(hazard).odds(odds);
+        let latent = Some(Period::Fixed(1));
         let model = Model {
             kernel,
             latent,
@@ -264,14 +269,14 @@ fn thousands_of_points_match_a_plain_simulation() {
         ..paper.clone()
     };
     for (model, scale, weighted) in [(paper, 0.11, false), (farms, 0.15, true)] {
-        let verdicts = study.agrees(model.clone(), scale, weighted, Method::Auto, [1.0, 1.02]);
-        assert_eq!(verdicts, [true, false], "{model:?}");
+        let decisions = study.agrees(model.clone(), scale, weighted, Method::Auto, [1.0, 1.02]);
+        assert_eq!(decisions, [true, false], "{model:?}");
     }
 }
 
 #[test]
 fn a_population_that_is_used_up_matches_a_plain_simulation() {
-    // Each step has several waves, and the last susceptible points get sums or a tree of their own.
+    // Each step has several batches, and the last susceptible points get sums or a tree of their own.
     let study = Study { points: 2500, runs: 400, range: 30.0 };
     let model = Model {
         start: Start::Random(1500),
@@ -280,7 +285,7 @@ fn a_population_that_is_used_up_matches_a_plain_simulation() {
         ..Model::default()
     };
     for weighted in [true, false] {
-        let verdicts = study.agrees(model.clone(), 0.0015, weighted, Method::Auto, [1.0, 1.1]);
-        assert_eq!(verdicts, [true, false], "{weighted}");
+        let decisions = study.agrees(model.clone(), 0.0015, weighted, Method::Auto, [1.0, 1.1]);
+        assert_eq!(decisions, [true, false], "{weighted}");
     }
 }

@@ -2,7 +2,7 @@
 
 use super::runs;
 use crate::random::{Key, Purpose};
-use crate::spread::period::Lengths;
+use crate::spread::model::period_sampler::PeriodSampler;
 use crate::spread::{
     Campaign, Comparison, Model, Period, Policy, Risk, Simulation, Start, State, run_paired,
 };
@@ -47,7 +47,9 @@ fn a_gamma_table_matches_the_closed_forms() {
     let cases: [(f64, f64, crate::testing::Curve); 3] =
         [(20.0, 20.0, exponential), (4.0, 2.0, erlang), (1.0, 2f64.sqrt(), chi_squared)];
     for (mean, sd, exact) in cases {
-        let Ok(Lengths::Tabulated(table)) = Period::Gamma { mean, sd }.lengths("", 0, false) else {
+        let Ok(PeriodSampler::Tabulated(table)) =
+            PeriodSampler::new(&Period::Gamma { mean, sd }.into(), "", 0, false)
+        else {
             panic!()
         };
         assert!((0..).zip(&table).all(|(k, p)| (p - exact(f64::from(k) + 0.5)).abs() < 1e-13));
@@ -56,7 +58,7 @@ fn a_gamma_table_matches_the_closed_forms() {
     for (text, length) in
         [("gamma(500, 0.5)", 500.0), ("gamma(1e-9, 1e-9)", 1.0), ("table(0, 0, 1)", 3.0)]
     {
-        let lengths = text.parse::<Period>().unwrap().lengths("", 1, false).unwrap();
+        let lengths = PeriodSampler::new(&text.parse().unwrap(), "", 1, false).unwrap();
         let key = Key::new(1, Purpose::Outbreak);
         let mean = (0..10_000).map(|i| f64::from(lengths.draw(key.child(i)))).sum::<f64>() / 1e4;
         assert!((mean - length).abs() < 0.03, "{text}: {mean}");
@@ -78,7 +80,7 @@ fn a_bad_period_is_refused() {
         "table(2, -1)",
         "table(nan)",
     ] {
-        assert!(text.parse::<Period>().unwrap().lengths("", 0, true).is_err(), "{text}");
+        assert!(PeriodSampler::new(&text.parse().unwrap(), "", 0, true).is_err(), "{text}");
     }
 }
 

@@ -2,22 +2,27 @@
 
 use crate::audit::Audit;
 use crate::engine::Scratch;
-use crate::spread::crew::Crew;
+use crate::spread::executor::Executor;
 use crate::spread::{Model, Period, Ring, RingAction, Run, Simulation, Start};
 use crate::testing::{Sum, heavy_tailed, scatter};
-use crate::{Index, Points, Space};
+use crate::{Index, Points, Space, Work};
 
 /// A run, and its cells and candidates for each point.
 fn cost(points: usize, model: &Model) -> (Run, f64) {
-    cost_on(&scatter(&Space::Euclidean, 2, points, 1), model)
+    let (run, work) = run_on(&scatter(&Space::Euclidean, 2, points, 1), model);
+    (run, per_point(work, points))
 }
 
-fn cost_on(points: &Points, model: &Model) -> (Run, f64) {
+fn per_point(work: Work, points: usize) -> f64 {
+    (work.cells + work.candidates) as f64 / points as f64
+}
+
+fn run_on(points: &Points, model: &Model) -> (Run, Work) {
     let index = Index::new(points).unwrap();
     let simulation = Simulation::new(&index, model, 1).unwrap();
-    let (run, _, Crew { work, .. }) =
-        simulation.play(0, Crew::new(true, Scratch::default())).unwrap();
-    (run, (work.cells + work.candidates) as f64 / points.len() as f64)
+    let (run, _, Executor { work, .. }) =
+        simulation.run_with(0, Executor::new(true, Scratch::default())).unwrap();
+    (run, work)
 }
 
 fn model(formula: &str, infectious: Period) -> Model {
@@ -48,9 +53,9 @@ fn a_few_who_are_never_infected_keep_the_work_low() {
         let weights = (0..count).map(|i| if i % 100 == 0 { 1e-9 } else { 1.0 }).collect();
         let points = scatter(&Space::Euclidean, 2, count, 1).with_weights(weights).unwrap();
         let model = Model { start: Start::Random(10), ..model("0.01", Period::Fixed(20)) };
-        let (run, cost) = cost_on(&points, &model);
+        let (run, work) = run_on(&points, &model);
         assert!(run.cases() as usize >= count / 100 * 99);
-        cost
+        per_point(work, count)
     });
     assert!(large < 2.0 * small && large < 400_000.0 / 5.0 / 100.0, "{small} and {large}");
 }
@@ -67,10 +72,7 @@ fn herds(count: usize) -> (Points, Model) {
 #[test]
 fn the_weight_of_those_who_are_gone_draws_no_candidates() {
     let (points, model) = herds(50_000);
-    let index = Index::new(&points).unwrap();
-    let simulation = Simulation::new(&index, &model, 1).unwrap();
-    let (run, _, Crew { work, .. }) =
-        simulation.play(0, Crew::new(true, Scratch::default())).unwrap();
+    let (run, work) = run_on(&points, &model);
     assert!(run.cases() > 20_000 && work.candidates < 4 * work.neighbors, "{work:?}");
 }
 
@@ -81,7 +83,7 @@ fn sums_that_leave_points_out_pass_the_audit() {
     let checked = Audit::ALL.run(|| {
         assert!(Simulation::new(&index, &model, 1).unwrap().run(0).unwrap().cases() > 1500);
     });
-    assert!(checked.bounds > 1_000_000 && checked.verdicts > 2000, "{checked:?}");
+    assert!(checked.bounds > 1_000_000 && checked.decisions > 2000, "{checked:?}");
 }
 
 #[test]
@@ -99,7 +101,7 @@ fn a_ring_costs_what_it_changes() {
 }
 
 #[test]
-fn sources_of_every_wave_are_named_equally_often() {
+fn sources_of_every_batch_are_named_equally_often() {
     let index = Index::new(&scatter(&Space::Euclidean, 2, 60_000, 1)).unwrap();
     let model = Model { start: Start::Random(800), ..model("0.05", Period::Fixed(1)) };
     let run = Simulation::new(&index, &model, 1).unwrap().trace(true).run(0).unwrap();

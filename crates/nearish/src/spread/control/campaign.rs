@@ -1,0 +1,106 @@
+//! One campaign of culling or vaccination in a run: it finds the rings, and carries out their
+//! orders.
+
+use std::sync::Arc;
+
+use super::orders::Orders;
+use crate::kernel::Table;
+use crate::random::{Key, Stream};
+use crate::remaining::Remaining;
+use crate::space::Bounds;
+use crate::spread::executor::Executor;
+use crate::spread::model::policy::Campaign;
+use crate::spread::routes::active_set::{ActiveSet, Search};
+use crate::{Index, Kernel, Result};
+
+/// A campaign that is ready to run.
+#[derive(Clone)]
+pub(crate) struct PreparedCampaign {
+    pub(crate) campaign: Campaign,
+    /// The ring as a kernel, whose value is the coverage up to the radius and 0 beyond.
+    ring: Option<Arc<Table>>,
+}
+
+impl PreparedCampaign {
+    pub(crate) fn new(index: &Index, campaign: Campaign) -> Result<Self> {
+        let ring = |radius: f64| {
+            let kernel = Kernel::parse(&format!("{:e} * step({radius:e})", campaign.coverage))?;
+            index.table(&kernel, Bounds::EMPTY)
+        };
+        Ok(Self { campaign, ring: campaign.radius.map(ring).transpose()? })
+    }
+}
+
+pub(crate) struct CampaignState<'a> {
+    pub(crate) prepared: PreparedCampaign,
+    pub(crate) orders: Orders,
+    /// The points that have never had an order, and can still get one.
+    without_order: ActiveSet<'a>,
+    ties: Stream,
+}
+
+impl<'a> CampaignState<'a> {
+    pub(crate) fn new(index: &'a Index, prepared: PreparedCampaign, key: Key) -> Self {
+        let without_order = ActiveSet::new(index, Remaining::all(index.len()), key.child(0));
+        Self { prepared, orders: Orders::default(), without_order, ties: key.child(1).stream() }
+    }
+
+    /// Gives orders to some `points` because of a report in `step`. Returns the points that had
+    /// none before.
+    pub(crate) fn order(&mut self, points: impl Iterator<Item = u32>, step: u32) -> Vec<u32> {
+        let without_order = &mut self.without_order.members;
+        let new: Vec<u32> = points.filter(|&point| without_order.remove(point)).collect();
+        self.orders.place(&new, step + self.prepared.campaign.delay);
+        new
+    }
+
+    /// Cancels a point's order, and keeps it from getting another.
+    #[inline]
+    pub(crate) fn cancel_order(&mut self, point: u32) {
+        if !self.without_order.members.remove(point) {
+            self.orders.cancel(point);
+        }
+    }
+
+    /// Gives orders to the rings around the `centers` that were reported in `step`. Calls `ordered`
+    /// with each point that gets its order from them.
+    pub(crate) fn order_rings(
+        &mut self,
+        mut centers: &[u32],
+        step: u32,
+        executor: &mut Executor,
+        mut ordered: impl FnMut(u32),
+    ) -> Result<()> {
+        let Some(table) = self.prepared.ring.clone() else { return Ok(()) };
+        let search = Search::rings(&table);
+        while let Some(batch) = self.without_order.next_batch(&search, &mut centers)? {
+            let found = self.without_order.draw(executor, &search, batch)?;
+            self.order(found.iter().flatten().map(|one| one.target), step)
+                .into_iter()
+                .for_each(&mut ordered);
+        }
+        Ok(())
+    }
+
+    /// Carries out as many due orders as the limits allow in `step`, and returns their points.
+    /// `size` gives a point's size.
+    pub(crate) fn carry_out(&mut self, step: u32, size: impl Fn(u32) -> f64) -> Vec<u32> {
+        let Campaign { per_step, size_per_step, .. } = self.prepared.campaign;
+        let is_limited = per_step.is_some() || size_per_step.is_some();
+        let (mut count, mut sum) = (0, 0.0);
+        self.orders.serve(step, is_limited.then_some(&mut self.ties), |point| {
+            count += 1;
+            sum += size_per_step.map_or(0.0, |_| size(point));
+            per_step.is_none_or(|most| count < most) && size_per_step.is_none_or(|most| sum < most)
+        })
+    }
+}
+
+/// Sorts `centers` into passes over the whole area, each 16 times as dense as the one before. Where
+/// rings overlap, the first passes then leave few points for the later ones to search.
+pub(crate) fn coarse_to_fine(centers: &mut Vec<u32>) {
+    centers.sort_unstable();
+    let mut ranked: Vec<(usize, u32)> = centers.drain(..).enumerate().collect();
+    ranked.sort_by_key(|(rank, _)| std::cmp::Reverse(rank.trailing_zeros() / 4));
+    centers.extend(ranked.into_iter().map(|(_, center)| center));
+}

@@ -1,0 +1,98 @@
+//! The queue of orders of one campaign.
+
+use std::collections::BTreeMap;
+
+use crate::bit_set::BitSet;
+use crate::random::Stream;
+use crate::spread::state::calendar::Calendar;
+use crate::spread::state::paged::Paged;
+
+#[derive(Default)]
+pub(crate) struct Orders {
+    /// The points whose order has been neither carried out nor canceled.
+    open: BitSet,
+    /// For each point with an open order, the step in which it is due.
+    due_steps: Paged,
+    /// The urgent orders and the other orders, by the step in which they are due. An order that is
+    /// closed or made urgent stays in its old queue, and is skipped there.
+    queues: [BTreeMap<u32, Vec<u32>>; 2],
+    /// The number of open orders that fall due in each step after `today`.
+    coming: Calendar<u32>,
+    today: u32,
+    /// The number of open orders.
+    pub(crate) count: u32,
+    /// The number of open orders that are due.
+    pub(crate) backlog: u32,
+}
+
+impl Orders {
+    /// Gives some `points` their first order, which is `due` after today.
+    pub(crate) fn place(&mut self, points: &[u32], due: u32) {
+        if points.is_empty() {
+            return;
+        }
+        for &point in points {
+            self.open.insert(point);
+            self.due_steps.set(point, due);
+        }
+        self.queues[1].entry(due).or_default().extend(points);
+        *self.coming.at(due) += points.len() as u32;
+        self.count += points.len() as u32;
+    }
+
+    /// Moves a point's order ahead of all orders that are not urgent.
+    pub(crate) fn make_urgent(&mut self, point: u32) {
+        if self.open.contains(point) {
+            self.queues[0].entry(self.due_steps.get(point)).or_default().push(point);
+        }
+    }
+
+    /// Cancels a point's order, if it has one.
+    #[inline]
+    pub(crate) fn cancel(&mut self, point: u32) {
+        if self.open.remove(point) {
+            let due = self.due_steps.get(point);
+            *if due <= self.today { &mut self.backlog } else { self.coming.at(due) } -= 1;
+            self.count -= 1;
+        }
+    }
+
+    /// Closes the orders that are due by `step`, one after another, and returns their points. After
+    /// each order, `has_room_after` is called with its point, and says whether another may follow.
+    ///
+    /// The stream `ties` chooses among orders that became due in the same step. It is needed only
+    /// if the work may stop before the backlog is gone.
+    pub(crate) fn serve(
+        &mut self,
+        step: u32,
+        mut ties: Option<&mut Stream>,
+        mut has_room_after: impl FnMut(u32) -> bool,
+    ) -> Vec<u32> {
+        self.today = step;
+        self.backlog += self.coming.take(step);
+        let (mut served, mut has_room) = (Vec::new(), true);
+        for queue in &mut self.queues {
+            while has_room
+                && let Some(mut oldest) = queue.first_entry().filter(|entry| *entry.key() <= step)
+            {
+                let tied = oldest.get_mut();
+                while has_room && !tied.is_empty() {
+                    let turn = ties
+                        .as_mut()
+                        .map_or(tied.len() - 1, |ties| ties.below(tied.len() as u64) as usize);
+                    let point = tied.swap_remove(turn);
+                    if self.open.remove(point) {
+                        served.push(point);
+                        has_room = has_room_after(point);
+                    }
+                }
+                if tied.is_empty() {
+                    oldest.remove();
+                }
+            }
+        }
+        self.backlog -= served.len() as u32;
+        self.count -= served.len() as u32;
+        served
+    }
+}

@@ -1,0 +1,154 @@
+//! What is done about an outbreak.
+
+use super::period::{MOST_STEPS, Period};
+use crate::error::require;
+use crate::{Error, Result};
+
+/// How cases are reported, and what follows a report. The default does nothing.
+///
+/// ```
+/// use nearish::spread::{Campaign, Period, Policy};
+///
+/// let mut ring = Campaign::default();
+/// (ring.radius, ring.per_step) = (Some(3.0), Some(50));
+/// let mut policy = Policy::default();
+/// (policy.detection, policy.cull) = (Some(Period::Fixed(3)), Some(ring));
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Policy {
+    /// The steps for which a case transmits before it is reported. It is reported even if it has
+    /// recovered by then, but not if it has been culled. All other fields need this one.
+    pub detection: Option<Period>,
+    /// The chance that a case is ever reported.
+    pub reported: f64,
+    /// A factor from 0 to 1 on a reported case's transmission.
+    pub quarantine: f64,
+    /// A factor from 0 to 1 on all transmission, from the step of the first report on.
+    pub ban: f64,
+    /// Each reported case is culled. If the campaign has a radius, the ring around the case is
+    /// culled too.
+    pub cull: Option<Campaign>,
+    /// The ring around each reported case is vaccinated, so the campaign needs a radius. An order
+    /// to vaccinate is canceled once its point is reported or gets an order to cull.
+    pub vaccinate: Option<Campaign>,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self {
+            detection: None,
+            reported: 1.0,
+            quarantine: 1.0,
+            ban: 1.0,
+            cull: None,
+            vaccinate: None,
+        }
+    }
+}
+
+/// Culling or vaccination: which points get an order after a report, and how fast the orders are
+/// carried out.
+///
+/// A point keeps only its earliest order of each kind. Among the orders that are due, those for
+/// reported points go first, and then those that have been due longest. Ties are broken at random.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Campaign {
+    /// After a report, the points within this distance get an order.
+    pub radius: Option<f64>,
+    /// The chance that such a point gets an order. It is drawn independently for each ring.
+    pub coverage: f64,
+    /// The steps from a report until its orders fall due.
+    pub delay: u32,
+    /// The most points that are treated in one step.
+    pub per_step: Option<u32>,
+    /// In each step, work goes on while the [sizes](crate::spread::Model::sizes) of the treated
+    /// points add up to less than this.
+    pub size_per_step: Option<f64>,
+    /// For vaccination, the chance that the vaccine takes. It is drawn once for each point.
+    pub efficacy: f64,
+    /// For vaccination, the number of steps from a dose until it protects. It protects only a point
+    /// that is still susceptible then.
+    pub immune_after: u32,
+}
+
+impl Default for Campaign {
+    fn default() -> Self {
+        Self {
+            radius: None,
+            coverage: 1.0,
+            delay: 0,
+            per_step: None,
+            size_per_step: None,
+            efficacy: 1.0,
+            immune_after: 0,
+        }
+    }
+}
+
+pub(crate) fn check_share(name: &'static str, share: f64) -> Result<()> {
+    require((0.0..=1.0).contains(&share), name, "from 0 to 1", share)
+}
+
+pub(crate) fn check_radius(name: &'static str, radius: f64) -> Result<()> {
+    require((0.0..f64::INFINITY).contains(&radius), name, "a finite distance of 0 or more", radius)
+}
+
+pub(crate) fn check_delay(name: &'static str, steps: u32) -> Result<()> {
+    require(steps <= MOST_STEPS, name, &format!("at most {MOST_STEPS}"), steps)
+}
+
+/// The names of a campaign's fields within a policy.
+macro_rules! keys {
+    ($table:literal) => {
+        keys!($table: "radius", "coverage", "delay", "per_step", "size_per_step", "efficacy", "immune_after")
+    };
+    ($table:literal: $($key:literal),*) => { [$(concat!($table, ".", $key)),*] };
+}
+
+impl Policy {
+    /// Checks the fields. An error is named for its field, such as `cull.radius`.
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.detection.is_none() && *self != Self::default() {
+            let problem = "is needed by every other key; add one such as detection = 3";
+            return Err(Error::parameter("detection", problem));
+        }
+        check_share("reported", self.reported)?;
+        check_share("quarantine", self.quarantine)?;
+        check_share("ban", self.ban)?;
+        if let Some(cull) = self.cull {
+            cull.check(keys!("cull"))?;
+            if (cull.efficacy, cull.immune_after) != (1.0, 0) {
+                return Err(Error::parameter(
+                    "cull",
+                    "efficacy and immune_after are for vaccinate",
+                ));
+            }
+        }
+        match self.vaccinate {
+            Some(Campaign { radius: None, .. }) => {
+                Err(Error::parameter("vaccinate", "needs a radius; add one such as radius = 10"))
+            }
+            Some(vaccinate) => vaccinate.check(keys!("vaccinate")),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Campaign {
+    fn check(&self, names: [&'static str; 7]) -> Result<()> {
+        let [radius, coverage, delay, per_step, size_per_step, efficacy, immune_after] = names;
+        check_radius(radius, self.radius.unwrap_or(0.0))?;
+        check_share(coverage, self.coverage)?;
+        if self.radius.is_none() && self.coverage != 1.0 {
+            return Err(Error::parameter(coverage, "is the share of a ring, so it needs a radius"));
+        }
+        check_delay(delay, self.delay)?;
+        require(self.per_step != Some(0), per_step, "at least 1, or the work never ends", 0)?;
+        let size = self.size_per_step.unwrap_or(1.0);
+        require(size > 0.0, size_per_step, "above 0, or the work never ends", size)?;
+        check_share(efficacy, self.efficacy)?;
+        check_delay(immune_after, self.immune_after)
+    }
+}

@@ -1,0 +1,51 @@
+//! Transmission that varies in time.
+
+use crate::kernel::Expression;
+use crate::{Error, Result};
+
+/// A factor on a b K(d), before the link.
+///
+/// It is a formula in the step `t` and in `age`, which is 0 in the first step in which a case
+/// transmits. Values below 0 count as 0.
+///
+/// ```
+/// let mut model = nearish::spread::Model::default();
+/// model.transmission = Some("(1 - 0.4*(t>=30)) * min(1, (age+1)/3)".parse()?);
+/// # Ok::<(), nearish::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Transmission {
+    text: String,
+    expression: Expression,
+}
+
+impl Transmission {
+    /// The formula.
+    pub fn formula(&self) -> &str {
+        &self.text
+    }
+
+    /// The factor in `step` for a case of this `age`.
+    #[inline]
+    pub(crate) fn factor(&self, step: u32, age: u32) -> Result<f64> {
+        match self.expression.at(&[step.into(), age.into()]) {
+            factor if factor <= 1e100 => Ok(factor.max(0.0)),
+            factor => {
+                let problem = format!(
+                    "is {factor:e} at t = {step} and age = {age}, and must be a number up to 1e100"
+                );
+                Err(Error::parameter("transmission", problem))
+            }
+        }
+    }
+}
+
+impl std::str::FromStr for Transmission {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let find = |name: &str| ["t", "age"].iter().position(|known| *known == name);
+        let expression = Expression::parse("transmission", text, "t (the step), age", find)?;
+        Ok(Self { text: text.to_owned(), expression })
+    }
+}

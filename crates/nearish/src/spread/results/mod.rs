@@ -1,0 +1,6 @@
+//! What is computed from runs or from a model: comparisons, risks, event histories and local R.
+
+pub(crate) mod comparison;
+pub(crate) mod event_history;
+mod local_r;
+pub(crate) mod risk;

@@ -1,0 +1,69 @@
+//! What happened to each point, over many runs.
+
+use crate::spread::run::Run;
+use crate::spread::simulation::Simulation;
+use crate::{Index, Result};
+
+/// The share of some runs in which each point was infected, culled and vaccinated.
+pub struct Risk<'a> {
+    index: &'a Index,
+    runs: u32,
+    /// For each position, the numbers of runs in which it was infected, culled and vaccinated.
+    /// Pages of memory that stay 0 cost nothing.
+    times: [Vec<u32>; 3],
+}
+
+impl<'a> Risk<'a> {
+    /// No runs yet, on the population of a `simulation`.
+    pub fn new(simulation: &Simulation<'a>) -> Self {
+        let index = simulation.index();
+        Self { index, runs: 0, times: [(); 3].map(|()| vec![0; index.len()]) }
+    }
+
+    /// Counts a run on that population.
+    ///
+    /// # Panics
+    ///
+    /// It may panic if the run is of another population.
+    pub fn add(&mut self, run: &Run) {
+        self.runs += 1;
+        let sets = [&run.infected, &run.culled.positions, &run.vaccinated.positions];
+        for (times, set) in self.times.iter_mut().zip(sets) {
+            set.iter().for_each(|position| times[position as usize] += 1);
+        }
+    }
+
+    /// The shares of the runs in which `point` was infected, culled and vaccinated.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such point.
+    pub fn shares(&self, point: u32) -> Result<[f64; 3]> {
+        let times = self.times_at(self.index.position("point", point)? as usize);
+        Ok(times.map(|times| f64::from(times) / f64::from(self.runs)))
+    }
+
+    pub(crate) fn times_at(&self, position: usize) -> [u32; 3] {
+        self.times.each_ref().map(|times| times[position])
+    }
+}
+
+/// For each point in turn, the numbers of runs in which it was infected, culled and vaccinated.
+pub fn risk_counts(risk: &Risk) -> Vec<[u32; 3]> {
+    let mut counts = vec![[0; 3]; risk.index.len()];
+    for position in 0..risk.index.len() {
+        counts[risk.index.id(position as u32) as usize] = risk.times_at(position);
+    }
+    counts
+}
+
+/// Adds the [`risk_counts`] of so many `runs` on the same population.
+pub fn add_risk_counts(risk: &mut Risk, runs: u32, counts: &[[u32; 3]]) {
+    risk.runs += runs;
+    for position in 0..risk.index.len() {
+        let of_point = counts[risk.index.id(position as u32) as usize];
+        for (times, count) in risk.times.iter_mut().zip(of_point) {
+            times[position] += count;
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The record of a finished run.
+
+use super::model::prepared::PreparedModel;
+use super::state::counts::Counts;
+use crate::bit_set::BitSet;
+
+/// A number that sums up a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// The points that were ever infected.
+    Cases,
+    /// The steps after the start.
+    Steps,
+    /// The most points that were infectious at once.
+    Peak,
+    /// The cases that were reported.
+    Reported,
+    /// The points that were culled.
+    Culled,
+    /// The points that had a dose.
+    Vaccinated,
+    /// The total size of the culled points.
+    CulledSize,
+    /// The total size of the vaccinated points.
+    VaccinatedSize,
+}
+
+impl Measure {
+    /// Every measure, in the order of a summary's columns.
+    pub const ALL: &[Self] = &[
+        Self::Cases,
+        Self::Steps,
+        Self::Peak,
+        Self::Reported,
+        Self::Culled,
+        Self::Vaccinated,
+        Self::CulledSize,
+        Self::VaccinatedSize,
+    ];
+
+    /// The name of its column.
+    pub fn name(self) -> &'static str {
+        [
+            "cases",
+            "steps",
+            "peak",
+            "reported",
+            "culled",
+            "vaccinated",
+            "culled_size",
+            "vaccinated_size",
+        ][self as usize]
+    }
+}
+
+/// One infection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Case {
+    /// The number of the infected point.
+    pub point: u32,
+    /// The step in which it was infected.
+    pub step: u32,
+    /// The number of the point that infected it. First cases and infections from the background
+    /// have none.
+    pub source: Option<u32>,
+}
+
+/// The points that were culled, or those that were vaccinated.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Treated {
+    pub(crate) positions: BitSet,
+    pub(crate) size: f64,
+}
+
+// Sizes are never NaN.
+impl Eq for Treated {}
+
+impl Treated {
+    /// Adds some `points`, and returns those that are new.
+    pub(crate) fn add(
+        &mut self,
+        points: impl Iterator<Item = u32>,
+        prepared: &PreparedModel,
+    ) -> Vec<u32> {
+        let new: Vec<u32> = points.filter(|&point| self.positions.insert(point)).collect();
+        self.size += new.iter().map(|&point| prepared.size(point)).sum::<f64>();
+        new
+    }
+}
+
+/// The record of one finished run.
+///
+/// The Python package uses the names the other way round: its `Run` is a run in progress, like
+/// [`Outbreak`](super::Outbreak), and its `Outbreak` holds finished results.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Run {
+    pub(crate) number: u64,
+    pub(crate) curve: Vec<Counts>,
+    pub(crate) traced: Vec<Case>,
+    /// The positions of the cases.
+    pub(crate) infected: BitSet,
+    pub(crate) culled: Treated,
+    pub(crate) vaccinated: Treated,
+}
+
+impl Run {
+    /// The run's number.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The counts at step 0 and after each step.
+    pub fn curve(&self) -> &[Counts] {
+        &self.curve
+    }
+
+    /// The number of points that were ever infected, including the first cases.
+    pub fn cases(&self) -> u32 {
+        self.curve.iter().map(|counts| counts.new_cases).sum()
+    }
+
+    /// The number of steps after the start.
+    pub fn steps(&self) -> u32 {
+        self.curve.len() as u32 - 1
+    }
+
+    /// The most points that were infectious at once.
+    pub fn peak(&self) -> u32 {
+        self.curve.iter().map(|counts| counts.infectious).max().unwrap_or(0)
+    }
+
+    /// The value of one column of a summary.
+    pub fn measure(&self, measure: Measure) -> f64 {
+        let last = self.curve[self.curve.len() - 1];
+        match measure {
+            Measure::Cases => self.cases().into(),
+            Measure::Steps => self.steps().into(),
+            Measure::Peak => self.peak().into(),
+            Measure::Reported => last.reported.into(),
+            Measure::Culled => last.culled.into(),
+            Measure::Vaccinated => last.vaccinated.into(),
+            Measure::CulledSize => self.culled.size,
+            Measure::VaccinatedSize => self.vaccinated.size,
+        }
+    }
+
+    /// Every case, by step and then by point. It is empty unless
+    /// [`Simulation::trace`](super::Simulation::trace) asked for it.
+    pub fn traced(&self) -> &[Case] {
+        &self.traced
+    }
+}

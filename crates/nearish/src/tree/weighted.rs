@@ -1,0 +1,32 @@
+//! A tree together with the weights of its points.
+
+use std::sync::OnceLock;
+
+use super::cells::{self, Cells};
+use super::sum::weight_moments::WeightMomentTable;
+use crate::simd::Vectors;
+use crate::space::Region;
+use crate::weights::Weights;
+use crate::{Points, Result};
+
+pub(crate) struct Tree {
+    pub(super) vectors: Vectors,
+    pub(super) len: usize,
+    pub(super) cells: Box<dyn Cells>,
+    pub(super) weights: Option<Weights>,
+    pub(super) weight_moments: OnceLock<WeightMomentTable>,
+}
+
+impl Tree {
+    pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
+        let (cells, len) = (cells::of_points(points, 0..points.len())?, points.len());
+        let weights =
+            points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
+        Ok(Self { vectors, len, cells, weights, weight_moments: OnceLock::new() })
+    }
+
+    /// The box around the points' places.
+    pub(crate) fn bounds(&self) -> Region {
+        self.cells.bounds()
+    }
+}
