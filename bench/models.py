@@ -9,6 +9,7 @@ import numpy as np
 from harness import (
     WORK,
     alternate,
+    nearish,
     peer,
     publish,
     run,

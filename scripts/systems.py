@@ -2,9 +2,10 @@
 
     pip install pyproj && python scripts/systems.py
 
-Each line holds a code, the system's name in ESRI's files, and a PROJ string. Coordinates are in the
-order that GIS files have them. Two terms are our own: `+towgs84` is the translation that
-matches PROJ's datum shift in the middle of the system's area, and `+to_degree` is an angular unit.
+Each line holds a code, the system's name in ESRI's files, a PROJ string, and the area of use.
+Coordinates are in the order that GIS files have them. Two terms are our own: `+towgs84` is the
+translation that matches PROJ's datum shift in the middle of the system's area, and `+to_degree` is
+an angular unit.
 """
 
 import gzip
@@ -79,6 +80,13 @@ def definition(crs: CRS) -> str | None:
     return None
 
 
+def area(crs: CRS) -> str:
+    """West, south, east and north, rounded outward to whole degrees."""
+    assert crs.area_of_use is not None
+    west, south, east, north = crs.area_of_use.bounds
+    return f"{math.floor(west)},{math.floor(south)},{math.ceil(east)},{math.ceil(north)}"
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
     lines = []
@@ -96,8 +104,8 @@ def main() -> None:
                 name = ""
             # An ESRI code from 32768 on is none of EPSG's, so one column of numbers holds both.
             if terms and info.code.isdigit() and (authority == "EPSG") == (int(info.code) < 32768):
-                lines.append((int(info.code), "" if info.deprecated else name, terms))
-    text = "".join("{}\t{}\t{}\n".format(*line) for line in sorted(lines))
+                lines.append((int(info.code), "" if info.deprecated else name, terms, area(crs)))
+    text = "".join("{}\t{}\t{}\t{}\n".format(*line) for line in sorted(lines))
     TABLE.write_bytes(gzip.compress(text.encode(), mtime=0))
     print(f"{len(lines)} systems")
 

@@ -15,7 +15,7 @@ from nearish._native import __version__
 from nearish._points import Points, info, read_points
 from nearish._quadtree import Quadtree
 from nearish._simulation import Run, Simulation, State
-from nearish._spread import Outbreak, spread
+from nearish._spread import Outbreak, merge, spread
 
 __all__ = [
     "Graph",
@@ -30,6 +30,7 @@ __all__ = [
     "girg_graph",
     "hyperbolic_graph",
     "info",
+    "merge",
     "read_points",
     "s1_graph",
     "spatial_graph",

@@ -9,6 +9,7 @@ import json
 import math
 import numbers
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -182,13 +183,18 @@ def native_kernel(
     return _native.Kernel(values, bool(hazard), bool(odds))
 
 
+def _with_keywords(text: str) -> str:
+    """Names Python's argument where a message names a flag."""
+    return re.sub(r"(?<![\w-])--([a-z][a-z0-9-]*)", lambda flag: flag[1].replace("-", "_"), text)
+
+
 def warn(texts: Iterable[str]) -> None:
     """Issues warnings, as from the line that called into this package."""
     for text in texts:
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in OURS:
             level, frame = level + 1, frame.f_back
-        warnings.warn(text, stacklevel=level)
+        warnings.warn(_with_keywords(text), stacklevel=level)
 
 
 def lost_kernel(_: Floats) -> Floats:

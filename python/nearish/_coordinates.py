@@ -8,6 +8,9 @@ import numpy as np
 
 from nearish._arguments import Floats
 
+# Stands for the space of nodes whose first column is their weight, as in an S1 graph or a GIRG.
+WEIGHTED = "weighted"
+
 
 class Coordinates(np.ndarray[Any, np.dtype[np.float64]]):
     """An array with a row for each point. Given as points, it keeps its space.

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from nearish._arguments import KernelLike, Rng, explained
+from nearish._attributes import other_columns
 from nearish._graph import Graph
 from nearish._job import Job
 from nearish._points import PointsLike, WeightsLike
@@ -55,6 +56,7 @@ def spatial_graph(
     in_degree: int | None = None,
     out_degree: int | None = None,
     replace: bool = False,
+    relative: bool = False,
     to: PointsLike | None = None,
     directed: bool = False,
     space: str | None = None,
@@ -83,6 +85,7 @@ def spatial_graph(
             to its probability, among those that are left.
         out_degree: The same for each source.
         replace: Whether a fixed degree may draw a pair again.
+        relative: Whether a fixed degree is drawn in proportion to a b K(d), with no cap at 1.
         to: A second set of points, to which the edges lead.
         directed: Whether each ordered pair is drawn on its own.
         source_weight, target_weight: a and b: arrays, columns, or formulas of columns. An
@@ -95,7 +98,9 @@ def spatial_graph(
     >>> spatial_graph([[0, 0], [1, 0], [5, 5]], "step(2)", seed=1).edges.tolist()
     [[0, 1]]
     """
-    return Graph(Job.of("spatial", locals()), part, distances, threads)
+    graph = Graph(Job.of("spatial", locals()), part, distances, threads)
+    graph._tables = [other_columns(points)] + ([] if to is None else [other_columns(to)])
+    return graph
 
 
 @explained
@@ -107,6 +112,7 @@ def s1_graph(
     mu: float | None = None,
     k: float | None = None,
     id_column: str | None = None,
+    columns: Sequence[str | int] | None = None,
     distances: bool = False,
     part: tuple[int, int] = (0, 1),
     rng: Rng = None,
@@ -124,6 +130,7 @@ def s1_graph(
         mu: By default that of the file, or else such that the mean degree is that of kappa.
         k: The expected mean degree, for which mu is solved.
         id_column: The column of a table that names the nodes.
+        columns: Its columns of positions: an angle, a longitude and a latitude, or a direction.
         seed, distances, part, rng, threads: As for `spatial_graph`.
 
     >>> s1_graph([5.0] * 1000, beta=2.5, seed=1).coordinates.shape

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearish import _native
+from nearish import _attributes, _native
 from nearish._arguments import Floats, Path, thread_count, warn, whole
-from nearish._coordinates import Coordinates
+from nearish._coordinates import WEIGHTED, Coordinates
 from nearish._job import Job
 
 # Pickles of version 0.1.0 look for these classes in this module.
@@ -49,6 +50,8 @@ class Graph:
     c: float | None = None
     mu: float | None = None
     _with_distances = False
+    # The table of each set of nodes.
+    _tables: Sequence[_attributes.Columns] = ()
 
     def __init__(
         self, job: Job, part: tuple[int, int], distances: bool, threads: int | None
@@ -78,12 +81,13 @@ class Graph:
         """A row for each node, or for each source. Given as points, the array remembers its space.
 
         In a hyperbolic graph it is `r, phi`, and in a GIRG `weight, x1, ...`. In an S1 graph it is
-        `kappa, theta`, or on the sphere `kappa, lon, lat`.
+        `kappa, theta`, or on the sphere `kappa, lon, lat`. Those begin with a weight, and so are
+        refused as points.
         """
         if self._job.command == "spatial":
             return self._job.points.coordinates
         values = self._graph.nodes()[1]
-        return values if self.radius is None else Coordinates.of(values, "hyperbolic")
+        return Coordinates.of(values, WEIGHTED if self.radius is None else "hyperbolic")
 
     @cached_property
     def distances(self) -> Floats:
@@ -115,15 +119,25 @@ class Graph:
         return [name for ids, count in ends for name in (range(count) if ids is None else ids)]
 
     def _attributes(self) -> tuple[dict[str, list[Any]], dict[str, list[float]]]:
-        """The coordinates of all nodes by name, and any lengths of the edges."""
+        """The coordinates and other columns of the nodes by name, and any lengths of the edges."""
         columns, values = self._graph.nodes()
         lengths = {"distance": self.distances.tolist()} if self._with_distances else {}
-        return dict(zip(columns, values.T.tolist(), strict=True)), lengths
+        attributes: dict[str, list[Any]] = dict(zip(columns, values.T.tolist(), strict=True))
+        tables = [
+            (_attributes.values(table, count), count)
+            for table, count in zip(self._tables, self.shape, strict=False)
+        ]
+        for name in [name for table, _ in tables for name in table if name not in attributes]:
+            attributes[name] = [
+                value for table, count in tables for value in table.get(name, [None] * count)
+            ]
+        return attributes, lengths
 
     def to_networkx(self) -> networkx.Graph[Any]:
         """A NetworkX graph with every node. A second set is numbered after the first.
 
         Nodes have their coordinates as attributes, and those of a spatial graph also as `pos`.
+        So are the other columns of their table.
         Points with ids have them as the attribute `id`, and are named by them if they are distinct.
         With `distances=True`, edges have the attribute `distance`.
         """
@@ -132,7 +146,9 @@ class Graph:
         (nodes, edges), (columns, lengths) = self._joined(), self._attributes()
         graph: networkx.Graph[Any] = networkx.DiGraph() if self.directed else networkx.Graph()
         if self._job.command == "spatial":
-            columns["pos"] = list(zip(*columns.values(), strict=True))
+            columns["pos"] = list(
+                zip(*list(columns.values())[: self.coordinates.shape[1]], strict=True)
+            )
             graph = networkx.MultiDiGraph() if self._job.options.get("replace") else graph
         if names := self._names():
             columns["id"] = names
@@ -172,7 +188,14 @@ class Graph:
         The `format` is any of `nearish graph`, by default that of the extension. Nodes are named by
         their ids, if it has room for those.
         """
-        warning = self._graph.write(self._part, path, format, self._ids(), self._with_distances)
+        sets = [
+            self._job.inputs.get(name, self._job.inputs.get("points")) for name in ("points", "to")
+        ]
+        names = [
+            (ids, getattr(points, "_row_count", 0))
+            for ids, points in zip(self._ids(), sets, strict=True)
+        ]
+        warning = self._graph.write(self._part, path, format, names, self._with_distances)
         warn([warning] if warning else [])
 
     def plot(self, path: Path | None = None) -> bytes:

@@ -27,8 +27,11 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def _draws(repeat: int, count: int | None, replace: bool) -> tuple[int, int | None, bool]:
-    return whole("repeat", repeat), None if count is None else whole("count", count), bool(replace)
+def _draws(
+    repeat: int, count: int | None, replace: bool, relative: bool
+) -> tuple[int, int | None, bool, bool]:
+    fixed = None if count is None else whole("count", count)
+    return whole("repeat", repeat), fixed, bool(replace), bool(relative)
 
 
 class Index:
@@ -86,6 +89,7 @@ class Index:
         odds: bool = False,
         count: int | None = None,
         replace: bool = False,
+        relative: bool = False,
         rng: Rng = None,
     ) -> NDArray[np.int32]:
         """Draws the numbers of the neighbors of `point`, in no particular order.
@@ -101,13 +105,15 @@ class Index:
             odds: Whether K gives odds, so that the probability is x/(1 + x).
             count: Draws exactly this many, each in turn in proportion to its probability.
             replace: Whether a point may come again in that count.
+            relative: Whether that count is drawn in proportion to x itself, with no cap at 1.
             rng: A NumPy Generator, which supplies the seed.
         """
         at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
         function = native_kernel(kernel, hazard, odds)
-        if count is None and not replace:
+        if count is None and not replace and not relative:
             return self._index.sample(at.tolist(), function, seed).view(np.int32)
-        query, draws = self._queries(at[None], None), _draws(1, count, replace)
+        query, draws = self._queries(at[None], None), _draws(1, count, replace, relative)
+        self._warn_of_cap(query, function, count, relative)
         return self._index.sample_many(query, function, draws, False, seed, 1)[1].view(np.int32)
 
     def sample_many(
@@ -122,6 +128,7 @@ class Index:
         repeat: int = 1,
         count: int | None = None,
         replace: bool = False,
+        relative: bool = False,
         distances: bool = False,
         rng: Rng = None,
     ) -> csr_array[Any, tuple[int, int]]:
@@ -132,18 +139,19 @@ class Index:
             weights: The queries' weights a, so that x = a b K(d): an array, a column or a formula.
             repeat: The draws for each query. Row `q * repeat + r` is draw `r` of query `q`.
             distances: Whether an entry is the neighbor's distance, in the unit of `d`, or `True`.
-            kernel, seed, hazard, odds, count, replace, rng: As for `sample`. A point that is drawn
-                again has another entry.
+            kernel, seed, hazard, odds, count, replace, relative, rng: As for `sample`. A point that
+                is drawn again has another entry.
         """
         from scipy.sparse import csr_array
 
         seed, function = seed_or_drawn(seed, rng), native_kernel(kernel, hazard, odds)
         checked = self._queries(queries, weights, seed)
         warn(self._index.warnings(function))
+        self._warn_of_cap(checked, function, count, relative)
         offsets, ids, lengths = self._index.sample_many(
             checked,
             function,
-            _draws(repeat, count, replace),
+            _draws(repeat, count, replace, relative),
             distances,
             seed,
             self._threads,
@@ -175,6 +183,12 @@ class Index:
         """
         function, checked = native_kernel(kernel, hazard, odds), self._queries(queries, weights)
         return self._index.expected(checked, function, real("tolerance", tolerance), self._threads)
+
+    def _warn_of_cap(
+        self, queries: _native.Points, kernel: _native.Kernel, count: int | None, relative: bool
+    ) -> None:
+        if count is not None and not relative:
+            warn(self._index.cap_warnings(queries, kernel))
 
     def _queries(
         self, queries: PointsLike, weights: WeightsLike, seed: int | None = None

@@ -6,7 +6,6 @@ import functools
 import json
 import os
 import pickle
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -35,7 +34,7 @@ PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
 # The arguments that Python names differently from the command.
 RENAMED = {"k": "degree", "n": "nodes"}
 # The arguments that Python deals with itself. All others go to the command's options.
-OWN = ("rng", "threads", "part")
+OWN = ("rng", "threads", "part", "resume")
 WEIGHTS = ("source_weight", "target_weight", "infectivity", "susceptibility", "size")
 
 
@@ -67,6 +66,7 @@ class Job:
         policies: The names of the policies.
         call: The call as text, for the report.
         c: The kernel's unknown, once it has been solved for.
+        files: The files that were read, which no output may replace.
     """
 
     command: str
@@ -76,6 +76,7 @@ class Job:
     policies: tuple[str, ...] = ()
     call: str = ""
     c: float | None = None
+    files: tuple[Path, ...] = ()
 
     @classmethod
     def of(cls, command: str, arguments: Mapping[str, Any]) -> Job:
@@ -99,6 +100,14 @@ class Job:
             job._keep("first_cases", _first_cases(job.options["first_cases"], job.points))
         if command == "s1":
             job._keep_hidden_degrees(arguments["nodes"], threads)
+        sources = [arguments.get(name) for name in ("policy", "first_cases", "nodes")]
+        job.files += tuple(
+            os.path.abspath(source) for source in sources if isinstance(source, str | os.PathLike)
+        )
+        if command == "spread" and arguments["part"] is not None:
+            job.options["part"] = "/".join(
+                str(whole("part", number)) for number in arguments["part"]
+            )
         # The caller may change a list or an array later.
         job.options = json.loads(as_json(job.options))
         return job
@@ -127,6 +136,7 @@ class Job:
             given, space, period, [self.options[name] for name in first], self.seed, threads
         )
         self.inputs["points"], self.options["points"] = points, points.name or "the population"
+        self.files += tuple(points._files)
         if "to" in self.options:
             # With the same seed, two equal rasters would put their people at the same places.
             targets, more = resolve(
@@ -139,6 +149,7 @@ class Job:
                 points,
             )
             self._keep("to", targets)
+            self.files += tuple(targets._files)
             values += more
         for name, array in zip(first + second, values, strict=True):
             self._keep(name, array)
@@ -148,7 +159,9 @@ class Job:
             is_table = labels(source) is not None
             source = native_table(source if is_table else {"kappa": floats("nodes", source, 1)})
         id_column = self.options.pop("id_column", None)
-        nodes, self.ids, warnings = _native.read_hidden(source, id_column, threads)
+        columns = self.options.pop("columns", None)
+        columns = columns and [str(column) for column in np.atleast_1d(columns)]
+        nodes, self.ids, warnings = _native.read_hidden(source, id_column, columns, threads)
         warn(warnings)
         self._keep("nodes", nodes)
 
@@ -165,14 +178,16 @@ class Job:
 
     def graph(self, threads: int) -> _native.Graph:
         """Sets the graph up, so that its edges can be drawn."""
-        graph = _native.Graph(self.command, as_json(self.options), self._native_inputs(), threads)
-        warn(map(_with_keywords, graph.warnings))
+        graph = _native.Graph(
+            self.command, as_json(self.options), self._native_inputs(), self.files, threads
+        )
+        warn(graph.warnings)
         return graph
 
     def study(self, threads: int) -> _native.Study:
         """Sets the study up, so that its runs can be simulated."""
         study = _native.Study(as_json(self.options), self._native_inputs(), threads)
-        warn(map(_with_keywords, study.warnings))
+        warn(study.warnings)
         return study
 
     def picklable(self) -> Job:
@@ -184,16 +199,11 @@ class Job:
         return self
 
 
-def _with_keywords(text: str) -> str:
-    """Names Python's argument where a message names a flag."""
-    return re.sub(r"(?<!\S)--([a-z][a-z0-9-]*)", lambda flag: flag[1].replace("-", "_"), text)
-
-
 def _seed(arguments: Mapping[str, Any]) -> int:
     seed, rng = arguments["seed"], arguments["rng"]
-    if seed is None and rng is None and tuple(arguments.get("part", ()))[1:] > (1,):
+    if seed is None and rng is None and tuple(arguments.get("part") or ())[1:] > (1,):
         raise ValueError(
-            "part needs a seed, the same for all parts, or they are of different graphs"
+            "part needs a seed, the same for all parts, or they do not belong together"
         )
     return seed_or_drawn(seed, rng)
 
@@ -215,6 +225,10 @@ def _first_cases(given: Any, points: Points) -> list[tuple[int, int]]:
             if "point" not in given:
                 raise ValueError("a table of first_cases has the column point, and perhaps step")
             names, steps = given["point"], given.get("step")
+            if unused := [
+                str(label) for label in labels(given) or () if label not in ("point", "step")
+            ]:
+                warn([f"first_cases: these columns are not used: {', '.join(unused)}"])
         else:
             names, steps = (given if isinstance(given, Iterable) else [given]), None
         names = [str(name) for name in names]

@@ -15,13 +15,16 @@ __all__ = [
     "Study",
     "__version__",
     "check_graph",
+    "check_parts",
     "describe",
     "draw_seed",
     "first_cases",
     "join_batches",
     "main",
+    "merge",
     "options",
     "read",
+    "read_columns",
     "read_hidden",
     "read_policies",
     "weigh",
@@ -50,16 +53,25 @@ def read(
     seed: int,
     threads: int,
 ) -> tuple[
-    Points, list[str] | list[int] | None, list[_Floats], list[float] | None, list[list[str]]
+    Points,
+    list[str] | list[int] | None,
+    list[_Floats],
+    list[float] | None,
+    list[list[str]],
+    list[PathLike[str]],
+    int,
 ]: ...
 def read_hidden(
-    source: _Path | _Table, id_column: str | None, threads: int
+    source: _Path | _Table, id_column: str | None, columns: Sequence[str] | None, threads: int
 ) -> tuple[_Hidden, list[str] | None, list[str]]: ...
+def read_columns(source: _Path, options: str) -> list[tuple[str, list[str]]]: ...
 def describe(source: _Path, options: str) -> str: ...
 def weigh(formula: str, names: Sequence[str], column: Callable[[int], _Floats]) -> _Floats: ...
 def read_policies(source: _Path) -> tuple[tuple[str, str], list[str]]: ...
 def options(command: str) -> list[tuple[str, str, str | None]]: ...
 def check_graph(model: str, options: str) -> None: ...
+def check_parts(parts: Sequence[tuple[str, _Part]]) -> None: ...
+def merge(options: str, threads: int) -> list[str]: ...
 def join_batches(batches: Sequence[bytes]) -> bytes: ...
 def first_cases(
     given: _Path | Sequence[tuple[str, int]], ids: _Names, count: int
@@ -98,6 +110,7 @@ class Index:
     @property
     def points(self) -> Points: ...
     def warnings(self, kernel: Kernel) -> list[str]: ...
+    def cap_warnings(self, queries: Points, kernel: Kernel) -> list[str]: ...
     def sample(self, point: Sequence[float], kernel: Kernel, seed: int) -> _Ids: ...
     def expected(
         self, queries: Points, kernel: Kernel, tolerance: float, threads: int
@@ -106,7 +119,7 @@ class Index:
         self,
         queries: Points,
         kernel: Kernel,
-        draws: tuple[int, int | None, bool],
+        draws: tuple[int, int | None, bool, bool],
         distances: bool,
         seed: int,
         threads: int,
@@ -132,7 +145,9 @@ class Quadtree:
 
 @final
 class Graph:
-    def __new__(cls, model: str, options: str, inputs: _Inputs, threads: int) -> Graph: ...
+    def __new__(
+        cls, model: str, options: str, inputs: _Inputs, files: Sequence[_Path], threads: int
+    ) -> Graph: ...
     @property
     def warnings(self) -> list[str]: ...
     def parameter(self, name: str) -> float | None: ...
@@ -141,7 +156,12 @@ class Graph:
     def nodes(self) -> tuple[list[str], _Floats]: ...
     def distances(self, edges: NDArray[np.uint64]) -> _Floats: ...
     def write(
-        self, part: _Part, path: _Path, format: str | None, names: Sequence[_Names], distances: bool
+        self,
+        part: _Part,
+        path: _Path,
+        format: str | None,
+        names: Sequence[tuple[_Names, int]],
+        distances: bool,
     ) -> str | None: ...
     def plot(self, part: _Part, path: _Path | None) -> bytes: ...
 
@@ -152,14 +172,20 @@ class Study:
     def warnings(self) -> list[str]: ...
     @property
     def c(self) -> float | None: ...
+    @property
+    def runs(self) -> int: ...
+    @property
+    def call(self) -> str: ...
     def batch(self, first: int, end: int) -> bytes: ...
     def tables(
-        self, batch: bytes | None
+        self, batch: bytes | None, resume: _Path | None = None
     ) -> dict[str, dict[str, NDArray[Any] | tuple[list[str], _Ids]]]: ...
     def pictures(
         self, runs: int, call: str
     ) -> tuple[list[bytes], list[bytes], str, bytes | None]: ...
-    def save(self, folder: _Path, ids: _Names, pictures: bool, call: str) -> None: ...
+    def save(
+        self, folder: _Path, ids: _Names, pictures: bool, call: str, files: Sequence[_Path]
+    ) -> None: ...
 
 @final
 class Run:

@@ -22,7 +22,7 @@ from nearish._arguments import (
     thread_count,
     warn,
 )
-from nearish._coordinates import Coordinates
+from nearish._coordinates import WEIGHTED, Coordinates
 from nearish._frames import labels, native_table
 
 
@@ -35,6 +35,10 @@ class Points:
             number of its row.
         columns: The further columns that were read, by name.
     """
+
+    # The files that they were read from, and the rows of their table if some were left out.
+    _files: Sequence[Path] = ()
+    _row_count = 0
 
     def __init__(
         self,
@@ -83,7 +87,11 @@ class Points:
     def __reduce__(self) -> tuple[Any, ...]:
         native = self._native
         arrays = (native.coordinates, native.space, native.period, native.weights)
-        return _unpickle, (arrays, self.name, self.ids, self.columns, self._projection)
+        return (
+            _unpickle,
+            (arrays, self.name, self.ids, self.columns, self._projection),
+            {"_row_count": self._row_count},
+        )
 
 
 def _unpickle(arrays: tuple[Floats, str, list[float] | None, Floats | None], *rest: Any) -> Points:
@@ -101,6 +109,7 @@ def read_points(
     space: str | None = None,
     period: Sequence[float] | None = None,
     columns: Sequence[str | int] | None = None,
+    scale: float | Sequence[float] | None = None,
     extra_columns: Sequence[str] = (),
     id_column: str | None = None,
     count_column: str | None = None,
@@ -130,6 +139,7 @@ def read_points(
             or a record array; or `"germany"`, `"france"`, `"usa"` or `"uniform"`.
         space, period: As for `Index`. With `"euclidean"`, degrees are projected to km.
         columns: The coordinates' columns, by name or by number from 1. The longitude comes first.
+        scale: Factors on the coordinates, for data in voxels or in mixed units.
         extra_columns: Columns of weights to keep, or formulas of columns.
         id_column: The column that names the points.
         count_column: A column that says how many people each row stands for.
@@ -143,7 +153,8 @@ def read_points(
         box: The sides of the box that `"uniform"` fills, by default the unit square.
         density: Whether a raster's cells hold people per km².
         band: The raster's band, from 1.
-        nodata: Further values that mark empty cells. `"negative"` marks all below 0.
+        nodata: Further values that mark empty cells, or rows to leave out. `"negative"` marks all
+            counts below 0.
         bbox: Keeps what is within `west, south, east, north`: in degrees, unless the coordinate
             system is unknown.
         crs: The coordinate system: a code such as `"EPSG:3035"`, a PROJ string or well-known text.
@@ -172,14 +183,16 @@ def _read(
     table = source if is_file else native_table(source)
     if table is None:
         raise TypeError(f"read_points takes a path or a table, not {type(source).__name__}")
-    native, ids, values, projection, (notes, warnings) = _native.read(
+    native, ids, values, projection, (notes, warnings), files, row_count = _native.read(
         table, as_json(options), extras, projection, seed_or_drawn(seed), thread_count(threads)
     )
     # The user of a frame can see its columns, so notes on how they were chosen are left out.
     notes = [note for note in notes if is_file or "left out" in note or "projected" in note]
     warn(f"{source if is_file else 'the table'}: {text}" for text in [*warnings, *notes])
     name = os.path.basename(source) if is_file else "the population"
-    return Points(native, name, ids, dict(zip(extras, values, strict=True)), projection)
+    points = Points(native, name, ids, dict(zip(extras, values, strict=True)), projection)
+    points._files, points._row_count = files, row_count
+    return points
 
 
 def info(source: Path, **options: Any) -> dict[str, Any]:
@@ -218,6 +231,12 @@ def resolve(
         projection = None if beside is None else beside._projection
         points = _read(given, {"space": space, "period": period}, names, seed, threads, projection)
     else:
+        if isinstance(given, Coordinates) and given.space == WEIGHTED:
+            raise ValueError(
+                "the first column of these coordinates is a weight, and not a place. Pass the "
+                "others, as in coordinates[:, 1:], with their space. On a circle, that is "
+                "space='torus' and period=[2*pi]"
+            )
         if isinstance(given, Coordinates) and space in (None, given.space):
             space, period = given.space, given.period if period is None else period
         points = Points(

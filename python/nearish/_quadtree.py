@@ -48,6 +48,8 @@ class Quadtree:
         alpha: float | None = None,
         cdf: Callable[[Floats], ArrayLike] | None = None,
     ) -> None:
+        if space in ("torus", "sphere"):
+            raise ValueError(f"a Quadtree is for a plane; use Index for the {space}")
         checked, (self._weights,) = resolve(points, space, None, [weights], None, 0)
         if radius is None and (alpha is not None or cdf is not None):
             raise ValueError("alpha and cdf describe a disk, so they need its radius")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nearish._arguments import KernelLike, Path, Rng, explained, thread_count
+from nearish import _native
+from nearish._arguments import KernelLike, Path, Rng, as_json, explained, thread_count, warn
 from nearish._job import FirstCases, Job, PolicyLike
 
 # Pickles of version 0.1.0 look for this class in this module.
@@ -62,7 +65,8 @@ class Outbreak:
             share of runs in which it is `best`, that is lowest.
         risk: With `risk=True`, each `point`, its coordinates, and the share of runs in which it was
             `infected`, `culled` and `vaccinated`.
-        local_r: With `local_r=True`, each `point`, its coordinates, and its local R as `r`.
+        local_r: With `local_r=True`, each `point`, its coordinates, and its local R as `r`. In the
+            hyperbolic plane, the first coordinate is called `radius` there.
         c: The kernel's unknown, if `r0=` solved for it.
         seed: The seed that was given or drawn.
     """
@@ -74,6 +78,8 @@ class Outbreak:
     risk: Array | None = None
     local_r: Array | None = None
     c: float | None = None
+    # In a part of a study: its call as JSON, its I and N, and its runs.
+    _part: tuple[str, tuple[int, int], bytes] | None = None
 
     def __init__(self, job: Job, tables: Tables, c: float | None, threads: int) -> None:
         self._job = job
@@ -88,7 +94,7 @@ class Outbreak:
 
     @property
     def _runs(self) -> int:
-        return int(self._job.options["runs"])
+        return len(self.summary) // max(len(self._job.policies), 1)
 
     def to_pandas(
         self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"
@@ -141,9 +147,11 @@ class Outbreak:
     def save(self, folder: Path, *, pictures: bool = True) -> None:
         """Fills a `folder` as `nearish spread` does, with its `pictures` or without them."""
         study = self._job.study(self._threads)
-        study.save(folder, self._job.points.ids, bool(pictures), self._job.call)
+        study.save(folder, self._job.points.ids, bool(pictures), self._job.call, self._job.files)
 
-    def _repr_png_(self) -> bytes:
+    def _repr_png_(self) -> bytes | None:
+        if self._part is not None:
+            return None
         return self.map() if self._runs <= SHOWN else self._draw(SHOWN)[0][0]
 
     def __repr__(self) -> str:
@@ -171,6 +179,8 @@ def spread(
     first_cases: FirstCases | None = None,
     steps: int | None = None,
     runs: int = 1,
+    part: tuple[int, int] | None = None,
+    resume: Path | None = None,
     latent: int | str | None = None,
     infectious: int | str | None = None,
     transmission: str | None = None,
@@ -216,6 +226,9 @@ def spread(
             be a file, a DataFrame or a dict with the column `point`, and `step` for later ones.
         steps: The step after which a run stops, even if cases are left.
         runs: The number of runs, under each policy.
+        part: `(i, n)` simulates every nth run from run i on. `merge` joins such parts.
+        resume: A folder in which runs are saved as they end. After an interruption, the same call
+            goes on from them. It needs a `seed`.
         latent: The steps from infection until a case turns infectious: a whole number,
             `"geometric(p)"`, `"gamma(mean, sd)"` or `"table(p1, p2, ...)"`.
         infectious: The steps for which a case transmits, in the same forms.
@@ -249,5 +262,65 @@ def spread(
     [(10, 10, 1)]
     """
     job = Job.of("spread", locals())
+    if resume is not None and (
+        not isinstance(resume, str | os.PathLike)
+        or part is not None
+        or (seed is None and rng is None)
+    ):
+        raise ValueError("resume is the path of a folder. It needs a seed, and takes no part")
     study = job.study(thread_count(threads))
-    return Outbreak(job, study.tables(None), study.c, thread_count(threads))
+    batch = None if part is None else study.batch(0, study.runs)
+    outbreak = Outbreak(job, study.tables(batch, resume), study.c, thread_count(threads))
+    if part is not None and batch is not None:
+        outbreak._part = study.call, (int(part[0]), int(part[1])), batch
+    return outbreak
+
+
+@explained
+def merge(
+    parts: Iterable[Outbreak] | Iterable[Path],
+    output: Path | None = None,
+    *,
+    no_pictures: bool = False,
+    threads: int | None = None,
+) -> Outbreak | None:
+    """Joins all parts of a study into what one call would have given.
+
+    Args:
+        parts: The results of `spread` with `part=`, which can be pickled. Their whole is returned.
+            Or they are the folders that `nearish spread --part` has filled.
+        output: The folder to fill, which parts in folders need.
+        no_pictures: Whether that folder has only the tables.
+        threads: By default, one for each core.
+
+    >>> parts = [spread([[0, 0], [1, 0]], "0.5", runs=5, part=(i, 2), seed=1) for i in range(2)]
+    >>> merge(parts).summary["run"].tolist()
+    [0, 1, 2, 3, 4]
+    """
+    given = list(parts)
+    folders = [os.fspath(part) for part in given if isinstance(part, str | os.PathLike)]
+    if folders and len(folders) == len(given):
+        options = {
+            "folders": folders,
+            "output": output and os.fspath(output),
+            "no_pictures": no_pictures,
+        }
+        warn(_native.merge(as_json(options), thread_count(threads)))
+        return None
+    outbreaks = [part for part in given if isinstance(part, Outbreak)]
+    saved = [outbreak._part for outbreak in outbreaks if outbreak._part is not None]
+    if len(saved) < len(given):
+        raise ValueError("parts must all be folders, or all be results of spread with part=")
+    _native.check_parts([(call, place) for call, place, _ in saved])
+    first = outbreaks[0]._job
+    job = replace(
+        first,
+        options={key: value for key, value in first.options.items() if key != "part"},
+        inputs=dict(first.inputs),
+    )
+    study = job.study(thread_count(threads))
+    tables = study.tables(_native.join_batches([batch for _, _, batch in saved]))
+    whole = Outbreak(job, tables, study.c, thread_count(threads))
+    if output is not None:
+        whole.save(output, pictures=not no_pictures)
+    return whole

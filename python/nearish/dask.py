@@ -78,7 +78,7 @@ def _share(job: Job) -> Any:
             pieces = [
                 client.submit(bytes, piece, key=f"{name}-{at}") for at, piece in enumerate(pieces)
             ]
-    return delayed(_SharedJob)(name, *pieces, dask_key_name=name)
+    return delayed(_SharedJob)(name, *pieces, dask_key_name=f"{name}-job")
 
 
 def _edges(shared: _SharedJob, index: int, count: int, distances: bool) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def _tables(shared: _SharedJob, batch: bytes) -> tuple[Tables, float | None]:
 
 def _bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
     """Every argument that `function` would have in this call."""
-    for name in {"part", "threads"} & options.keys():
+    for name in {"part", "resume", "threads"} & options.keys():
         raise TypeError(
             f"on Dask, {name} is not an argument: each task has one part and one thread"
         )

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use nearish::graph::{Part, Shape};
 use nearish::internal::ensure_memory;
-use nearish_io::{Ids, Result};
+use nearish_io::{Guard, Ids, Result};
 use nearish_jobs::graph::{self, Generator, GraphView};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -26,6 +26,8 @@ pub(crate) fn check_graph(py: Python<'_>, model: &str, options: &str) -> PyResul
 pub(crate) struct Graph {
     generator: Box<dyn Generator>,
     threads: usize,
+    /// The files that its nodes were read from.
+    files: Vec<PathBuf>,
     /// Known from the first use of the graph, so that asking for it needs no further set-up.
     shape: OnceLock<Shape>,
     #[pyo3(get)]
@@ -59,6 +61,7 @@ impl Graph {
         model: &str,
         options: &str,
         inputs: &Bound<'_, PyDict>,
+        files: Vec<PathBuf>,
         threads: usize,
     ) -> PyResult<Self> {
         let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
@@ -68,6 +71,7 @@ impl Graph {
         Ok(Self {
             generator: run(py, threads, prepare)?,
             threads,
+            files,
             shape: OnceLock::new(),
             warnings: warnings.into_list(),
         })
@@ -147,12 +151,22 @@ impl Graph {
         part: (usize, usize),
         path: PathBuf,
         format: Option<&str>,
-        names: [Option<Names>; 2],
+        names: [(Option<Names>, usize); 2],
         distances: bool,
     ) -> PyResult<Option<String>> {
-        let names = names.map(|names| names.map(Ids::from));
+        let names = names.map(|(names, row_count)| match names? {
+            Names::Rows(rows) => Some(Ids::of_rows(rows, row_count)),
+            names => Some(names.into()),
+        });
         self.with(py, part, |view, part| {
-            view.write(part, &path, format, names.each_ref().map(Option::as_ref), distances)
+            view.write(
+                part,
+                &path,
+                format,
+                names.each_ref().map(Option::as_ref),
+                distances,
+                &Guard::of_inputs(&self.files)?,
+            )
         })
     }
 
@@ -163,6 +177,8 @@ impl Graph {
         part: (usize, usize),
         path: Option<PathBuf>,
     ) -> PyResult<Vec<u8>> {
-        self.with(py, part, |view, part| view.plot(part, path.as_deref()))
+        self.with(py, part, |view, part| {
+            view.plot(part, path.as_deref(), &Guard::of_inputs(&self.files)?)
+        })
     }
 }

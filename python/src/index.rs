@@ -1,6 +1,6 @@
 //! Kernels and queries.
 
-use nearish::internal::scan_warning;
+use nearish::internal::{Cap, Spacing, cap_warning, length_warning, scan_warning};
 use nearish_jobs::{fixed_count, linked};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -41,6 +41,7 @@ impl Kernel {
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Index {
     index: nearish::Index,
+    spacing: std::sync::OnceLock<Option<Spacing>>,
     #[pyo3(get)]
     points: Py<Points>,
 }
@@ -54,12 +55,24 @@ impl Index {
     fn new(py: Python<'_>, points: Py<Points>, method: &str, threads: usize) -> PyResult<Self> {
         let index =
             run(py, threads, || nearish::Index::with_method(&points.get().0, method.parse()?))?;
-        Ok(Self { index, points })
+        Ok(Self { index, spacing: Default::default(), points })
     }
 
-    /// The warning if draws with this `kernel` will have to look at every point.
+    /// The warnings if this `kernel` does not suit the points, or makes draws look at all of them.
     fn warnings(&self, py: Python<'_>, kernel: &Kernel) -> PyResult<Vec<String>> {
-        run(py, 1, || Ok::<_, nearish::Error>(Vec::from_iter(scan_warning(&self.index, &kernel.0))))
+        run(py, 1, || {
+            let spacing = *self.spacing.get_or_init(|| Spacing::of(&self.index));
+            let lengths =
+                spacing.and_then(|spacing| length_warning(&self.index, &kernel.0, spacing));
+            Ok::<_, nearish::Error>(
+                lengths.into_iter().chain(scan_warning(&self.index, &kernel.0)).collect(),
+            )
+        })
+    }
+
+    /// The warning if a fixed count for these `queries` is distorted by the cap at 1.
+    fn cap_warnings(&self, queries: &Points, kernel: &Kernel) -> Vec<String> {
+        Vec::from_iter(cap_warning(&self.index, &kernel.0, &queries.0, false, Cap::Count))
     }
 
     fn sample<'py>(
@@ -92,15 +105,15 @@ impl Index {
         &self,
         queries: &Bound<'py, Points>,
         kernel: &Kernel,
-        draws: (usize, Option<u32>, bool),
+        draws: (usize, Option<u32>, bool, bool),
         distances: bool,
         seed: u64,
         threads: usize,
     ) -> PyResult<Csr<'py>> {
         let (py, queries, points) = (queries.py(), &queries.get().0, &self.points.get().0);
-        let (repeat, count, replace) = draws;
+        let (repeat, count, replace, relative) = draws;
         let batch = self.index.batch(queries, &kernel.0, seed).repeat(repeat);
-        let count = fixed_count(count, replace).map_err(exception)?;
+        let count = fixed_count(count, replace, relative).map_err(exception)?;
         let ((offsets, ids), distances) = run(py, threads, || {
             let found = count.map_or(batch, |count| batch.count(count)).collect()?;
             let pairs = found

@@ -71,7 +71,7 @@ pub(crate) fn options(command: &str) -> PyResult<Vec<(String, &'static str, Opti
 /// Reads a policy file, or JSON in its place. Returns its name and text, and its policies' names.
 #[pyfunction]
 pub(crate) fn read_policies(source: PathBuf) -> PyResult<((String, String), Vec<String>)> {
-    let policies = Policies::read(&source).map_err(exception)?;
+    let policies = Policies::read(&source, &Default::default()).map_err(exception)?;
     let document = policies.document();
     let names = policies.names().map(String::from).collect();
     Ok(((document.name.clone(), document.text.clone()), names))

@@ -40,8 +40,8 @@ mod _native {
         main,
         points::Points,
         quadtree::Quadtree,
-        reading::{describe, read, read_hidden, weigh},
-        spread::{Study, first_cases, join_batches},
+        reading::{describe, read, read_columns, read_hidden, weigh},
+        spread::{Study, check_parts, first_cases, join_batches, merge},
         stepping::Run,
     };
 }

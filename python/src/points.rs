@@ -36,7 +36,7 @@ impl From<Names> for Ids {
     fn from(names: Names) -> Self {
         match names {
             Names::Ids(ids) => Self::from_iter(ids),
-            Names::Rows(rows) => Self::of_rows(rows),
+            Names::Rows(rows) => Self::of_rows(rows, 0),
         }
     }
 }
@@ -123,7 +123,7 @@ impl Points {
         run(py, 0, || {
             let (format, ids) =
                 (Format::choose(Format::POINTS, format, Some(&path))?, ids.map(Ids::from));
-            let mut output = Output::create(Some(&path))?;
+            let mut output = Output::create(Some(&path), &Default::default())?;
             write_points(&mut output, format, &self.0, ids.as_ref())?;
             Staged::commit([output.finish()?], &[])
         })

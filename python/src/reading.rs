@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use nearish::graph::Positions;
-use nearish_io::{Dataset, Error, Frame, Options, Projection, Series, Weight};
+use nearish_io::{Dataset, Error, Frame, Ids, Options, Projection, Series, Weight};
 use nearish_jobs::{ReadOptions, keywords};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -13,10 +13,17 @@ use crate::job::parse_json;
 use crate::points::{Names, Points};
 use crate::runtime::{exception, run};
 
-/// The points, their names, the wanted weights, the center of their projection, and the notes and
-/// warnings.
-type Read<'py> =
-    (Points, Option<Names>, Vec<Bound<'py, PyArray1<f64>>>, Option<[f64; 2]>, [Vec<String>; 2]);
+/// The points, their names, the wanted weights, the center of their projection, the notes and the
+/// warnings, the files that were read, and the number of rows if some were left out.
+type Read<'py> = (
+    Points,
+    Option<Names>,
+    Vec<Bound<'py, PyArray1<f64>>>,
+    Option<[f64; 2]>,
+    [Vec<String>; 2],
+    Vec<PathBuf>,
+    usize,
+);
 
 /// The path of a file, or a table: its columns with whether each is numeric, its number of rows,
 /// its geometries, and a function that gives a column.
@@ -90,9 +97,10 @@ pub(crate) fn read_hidden(
     py: Python<'_>,
     source: Source,
     id_column: Option<String>,
+    columns: Option<Vec<String>>,
     threads: usize,
 ) -> PyResult<(HiddenDegrees<'_>, Option<Names>, Vec<String>)> {
-    let options = Options { id_column, ..Options::default() };
+    let options = Options { id_column, columns, ..Options::default() };
     let all = run(py, threads, || {
         source.read(&options, nearish_io::load_hidden_degrees, nearish_io::read_hidden_frame)
     })?;
@@ -126,13 +134,30 @@ pub(crate) fn read<'py>(
     let Dataset { points, ids, weights, projection, notes, .. } =
         run(py, threads, || source.read(&options, nearish_io::load, nearish_io::read_frame))?;
     let weights = weights.into_iter().map(|column| column.into_pyarray(py)).collect();
+    let row_count = ids.as_ref().and_then(Ids::row_count).unwrap_or(0);
     Ok((
         Points(points.into()),
         ids.map(Names::from),
         weights,
         projection.map(|map| map.center),
         [notes.notes, notes.warnings],
+        options.guard.inputs(),
+        row_count,
     ))
+}
+
+/// Every column of a file as text, with its name.
+#[pyfunction]
+pub(crate) fn read_columns(
+    py: Python<'_>,
+    source: PathBuf,
+    options: &str,
+) -> PyResult<Vec<(String, Vec<String>)>> {
+    let columns = run(py, 0, || nearish_io::load_columns(&source, &read_options(options)?))?;
+    Ok(columns
+        .into_iter()
+        .map(|(name, texts)| (name, texts.iter().map(String::from).collect()))
+        .collect())
 }
 
 /// What `nearish info --json` prints.

@@ -54,10 +54,15 @@ fn watch(py: Python<'_>, count: usize, work: Box<dyn FnOnce() + Send + '_>) -> P
         std::thread::scope(|scope| {
             let ((sender, receiver), threads) = (channel(), &threads);
             scope.spawn(move || {
-                threads.run(work);
+                threads.run(|| {
+                    nearish::internal::begin("working", None);
+                    work();
+                });
                 sender.send(())
             });
+            let mut progress = nearish_jobs::ProgressLine::default();
             loop {
+                progress.update(threads);
                 match receiver.recv_timeout(Duration::from_millis(50)) {
                     Ok(()) => return Ok(()),
                     Err(RecvTimeoutError::Timeout) => Python::attach(|py| py.check_signals())

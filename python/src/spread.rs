@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use nearish_io::write::{Categories, Table, Values};
-use nearish_io::{FirstCases, Ids, Options, Result, RunBatch};
-use nearish_jobs::keywords;
-use nearish_jobs::spread::{self, Pictures};
+use nearish_io::{Error, FirstCases, Guard, Ids, Options, Result, RunBatch, StudyCall};
+use nearish_jobs::spread::{self, MergeOptions, Pictures, RunSource};
+use nearish_jobs::{Call, keywords};
 use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
@@ -34,9 +34,7 @@ impl Study {
     fn new(options: &str, inputs: &Bound<'_, PyDict>, threads: usize) -> PyResult<Self> {
         let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
         let warnings = Warnings::default();
-        let prepare = || {
-            spread::Study::in_memory(&keywords::parse(&parse_json(options)?)?, inputs, &warnings)
-        };
+        let prepare = || spread::Study::in_memory(parse_json(options)?, inputs, &warnings);
         Ok(Self { study: run(py, threads, prepare)?, threads, warnings: warnings.into_list() })
     }
 
@@ -46,14 +44,40 @@ impl Study {
         self.study.simulation().model().kernel.c()
     }
 
+    /// The number of runs in its part.
+    #[getter]
+    fn runs(&self) -> u64 {
+        self.study.runs()
+    }
+
+    /// The options and the checksums of the inputs, as JSON.
+    #[getter]
+    fn call(&self) -> String {
+        serde_json::json!(StudyCall { directory: None, ..self.study.call.clone() }).to_string()
+    }
+
     /// Simulates the runs from `first` up to `end`, and returns their results as bytes.
     fn batch(&self, py: Python<'_>, first: u64, end: u64) -> PyResult<Vec<u8>> {
         run(py, self.threads, || self.study.batch(first..end).map(|batch| batch.encode()))
     }
 
-    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch`.
-    fn tables<'py>(&self, py: Python<'py>, batch: Option<&[u8]>) -> PyResult<Bound<'py, PyDict>> {
-        let tabulate = || self.study.tables(batch.map(RunBatch::decode).transpose()?);
+    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch` or have been
+    /// saved in the folder `resume`.
+    #[pyo3(signature = (batch, resume = None))]
+    fn tables<'py>(
+        &self,
+        py: Python<'py>,
+        batch: Option<&[u8]>,
+        resume: Option<PathBuf>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let ignored = Warnings::default();
+        let tabulate = || {
+            self.study.tables(match (batch, &resume) {
+                (Some(batch), _) => RunSource::Batch(RunBatch::decode(batch)?),
+                (None, Some(folder)) => RunSource::Resume(folder, &ignored),
+                (None, None) => RunSource::Simulate,
+            })
+        };
         let tables = PyDict::new(py);
         for Table { name, columns } in run(py, self.threads, tabulate)? {
             let table = PyDict::new(py);
@@ -80,9 +104,12 @@ impl Study {
         ids: Option<Names>,
         pictures: bool,
         call: &str,
+        files: Vec<PathBuf>,
     ) -> PyResult<()> {
         let ids = ids.map(Ids::from);
-        run(py, self.threads, || self.study.save(&folder, ids.as_ref(), pictures, call))
+        run(py, self.threads, || {
+            self.study.save(&folder, ids.as_ref(), pictures, call, &Guard::of_inputs(&files)?)
+        })
     }
 }
 
@@ -97,16 +124,41 @@ fn column(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
     }
 }
 
-/// Joins batches of consecutive runs.
+/// Joins batches of different runs.
 #[pyfunction]
 pub(crate) fn join_batches(py: Python<'_>, batches: Vec<PyBackedBytes>) -> PyResult<Vec<u8>> {
     run(py, 1, || -> Result<Vec<u8>> {
         let mut joined = RunBatch::default();
         for batch in &batches {
-            joined.append(RunBatch::decode(batch)?);
+            joined.join(RunBatch::decode(batch)?);
         }
         Ok(joined.encode())
     })
+}
+
+/// Raises unless these are all parts of one study. Each has its call as JSON, and its I and N.
+#[pyfunction]
+pub(crate) fn check_parts(py: Python<'_>, parts: Vec<(String, [u64; 2])>) -> PyResult<()> {
+    run(py, 1, || {
+        let parse = |(call, _): &(String, _)| {
+            serde_json::from_str(call).map_err(|error| Error::data("a part", error))
+        };
+        let calls: Vec<StudyCall> = parts.iter().map(parse).collect::<Result<_>>()?;
+        let listed = calls.iter().zip(&parts).enumerate();
+        let listed = listed.map(|(at, (call, (_, place)))| (format!("parts[{at}]"), call, *place));
+        spread::check_parts(&listed.collect::<Vec<_>>())
+    })
+}
+
+/// Does what `nearish merge` does with these `options`, and returns its warnings.
+#[pyfunction]
+pub(crate) fn merge(py: Python<'_>, options: &str, threads: usize) -> PyResult<Vec<String>> {
+    let warnings = Warnings::default();
+    run(py, threads, || {
+        let options: MergeOptions = keywords::parse(&parse_json(options)?)?;
+        nearish_jobs::run(&options, Call::default(), &warnings)
+    })?;
+    Ok(warnings.into_list())
 }
 
 /// The number and the step of some first cases, and warnings.
@@ -127,5 +179,5 @@ pub(crate) fn first_cases(
     let ids = ids.map(Ids::from);
     let (cases, notes) =
         run(given.py(), 1, || cases.resolve(ids.as_ref(), count, &Options::default()))?;
-    Ok((cases, notes.warnings))
+    Ok((cases, [notes.warnings, notes.notes].concat()))
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use clap::error::{ContextKind, ErrorKind};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, value_parser};
-use nearish_io::{Document, Error, FirstCases, Result, is_built_in};
+use nearish_io::{Document, Error, Guard, Result};
 use nearish_jobs::keywords::{self, Keywords};
 
 const SYNTAX: &str = "this is TOML: a line key = value for each flag, with text in quotes";
@@ -29,6 +29,7 @@ pub(crate) fn add_flag(command: Command) -> Command {
 pub(crate) fn expand(
     parser: Command,
     mut arguments: Vec<OsString>,
+    guard: &Guard,
 ) -> Result<(Command, Vec<OsString>)> {
     if !arguments.iter().any(|word| word.as_encoded_bytes().starts_with(b"--config")) {
         return Ok((parser, arguments));
@@ -47,8 +48,10 @@ pub(crate) fn expand(
     let Ok(Some(path)) = given.try_get_one::<PathBuf>("config") else {
         return Ok((parser, arguments));
     };
-    let config =
-        Config { document: Document::read(path, SYNTAX)?, folder: path.parent().unwrap_or(path) };
+    let config = Config {
+        document: Document::read(path, SYNTAX, guard)?,
+        folder: path.parent().unwrap_or(path),
+    };
     let used = config.not_overridden(command, given)?;
     let words = config.words(command, &used)?;
     let after_names = 1 + names.len();
@@ -116,16 +119,6 @@ impl Config<'_> {
 
     /// If the `text` of an `option` is a path, makes it relative to the config file.
     fn resolve(&self, option: &Arg, text: String) -> OsString {
-        let path = self.folder.join(&text);
-        let is_path = match option.get_id().as_str() {
-            _ if text == "-" || text.is_empty() => false,
-            "first_cases" => path
-                .to_str()
-                .is_none_or(|path| matches!(FirstCases::from_flag(path), FirstCases::File(_))),
-            "policy" => !text.starts_with('{'),
-            "points" | "file" | "to" | "from" => path.exists() || !is_built_in(Path::new(&text)),
-            _ => keywords::has_type::<PathBuf>(option),
-        };
-        if is_path { path.into() } else { text.into() }
+        keywords::path_from(self.folder, option, &text).map_or(text.into(), Into::into)
     }
 }

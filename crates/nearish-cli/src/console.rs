@@ -1,38 +1,82 @@
-//! What a job shows on standard error: notes, progress and its summary.
+//! What a job shows on standard error: notes, progress and its summary. Ctrl-C is handled here too.
 
-use std::io::Write;
-use std::sync::OnceLock;
+use std::io::{IsTerminal, Write};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use nearish::Threads;
 use nearish_io::Result;
-use nearish_jobs::{Job, Observer};
+use nearish_jobs::{Call, Job, Observer, ProgressLine};
+
+/// The exit status after Ctrl-C.
+pub(crate) const INTERRUPTED: u8 = 130;
+
+/// The threads of a job that saves its work when they are interrupted.
+static SAVING: Mutex<Option<Arc<Threads>>> = Mutex::new(None);
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Makes Ctrl-C end the process without leaving temporary files. A job that saves its work is asked to
+/// stop instead, until Ctrl-C comes a second time.
+pub(crate) fn handle_interrupts() {
+    _ = ctrlc::set_handler(|| match locked(&SAVING).take() {
+        Some(threads) => threads.interrupt(),
+        None => nearish_io::abandon_outputs(|| std::process::exit(INTERRUPTED.into())),
+    });
+}
 
 struct Console {
     quiet: bool,
-    /// The progress bar, which shows only on a terminal.
-    bar: ProgressBar,
-    /// The sentence that says how distances are measured.
-    space: OnceLock<String>,
+    threads: Arc<Threads>,
+    progress: Mutex<ProgressLine>,
+    /// The sentences about the points, with which the summary begins.
+    description: Mutex<Vec<String>>,
 }
 
-/// Runs a `job` with a progress bar, and prints its summary. `command` is the call as text.
-pub(crate) fn run(job: &dyn Job, command: String) -> Result<()> {
-    let quiet = job.run_options().quiet;
-    let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-    let console = Console { quiet, bar, space: OnceLock::new() };
-    let outcome = nearish_jobs::run(job, command, &console);
-    console.bar.finish_and_clear();
+/// Runs a `job` with a progress bar, and prints its summary.
+pub(crate) fn run(job: &dyn Job, call: Call) -> Result<()> {
+    let options = job.run_options();
+    let threads = Arc::new(Threads::new(options.threads.unwrap_or(0))?);
+    let console = &Console {
+        quiet: options.quiet,
+        threads,
+        progress: Mutex::default(),
+        description: Mutex::default(),
+    };
+    let outcome = std::thread::scope(|scope| {
+        let (_running, ended) = channel::<()>();
+        if !console.quiet && std::io::stderr().is_terminal() {
+            scope.spawn(move || {
+                while ended.recv_timeout(Duration::from_millis(200))
+                    == Err(RecvTimeoutError::Timeout)
+                {
+                    locked(&console.progress).update(&console.threads);
+                }
+            });
+        }
+        console.threads.run(|| nearish_jobs::run(job, call, console))
+    });
+    *locked(&console.progress) = ProgressLine::default();
     let summary = outcome?;
-    console.space.get().inspect(|text| console.say(text));
-    console.say(&summary);
+    let description = locked(&console.description).join(" ");
+    [description, summary]
+        .iter()
+        .filter(|text| !text.is_empty())
+        .for_each(|text| console.say(text));
     Ok(())
 }
 
 impl Console {
+    fn print(&self, line: &str) {
+        locked(&self.progress).suspend(|| _ = writeln!(std::io::stderr(), "{line}"));
+    }
+
     fn say(&self, line: &str) {
         if !self.quiet {
-            _ = writeln!(std::io::stderr(), "{line}");
+            self.print(line);
         }
     }
 }
@@ -40,7 +84,7 @@ impl Console {
 impl Observer for Console {
     fn drew_seed(&self, seed: u64) {
         // Even a quiet run says this, or it could never be repeated.
-        _ = writeln!(std::io::stderr(), "seed {seed}");
+        self.print(&format!("seed {seed}"));
     }
 
     fn note(&self, text: &str) {
@@ -48,34 +92,14 @@ impl Observer for Console {
     }
 
     fn warn(&self, text: &str) {
-        _ = writeln!(std::io::stderr(), "warning: {text}");
+        self.print(&format!("warning: {text}"));
     }
 
-    fn describe_space(&self, text: &str) {
-        self.space.get_or_init(|| text.to_owned());
+    fn describe(&self, text: &str) {
+        locked(&self.description).push(text.to_owned());
     }
 
-    fn begin(&self, total: Option<u64>, unit: &str) {
-        let template = match total {
-            Some(_) => {
-                format!("{{elapsed}} [{{bar:30}}] {{human_pos}} of {{human_len}} {unit} {{msg}}")
-            }
-            None => format!("{{elapsed}} {{human_pos}} {unit}"),
-        };
-        if let Ok(style) = ProgressStyle::with_template(&template) {
-            self.bar.set_style(style.progress_chars("=> "));
-        }
-        self.bar.set_length(total.unwrap_or(u64::MAX));
-        if !self.bar.is_hidden() {
-            self.bar.enable_steady_tick(Duration::from_millis(250));
-        }
-    }
-
-    fn advance(&self, units: u64) {
-        self.bar.inc(units);
-    }
-
-    fn reach_step(&self, step: u32) {
-        self.bar.set_message(format!("at step {step}"));
+    fn saves_on_interrupt(&self) {
+        *locked(&SAVING) = Some(Arc::clone(&self.threads));
     }
 }

@@ -17,10 +17,10 @@ const GROUPS: [(&str, &str); 9] = [
     ("Periods", "latent infectious onset latent-steps recovery infectious-steps"),
     ("Control", "policy size ring ring-radius ring-delay ring-efficacy"),
     ("Output", "output format distances coordinates plot cases risk local-r no-pictures"),
-    ("Points", "space period crs bbox total fraction box"),
+    ("Points", "space period scale crs bbox total fraction box"),
     ("Tables", "columns id-column count-column cell-size skip-incomplete layer decimal encoding"),
     ("Rasters", "density band nodata"),
-    ("Running", "runs steps seed threads part method quiet stats config"),
+    ("Running", "runs steps seed threads part resume method quiet stats config"),
 ];
 
 /// The `command` and all below it, with their flags in order.

@@ -4,11 +4,13 @@ use std::ffi::OsString;
 
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
+use nearish_jobs::keywords::{self, Keywords};
 use nearish_jobs::{Numbers, shell_quoted};
 
-/// The flags that the recorded command leaves out. The first four do not change the result, and the
-/// contents of the last three are spelled out in their place.
-const INCIDENTAL: [&str; 7] = ["threads", "quiet", "stats", "output", "seed", "policy", "config"];
+/// The flags that the recorded command leaves out. The first five do not change the result, and the
+/// others are spelled out in their place.
+const INCIDENTAL: [&str; 9] =
+    ["threads", "quiet", "stats", "output", "resume", "seed", "part", "policy", "config"];
 
 /// Rewrites `--at 1,2 -3,4` as `--at 1,2 --at -3,4`, because the parser would take `-3,4` for a
 /// flag.
@@ -34,19 +36,37 @@ pub(crate) fn essentials(command: &Command, matches: &ArgMatches) -> String {
         if INCIDENTAL.contains(&id) || matches.value_source(id) != Some(ValueSource::CommandLine) {
             continue;
         }
-        words.extend(flag.get_long().map(|long| format!("--{long}")));
-        if flag.get_action().takes_values() {
-            let values: Vec<_> = matches
-                .get_raw(id)
-                .into_iter()
-                .flatten()
-                .map(|value| value.to_string_lossy())
-                .collect();
-            words.push(shell_quoted(&values.join(",")));
+        let raw = matches.get_raw(id).filter(|_| flag.get_action().takes_values());
+        let mut values: Vec<String> =
+            raw.into_iter().flatten().map(|value| value.to_string_lossy().into_owned()).collect();
+        if flag.get_value_delimiter().is_some() {
+            values = vec![values.join(",")];
+        }
+        words.extend(flag.get_long().filter(|_| values.is_empty()).map(|long| format!("--{long}")));
+        for value in values {
+            // A value that begins like a flag must be joined to its own.
+            let is_like_flag = value.len() > 1 && value.starts_with('-');
+            words.push(match flag.get_long() {
+                Some(long) if is_like_flag => format!("--{long}={}", shell_quoted(&value)),
+                Some(long) => format!("--{long} {}", shell_quoted(&value)),
+                None if is_like_flag => shell_quoted(&format!("./{value}")),
+                None => shell_quoted(&value),
+            });
         }
     }
     if let Some((name, matches)) = matches.subcommand() {
         words.extend(command.find_subcommand(name).map(|command| essentials(command, matches)));
     }
     words.join(" ")
+}
+
+/// The options that the innermost subcommand was given.
+pub(crate) fn keywords(command: &Command, matches: &ArgMatches) -> Keywords {
+    let below = matches
+        .subcommand()
+        .and_then(|(name, matches)| Some((command.find_subcommand(name)?, matches)));
+    below.map_or_else(
+        || keywords::given(command, matches),
+        |(command, matches)| keywords(command, matches),
+    )
 }

@@ -2,6 +2,7 @@
 //!
 //! This crate's Rust interface may change in any release; the command's flags and outputs do not.
 
+mod allocator;
 mod config;
 mod console;
 mod help;
@@ -11,10 +12,10 @@ use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
-use nearish_io::{Kind, Output, Result};
+use nearish_io::{Guard, Kind, Output, Result};
 use nearish_jobs::graph::{GirgOptions, HyperbolicOptions, S1Options, SpatialOptions};
-use nearish_jobs::spread::SpreadOptions;
-use nearish_jobs::{InfoOptions, Job, PeopleOptions, QueryOptions};
+use nearish_jobs::spread::{MergeOptions, SpreadOptions};
+use nearish_jobs::{Call, InfoOptions, Job, PeopleOptions, QueryOptions};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,6 +32,7 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
     /// Draw the neighbors of some points, each with the kernel's probability at its distance
     Query(QueryOptions),
@@ -42,10 +44,14 @@ enum Command {
     Graph(GraphCommand),
     /// Simulate a disease that spreads by a distance kernel
     Spread(SpreadOptions),
+    /// Join the parts of a study that `spread --part` has run
+    Merge(MergeOptions),
     /// Write the points that a raster or a built-in population becomes
     People(PeopleOptions),
     /// Say what a file holds, and how it was understood
     Info(InfoOptions),
+    /// Print the licenses and the notices of what this program contains
+    Licenses,
     /// Print a script that completes this command in a shell
     #[command(after_help = "Example:\n  nearish completions bash > nearish.bash")]
     Completions {
@@ -74,17 +80,19 @@ fn parser() -> clap::Command {
 
 /// Runs the command with these arguments, of which the first is its name. Returns the exit status.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let (parser, arguments) = match config::expand(parser(), invocation::repeat_at_flag(arguments))
-    {
-        Ok(expanded) => expanded,
-        Err(error) => return report(Err(error)),
-    };
+    allocator::exit_when_out_of_memory();
+    let guard = Guard::default();
+    let (parser, arguments) =
+        match config::expand(parser(), invocation::repeat_at_flag(arguments), &guard) {
+            Ok(expanded) => expanded,
+            Err(error) => return report(Err(error)),
+        };
     // Arranging the help takes milliseconds, so it is done only if the call will print help or an
     // error.
     let parse = |parser: clap::Command| parser.try_get_matches_from(&arguments);
     let parsed = parse(parser).or_else(|_| parse(help::arranged(self::parser())));
     match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
-        Ok((cli, matches)) => report(execute(&cli.command, &matches)),
+        Ok((cli, matches)) => report(execute(&cli.command, &matches, guard)),
         Err(error) => {
             _ = error.print();
             error.exit_code() as u8
@@ -92,10 +100,9 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
-fn execute(command: &Command, matches: &ArgMatches) -> Result<()> {
-    // Without a handler, an interrupt would still end the process, and leave temporary files.
-    _ = ctrlc::set_handler(|| nearish_io::abandon_outputs(|| std::process::exit(130)));
-    let print = |text: Vec<u8>| Output::create(None)?.finish_with(text).map(drop);
+fn execute(command: &Command, matches: &ArgMatches, guard: Guard) -> Result<()> {
+    console::handle_interrupts();
+    let print = |text: Vec<u8>| Output::create(None, &guard)?.finish_with(text).map(drop);
     let job: &dyn Job = match command {
         Command::Query(options) => options,
         Command::Graph(GraphCommand::Hyperbolic(options)) => options,
@@ -103,6 +110,8 @@ fn execute(command: &Command, matches: &ArgMatches) -> Result<()> {
         Command::Graph(GraphCommand::S1(options)) => options,
         Command::Graph(GraphCommand::Girg(options)) => options,
         Command::Spread(options) => options,
+        Command::Merge(options) => options,
+        Command::Licenses => return print(include_bytes!("../NOTICE").into()),
         Command::People(options) => options,
         Command::Info(options) => return print(options.describe()?.into()),
         Command::Completions { shell } => {
@@ -111,7 +120,10 @@ fn execute(command: &Command, matches: &ArgMatches) -> Result<()> {
             return print(script);
         }
     };
-    console::run(job, invocation::essentials(&parser(), matches))
+    let parser = parser();
+    let (command, keywords) =
+        (invocation::essentials(&parser, matches), invocation::keywords(&parser, matches));
+    console::run(job, Call { command, keywords, guard })
 }
 
 /// Prints an error, and returns the exit status.
@@ -120,6 +132,7 @@ fn report(outcome: Result<()>) -> u8 {
     let (status, message) = match &error.kind {
         // The reader has all that it wants.
         Kind::Io(ErrorKind::BrokenPipe) => return 0,
+        Kind::Library(nearish::Error::Interrupted) => return console::INTERRUPTED,
         Kind::Library(nearish::Error::Parameter { name, problem, .. }) => {
             (2, format!("{}: {problem}", flag_for(name)))
         }

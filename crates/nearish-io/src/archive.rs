@@ -7,15 +7,25 @@ use nearish::internal::ensure_memory;
 use zip::ZipArchive;
 
 use crate::error::decoding;
-use crate::{Error, Notes, Options, Result, grouped};
+use crate::options::{choose_layer, find_layer};
+use crate::{Error, Notes, Result, grouped, names};
 
 /// The extensions of members that may hold the data, in groups from the most preferred to the
 /// least.
 const DATA: [&[&str]; 3] = [
     &["shp", "gpkg", "geojson", "tif", "tiff", "asc", "parquet"],
-    &["csv", "tsv"],
+    &["csv", "tsv", "xlsx"],
     &["txt", "npy", "json"],
 ];
+/// The extensions of members whose first lines name their columns.
+const TEXT: [&str; 3] = ["csv", "tsv", "txt"];
+
+/// The extension of a `member` in lower case, apart from `.gz`.
+fn extension(member: &str) -> String {
+    let name = member.to_lowercase();
+    let name = name.strip_suffix(".gz").unwrap_or(&name);
+    name.rsplit_once('.').map_or(String::new(), |(_, extension)| extension.to_owned())
+}
 
 pub(crate) struct Archive {
     name: String,
@@ -32,8 +42,8 @@ impl Archive {
         Ok(Self { name: name.to_owned(), bytes, zip, members })
     }
 
-    pub(crate) fn bytes(&self) -> &[u8] {
-        &self.bytes
+    pub(crate) fn bytes(&self) -> Bytes {
+        self.bytes.clone()
     }
 
     pub(crate) fn has(&self, member: &str) -> bool {
@@ -53,34 +63,58 @@ impl Archive {
         Ok(is_workbook)
     }
 
-    /// The member that holds the data.
-    pub(crate) fn choose(&self, options: &Options, notes: &mut Notes) -> Result<String> {
+    /// The member that holds the data. If `layer` names it, that is taken out of `layer`. Otherwise
+    /// it is left to name a layer within the member.
+    pub(crate) fn choose(&self, layer: &mut Option<String>, notes: &mut Notes) -> Result<String> {
         let with = |extensions: &[&str]| -> Vec<String> {
             let is_data = |member: &&String| {
-                let extension = member
-                    .rsplit_once('.')
-                    .map_or(String::new(), |(_, extension)| extension.to_lowercase());
-                extensions.contains(&&*extension)
+                extensions.contains(&&*extension(member))
                     && !member.starts_with("__MACOSX")
                     && !member.contains("/._")
             };
             self.members.iter().filter(is_data).cloned().collect()
         };
-        let likeliest =
-            DATA.iter().map(|extensions| with(extensions)).find(|found| !found.is_empty());
-        let layers = if options.layer.is_some() {
-            with(&DATA.concat())
-        } else {
-            likeliest.unwrap_or_default()
-        };
-        if layers.is_empty() {
+        let all = with(&DATA.concat());
+        if all.is_empty() {
             return Err(Error::data(
                 &self.name,
                 "this ZIP archive holds no table, shapefile or raster",
             )
             .hint("unpack it, and name one of its files"));
         }
-        options.layer_among(&self.name, &layers, notes).map(|number| layers[number].clone())
+        if let Some(wanted) = layer.as_deref() {
+            if let (None, [only]) = (find_layer(&all, wanted), &with(&["gpkg", "xlsx"])[..]) {
+                return Ok(only.clone());
+            }
+            let number = choose_layer(&self.name, &all, layer.take().as_deref(), notes)?;
+            return Ok(all[number].clone());
+        }
+        // A table that names its coordinates comes before one that does not, such as a list of fields.
+        let named =
+            with(&TEXT).into_iter().take(100).filter(|member| self.names_coordinates(member));
+        let mut groups = [with(DATA[0]), named.collect(), with(DATA[1]), with(DATA[2])].into_iter();
+        let likeliest = groups.find(|found| !found.is_empty()).unwrap_or_default();
+        let chosen = likeliest[choose_layer(&self.name, &likeliest, None, notes)?].clone();
+        if likeliest.len() == 1
+            && with(&[DATA[0], DATA[1]].concat()).iter().any(|other| *other != chosen)
+        {
+            notes.note(format!(
+                "{chosen:?} is read, among the files {all:?} (--layer chooses another)"
+            ));
+        }
+        Ok(chosen)
+    }
+
+    /// Whether one of the first lines of a text `member` has the names of two coordinates.
+    fn names_coordinates(&self, member: &str) -> bool {
+        let mut zip = self.zip.clone();
+        let Ok(mut file) = zip.by_name(member) else { return false };
+        let mut head = Vec::new();
+        _ = match member.to_lowercase().ends_with(".gz") {
+            true => flate2::read::GzDecoder::new(file).take(4096).read_to_end(&mut head),
+            false => file.by_ref().take(4096).read_to_end(&mut head),
+        };
+        String::from_utf8_lossy(&head).lines().take(10).any(names::is_line_with_axes)
     }
 
     pub(crate) fn read(&self, member: &str) -> Result<Vec<u8>> {

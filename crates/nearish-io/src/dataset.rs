@@ -33,6 +33,11 @@ impl Dataset {
         format!("The space is {}, and d is {unit}.", self.points.space().name())
     }
 
+    /// The least and the greatest value of each coordinate, unless there are no points.
+    pub fn bounds(&self) -> Option<[Vec<f64>; 2]> {
+        bounds(self.points.iter())
+    }
+
     /// Points with the given coordinates. `geographic` ones are degrees, and are projected if the
     /// options ask for a flat space.
     pub(crate) fn new(
@@ -43,6 +48,18 @@ impl Dataset {
         mut notes: Notes,
     ) -> Result<Self> {
         let space = space(geographic, options)?;
+        if let Some(factors) = &options.scale {
+            if geographic || space == Space::Hyperbolic {
+                return Err(Error::usage(
+                    "--scale is for lengths, and these coordinates have angles",
+                ));
+            } else if ![1, dimension].contains(&factors.len()) {
+                return Err(Error::usage(format!(
+                    "--scale takes one factor, or one for each of the {dimension} coordinates"
+                )));
+            }
+            coordinates.iter_mut().zip(factors.iter().cycle()).for_each(|(x, factor)| *x *= factor);
+        }
         let mut projection = None;
         if geographic && space != Space::Sphere {
             // The degrees are checked before they are projected.
@@ -68,4 +85,14 @@ pub(crate) fn space(geographic: bool, options: &Options) -> Result<Space> {
         return Err(Error::usage("longitudes and latitudes cannot be read as --space hyperbolic"));
     }
     name.with_period(options.period.as_deref())
+}
+
+/// The least and the greatest value of each coordinate of some `points`.
+pub(crate) fn bounds<'a>(mut points: impl Iterator<Item = &'a [f64]>) -> Option<[Vec<f64>; 2]> {
+    let first = points.next()?;
+    let (mut low, mut high) = (first.to_vec(), first.to_vec());
+    for (axis, &x) in points.flat_map(|point| point.iter().enumerate()) {
+        (low[axis], high[axis]) = (low[axis].min(x), high[axis].max(x));
+    }
+    Some([low, high])
 }

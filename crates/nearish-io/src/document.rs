@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use toml::de::{DeTable, DeValue};
 
 use crate::input::Input;
-use crate::{Error, Result};
+use crate::{Error, Guard, Result};
 
 /// A parsed file of keys and values, such as a policy file or a file of options.
 #[derive(Clone, Debug)]
@@ -24,8 +24,8 @@ pub struct Document {
 
 impl Document {
     /// Reads the file at `path`. An error in its syntax gets the `hint`.
-    pub fn read(path: &Path, hint: &str) -> Result<Self> {
-        let mut input = Input::open(path)?;
+    pub fn read(path: &Path, hint: &str, guard: &Guard) -> Result<Self> {
+        let mut input = Input::open(path, guard)?;
         let text = String::from_utf8(input.bytes()?).map_err(|error| {
             let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
             Error::data(format!("{}, line {line}", input.name), "it is not UTF-8")

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::error::quoted;
 use crate::input::Input;
-use crate::signature::Format;
-use crate::{Error, Ids, Notes, Options, Result, grouped, table};
+use crate::table::SideTable;
+use crate::{Error, Ids, Notes, Options, Result, grouped};
 
 /// First cases as a user gives them.
 #[derive(Clone, Debug)]
@@ -83,23 +83,46 @@ impl FirstCases {
                 return Ok((cases.collect::<Result<_, _>>().map_err(refuse)?, Notes::default()));
             }
         };
-        let (mut input, mut cases) = (Input::open_data(path, &Options::default())?, Vec::new());
         let shape = "first cases are a table with a header: the column point, and perhaps step";
-        if matches!(input.format, Format::GeoTiff | Format::AsciiGrid) {
-            return Err(Error::data(&input.name, "it is a raster").hint(shape));
+        let Options { encoding, decimal, guard, .. } = options.clone();
+        let options = Options {
+            columns: Some(vec!["point".into()]),
+            encoding,
+            decimal,
+            guard,
+            ..Options::default()
+        };
+        let mut input = Input::open_data(path, &options).map_err(|error| error.hint(shape))?;
+        let mut table = SideTable::open(&mut input, &options).map_err(|error| error.hint(shape))?;
+        let names = table.texts(table.find("point").map_err(|error| error.hint(shape))?)?;
+        if names.iter().len() == 0 {
+            input.notes.warn("it has a header and no rows");
         }
-        let mut has_rows = false;
-        let read = table::read_list(&mut input, ["point", "step"], options, |name, step| {
-            has_rows = true;
-            if !(0.0..=1e7).contains(&step) || step.fract() != 0.0 {
-                return Err(format!(
-                    "the step must be a whole number from 0 to 10,000,000, not {step}"
-                ));
-            }
-            cases.push((directory.find(name)?, step as u32));
-            Ok(())
-        });
-        read.map_err(|error| if has_rows { error } else { error.hint(shape) })?;
-        Ok((cases, input.notes))
+        let steps = table.find("step").ok().map(|column| table.numbers(column)).transpose()?;
+        let case = |(row, name): (usize, &str)| {
+            let step = match steps.as_ref().map_or(0.0, |steps| steps[row]) {
+                step if step.is_nan() => {
+                    Err("its step is empty\nhint: write 0 for a case that is there from the start"
+                        .to_owned())
+                }
+                step if (0.0..=1e7).contains(&step) && step.fract() == 0.0 => Ok(step as u32),
+                step => {
+                    Err(format!("the step must be a whole number from 0 to 10,000,000, not {step}"))
+                }
+            };
+            step.and_then(|step| Ok((directory.find(name)?, step)))
+                .map_err(|problem| table.fault(row, problem))
+        };
+        let cases = names.iter().enumerate().map(case).collect::<Result<_>>()?;
+        let columns = table.names();
+        let mut notes = table.finish();
+        notes.warnings.append(&mut input.notes.warnings);
+        if steps.is_none() && columns.len() > 1 {
+            notes.warn(format!(
+                "it has no column step, so that is 0 in every row; its columns are {}",
+                columns.join(", ").escape_debug()
+            ));
+        }
+        Ok((cases, notes))
     }
 }

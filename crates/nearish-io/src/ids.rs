@@ -7,6 +7,8 @@ pub struct Ids {
     ends: Vec<usize>,
     /// If the names are row numbers, this has them as numbers, in ascending order.
     rows: Option<Vec<u32>>,
+    /// The number of rows in their table, with those that were left out.
+    row_count: usize,
 }
 
 impl<S: AsRef<str>> FromIterator<S> for Ids {
@@ -18,11 +20,29 @@ impl<S: AsRef<str>> FromIterator<S> for Ids {
 }
 
 impl Ids {
-    /// Names for points that keep the numbers of their `rows`, because other rows were left out.
-    pub fn of_rows(rows: Vec<u32>) -> Self {
+    /// Names for points that keep the numbers of their `rows`, because some of the `row_count`
+    /// were left out.
+    pub fn of_rows(rows: Vec<u32>, row_count: usize) -> Self {
         let mut ids = Self::default();
         rows.iter().for_each(|row| ids.push(itoa::Buffer::new().format(*row)));
-        Self { rows: Some(rows), ..ids }
+        let row_count = row_count.max(rows.last().map_or(0, |row| *row as usize + 1));
+        Self { rows: Some(rows), row_count, ..ids }
+    }
+
+    /// The number of rows in the table, if the points are named by their rows.
+    pub fn row_count(&self) -> Option<usize> {
+        self.rows.as_ref().map(|_| self.row_count)
+    }
+
+    /// Like `push`, for names whose total length the size of their file does not limit.
+    pub(crate) fn try_push(&mut self, id: &str) -> nearish::Result<()> {
+        let length = self.text.len() + id.len();
+        if length > self.text.capacity() {
+            let job = || format!("holding {} ids", crate::grouped(self.ends.len() + 1));
+            nearish::internal::ensure_memory(job, 3 * length as u64)?;
+        }
+        self.push(id);
+        Ok(())
     }
 
     /// The row of each point, if the points are named by their rows.

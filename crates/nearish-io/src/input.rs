@@ -5,13 +5,14 @@ use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use nearish::internal::{advised, checkpoint, ensure_memory, try_map};
 
 use crate::archive::Archive;
 use crate::signature::{self, Format};
-use crate::{Error, Notes, Options, Result};
+use crate::{Error, Guard, Notes, Options, Result};
 
 /// The number of bytes from which the format is detected.
 const HEAD: u64 = 4096;
@@ -29,6 +30,9 @@ pub(crate) struct Input {
     /// The length of the content, if it is a regular file that needs no decoding.
     pub(crate) length: Option<u64>,
     pub(crate) notes: Notes,
+    /// The sheet or the layer to read, if one was named.
+    pub(crate) layer: Option<String>,
+    pub(crate) guard: Guard,
     /// The archive that it is a member of, and its name there.
     member: Option<(Arc<Archive>, String)>,
     reader: Box<dyn Read + Send>,
@@ -40,41 +44,58 @@ impl Input {
     pub(crate) fn open_data(path: &Path, options: &Options) -> Result<Self> {
         if path.is_dir() {
             let empty = Self::from_bytes(&path.display().to_string(), Vec::new())?;
-            return Ok(Self { path: Some(path.to_owned()), format: Format::Parts, ..empty });
+            return Ok(Self {
+                path: Some(path.to_owned()),
+                format: Format::Parts,
+                guard: options.guard.clone(),
+                ..empty
+            });
         }
-        Self::open(path)?.unpacked(options)
+        let kinds =
+            "give a table, a raster, - for standard input, or germany, france, usa or uniform";
+        let input = Self::open(path, &options.guard).map_err(|error| match error.kind {
+            crate::Kind::Io(std::io::ErrorKind::NotFound) => error.hint(kinds),
+            _ => error,
+        });
+        input?.unpacked(options)
     }
 
     /// If this input is a ZIP archive, returns the member with the data. Otherwise it returns the
     /// input itself.
     pub(crate) fn unpacked(mut self, options: &Options) -> Result<Self> {
-        if self.format != Format::Zip {
-            return self.checked(options);
-        }
-        let archive = Arc::new(Archive::open(&self.name.clone(), self.bytes()?)?);
-        if archive.is_workbook()? {
-            return Ok(Self {
-                format: Format::Excel,
-                notes: self.notes,
-                ..Self::from_bytes(&self.name, archive.bytes().to_vec())?
-            });
-        }
-        let member = archive.choose(options, &mut self.notes)?;
-        let input =
-            Self::from_bytes(&format!("{member} in {}", self.name), archive.read(&member)?)?;
-        Self { member: Some((archive, member)), notes: self.notes, ..input }
-            .checked(&Options::default())
+        self.layer = options.layer.clone();
+        let Some(archive) = self.archive()? else { return self.checked() };
+        let name = archive.choose(&mut self.layer, &mut self.notes)?;
+        let member = Self::from_bytes(&format!("{name} in {}", self.name), archive.read(&name)?)?;
+        let Self { notes, layer, .. } = self;
+        let mut member = Self { member: Some((Arc::new(archive), name)), notes, layer, ..member };
+        member.archive()?;
+        member.checked()
     }
 
-    fn checked(self, options: &Options) -> Result<Self> {
+    /// Opens this input if it is a ZIP archive. A workbook is one too, but only gets its format.
+    fn archive(&mut self) -> Result<Option<Archive>> {
+        if self.format != Format::Zip {
+            return Ok(None);
+        }
+        let archive = Archive::open(&self.name.clone(), self.bytes()?)?;
+        if !archive.is_workbook()? {
+            return Ok(Some(archive));
+        }
+        self.format = Format::Excel;
+        self.reader = Box::new(Cursor::new(archive.bytes()));
+        Ok(None)
+    }
+
+    fn checked(self) -> Result<Self> {
         match self.format {
             Format::Foreign(what, advice) => {
                 Err(Error::data(&self.name, format!("this file is {what}")).hint(advice))
             }
             Format::Zip => Err(Error::data(&self.name, "it is an archive within an archive")
                 .hint("unpack it first")),
-            Format::GeoPackage => Ok(self),
-            _ if options.layer.is_some() => Err(Error::usage(format!(
+            Format::GeoPackage | Format::Excel => Ok(self),
+            _ if self.layer.is_some() => Err(Error::usage(format!(
                 "--layer is for a GeoPackage, a workbook or a ZIP archive, and {} is none",
                 self.name
             ))),
@@ -103,7 +124,7 @@ impl Input {
                     return Self::from_bytes(&name, archive.read(&name)?).map(Some);
                 }
                 None if Path::new(&other).is_file() => {
-                    return Self::open(Path::new(&other)).map(Some);
+                    return Self::open(Path::new(&other), &self.guard).map(Some);
                 }
                 _ => {}
             }
@@ -120,19 +141,25 @@ impl Input {
     }
 
     /// Opens `path`, or standard input for `-`.
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path, guard: &Guard) -> Result<Self> {
         if path == Path::new("-") {
+            static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+            if IS_TAKEN.swap(true, Ordering::Relaxed) {
+                return Err(Error::usage("only one input can be standard input"));
+            }
+            guard.read_standard_input()?;
             return Self::new("standard input".into(), Box::new(std::io::stdin()), None);
         }
         let name = path.display().to_string();
         let opened = File::open(path).and_then(|file| Ok((file.metadata()?, file)));
-        let (metadata, file) = opened.map_err(|error| {
-            let kinds =
-                "a table, a raster, - for standard input, or germany, france, usa or uniform";
-            Error::io(&name, &error).hint(format!("give {kinds}"))
-        })?;
+        let (metadata, file) = opened.map_err(|error| Error::io(&name, &error))?;
+        guard.read(path)?;
         let length = metadata.is_file().then_some(metadata.len());
-        Ok(Self { path: Some(path.to_owned()), ..Self::new(name, Box::new(file), length)? })
+        Ok(Self {
+            path: Some(path.to_owned()),
+            guard: guard.clone(),
+            ..Self::new(name, Box::new(file), length)?
+        })
     }
 
     pub(crate) fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
@@ -142,7 +169,17 @@ impl Input {
 
     fn new(name: String, reader: Box<dyn Read + Send>, length: Option<u64>) -> Result<Self> {
         let (format, notes) = (Format::Delimited, Notes::default());
-        let mut input = Self { name, path: None, format, length, notes, member: None, reader };
+        let mut input = Self {
+            name,
+            path: None,
+            format,
+            length,
+            notes,
+            layer: None,
+            guard: Guard::default(),
+            member: None,
+            reader,
+        };
         if input.peek()?.starts_with(&[0x1f, 0x8b]) {
             input.decode("gzip", |reader| Box::new(flate2::read::MultiGzDecoder::new(reader)));
         }

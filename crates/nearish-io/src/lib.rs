@@ -4,24 +4,29 @@
 //! release; the file formats, which the manual describes, do not.
 
 mod archive;
+mod code_page;
 mod crs;
 mod dataset;
 mod document;
 mod error;
 mod first_cases;
+mod guard;
 mod hidden_degrees;
 mod ids;
 mod input;
 mod load;
 mod mercator;
+mod names;
 mod notes;
 mod options;
 mod output;
 mod people;
+mod plausibility;
 mod policies;
 mod projection;
 mod raster;
 mod runs;
+mod saved;
 mod signature;
 mod staged;
 mod table;
@@ -34,15 +39,17 @@ pub use dataset::Dataset;
 pub use document::{Document, closest_key};
 pub use error::{Error, Kind, Result};
 pub use first_cases::FirstCases;
+pub use guard::Guard;
 pub use hidden_degrees::HiddenDegrees;
 pub use ids::Ids;
-pub use load::{Info, describe, is_built_in, load, load_hidden_degrees};
+pub use load::{Info, describe, is_built_in, load, load_columns, load_hidden_degrees};
 pub use notes::Notes;
 pub use options::{Decimal, Nodata, Options, SpaceName};
 pub use output::Output;
 pub use policies::Policies;
 pub use projection::Projection;
 pub use runs::{CaseRecord, RiskCounts, RunBatch, RunRecord};
+pub use saved::{Digest, SavedStudy, Saver, StudyCall};
 pub use staged::{Staged, abandon_outputs};
 pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};
 
@@ -51,6 +58,18 @@ pub fn grouped(count: impl TryInto<u64>) -> String {
     let digits = count.try_into().unwrap_or(u64::MAX).to_string();
     let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
     groups.collect::<Vec<_>>().join(",")
+}
+
+/// A number with three significant digits, for a message.
+pub fn rounded(number: f64) -> String {
+    let rounded: f64 = format!("{number:.2e}").parse().unwrap_or(number);
+    match rounded.abs() {
+        1e3..1e12 => {
+            format!("{}{}", if rounded < 0.0 { "-" } else { "" }, grouped(rounded.abs() as u64))
+        }
+        0.0 | 1e-4..1e3 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
+    }
 }
 
 /// Entry points for property tests and fuzzing. Each parses `bytes` and keeps only the outcome.

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::dataset::space;
+use crate::dataset::{bounds, space};
 use crate::input::Input;
 use crate::raster::Raster;
 use crate::signature::Format;
 use crate::towns::Country;
-use crate::{Dataset, Error, HiddenDegrees, Notes, Options, Result, mercator, table, uniform};
+use crate::{Dataset, Error, HiddenDegrees, Ids, Notes, Options, Result, mercator, table, uniform};
 
 /// Whether `source` is the name of a built-in population, and of no file.
 pub fn is_built_in(source: &Path) -> bool {
@@ -18,6 +18,7 @@ pub fn is_built_in(source: &Path) -> bool {
 
 /// Reads a table, a raster, `-` for standard input, or a built-in population.
 pub fn load(source: &Path, options: &Options) -> Result<Dataset> {
+    nearish::internal::begin("reading the points", None);
     if uniform::is_named(source) {
         return uniform::load(options);
     }
@@ -37,6 +38,13 @@ pub(crate) fn load_input(mut input: Input, options: &Options) -> Result<Dataset>
     let raster = Raster::read(&mut input, options, true)?;
     let coordinates = raster.people(&input.name, options)?;
     Dataset::new(coordinates, 2, raster.is_geographic(), options, input.notes)
+}
+
+/// Every column of the table at `source`, as text with its name.
+pub fn load_columns(source: &Path, options: &Options) -> Result<Vec<(String, Ids)>> {
+    let mut table = table::SideTable::open(&mut Input::open_data(source, options)?, options)?;
+    let names = table.names().into_iter().enumerate();
+    names.map(|(column, name)| Ok((name, table.texts(column)?))).collect()
 }
 
 /// Reads a table with `kappa` and perhaps `theta`, or an `.inf_coord` file.
@@ -104,13 +112,4 @@ fn describe_points(Dataset { points, columns, notes, .. }: Dataset) -> Info {
         details,
         notes,
     }
-}
-
-fn bounds<'a>(mut points: impl Iterator<Item = &'a [f64]>) -> Option<[Vec<f64>; 2]> {
-    let first = points.next()?;
-    let (mut low, mut high) = (first.to_vec(), first.to_vec());
-    for (axis, &x) in points.flat_map(|point| point.iter().enumerate()) {
-        (low[axis], high[axis]) = (low[axis].min(x), high[axis].max(x));
-    }
-    Some([low, high])
 }

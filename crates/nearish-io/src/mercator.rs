@@ -18,13 +18,15 @@ pub(crate) fn is_mercator(input: &mut Input) -> Result<bool> {
 }
 
 pub(crate) fn read(input: &mut Input, options: &Options) -> Result<HiddenDegrees> {
-    if options.id_column.is_some() {
-        return Err(Error::usage("an .inf_coord file names its nodes; leave out --id-column"));
+    if options.id_column.is_some() || options.columns.is_some() {
+        return Err(Error::usage(
+            "an .inf_coord file names its nodes and its columns; leave out --id-column and --columns",
+        ));
     }
     let bytes = input.bytes()?;
-    let code_page = options.code_page()?.unwrap_or(encoding_rs::UTF_8);
-    let (text, _, is_garbled) = code_page.decode(&bytes);
-    match is_garbled {
+    let code_page = options.code_page()?.unwrap_or(crate::code_page::CodePage::UTF_8);
+    let text = code_page.decode(crate::words::without_bom(&bytes));
+    match text.contains(char::REPLACEMENT_CHARACTER) {
         true => Err(Error::data(&input.name, format!("it is not in {}", code_page.name()))
             .hint("name its code page, such as --encoding windows-1252")),
         false => parse(&input.name, &text),

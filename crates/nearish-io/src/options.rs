@@ -2,10 +2,10 @@
 
 use std::str::FromStr;
 
-use encoding_rs::Encoding;
 use nearish::Space;
 
-use crate::{Error, Notes, Projection, Result};
+use crate::code_page::CodePage;
+use crate::{Error, Guard, Notes, Projection, Result};
 
 /// A space by name, before its period is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,7 +70,7 @@ impl FromStr for Decimal {
     }
 }
 
-/// What marks an empty cell of a raster.
+/// What marks an empty cell of a raster or a table.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Nodata {
     /// This value.
@@ -117,6 +117,9 @@ pub struct Options {
     pub cell_size: Option<Vec<f64>>,
     pub bbox: Option<Vec<f64>>,
     pub crs: Option<String>,
+    pub scale: Option<Vec<f64>>,
+    /// The files of the job, which the readers add to.
+    pub guard: Guard,
     /// The seed with which people are placed.
     pub seed: u64,
     /// The projection of another point set, which this one must share.
@@ -137,6 +140,9 @@ impl Options {
         }
         if self.columns.as_ref().is_some_and(|columns| !matches!(columns.len(), 1..=3)) {
             return refuse("--columns takes one to three columns, such as --columns x,y");
+        }
+        if self.scale.iter().flatten().any(|factor| !(*factor > 0.0 && factor.is_finite())) {
+            return refuse("--scale takes factors above 0, such as --scale 4,4,40");
         }
         match self.cell_size.as_deref() {
             Some(_) if self.count_column.is_none() => {
@@ -162,41 +168,14 @@ impl Options {
     }
 
     /// The code page of `--encoding`.
-    pub(crate) fn code_page(&self) -> Result<Option<&'static Encoding>> {
+    pub(crate) fn code_page(&self) -> Result<Option<CodePage>> {
         let find = |label: &String| {
-            let unknown =
-                format!("--encoding {label} is unknown; try windows-1250, shift_jis or macintosh");
-            Encoding::for_label(label.as_bytes()).ok_or_else(|| Error::usage(unknown))
+            let unknown = format!(
+                "--encoding {label} is unknown; try windows-1250, cp850, shift_jis or macintosh"
+            );
+            CodePage::named(label).ok_or_else(|| Error::usage(unknown))
         };
         self.encoding.as_ref().map(find).transpose()
-    }
-
-    /// The number of the layer of `file` to read: that of `--layer`, or else the first.
-    pub(crate) fn layer_among(
-        &self,
-        file: &str,
-        layers: &[String],
-        notes: &mut Notes,
-    ) -> Result<usize> {
-        let Some(wanted) = &self.layer else {
-            if layers.len() > 1 {
-                notes.warn(format!(
-                    "it holds the layers {layers:?}: the first is read (--layer chooses another)"
-                ));
-            }
-            return Ok(0);
-        };
-        let stem = |layer: &String| {
-            std::path::Path::new(layer).file_stem().is_some_and(|stem| stem == &**wanted)
-        };
-        let found = layers
-            .iter()
-            .position(|layer| layer == wanted)
-            .or_else(|| layers.iter().position(stem));
-        found.ok_or_else(|| {
-            Error::usage(format!("{file} has no layer {wanted:?}"))
-                .hint(format!("its layers are {layers:?}"))
-        })
     }
 
     /// Refuses the options that only a table has, for a source of another `kind`.
@@ -218,9 +197,13 @@ impl Options {
     pub(crate) fn refuse_file_options(&self, name: &str) -> Result<()> {
         self.refuse_table_options(name, "a built-in population")?;
         self.refuse_raster_options(name, "a built-in population")?;
-        match self.crs.is_some() || self.bbox.is_some() || self.layer.is_some() {
+        match self.crs.is_some()
+            || self.bbox.is_some()
+            || self.layer.is_some()
+            || !self.nodata.is_empty()
+        {
             true => Err(Error::usage(format!(
-                "{name} is a built-in population, and takes no --crs, --bbox or --layer"
+                "{name} is a built-in population, and takes no --crs, --bbox, --layer or --nodata"
             ))),
             false => Ok(()),
         }
@@ -228,13 +211,37 @@ impl Options {
 
     /// Refuses the options that only a raster has, for a source of another `kind`.
     pub(crate) fn refuse_raster_options(&self, name: &str, kind: &str) -> Result<()> {
-        let flags = [
-            (self.density, "--density"),
-            (self.band.is_some(), "--band"),
-            (!self.nodata.is_empty(), "--nodata"),
-        ];
+        let flags = [(self.density, "--density"), (self.band.is_some(), "--band")];
         flags.iter().find(|(given, _)| *given).map_or(Ok(()), |(_, flag)| {
             Err(Error::usage(format!("{flag} is for rasters, and {name} is {kind}")))
         })
     }
+}
+
+/// The number of the layer that is called `wanted`, with or without its extension.
+pub(crate) fn find_layer(layers: &[String], wanted: &str) -> Option<usize> {
+    let has_stem =
+        |layer: &String| std::path::Path::new(layer).file_stem().is_some_and(|stem| stem == wanted);
+    layers.iter().position(|layer| layer == wanted).or_else(|| layers.iter().position(has_stem))
+}
+
+/// The number of the layer of `file` to read: the one that is `wanted`, or else the first.
+pub(crate) fn choose_layer(
+    file: &str,
+    layers: &[String],
+    wanted: Option<&str>,
+    notes: &mut Notes,
+) -> Result<usize> {
+    let Some(wanted) = wanted else {
+        if layers.len() > 1 {
+            notes.warn(format!(
+                "it holds the layers {layers:?}: the first is read (--layer chooses another)"
+            ));
+        }
+        return Ok(0);
+    };
+    find_layer(layers, wanted).ok_or_else(|| {
+        Error::usage(format!("{file} has no layer {wanted:?}"))
+            .hint(format!("its layers are {layers:?}"))
+    })
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use crate::staged::{Staged, open};
-use crate::{Error, Result};
+use crate::{Error, Guard, Result};
 
 /// Compresses pieces of an output where its name asks for that. It can be used on any thread.
 #[derive(Clone, Copy)]
@@ -36,14 +36,16 @@ pub struct Output {
 
 impl Output {
     /// Starts writing to `path`, or to standard output if there is none or it is `-`.
-    pub fn create(path: Option<&Path>) -> Result<Self> {
+    pub fn create(path: Option<&Path>, guard: &Guard) -> Result<Self> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else {
+            guard.write_standard_output()?;
             return Ok(Self::new(
                 "standard output",
                 Box::new(std::io::stdout()),
                 Staged::default(),
             ));
         };
+        guard.write(path)?;
         let name = path.display().to_string();
         let (file, staged) = open(path).map_err(|error| match error.kind() {
             std::io::ErrorKind::NotFound => Error::io(&name, &error).hint("its folder must exist"),

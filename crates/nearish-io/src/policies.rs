@@ -50,10 +50,18 @@ pub struct Policies(Document);
 
 impl Policies {
     /// Reads a policy file, the policies of a `run.json`, or JSON that is given in place of a path.
-    pub fn read(source: &Path) -> Result<Self> {
+    pub fn read(source: &Path, guard: &crate::Guard) -> Result<Self> {
         match source.to_str().filter(|text| text.starts_with('{') && !source.exists()) {
             Some(json) => Self::parse("policy", json),
-            None => Self::new(Document::read(source, SYNTAX)?),
+            None if !source.exists() && source != Path::new("-") => {
+                let missing = std::io::Error::new(
+                    std::io::ErrorKind::NotFound,
+                    "there is no such policy file",
+                );
+                Err(Error::io(source.display(), &missing)
+                    .hint("give the path of a TOML file with a [table] for each policy"))
+            }
+            None => Self::new(Document::read(source, SYNTAX, guard)?),
         }
     }
 

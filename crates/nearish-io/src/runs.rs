@@ -86,8 +86,9 @@ fn deserialize_curve<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<C
     Ok(Vec::deserialize(deserializer)?.into_iter().map(counts).collect())
 }
 
-/// For one point, the numbers of runs in which it was infected, culled and vaccinated.
-pub type RiskCounts = [u32; 3];
+/// The numbers of some points, each with the numbers of runs in which it was infected, culled and
+/// vaccinated.
+pub type RiskCounts = Vec<(u32, [u32; 3])>;
 
 /// The results of some of a study's runs.
 #[derive(Default, Serialize, Deserialize)]
@@ -95,19 +96,25 @@ pub struct RunBatch {
     /// The runs in order, each under every policy in turn.
     pub runs: Vec<RunRecord>,
     /// For each policy, the counts of each point. It is empty unless the risk was asked for.
-    pub risk: Vec<Vec<RiskCounts>>,
+    pub risk: Vec<RiskCounts>,
 }
 
 impl RunBatch {
-    /// Adds the runs of a `later` batch of the same study.
-    pub fn append(&mut self, later: Self) {
-        self.runs.extend(later.runs);
-        if self.risk.is_empty() {
-            self.risk = later.risk;
-            return;
+    /// Adds the runs of some `other` batch of the same study, and keeps all in order.
+    pub fn join(&mut self, other: Self) {
+        self.runs.extend(other.runs);
+        self.runs.sort_by_key(|run| (run.number, run.policy));
+        self.risk.resize(other.risk.len(), Vec::new());
+        for (own, more) in self.risk.iter_mut().zip(other.risk) {
+            own.extend(more);
+            own.sort_by_key(|(point, _)| *point);
+            own.dedup_by(|(point, counts), (kept, sums)| {
+                if point == kept {
+                    sums.iter_mut().zip(counts).for_each(|(sum, count)| *sum += *count);
+                }
+                point == kept
+            });
         }
-        let own = self.risk.iter_mut().flatten().flatten();
-        own.zip(later.risk.iter().flatten().flatten()).for_each(|(sum, count)| *sum += count);
     }
 
     /// The batch as bytes.

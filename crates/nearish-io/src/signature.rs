@@ -129,6 +129,10 @@ pub(crate) fn text(head: &[u8]) -> Format {
             Foreign("a web page in HTML", "a download may have failed; get the file again")
         }
         _ if is_markup => Foreign("XML, such as KML, GML or GPX", OGR),
+        _ if has(b"NODE_COORD_SECTION") => Foreign(
+            "a TSPLIB instance",
+            "keep its nodes: awk '/^ *[0-9]/ {print $2, $3}' FILE > points.txt",
+        ),
         _ if starts_like_ascii_grid(text) => Format::AsciiGrid,
         _ => Format::Delimited,
     }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use nearish::{Kernel, Points, Space};
+use nearish::internal::coincident_pair;
+use nearish::{Index, Kernel, Points, Space};
 use nearish_io::{Dataset, Error, HiddenDegrees, Ids, Kind, Options, Policies, Projection, Result};
 
 /// A value that a caller has in memory, and that a command line could only name.
@@ -104,4 +105,25 @@ pub(crate) fn with_node_name(error: Error, name: impl Fn(usize) -> String) -> Er
         "it cannot have {count} neighbors, since at most {found} points have a probability above 0"
     );
     Error::data(name(query), problem).hint("widen the kernel, or ask for fewer")
+}
+
+/// Explains a failure to solve for `c`, if the `kernel` is infinite between two points that coincide.
+pub(crate) fn with_coincident_points(
+    mut error: nearish::Error,
+    index: &Index,
+    kernel: &Kernel,
+    ids: Option<&Ids>,
+) -> nearish::Error {
+    if let nearish::Error::Parameter { name: "r0" | "degree", problem, .. } = &mut error
+        && let Some(pair) = coincident_pair(index, kernel)
+    {
+        let [a, b] = pair.map(|point| {
+            ids.map_or(point.to_string(), |ids| format!("{:?}", ids.get(point as usize)))
+        });
+        *problem += &format!(
+            "\nhint: some points coincide, such as {a} and {b}, and the kernel is infinite at d = 0, so they \
+             link whatever c is. Move them apart, or use a kernel such as 'c*power(1, 2)'"
+        );
+    }
+    error
 }

@@ -5,10 +5,12 @@
 
 use std::any::TypeId;
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
-use clap::{Arg, ArgAction, Args, Command};
-use nearish_io::{Error, Result, closest_key};
+use clap::parser::ValueSource;
+use clap::{Arg, ArgAction, ArgMatches, Args, Command};
+use nearish_io::{Error, FirstCases, Result, closest_key, is_built_in};
 use serde_json::{Map, Value};
 
 use crate::options::Numbers;
@@ -135,6 +137,60 @@ pub fn parse<T: Args>(keywords: &Keywords) -> Result<T> {
     }
     let parsed = command.try_get_matches_from_mut(words);
     parsed.and_then(|matches| T::from_arg_matches(&matches)).map_err(|e| explain(&command, &e))
+}
+
+/// The options of a `command` that were given in `matches`, apart from those at their default.
+pub fn given(command: &Command, matches: &ArgMatches) -> Keywords {
+    let entry = |option: &Arg| {
+        let id = option.get_id().as_str();
+        matches.value_source(id).filter(|source| *source == ValueSource::CommandLine)?;
+        let mut texts = matches.get_raw(id)?.map(|text| text.to_string_lossy().into_owned());
+        let value = match option.get_action() {
+            ArgAction::SetTrue => Value::Bool(true),
+            ArgAction::Append => texts.collect(),
+            _ => texts.next().filter(|text| default_text(option).as_ref() != Some(text))?.into(),
+        };
+        Some((keyword(option), value))
+    };
+    command.get_arguments().filter_map(entry).collect()
+}
+
+/// If the `text` of an `option` is a path, returns where it leads from `folder`.
+pub fn path_from(folder: &Path, option: &Arg, text: &str) -> Option<PathBuf> {
+    let path = folder.join(text);
+    let is_path = match option.get_id().as_str() {
+        _ if text == "-" || text.is_empty() => false,
+        "first_cases" => path
+            .to_str()
+            .is_none_or(|path| matches!(FirstCases::from_flag(path), FirstCases::File(_))),
+        "policy" => !text.starts_with('{'),
+        "points" | "file" | "to" | "from" => path.exists() || !is_built_in(Path::new(text)),
+        _ => has_type::<PathBuf>(option),
+    };
+    is_path.then_some(path)
+}
+
+/// Parses `keywords` that were recorded in another `folder`. A path is looked for from there first,
+/// and then from the present folder.
+pub(crate) fn parse_recorded<T: Args>(keywords: &Keywords, folder: Option<&Path>) -> Result<T> {
+    let command = parser::<T>();
+    let mut moved = keywords.clone();
+    for (key, value) in &mut moved {
+        let option = find(&command, key)?;
+        let texts = match value {
+            Value::Array(items) => &mut items[..],
+            one => std::slice::from_mut(one),
+        };
+        for text in texts {
+            let path = folder
+                .zip(text.as_str())
+                .and_then(|(folder, text)| path_from(folder, option, text));
+            if let Some(path) = path.filter(|path| path.exists()) {
+                *text = path.to_string_lossy().into();
+            }
+        }
+    }
+    parse(&moved)
 }
 
 /// The options that a parser's `error` names in this `role`.

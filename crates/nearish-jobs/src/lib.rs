@@ -12,6 +12,7 @@ mod inputs;
 pub mod keywords;
 mod options;
 mod people;
+mod progress;
 mod query;
 mod session;
 pub mod spread;
@@ -20,14 +21,16 @@ pub use info::InfoOptions;
 pub use inputs::{Input, Inputs};
 pub use options::{Numbers, ReadOptions, RunOptions, fixed_count, linked, shell_quoted};
 pub use people::PeopleOptions;
+pub use progress::ProgressLine;
 pub use query::QueryOptions;
-pub use session::{Job, Observer, Session, draw_seed, run};
+pub use session::{Call, Job, Observer, Session, draw_seed, run};
 
 /// The parser of the options of a `command`. The name `read` stands for [`ReadOptions`].
 pub fn parser_of(command: &str) -> nearish_io::Result<clap::Command> {
     Ok(match command {
         "read" => keywords::parser::<ReadOptions>(),
         "spread" => keywords::parser::<spread::SpreadOptions>(),
+        "merge" => keywords::parser::<spread::MergeOptions>(),
         "hyperbolic" => keywords::parser::<graph::HyperbolicOptions>(),
         "spatial" => keywords::parser::<graph::SpatialOptions>(),
         "s1" => keywords::parser::<graph::S1Options>(),

@@ -29,21 +29,21 @@ pub struct PeopleOptions {
 }
 
 impl Job for PeopleOptions {
-    fn run_options(&self) -> &RunOptions {
-        &self.run
-    }
-
-    fn input_files(&self) -> Vec<PathBuf> {
-        vec![self.points.clone()]
+    fn run_options(&self) -> RunOptions {
+        self.run.clone()
     }
 
     fn execute(&self, mut session: Session) -> Result<String> {
         let format =
-            Format::choose(Format::POINTS, self.format.as_deref(), self.output.as_deref())?;
+            session.format(Format::POINTS, self.format.as_deref(), self.output.as_deref())?;
         let output = session.create(self.output.as_deref())?;
         let set = session.points(&self.points, &self.read.for_reader()?, [])?;
         session
             .write(output, |output| write_points(output, format, &set.points, set.ids.as_ref()))?;
+        // The spacing needs an index, which this command builds only if that is quick.
+        if session.wants_summary && set.points.len() <= 1 << 20 {
+            session.index(&set.points, nearish::Method::Auto)?;
+        }
         let time = session.end(set.points.len(), &json!({}))?;
         Ok(format!("Wrote {} points in {time}.", grouped(set.points.len())))
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::{ArgGroup, Args};
-use nearish::internal::{Key, stray_warning};
+use nearish::internal::{Cap, Key, cap_warning, stray_warning};
 use nearish::{Points, Work};
 use nearish_io::write::{Format, NeighborFile};
 use nearish_io::{Error, Ids, Options, Result, grouped};
@@ -46,11 +46,14 @@ pub struct QueryOptions {
     /// With --count, let a point be drawn again
     #[arg(long)]
     replace: bool,
+    /// With --count, draw in proportion to a b K(d) itself, which is not capped at 1
+    #[arg(long, conflicts_with_all = ["hazard", "odds"])]
+    relative: bool,
     /// Add each neighbor's distance
     #[arg(long)]
     distances: bool,
     /// Draw nothing, and write each query's expected number of neighbors
-    #[arg(long, conflicts_with_all = ["repeat", "distances", "count", "replace"])]
+    #[arg(long, conflicts_with_all = ["repeat", "distances", "count", "replace", "relative"])]
     expected: bool,
     /// The largest relative error of an expected number [default: 0.001]
     #[arg(long, requires = "expected", allow_hyphen_values = true)]
@@ -75,21 +78,17 @@ struct Queries {
 }
 
 impl Job for QueryOptions {
-    fn run_options(&self) -> &RunOptions {
-        &self.run
-    }
-
-    fn input_files(&self) -> Vec<PathBuf> {
-        self.from.iter().chain([&self.points]).cloned().collect()
+    fn run_options(&self) -> RunOptions {
+        self.run.clone()
     }
 
     fn execute(&self, mut session: Session) -> Result<String> {
         let KernelOptions { source_weight, target_weight, hazard, odds, method, .. } = &self.kernel;
         let format =
-            Format::choose(Format::NEIGHBORS, self.format.as_deref(), self.output.as_deref())?;
+            session.format(Format::NEIGHBORS, self.format.as_deref(), self.output.as_deref())?;
         let kernel = session.kernel(&self.kernel.kernel, *hazard, *odds)?;
         let read = self.read.for_reader()?;
-        let count = fixed_count(self.count, self.replace)?;
+        let count = fixed_count(self.count, self.replace, self.relative)?;
         ensure(self.repeat > 0, "--repeat must be at least 1")?;
         check_unknown(&kernel, "`graph spatial -k` or `spread --r0`", false)?;
         ensure(
@@ -126,17 +125,21 @@ impl Job for QueryOptions {
         let mut work = Work::default();
         let mut expected: Option<f64> = None;
         if self.expected {
+            session.warn_of_lengths(&index, &kernel);
             let tolerance = self.tolerance.unwrap_or(1e-3);
             let sums =
                 session.timed(Phase::Sum, || index.expected(file.queries, &kernel, tolerance))?;
             session.write(output, |output| file.write_expected(output, format, &sums))?;
             expected = Some(sums.iter().sum());
         } else {
-            session.warn_of_scan(&index, &kernel);
+            session.warn_of_kernel(&index, &kernel);
+            if count.is_some() && !self.relative {
+                cap_warning(&index, &kernel, file.queries, false, Cap::Count)
+                    .inspect(|text| observer.warn(text));
+            }
             let batch = index.batch(file.queries, &kernel, session.seed());
             let batch = count.map_or(batch, |count| batch.count(count));
-            observer.begin(Some(draws), "draws");
-            let write = || file.write(&mut output, format, batch, &|done| observer.advance(done));
+            let write = || file.write(&mut output, format, batch);
             work = session
                 .timed(Phase::Sample, write)
                 .map_err(|error| with_node_name(error, |query| file.name(query)))?;
@@ -167,11 +170,18 @@ impl QueryOptions {
     /// The queries of `--from`, `--sample` or `--at`, whichever was given.
     fn queries(&self, data: &PointSet<2>, read: Options, session: &mut Session) -> Result<Queries> {
         if let Some(path) = &self.from {
-            let Options { columns, decimal, encoding, crs, skip_incomplete, .. } = read;
+            let Options { columns, decimal, encoding, crs, skip_incomplete, scale, .. } = read;
             // A raster's coordinate system says nothing about a table of queries.
             let crs = crs.filter(|_| data.is_table);
-            let read =
-                Options { columns, decimal, encoding, crs, skip_incomplete, ..Options::default() };
+            let read = Options {
+                columns,
+                decimal,
+                encoding,
+                crs,
+                skip_incomplete,
+                scale,
+                ..Options::default()
+            };
             let weights = [("source_weight", self.kernel.source_weight.as_ref())];
             let set = session
                 .point_set("from", path, &read, weights, |all| data.load_second(path, all))?;

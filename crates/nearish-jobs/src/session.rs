@@ -1,19 +1,20 @@
 //! What every job needs around its own work: the seed, the threads, its files and its statistics.
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
-use nearish::internal::scan_warning;
-use nearish::{Index, Kernel, Method, Points, Threads};
-use nearish_io::{Dataset, Error, Notes, Options, Output, Result, Staged};
+use nearish::internal::{Spacing, begin, length_warning, scan_warning, thread_count};
+use nearish::{Index, Kernel, Method, Points};
+use nearish_io::write::{Format, extension_warning};
+use nearish_io::{Dataset, Error, Guard, Notes, Options, Output, Result, Staged, rounded};
 use serde_json::{Value, json};
 
-use crate::ensure;
 use crate::inputs::{Input, Inputs, PointSet, WeightOption};
+use crate::keywords::Keywords;
 use crate::options::{RunOptions, linked};
 
-/// Receives a job's messages and its progress, from any thread.
+/// Receives a job's messages, from any thread.
 pub trait Observer: Sync {
     /// The result, or the time that it takes, is probably not what was meant.
     fn warn(&self, text: &str);
@@ -24,48 +25,44 @@ pub trait Observer: Sync {
     /// No seed was given, so this one was drawn.
     fn drew_seed(&self, _seed: u64) {}
 
-    /// The text says what the space is, and in which unit distances are measured.
-    fn describe_space(&self, _text: &str) {}
+    /// The text is a sentence about the points, for the closing summary.
+    fn describe(&self, _text: &str) {}
 
-    /// A long phase begins. It is counted in `unit`, up to `total` if that is known.
-    fn begin(&self, _total: Option<u64>, _unit: &str) {}
-
-    /// This many more units are done.
-    fn advance(&self, _units: u64) {}
-
-    /// The only run of an outbreak has reached this step.
-    fn reach_step(&self, _step: u32) {}
+    /// From now on, the job saves its work if its threads are interrupted. So it should be stopped
+    /// that way, and not by ending the process.
+    fn saves_on_interrupt(&self) {}
 }
 
 /// The options of a command that writes its results to files.
 pub trait Job: Sync {
     /// The seed, the threads and the like.
-    fn run_options(&self) -> &RunOptions;
-
-    /// The files that it reads.
-    fn input_files(&self) -> Vec<PathBuf>;
+    fn run_options(&self) -> RunOptions;
 
     /// Does the work, and returns the closing summary.
     fn execute(&self, session: Session) -> Result<String>;
 }
 
-/// Runs a `job` on the threads that it asks for, and returns its closing summary.
-///
-/// `command` is the call that would repeat the job, without its seed.
-pub fn run(job: &dyn Job, command: String, observer: &dyn Observer) -> Result<String> {
+/// How a job was asked for.
+#[derive(Clone, Default)]
+pub struct Call {
+    /// The command that would repeat the job, without its seed.
+    pub command: String,
+    /// The options that were given.
+    pub keywords: Keywords,
+    /// The files of the job, among which is any file of options.
+    pub guard: Guard,
+}
+
+/// Runs a `job` on the present pool of threads, and returns its closing summary.
+pub fn run(job: &dyn Job, call: Call, observer: &dyn Observer) -> Result<String> {
     nearish::simd_level()?;
     let options = job.run_options();
-    let threads = Threads::new(options.threads.unwrap_or(0))?;
-    let inputs = job.input_files();
-    let from_stdin = inputs.iter().filter(|input| *input == Path::new("-")).count();
-    ensure(from_stdin < 2, "only one input can be standard input")?;
-
-    let mut session = Session::new(options, Inputs::new(), observer);
-    session.command = command;
-    session.threads = threads.count();
-    session.claimed = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+    let mut session = Session::new(&options, Inputs::new(), observer);
+    session.call = call;
+    session.threads = thread_count();
+    session.wants_summary = !options.quiet;
     session.stats = options.stats.as_deref().map(|path| session.create(Some(path))).transpose()?;
-    threads.run(|| job.execute(session))
+    job.execute(session)
 }
 
 /// A seed from the system's entropy. It is below 2⁵³, so that every JSON reader keeps it exactly.
@@ -86,14 +83,15 @@ pub(crate) enum Phase {
 /// The state of one job while it runs.
 pub struct Session<'a> {
     pub(crate) observer: &'a dyn Observer,
-    /// The call that would repeat the job, without its seed.
-    pub(crate) command: String,
+    pub(crate) call: Call,
+    /// Whether anyone will read the closing summary. If not, its costlier figures are left out.
+    pub(crate) wants_summary: bool,
+    /// How far apart the indexed points are.
+    pub(crate) spacing: Option<Spacing>,
     /// The inputs in memory that the job has not taken yet.
     inputs: Inputs,
-    seed: Option<u64>,
+    pub(crate) seed: Option<u64>,
     threads: usize,
-    /// The files that are read or written. No further output may replace one of them.
-    claimed: Vec<PathBuf>,
     stats: Option<Output>,
     staged: Vec<Staged>,
     started: Instant,
@@ -105,11 +103,12 @@ impl<'a> Session<'a> {
     pub fn new(options: &RunOptions, inputs: Inputs, observer: &'a dyn Observer) -> Self {
         Self {
             observer,
-            command: String::new(),
+            call: Call::default(),
+            wants_summary: false,
+            spacing: None,
             inputs,
             seed: options.seed,
             threads: 0,
-            claimed: Vec::new(),
             stats: None,
             staged: Vec::new(),
             started: Instant::now(),
@@ -183,11 +182,19 @@ impl<'a> Session<'a> {
             });
         }
         let weight_columns = weights.iter().filter_map(|(_, column)| column.cloned()).collect();
-        let options = Options { weight_columns, seed: self.seed(), ..options.clone() };
+        let options = Options { weight_columns, seed: self.seed(), ..self.guarded(options) };
         let dataset = self.timed(Phase::Read, || load(options))?;
         self.report_notes(source, &dataset.notes);
-        self.observer.describe_space(&dataset.distances());
+        if self.wants_summary && option == "points" {
+            self.observer.describe(&dataset.distances());
+            extent(&dataset).inspect(|text| self.observer.describe(text));
+        }
         Ok(PointSet::of_file(dataset, source, weights))
+    }
+
+    /// The `options` of a reader, which will register its files with this job.
+    pub(crate) fn guarded(&self, options: &Options) -> Options {
+        Options { guard: self.call.guard.clone(), ..options.clone() }
     }
 
     /// Passes on what a reader has assumed about `source`.
@@ -198,36 +205,44 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn index(&mut self, points: &Points, method: Method) -> Result<Index> {
-        Ok(self.timed(Phase::Build, || Index::with_method(points, method))?)
+        let index = self.timed(Phase::Build, || Index::with_method(points, method))?;
+        self.spacing = Spacing::of(&index);
+        if let Some(spacing) = self.spacing {
+            self.observer
+                .describe(&format!("Neighbors are typically {} apart.", rounded(spacing.typical)));
+        }
+        Ok(index)
     }
 
-    /// Warns if draws with this `kernel` will have to look at every point.
-    pub(crate) fn warn_of_scan(&self, index: &Index, kernel: &Kernel) {
+    /// Warns if the lengths in the `kernel` do not suit the points.
+    pub(crate) fn warn_of_lengths(&self, index: &Index, kernel: &Kernel) {
+        let warning = self.spacing.and_then(|spacing| length_warning(index, kernel, spacing));
+        warning.inspect(|text| self.observer.warn(text));
+    }
+
+    /// The same, and also if draws with the `kernel` will have to look at every point.
+    pub(crate) fn warn_of_kernel(&self, index: &Index, kernel: &Kernel) {
+        self.warn_of_lengths(index, kernel);
         scan_warning(index, kernel).inspect(|text| self.observer.warn(text));
     }
 
-    /// Reserves `path` for an output. It is refused if it is an input or another output.
-    pub(crate) fn claim(&mut self, path: &Path) -> Result<()> {
-        if path == Path::new("-") || (path.exists() && !path.is_file()) {
-            return Ok(());
-        }
-        let real = path
-            .canonicalize()
-            .or_else(|_| std::path::absolute(path))
-            .unwrap_or_else(|_| path.to_owned());
-        if self.claimed.contains(&real) {
-            let problem =
-                format!("{} is an input or another output of this command", path.display());
-            return Err(Error::usage(problem).hint("choose another name"));
-        }
-        self.claimed.push(real);
-        Ok(())
+    /// Starts an output. Jobs do this before their work, so that a bad path fails at once.
+    pub(crate) fn create(&self, path: Option<&Path>) -> Result<Output> {
+        Output::create(path, &self.call.guard)
     }
 
-    /// Starts an output. Jobs do this before their work, so that a bad path fails at once.
-    pub(crate) fn create(&mut self, path: Option<&Path>) -> Result<Output> {
-        path.map_or(Ok(()), |path| self.claim(path))?;
-        Output::create(path)
+    /// The one of the `allowed` formats that `flag` names, or else the extension of `path`.
+    pub(crate) fn format(
+        &self,
+        allowed: &[Format],
+        flag: Option<&str>,
+        path: Option<&Path>,
+    ) -> Result<Format> {
+        let format = Format::choose(allowed, flag, path)?;
+        let warning =
+            path.filter(|_| flag.is_none()).and_then(|path| extension_warning(path, format));
+        warning.inspect(|text| self.observer.warn(text));
+        Ok(format)
     }
 
     /// Finishes an output that was written while sampling. It gets its name in [`end`](Self::end).
@@ -243,6 +258,7 @@ impl<'a> Session<'a> {
         mut output: Output,
         write: impl FnOnce(&mut Output) -> Result<()>,
     ) -> Result<()> {
+        begin("writing", None);
         let staged =
             self.timed(Phase::Write, || write(&mut output).and_then(|()| output.finish()))?;
         self.staged.push(staged);
@@ -279,4 +295,17 @@ impl<'a> Session<'a> {
         Staged::commit(self.staged, &[])?;
         Ok(format!("{:.2} s", self.started.elapsed().as_secs_f64()))
     }
+}
+
+/// A sentence with the range of each coordinate, unless there are no points.
+fn extent(dataset: &Dataset) -> Option<String> {
+    let [low, high] = dataset.bounds()?;
+    let names = nearish_io::write::coordinate_names(&dataset.points);
+    let range = |axis: usize| {
+        // The ends get three digits of their difference.
+        let decimals = (2.0 - (high[axis] - low[axis]).log10().floor()).clamp(0.0, 12.0) as usize;
+        let end = |x: f64| if x.abs() < 1e15 { format!("{x:.decimals$}") } else { rounded(x) };
+        format!("{} from {} to {}", names[axis], end(low[axis]), end(high[axis]))
+    };
+    Some(format!("The points have {}.", (0..low.len()).map(range).collect::<Vec<_>>().join(", ")))
 }

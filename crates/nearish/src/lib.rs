@@ -35,6 +35,7 @@ mod pairwise;
 mod parallel;
 mod pipeline;
 mod points;
+mod progress;
 pub mod quadtree;
 mod random;
 mod remaining;
@@ -61,22 +62,34 @@ pub use threads::Threads;
 #[doc(hidden)]
 pub mod internal {
     /// Writers choose their layout by the size of a graph.
-    pub use crate::graph::sizes::{NARROW, ensure_room, share};
+    pub use crate::graph::sizes::{NARROW, ensure_room, place_of, share};
     /// Both fronts give the same warnings.
-    pub use crate::index::warnings::{scan_warning, stray_warning};
+    pub use crate::index::{
+        spacing::Spacing,
+        warnings::{
+            Cap, cap_warning, coincident_pair, length_warning, scan_warning, stray_warning,
+        },
+    };
     /// Weights and lengths are read by the parser of kernels.
     pub use crate::kernel::expression::{Expression, length};
     /// Readers and pictures run their loops as the library does.
-    pub use crate::parallel::{PIECE, map, pieces, tabulate, try_map};
+    pub use crate::parallel::{PIECE, map, pieces, tabulate, thread_count, try_map};
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::results::event_history::EventHistory;
     /// Runs that were simulated in other processes are added to a study's risk.
     pub use crate::spread::results::risk::{add_risk_counts, risk_counts};
+    /// A study may be split into parts, and go on from where it stopped.
+    pub use crate::spread::simulation::run_listed;
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.
     pub use crate::{
-        memory::{advised, ensure_memory},
+        memory::{advised, ensure_address_space, ensure_memory},
         pipeline::ordered,
         threads::checkpoint,
+    };
+    /// Long phases report how far they have come.
+    pub use crate::{
+        progress::{Progress, advance, begin},
+        threads::progress_of,
     };
     /// A raster's people are placed on the same sphere, and fixed by the same seed.
     pub use crate::{

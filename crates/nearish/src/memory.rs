@@ -13,6 +13,23 @@ pub fn ensure_memory(job: impl FnOnce() -> String, needed: u64) -> Result<()> {
     Err(Error::Memory { job: job(), needed, available: *AVAILABLE })
 }
 
+/// Refuses a `job` that is about to allocate so many `more` bytes, if `ulimit -v` does not leave them.
+/// That limit also counts the pages that are never touched.
+pub fn ensure_address_space(job: impl FnOnce() -> String, more: u64) -> Result<()> {
+    let field = |path: &str, name: &str| -> Option<u64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines()
+            .find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok())
+    };
+    let limit =
+        (more >= 1 << 24).then(|| field("/proc/self/limits", "Max address space")).flatten();
+    let Some(available) = limit else { return Ok(()) };
+    match 1024 * field("/proc/self/status", "VmSize:").unwrap_or(0) + more {
+        needed if needed > available => Err(Error::Memory { job: job(), needed, available }),
+        _ => Ok(()),
+    }
+}
+
 /// The least of the limits that Linux reports. Other systems are taken to have 1 TB.
 fn available() -> u64 {
     let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();

@@ -22,7 +22,7 @@ thread_local! {
 
 /// The number of threads that work started here may use.
 #[allow(clippy::disallowed_methods, reason = "this is the wrapper")]
-pub(crate) fn thread_count() -> usize {
+pub fn thread_count() -> usize {
     if IS_SEQUENTIAL.get() { 1 } else { rayon::current_num_threads() }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::require;
+use crate::progress::{Meter, Progress};
 use crate::{Error, Result};
 
 thread_local! {
@@ -20,6 +21,7 @@ thread_local! {
 pub struct Threads {
     pool: rayon::ThreadPool,
     interrupted: Arc<AtomicBool>,
+    meter: Arc<Meter>,
 }
 
 impl Threads {
@@ -32,13 +34,18 @@ impl Threads {
         require(count <= 4096, "threads", "at most 4096", count)?;
         let interrupted = Arc::new(AtomicBool::new(false));
         let flag = Arc::clone(&interrupted);
+        let meter = Arc::new(Meter::default());
+        let shared_meter = Arc::clone(&meter);
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(count)
             .stack_size(8 << 20)
-            .start_handler(move |_| INTERRUPTED.with(|own| drop(own.set(Arc::clone(&flag)))))
+            .start_handler(move |_| {
+                INTERRUPTED.with(|own| drop(own.set(Arc::clone(&flag))));
+                shared_meter.attach();
+            })
             .build()
             .map_err(|error| Error::parameter("threads", error.to_string()))?;
-        Ok(Self { pool, interrupted })
+        Ok(Self { pool, interrupted, meter })
     }
 
     /// The number of threads.
@@ -55,6 +62,11 @@ impl Threads {
     pub fn interrupt(&self) {
         self.interrupted.store(true, Ordering::Relaxed);
     }
+}
+
+/// How far the work on some `threads` has come.
+pub fn progress_of(threads: &Threads) -> Progress {
+    threads.meter.read()
 }
 
 /// Fails if this thread's pool has been interrupted. Long loops call it between pieces of work.

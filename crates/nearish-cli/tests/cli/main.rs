@@ -3,8 +3,11 @@
 mod commands;
 mod config;
 mod errors;
+mod guard;
 mod models;
 mod outputs;
+mod parts;
+mod plausibility;
 mod policies;
 mod reference;
 mod sums;

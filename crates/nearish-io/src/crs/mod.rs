@@ -35,6 +35,8 @@ pub(crate) struct Crs {
     /// units.
     axes: [[f64; 2]; 2],
     is_angular: bool,
+    /// The west, south, east and north of the area that it is meant for, if it has a code.
+    area: Option<[f64; 4]>,
 }
 
 impl Crs {
@@ -44,6 +46,7 @@ impl Crs {
             projection: None,
             axes: [[1.0, 0.0], [0.0, 1.0]],
             is_angular: true,
+            area: None,
         }
     }
 
@@ -123,8 +126,8 @@ impl Crs {
 
     pub(crate) fn from_code(code: u32) -> Result<Self, String> {
         let name = registry::name(code);
-        registry::by_code(code)
-            .map_or(Err(name.clone()), |definition| Self::from_proj(name, definition))
+        let definition = registry::by_code(code).ok_or_else(|| name.clone())?;
+        Ok(Self { area: registry::area(code), ..Self::from_proj(name, definition)? })
     }
 
     pub(crate) fn from_proj(name: String, definition: &str) -> Result<Self, String> {
@@ -187,7 +190,13 @@ impl Crs {
             && own.from_greenwich() == 0.0
             && !is_shifted
             && axes == Self::degrees("").axes;
-        Ok(Self { name, projection: (!is_plain).then(|| Box::new([own, plain])), axes, is_angular })
+        Ok(Self {
+            name,
+            projection: (!is_plain).then(|| Box::new([own, plain])),
+            axes,
+            is_angular,
+            area: None,
+        })
     }
 
     /// Whether its coordinates are longitude and latitude in degrees, as points on the sphere need
@@ -199,6 +208,21 @@ impl Crs {
     /// Whether its coordinates are angles, of whatever unit, meridian and datum.
     pub(crate) fn is_angular(&self) -> bool {
         self.is_angular
+    }
+
+    pub(crate) fn has_area(&self) -> bool {
+        self.area.is_some()
+    }
+
+    /// Whether a place is in the system's area of use, or near it. A country often uses one zone
+    /// for land that lies in the next.
+    pub(crate) fn is_used_near(&self, [lon, lat]: [f64; 2]) -> bool {
+        self.area.is_none_or(|[west, south, east, north]| {
+            let width = if east < west { east + 360.0 - west } else { east - west };
+            let margin = (width / 2.0).max(7.0);
+            (lon - west + margin).rem_euclid(360.0) <= width + 2.0 * margin
+                && (south - 7.0..=north + 7.0).contains(&lat)
+        })
     }
 
     /// Longitude and latitude of a point, unless it is off the Earth.

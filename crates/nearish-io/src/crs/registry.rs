@@ -3,8 +3,8 @@
 use std::io::Read;
 use std::sync::LazyLock;
 
-/// The lines of the table: the code, ESRI's name, and the PROJ string.
-fn lines() -> impl Iterator<Item = (u32, &'static str, &'static str)> {
+/// The lines of the table: the code, ESRI's name, the PROJ string, and the area of use.
+fn lines() -> impl Iterator<Item = (u32, &'static str, &'static str, &'static str)> {
     static TABLE: LazyLock<String> = LazyLock::new(|| {
         let (mut text, packed) = (String::new(), include_bytes!("../../data/systems.tsv.gz"));
         flate2::read::GzDecoder::new(&packed[..])
@@ -14,7 +14,7 @@ fn lines() -> impl Iterator<Item = (u32, &'static str, &'static str)> {
     });
     TABLE.lines().filter_map(|line| {
         let mut fields = line.split('\t');
-        Some((fields.next()?.parse().ok()?, fields.next()?, fields.next()?))
+        Some((fields.next()?.parse().ok()?, fields.next()?, fields.next()?, fields.next()?))
     })
 }
 
@@ -30,6 +30,12 @@ pub(crate) fn by_code(code: u32) -> Option<&'static str> {
     }
     let code = if matches!(code, 900_913 | 102_100) { 3857 } else { code };
     lines().find(|line| line.0 == code).map(|line| line.2)
+}
+
+/// The west, south, east and north of the area that a system is meant for, in whole degrees.
+pub(crate) fn area(code: u32) -> Option<[f64; 4]> {
+    let line = (code != 4326).then(|| lines().find(|line| line.0 == code))??;
+    line.3.split(',').filter_map(|side| side.parse().ok()).collect::<Vec<_>>().try_into().ok()
 }
 
 /// The code of the first system whose name in ESRI's files is `wanted`.

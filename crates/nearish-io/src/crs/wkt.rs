@@ -123,7 +123,8 @@ pub(super) fn parse(whole: &str) -> Result<Crs, String> {
         .and_then(|id| id[1].parse().ok());
     let listed = code.or_else(|| registry::by_name(|known| known.eq_ignore_ascii_case(own_name)));
     let entry = listed.and_then(registry::by_code);
-    let listed = entry.and_then(|entry| Crs::from_proj(name.clone(), entry).ok());
+    let listed = listed.and_then(|code| Crs::from_code(code).ok());
+    let listed = listed.map(|crs| Crs { name: name.clone(), ..crs });
     let Some(mut definition) = definition(text) else { return listed.ok_or(name) };
     // The first version of the text cannot say that a sphere stands in for the ellipsoid.
     if entry.is_some_and(|entry| entry.contains("+R_A")) && text.starts_with("PROJCS") {

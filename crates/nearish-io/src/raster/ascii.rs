@@ -82,6 +82,8 @@ fn header(name: &str, fields: &HashMap<&str, f64>) -> Result<Header> {
         crs: None,
         nodata,
         single: true,
-        is_scaled: false,
+        scale: 1.0,
+        offset: 0.0,
+        unit: None,
     })
 }

@@ -39,8 +39,9 @@ pub(super) fn complete(header: &mut Header, band: u32, input: &mut Input) -> Res
                 header.crs = Some(Err(format!("of scattered control points in {name}")))
             }
             "NoDataValue" => header.nodata = Some(number()?),
-            "Scale" => header.is_scaled |= number()? != 1.0,
-            "Offset" => header.is_scaled |= number()? != 0.0,
+            "Scale" => header.scale = number()?,
+            "Offset" => header.offset = number()?,
+            "UnitType" => header.unit = Some(text.clone()),
             _ => continue,
         }
         input.notes.guess(format!("its {element} is from {name}"));

@@ -56,7 +56,7 @@ pub(super) fn read(
     let (header, image, mask) = decoding(&tiff.name, "TIFF", || {
         let mut tags = Tags::new(&mut *tiff.file)?;
         TiffResult::Ok((
-            header(&mut tags, &mut input.notes)?,
+            header(&mut tags, band.unwrap_or(1), &mut input.notes)?,
             Image::of(&mut tags)?,
             find_mask(&mut tags, &mut input.notes)?,
         ))
@@ -250,7 +250,7 @@ fn first(tags: &mut Tags, tag: Tag) -> TiffResult<u64> {
         .into())
 }
 
-fn header(tags: &mut Tags, notes: &mut Notes) -> TiffResult<Header> {
+fn header(tags: &mut Tags, band: u32, notes: &mut Notes) -> TiffResult<Header> {
     let (width, height) = tags.dimensions()?;
     let mut doubles =
         |tag| tags.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec());
@@ -287,14 +287,14 @@ fn header(tags: &mut Tags, notes: &mut Notes) -> TiffResult<Header> {
         }
         t
     });
-    let rescales = |role, neutral| {
-        let values = metadata
-            .split(role)
-            .skip(1)
-            .filter_map(|rest| rest.split('<').next()?.parse::<f64>().ok());
-        values.into_iter().any(|value| value != neutral)
+    // GDAL writes an element like <Item name="SCALE" sample="0" role="scale">0.1</Item>.
+    let item = |role: &str| {
+        let wanted = [format!("sample=\"{}\"", band.saturating_sub(1)), format!("role=\"{role}\"")];
+        let mut items = metadata.split("<Item").filter_map(|item| item.split_once('>'));
+        let (_, rest) = items.find(|(tag, _)| wanted.iter().all(|part| tag.contains(part)))?;
+        rest.split('<').next()
     };
-    let is_scaled = rescales("role=\"scale\">", 1.0) || rescales("role=\"offset\">", 0.0);
+    let number = |role| item(role).and_then(|text| text.trim().parse().ok());
     let single = first(tags, Tag::SampleFormat)? == 3 && first(tags, Tag::BitsPerSample)? == 32;
     let nodata =
         nodata.and_then(|text| text.trim_matches(['\0', ' ']).replace(',', ".").parse().ok());
@@ -305,6 +305,8 @@ fn header(tags: &mut Tags, notes: &mut Notes) -> TiffResult<Header> {
         crs,
         nodata,
         single,
-        is_scaled,
+        scale: number("scale").unwrap_or(1.0),
+        offset: number("offset").unwrap_or(0.0),
+        unit: item("unittype").or(item("description")).map(String::from),
     })
 }

@@ -17,6 +17,7 @@ use self::setting::{Setting, settle};
 use crate::crs::Stated;
 use crate::input::Input;
 use crate::people::Shares;
+use crate::plausibility::{TopValues, check_cells, check_system};
 use crate::signature::Format;
 use crate::{Error, Nodata, Notes, Options, Result, SpaceName, grouped};
 
@@ -35,8 +36,11 @@ struct Header {
     nodata: Option<f64>,
     /// Whether cells are compared with nodata in single precision.
     single: bool,
-    /// Whether it has a scale or an offset for its values.
-    is_scaled: bool,
+    /// A cell stands for its stored value times `scale`, plus `offset`.
+    scale: f64,
+    offset: f64,
+    /// What the file says that its cells hold.
+    unit: Option<String>,
 }
 
 struct Cell {
@@ -53,6 +57,10 @@ pub(crate) struct Raster {
     band: usize,
     nodata: Vec<Nodata>,
     single: bool,
+    scale: f64,
+    offset: f64,
+    unit: Option<String>,
+    top: TopValues,
     density: bool,
     /// The cells that hold people, if they are wanted.
     cells: Option<Vec<Cell>>,
@@ -84,7 +92,21 @@ impl Raster {
             // put in row order. Each tile is in order already, so this sort only merges them.
             cells.sort_by_key(|cell| (cell.row, cell.column));
         }
+        raster.check_plausibility(&mut input.notes);
         Ok(raster)
+    }
+
+    fn check_plausibility(&self, notes: &mut Notes) {
+        let file = std::path::Path::new(&self.name).file_name().and_then(|name| name.to_str());
+        check_cells(&self.top, self.unit.as_deref().or(file).filter(|_| !self.density), notes);
+        if let Some(crs) = &self.grid.crs {
+            let Grid { width, height, transform: t, .. } = self.grid;
+            let diagonal = [0.3, 0.5, 0.7].map(|share| {
+                let [column, row] = [width, height].map(|side| share * f64::from(side));
+                [t[0] + t[1] * column + t[2] * row, t[3] + t[4] * column + t[5] * row]
+            });
+            check_system(&diagonal.each_ref().map(|point| &point[..]), crs, notes);
+        }
     }
 
     fn new(
@@ -96,8 +118,11 @@ impl Raster {
     ) -> Result<Self> {
         let Header { width, height, nodata, single, .. } = header;
         let transform = header.transform.unwrap_or([0.0, 1.0, 0.0, 0.0, 0.0, 1.0]);
-        if header.is_scaled {
-            notes.warn("its scale and offset are not applied: cells are read as stored (gdal_translate -unscale -ot Float32 applies them)");
+        let Header { scale, offset, .. } = header;
+        if (scale, offset) != (1.0, 0.0) {
+            notes.note(format!(
+                "its cells are multiplied by {scale}, and {offset} is added, as the file says"
+            ));
         }
         if width.max(height) > LONGEST_SIDE
             || !(1..=MOST_CELLS).contains(&width.saturating_mul(height))
@@ -141,6 +166,10 @@ impl Raster {
             band: options.band.unwrap_or(1) as usize,
             nodata: options.nodata.iter().copied().chain(nodata.map(Nodata::Value)).collect(),
             single,
+            scale,
+            offset,
+            unit: header.unit,
+            top: TopValues::default(),
             density: options.density,
             cells: for_people.then(Vec::new),
             valid: 0,
@@ -186,13 +215,16 @@ impl Raster {
             if missing || !self.window.holds(&self.grid, row, column) {
                 continue;
             }
+            self.top.add(value);
+            let stored = value;
+            let value = value * self.scale + self.offset;
             if !(0.0..1e15).contains(&value) && self.obstacle.is_none() {
                 let place = format!("{}, row {}, column {}", self.name, row + 1, column + 1);
                 let error = Error::data(place, format!("{value:?} is no number of people"));
                 let all =
                     if value < 0.0 { ", or --nodata negative for all such cells" } else { "" };
                 self.object(
-                    error.hint(format!("if it marks missing data, pass --nodata={value:?}{all}")),
+                    error.hint(format!("if it marks missing data, pass --nodata={stored:?}{all}")),
                 )?;
             }
             let people = if self.density && value != 0.0 {

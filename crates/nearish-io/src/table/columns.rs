@@ -1,6 +1,6 @@
 //! Finds columns by name or number.
 
-use super::names::plain;
+use crate::names::plain;
 use crate::{Error, Result, SpaceName};
 
 #[derive(Clone, Debug, Default)]
@@ -31,6 +31,8 @@ pub(super) struct Header {
     pub(super) fixed: Option<(Vec<usize>, SpaceName)>,
     /// Whether it is a table in memory, which may well be an array of coordinates with labels.
     pub(super) is_frame: bool,
+    /// Whether its format gives each column a type, as text does not.
+    pub(super) is_typed: bool,
 }
 
 impl Header {
@@ -40,7 +42,7 @@ impl Header {
             numeric,
             looks: Looks::Ordinary,
         });
-        Self { columns: columns.collect(), fixed: None, is_frame: false }
+        Self { columns: columns.collect(), fixed: None, is_frame: false, is_typed: true }
     }
 
     /// Like `new`, for a table from pandas. The names 0, 1, ... of a bare array's columns are

@@ -1,7 +1,7 @@
 //! Decides which columns are the coordinates. Files and tables in memory all go through this.
 
 use super::columns::{Header, Looks};
-use super::names::{self, Axis, Similar, plain};
+use crate::names::{self, Axis, Similar, plain};
 use crate::{Error, Notes, Options, Result, SpaceName};
 
 /// The first two axes of each space.
@@ -91,6 +91,14 @@ impl Header {
                 .collect()
         };
         Self::sets(apart).filter(|set| set.0 == SpaceName::Sphere).collect()
+    }
+
+    /// Whether some columns have the names of coordinates.
+    pub(super) fn names_coordinates(&self) -> bool {
+        self.fixed.is_some()
+            || [Self::exact_sets, Self::paired_sets, Self::unpaired_set]
+                .iter()
+                .any(|sets| !sets(self).is_empty())
     }
 
     /// The coordinate columns. Those that are `taken` for another purpose are never guessed.
@@ -275,11 +283,24 @@ impl Header {
             _ if has_known && !(self.is_frame && columns.len() == self.columns.len()) => {
                 columns.clear();
             }
-            [_, _] if !has_names => {}
-            [_, _, _] if !has_names && !planar => {}
+            [_, _] | [_, _, _] if !has_names && (columns.len() == 2 || !planar) => {
+                // In an array, the columns are the coordinates by convention.
+                let is_plain = self.is_typed && columns.len() == self.columns.len();
+                if !is_plain && options.space.is_none() {
+                    notes.note(format!("it has no header, so columns {shown} are taken as the coordinates (--columns chooses others)"));
+                }
+            }
             [x, y] if !has_known => {
+                let are_labels =
+                    [x, y].iter().all(|column| names::is_bare_label(self.name(*column)));
                 let [x, y] = [x, y].map(|column| self.label(column));
-                notes.note(format!("{x} and {y} are taken as the coordinates"));
+                let text = format!("{x} and {y} are taken as the coordinates");
+                match are_labels {
+                    true => notes.note(format!("{text} (--columns chooses others)")),
+                    false => notes.warn(format!(
+                        "{text}, though their names do not mean a place; if they are, say so with --columns {shown}"
+                    )),
+                }
             }
             [_, _] | [_, _, _] if self.is_frame => notes.warn(format!(
                 "columns {shown} are taken as the coordinates, in this order; name them x, y and z \

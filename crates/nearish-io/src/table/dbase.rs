@@ -2,18 +2,21 @@
 
 use std::ops::Range;
 
-use encoding_rs::Encoding;
+use crate::code_page::CodePage;
 
-use super::code_page::{decode, guessed_code_page};
 use super::columns::Header;
 use super::typed::{Typed, Value, Visit};
+use crate::code_page::{decode, guessed_code_page};
 use crate::error::quoted;
 use crate::input::Input;
 use crate::{Error, Options, Result};
 
 /// The code pages for the header's language driver. The driver 0x57 is missing, because programs
 /// write it whatever code page they use.
-const DRIVERS: [(u8, &str); 12] = [
+const DRIVERS: [(u8, &str); 15] = [
+    (0x01, "437"),
+    (0x02, "850"),
+    (0x64, "852"),
     (0x03, "1252"),
     (0x13, "932"),
     (0x4d, "936"),
@@ -36,44 +39,18 @@ pub(super) struct Dbase {
     record_length: usize,
     /// The type of each field, and where it is in a record.
     fields: Vec<(u8, Range<usize>)>,
-    encoding: Option<&'static Encoding>,
-}
-
-/// The code page that a .cpg file names.
-fn code_page(label: &str) -> Option<&'static Encoding> {
-    let label = label.trim().to_lowercase();
-    let label = match label
-        .trim_start_matches("ansi")
-        .trim_start_matches("oem")
-        .trim_start_matches("cp")
-        .trim()
-    {
-        "65001" => "utf-8".to_owned(),
-        "932" => "shift_jis".to_owned(),
-        "936" => "gbk".to_owned(),
-        "949" => "euc-kr".to_owned(),
-        "950" => "big5".to_owned(),
-        "866" => "ibm866".to_owned(),
-        iso if iso.starts_with("8859") => format!("iso-8859-{}", iso[4..].trim_start_matches('-')),
-        number if number.parse::<u16>().is_ok() => format!("windows-{number}"),
-        _ => label,
-    };
-    Encoding::for_label(label.as_bytes())
+    encoding: Option<CodePage>,
 }
 
 impl Dbase {
     /// The table beside a shapefile, if there is one.
     pub(super) fn beside(shapes: &Input, options: &Options) -> Result<Option<Self>> {
         let Some(mut input) = shapes.beside(&[".dbf"])? else { return Ok(None) };
-        let stated = shapes.text_beside(&[".cpg"])?.and_then(|(_, label)| code_page(&label));
+        let stated = shapes.text_beside(&[".cpg"])?.and_then(|(_, label)| CodePage::named(&label));
         Self::parse(&input.name.clone(), input.bytes()?, options.code_page()?.or(stated)).map(Some)
     }
 
-    pub(super) fn parse(
-        name: &str,
-        bytes: Vec<u8>,
-        encoding: Option<&'static Encoding>,
-    ) -> Result<Self> {
+    pub(super) fn parse(name: &str, bytes: Vec<u8>, encoding: Option<CodePage>) -> Result<Self> {
         let damaged = || Error::data(name, "its dBASE header is damaged or cut off");
         let head = bytes.first_chunk::<32>().ok_or_else(damaged)?;
         let number =
@@ -84,7 +61,7 @@ impl Dbase {
             return Err(Error::too_short(name, records.end, bytes.len() as u64));
         }
         let encoding = encoding
-            .or_else(|| code_page(DRIVERS.iter().find(|(driver, _)| *driver == head[29])?.1));
+            .or_else(|| CodePage::named(DRIVERS.iter().find(|(driver, _)| *driver == head[29])?.1));
         let (mut names, mut fields, mut offset) = (Vec::new(), Vec::new(), 1);
         for field in bytes
             .get(32..start)
@@ -168,8 +145,28 @@ impl Typed for Dbase {
     }
 
     fn doubt(&self, column: usize) -> Option<String> {
-        self.fields.get(column).filter(|_| self.encoding.is_none())?;
-        let guessed = self.cells(column).find(|cell| str::from_utf8(cell).is_err())?;
-        Some(guessed_code_page(&quoted(&*decode(guessed, None))))
+        self.fields.get(column)?;
+        let is_utf8 = |cell: &&[u8]| str::from_utf8(cell).is_ok();
+        let mut accented = self.cells(column).filter(|cell| !cell.is_ascii());
+        let Some(stated) = self.encoding else {
+            let guessed = accented.find(|cell| !is_utf8(cell))?;
+            return Some(guessed_code_page(&quoted(&*decode(guessed, None))));
+        };
+        // Text in a code page of single bytes is hardly ever valid UTF-8 by chance.
+        let accented: Vec<&[u8]> = accented.take(1000).collect();
+        let (example, better) = match stated {
+            _ if stated == CodePage::UTF_8 => {
+                (*accented.iter().find(|cell| !is_utf8(cell))?, "windows-1252")
+            }
+            _ if stated.is_single_byte() && accented.iter().all(is_utf8) => {
+                (*accented.first()?, "utf-8")
+            }
+            _ => return None,
+        };
+        Some(format!(
+            "its ids are read as {}, and look garbled, such as {}; try --encoding {better}",
+            stated.name(),
+            quoted(&*stated.decode(example))
+        ))
     }
 }

@@ -2,23 +2,23 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8};
+use crate::code_page::CodePage;
 use nearish::internal::{advised, checkpoint, ensure_memory};
 
-use super::code_page::{decode, guessed_code_page};
 use super::columns::{Column, Header};
 use super::layout::Layout;
 use super::number::{self, Readings, is_missing};
 use super::plain::Plain;
 use super::records::{BLANKS, Field, Mark, Records};
-use super::{Cells, Request, Table};
+use super::{Cells, Request, TOTALS, Table};
+use crate::code_page::{decode, guessed_code_page};
 use crate::error::quoted;
 use crate::{Decimal, Error, Notes, Options, Result, grouped};
 
 pub(super) struct Delimited {
     name: String,
     text: Vec<u8>,
-    encoding: Option<&'static Encoding>,
+    encoding: Option<CodePage>,
     layout: Layout,
     decimal: Option<Decimal>,
     /// What a line is called.
@@ -37,14 +37,17 @@ impl Delimited {
         // DOS ends a file with 0x1a.
         text.truncate(text.iter().rposition(|byte| *byte != 0x1a).map_or(0, |last| last + 1));
         // UTF-16 has been decoded by now.
-        let stated = options.code_page()?.map(Encoding::output_encoding);
+        let stated = options.code_page()?;
         let mut encoding = stated;
-        if let Some(wide) = stated.filter(|stated| !stated.is_single_byte() && *stated != UTF_8) {
+        if let Some(wide) =
+            stated.filter(|stated| !stated.is_single_byte() && *stated != CodePage::UTF_8)
+        {
             // In a multi-byte encoding, a character's second byte could be mistaken for a
             // delimiter.
-            (text, encoding) = (wide.decode(&text).0.into_owned().into_bytes(), Some(UTF_8));
+            (text, encoding) =
+                (wide.decode(&text).into_owned().into_bytes(), Some(CodePage::UTF_8));
         }
-        let layout = Layout::sniff(name, &text, sheet.then_some(b'\t'), encoding, options, notes)?;
+        let layout = Layout::sniff(name, &text, sheet, encoding, options, notes)?;
         Ok(Self {
             name: name.to_owned(),
             text,
@@ -172,6 +175,11 @@ impl Delimited {
             self.at(row),
             format!("{label} holds {}, which is not a number", quoted(field)),
         );
+        if is_total(row) {
+            return error.hint(TOTALS);
+        } else if field.starts_with(b"=") {
+            return error.hint("it is a formula without a stored result; open the file in a spreadsheet program, and save it");
+        }
         let readings = Readings::of(field);
         let reading = if decimal == Decimal::Point { readings.point } else { readings.comma };
         if reading.is_some() {
@@ -191,10 +199,21 @@ impl Delimited {
 
 /// Whether a row has the name that spreadsheets give to their sums.
 fn is_total(row: &Records) -> bool {
-    let names: [&[u8]; 5] = [b"total", b"totals", b"grand total", b"sum", b"summe"];
-    row.fields
-        .first()
-        .is_some_and(|first| names.iter().any(|name| first.eq_ignore_ascii_case(name)))
+    const NAMES: [&str; 7] = ["total", "totals", "grand total", "sum", "summe", "gesamt", "totaal"];
+    let first = row.fields.iter().find(|field| !field.is_empty());
+    let label = first.map(|field| field.strip_suffix(b":").unwrap_or(field));
+    label.is_some_and(|label| NAMES.iter().any(|name| label.eq_ignore_ascii_case(name.as_bytes())))
+}
+
+/// Whether a quoted field of a `row` spans lines that look like rows themselves.
+fn has_swallowed_rows(row: &Records, delimiter: u8) -> bool {
+    let is_row = |line: &[u8]| {
+        let parts = line.split(|byte| *byte == delimiter);
+        parts.filter(|part| Readings::of(part.trim_ascii()).is_number()).count() >= 2
+    };
+    let has_rows =
+        |field: &Field| field.contains(&b'\n') && field.split(|byte| *byte == b'\n').any(is_row);
+    row.next.line > row.start.line + 1 && row.fields.iter().any(has_rows)
 }
 
 impl Table for Delimited {
@@ -220,14 +239,19 @@ impl Table for Delimited {
         let mut cells = Cells { numbers: advised(Vec::with_capacity(numbers)), ..Cells::default() };
         let Layout { delimiter, data: mut from, rows, ref header, .. } = self.layout;
         if rows.is_none()
-            && (request.text.is_none() || self.encoding.is_none_or(|stated| stated == UTF_8))
+            && (request.text.is_none()
+                || self.encoding.is_none_or(|stated| stated == CodePage::UTF_8))
         {
             from = Plain::new(delimiter, decimal, header.columns.len(), request)
                 .read(&self.text, from, &mut cells)?;
         }
         let (mut late_comma, mut totals, mut guessed) = (false, None, None);
+        let mut stray = None;
         self.each_row(from, |row| {
             totals = is_total(row).then(|| self.at(row));
+            if stray.is_none() && has_swallowed_rows(row, delimiter) {
+                stray = Some([row.start.line, row.next.line - 1]);
+            }
             for (slot, &column) in request.numbers.iter().enumerate() {
                 let field = row.fields.get(column).map_or(&[][..], |field| field);
                 let plain =
@@ -241,7 +265,7 @@ impl Table for Delimited {
             }
             if let Some(column) = request.text {
                 let field = row.fields.get(column).map_or(&[][..], |field| field);
-                let id = decode(field, self.encoding);
+                let id = decode(number::untyped(field), self.encoding);
                 if self.encoding.is_none() && matches!(id, Cow::Owned(_)) {
                     guessed.get_or_insert_with(|| format!("{}, {}", self.at(row), quoted(&*id)));
                 }
@@ -254,7 +278,13 @@ impl Table for Delimited {
             return self.cells(request, notes);
         }
         guessed.inspect(|example| notes.warn(guessed_code_page(example)));
-        if let Some(place) = totals {
+        if let Some([first, last]) = stray {
+            notes.warn(format!(
+                "a quote opens on line {first} and closes on line {last}, so those lines are read as one row; delete it if it is a stray one"
+            ));
+        }
+        let has_gaps = cells.numbers.iter().rev().take(request.numbers.len()).any(|x| x.is_nan());
+        if let Some(place) = totals.filter(|_| !has_gaps) {
             notes.warn(format!("{place} looks like a row of totals, and is read as a point"));
         }
         Ok(cells)
@@ -267,5 +297,14 @@ impl Table for Delimited {
             Ok(left > 0)
         });
         found.map_or(format!("data row {}", row + 1), |()| format!("{} {line}", self.unit))
+    }
+
+    fn is_total(&self, row: usize) -> bool {
+        let (mut left, mut found) = (row + 1, false);
+        let read = self.each_row(self.layout.data, |records| {
+            (left, found) = (left - 1, is_total(records));
+            Ok(left > 0)
+        });
+        read.is_ok() && found
     }
 }

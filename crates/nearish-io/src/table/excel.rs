@@ -4,63 +4,71 @@ use std::fmt::Write;
 use std::io::Cursor;
 
 use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
+use nearish::internal::{advance, begin, checkpoint, ensure_memory};
 
+use super::Table;
+use super::coordinates::is_header;
 use super::delimited::Delimited;
 use super::number::TYPED;
 use crate::error::decoding;
-use crate::{Error, Notes, Options, Result};
+use crate::input::Input;
+use crate::options::choose_layer;
+use crate::{Error, Options, Result};
 
 /// The most text that a sheet may make. Excel's own limits keep real sheets far below it.
 const LONGEST: usize = 1 << 31;
 
-pub(super) fn open(
-    name: &str,
-    bytes: Vec<u8>,
-    options: &Options,
-    notes: &mut Notes,
-) -> Result<Delimited> {
+/// Opens the sheet that `input` names. Without a name, it is the first sheet whose header names the
+/// wanted columns, or else the first with a table.
+pub(super) fn open(input: &mut Input, options: &Options) -> Result<Delimited> {
+    let (name, bytes) = (&input.name.clone(), input.bytes()?);
+    begin("reading the workbook's rows", None);
     let mut book = decoding(name, "an Excel workbook", || Xlsx::new(Cursor::new(bytes)))?;
     let visible =
         book.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
     let mut sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
-    if options.layer.is_some() {
-        let chosen = options.layer_among(name, &sheets, notes)?;
+    if input.layer.is_some() {
+        let chosen = choose_layer(name, &sheets, input.layer.as_deref(), &mut input.notes)?;
         sheets = vec![sheets.swap_remove(chosen)];
     }
     let options = Options { encoding: None, ..options.clone() };
-    let mut first_error = None;
+    let (mut best, mut first_error) = (None, None);
     for sheet in &sheets {
-        let mut own_notes = notes.clone();
+        let mut notes = input.notes.clone();
         let text = decoding(name, "an Excel workbook", || as_text(&mut book, sheet));
-        match text.and_then(|text| {
-            Delimited::open(name, text.into_bytes(), true, &options, &mut own_notes)
-        }) {
-            Ok(table) => {
-                *notes = own_notes;
-                notes.guesses.retain(|guess| !guess.starts_with("fields are separated"));
-                let note = format!(
-                    "sheet {sheet:?} is read, as the first with a table (--layer chooses another)"
-                );
-                if sheets.len() > 1 {
-                    notes.note(note)
-                } else {
-                    notes.guess(note)
-                }
-                return Ok(table);
+        checkpoint()?;
+        match text
+            .and_then(|text| Delimited::open(name, text.into_bytes(), true, &options, &mut notes))
+        {
+            Ok(table) if is_header(&table.header().listed(), &options) => {
+                best = Some((sheet, table, notes));
+                break;
             }
+            Ok(table) => best = best.or(Some((sheet, table, notes))),
             Err(error) => first_error = first_error.or(Some(error)),
         }
     }
-    Err(first_error.unwrap_or_else(|| Error::data(name, "the workbook has no visible sheet")))
+    let no_sheet = || Error::data(name, "the workbook has no visible sheet");
+    let (sheet, table, mut notes) = best.ok_or_else(|| first_error.unwrap_or_else(no_sheet))?;
+    notes.guesses.retain(|guess| !guess.starts_with("fields are separated"));
+    match sheets.len() {
+        1 => notes.guess(format!("sheet {sheet:?} is read")),
+        _ => notes
+            .note(format!("sheet {sheet:?} is read, among {sheets:?} (--layer chooses another)")),
+    }
+    input.notes = notes;
+    Ok(table)
 }
 
 /// One line for each row of the sheet, with tabs between the cells.
 fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, XlsxError> {
     let (mut cells, mut text) = (book.worksheet_cells_reader(sheet)?, String::new());
     let (mut row, mut column) = (0, 0);
-    while let Some(cell) = cells.next_cell()? {
-        let (next_row, next_column) = cell.get_position();
-        if matches!(cell.get_value(), DataRef::Empty) {
+    while let Some(cell) = cells.next_cell_with_formula_metadata()? {
+        let (next_row, next_column) = cell.pos;
+        // A program that writes a formula need not work out its result.
+        let lacks_result = matches!(cell.value, DataRef::Empty);
+        if lacks_result && cell.formula.is_none() {
             continue;
         }
         if next_row >= 1 << 20
@@ -71,6 +79,10 @@ fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, Xlsx
             return Err(XlsxError::Unexpected("its cells are out of order, or too many"));
         }
         if next_row > row {
+            advance(1);
+            checkpoint().map_err(|_| XlsxError::Unexpected("reading was interrupted"))?;
+            ensure_memory(String::new, 3 * text.len() as u64)
+                .map_err(|_| XlsxError::Unexpected("its cells do not fit in memory"))?;
             text.extend((row..next_row).map(|_| '\n'));
             (row, column) = (next_row, 0);
         }
@@ -79,7 +91,7 @@ fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, Xlsx
         let mut words = |words: &str| {
             write!(text, "\"{}\"", words.replace('"', "\"\"").replace(['\n', '\r'], " "))
         };
-        let written = match cell.get_value() {
+        let written = match &cell.value {
             DataRef::String(string) => words(string),
             DataRef::SharedString(string) => words(string),
             DataRef::Error(error) => words(&error.to_string()),
@@ -97,7 +109,7 @@ fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, Xlsx
             }
             DataRef::DateTime(time) => words(&format!("PT{}S", (time.as_f64() * 86_400.0).round())),
             DataRef::DateTimeIso(time) | DataRef::DurationIso(time) => words(time),
-            DataRef::Empty => Ok(()),
+            DataRef::Empty => words("=..."),
         };
         written.map_err(|_| XlsxError::Unexpected("a cell cannot be formatted"))?;
     }

@@ -85,7 +85,7 @@ pub fn read_frame(frame: &Frame, options: &Options) -> Result<Dataset> {
         }
         None => (fetched, None),
     };
-    super::rows::read(
+    super::packed::read(
         NAME,
         &mut TypedTable(NAME.to_owned(), typed),
         stated,

@@ -1,5 +1,6 @@
 //! A layer of a GeoPackage, which is an SQLite database.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -7,7 +8,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::limits::Limit;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags};
-use tempfile::NamedTempFile;
+use tempfile::TempDir;
 
 use super::columns::Header;
 use super::layer::{Features, Layer};
@@ -15,7 +16,8 @@ use super::typed::{Typed, Value, Visit};
 use crate::crs::{Crs, Stated};
 use crate::error::decoding;
 use crate::input::Input;
-use crate::{Error, Options, Result, SpaceName};
+use crate::options::choose_layer;
+use crate::{Error, Result, SpaceName};
 
 /// SQLite reports its progress after this many of its instructions.
 const STRIDE: u64 = 1000;
@@ -34,7 +36,7 @@ struct Attributes {
     /// run for ever.
     spent: Arc<AtomicU64>,
     /// The copy that SQLite reads, if the input is no plain file.
-    _copy: Option<NamedTempFile>,
+    _copy: Option<TempDir>,
 }
 
 /// A name that SQL takes as nothing but a name.
@@ -54,19 +56,29 @@ fn bare(value: Value) -> Value {
     }
 }
 
-pub(super) fn open(input: &mut Input, options: &Options) -> Result<(Layer<'static>, Stated)> {
+/// The path of a database that SQLite can open. If `input` is no plain file, that is a copy in a
+/// folder of its own. The latest changes may be in a log beside the database, so that goes with it.
+fn as_file(input: &mut Input) -> Result<(PathBuf, Option<TempDir>)> {
+    let log = input.beside(&["+-wal"])?;
+    input.beside(&["+-shm"])?;
+    if let (Some(path), Some(_)) = (&input.path, input.length) {
+        return Ok((path.clone(), None));
+    }
+    let files =
+        [("copy", Some(input.bytes()?)), ("copy-wal", log.map(|mut log| log.bytes()).transpose()?)];
+    let failed = |error| Error::io(format!("a temporary copy of {}", input.name), &error);
+    let folder = TempDir::new().map_err(failed)?;
+    for (name, bytes) in files {
+        bytes
+            .map_or(Ok(()), |bytes| std::fs::write(folder.path().join(name), bytes))
+            .map_err(failed)?;
+    }
+    Ok((folder.path().join("copy"), Some(folder)))
+}
+
+pub(super) fn open(input: &mut Input) -> Result<(Box<dyn Typed>, Stated)> {
     let (name, spent) = (input.name.clone(), Arc::new(AtomicU64::new(0)));
-    let (path, copy) = match (input.path.clone(), input.length) {
-        (Some(path), Some(_)) => (path, None),
-        _ => {
-            let bytes = input.bytes()?;
-            let copy =
-                NamedTempFile::new().and_then(|copy| std::fs::write(&copy, bytes).map(|()| copy));
-            let copy =
-                copy.map_err(|error| Error::io(format!("a temporary copy of {name}"), &error))?;
-            (copy.path().to_owned(), Some(copy))
-        }
-    };
+    let (path, copy) = as_file(input)?;
     let database = decoding(&name, "a GeoPackage", || connect(&path, &spent))?;
     let layers = layers(&database).map_err(|error| {
         Error::data(&name, format!("this SQLite file is damaged, or is no GeoPackage with points: {error}"))
@@ -78,21 +90,28 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<(Layer<'stati
     let has_points = layers.iter().any(|layer| may_be_points(&layer));
     let layers: Vec<&[String; 4]> = layers
         .iter()
-        .filter(|layer| options.layer.is_some() || !has_points || may_be_points(layer))
+        .filter(|layer| input.layer.is_some() || !has_points || may_be_points(layer))
         .collect();
     let names: Vec<String> = layers.iter().map(|layer| layer[0].clone()).collect();
-    let [table, geometry, _, system] =
-        layers.get(options.layer_among(&name, &names, &mut input.notes)?).ok_or_else(|| {
+    let [table, geometry, _, system] = layers
+        .get(choose_layer(&name, &names, input.layer.as_deref(), &mut input.notes)?)
+        .ok_or_else(|| {
             Error::data(&name, "it has no layer of points")
                 .hint("convert a raster with gdal_translate FILE people.tif")
         })?;
     let mut attributes =
         decoding(&name, "a GeoPackage", || Attributes::of(&name, database, table, spent, copy))?;
+    if geometry.is_empty() {
+        let mut rows = 0;
+        attributes.each(0, &mut |_| rows += 1)?;
+        attributes.rows = rows;
+        return Ok((Box::new(attributes), None));
+    }
     let column = attributes.header.find(&name, geometry)?;
     let features = Features::of_wkb(&name, &attributes, column, bare)?;
     attributes.rows = features.len();
     Ok((
-        Layer::new(&name, features, Some(Box::new(attributes)), SpaceName::Euclidean)?,
+        Box::new(Layer::new(&name, features, Some(Box::new(attributes)), SpaceName::Euclidean)?),
         Crs::stated(system),
     ))
 }
@@ -116,8 +135,23 @@ fn connect(path: &std::path::Path, spent: &Arc<AtomicU64>) -> rusqlite::Result<C
     Ok(database)
 }
 
-/// Each layer's name, its column of geometries, their type, and its coordinate system.
+/// Each layer's name, its column of geometries, their type, and its coordinate system. Plain tables
+/// come last, and have only a name.
 fn layers(database: &Connection) -> rusqlite::Result<Vec<[String; 4]>> {
+    let mut query = database
+        .prepare("SELECT table_name FROM gpkg_contents WHERE data_type IN ('attributes', 'aspatial') LIMIT 10000");
+    let tables = query.as_mut().map_or(Ok(Vec::new()), |query| {
+        query
+            .query_map([], |row| Ok([row.get(0)?, String::new(), String::new(), String::new()]))?
+            .collect()
+    })?;
+    match layers_with_geometries(database) {
+        Err(_) if !tables.is_empty() => Ok(tables),
+        layers => Ok([layers?, tables].concat()),
+    }
+}
+
+fn layers_with_geometries(database: &Connection) -> rusqlite::Result<Vec<[String; 4]>> {
     let mut query = database.prepare(
         "SELECT * FROM gpkg_geometry_columns AS layer LEFT JOIN gpkg_spatial_ref_sys AS system USING (srs_id) LIMIT 10000",
     )?;
@@ -150,12 +184,15 @@ impl Attributes {
         database: Connection,
         table: &str,
         spent: Arc<AtomicU64>,
-        copy: Option<NamedTempFile>,
+        copy: Option<TempDir>,
     ) -> rusqlite::Result<Self> {
         let columns: Vec<(String, String, u32)> = database
             .prepare("SELECT name, upper(type), pk FROM pragma_table_info(?1)")?
             .query_map([table], |row| row.try_into())?
             .collect::<rusqlite::Result<_>>()?;
+        if columns.is_empty() {
+            return Err(rusqlite::Error::QueryReturnedNoRows);
+        }
         let key = columns.iter().find(|column| column.2 == 1).or(columns.first());
         let order =
             key.map_or(String::new(), |column| format!("ORDER BY {}", identifier(&column.0)));

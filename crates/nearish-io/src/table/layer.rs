@@ -100,6 +100,15 @@ fn take<const N: usize>(bytes: &mut &[u8], is_little: bool) -> Result<[u8; N], F
     Ok(word)
 }
 
+/// The points of one geometry in well-known binary, and the code of its system if it states one.
+pub(super) fn wkb_points(mut bytes: &[u8]) -> Option<(Vec<[f64; 3]>, Option<u32>)> {
+    let is_little = *bytes.first()? == 1;
+    let word = |at: usize| take(&mut bytes.get(at..)?, is_little).ok().map(u32::from_le_bytes);
+    let code = word(5).filter(|_| word(1).is_some_and(|kind| kind >> 29 & 1 == 1));
+    let mut points = Vec::new();
+    wkb(&mut bytes, &mut points, 0).ok().map(|()| (points, code))
+}
+
 /// Reads one geometry in the dialect of ISO or of PostGIS.
 fn wkb(bytes: &mut &[u8], points: &mut Vec<[f64; 3]>, depth: u32) -> Result<(), Fault> {
     let [order @ (0 | 1)] = take(bytes, true)? else { return Err(Fault::Damaged) };

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use encoding_rs::Encoding;
+use crate::code_page::CodePage;
 
 use super::columns::{Column, Header, Looks};
 use super::number::is_missing;
@@ -29,8 +29,8 @@ impl Layout {
     pub(super) fn sniff(
         name: &str,
         text: &[u8],
-        mut stated: Option<u8>,
-        encoding: Option<&'static Encoding>,
+        is_sheet: bool,
+        encoding: Option<CodePage>,
         options: &Options,
         notes: &mut Notes,
     ) -> Result<Self> {
@@ -40,6 +40,7 @@ impl Layout {
             notes.guess("it is a graph in the hg format, of which the nodes are read");
             return Ok(layout);
         }
+        let mut stated = is_sheet.then_some(b'\t');
         // Excel's way to state the delimiter.
         if let [b's', b'e', b'p', b'=', named, b'\r' | b'\n', ..] = text[start.offset..] {
             stated = Some(named);
@@ -74,7 +75,9 @@ impl Layout {
         notes.guess(format!("fields are separated by {word}"));
 
         let known = sample.known_header(options).map(|at| (Some(at), at + 1));
-        let (header, first) = known.or_else(|| sample.unknown_header()).ok_or_else(no_table)?;
+        let found =
+            known.or_else(|| sample.unknown_header()).or_else(|| sample.header_of_whole_points());
+        let (header, first) = found.ok_or_else(no_table)?;
         let (before, rows) = (&sample.lines[..header.unwrap_or(first)], &sample.lines[first..]);
         let rows: Vec<&Line> = rows.iter().filter(|line| !line.commented).collect();
         if let Some(last) = before.iter().rfind(|line| !line.commented) {
@@ -93,11 +96,19 @@ impl Layout {
         }
         if header.is_none() {
             names.resize(sample.usual_length().0, String::new());
-        } else if has_row_names(&rows, names.len())
+        } else if !is_sheet
+            && has_row_names(&rows, names.len())
             && header.is_some_and(|at| sample.lines[at].fields.len() == names.len())
         {
             notes.guess("the first column has no name, and holds row names");
             names.insert(0, String::new());
+        } else if let Some(at) = header {
+            // The last columns may have no name. In a sheet, each cell's column is certain.
+            let widest = rows.iter().map(|row| row.width()).max().unwrap_or(0);
+            let width = if is_sheet { widest } else { widest.min(sample.lines[at].fields.len()) };
+            if !sample.lines[at].commented {
+                names.resize(width.max(names.len()), String::new());
+            }
         }
 
         let has_commas = rows

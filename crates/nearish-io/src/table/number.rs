@@ -7,6 +7,11 @@ use crate::Decimal;
 /// point, whatever mark the rest of the table uses.
 pub(super) const TYPED: u8 = 1;
 
+/// A field without the mark of a typed number.
+pub(super) fn untyped(field: &[u8]) -> &[u8] {
+    field.strip_prefix(&[TYPED]).unwrap_or(field)
+}
+
 /// What a field is, under each decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Readings {

@@ -1,7 +1,7 @@
 //! Parquet tables.
 
 use bytes::Bytes;
-use nearish::internal::checkpoint;
+use nearish::internal::{checkpoint, ensure_memory};
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type};
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use parquet::data_type::DataType;
@@ -94,6 +94,51 @@ impl Parquet {
                 crs: crs.replace("srid:", "EPSG:"),
             })
         }))
+    }
+}
+
+impl Parquet {
+    /// The list of numbers in each row of a repeated `column`.
+    pub(super) fn lists(&self, column: usize) -> Result<Vec<Vec<f64>>> {
+        let present =
+            self.file.metadata().file_metadata().schema_descr().column(column).max_def_level();
+        let mut lists: Vec<Vec<f64>> = Vec::new();
+        for group in 0..self.file.num_row_groups() {
+            decoding(&self.name, "Parquet", || {
+                let ColumnReader::DoubleColumnReader(mut reader) =
+                    self.file.get_row_group(group)?.get_column_reader(column)?
+                else {
+                    return Err(ParquetError::General("its coordinates are not doubles".into()));
+                };
+                let (mut definitions, mut repetitions, mut values) =
+                    (Vec::new(), Vec::new(), Vec::new());
+                while reader
+                    .read_records(
+                        1 << 16,
+                        Some(&mut definitions),
+                        Some(&mut repetitions),
+                        &mut values,
+                    )?
+                    .0
+                    > 0
+                {
+                    let needed = 64 * (lists.len() + definitions.len()) as u64;
+                    ensure_memory(|| "its points".into(), needed)
+                        .map_err(|error| ParquetError::General(error.to_string()))?;
+                }
+                let mut values = values.into_iter();
+                for (definition, repetition) in definitions.into_iter().zip(repetitions) {
+                    if repetition == 0 {
+                        lists.push(Vec::new());
+                    }
+                    if let (Some(list), true) = (lists.last_mut(), definition == present) {
+                        list.extend(values.next());
+                    }
+                }
+                Ok(())
+            })?;
+        }
+        Ok(lists)
     }
 }
 

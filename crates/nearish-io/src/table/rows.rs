@@ -1,13 +1,16 @@
 //! Turns the rows of any table into points.
 
+use std::collections::BTreeSet;
+
 use nearish::internal::{PIECE, checkpoint, try_map};
 
-use super::columns::Header;
+use super::columns::{Column, Header};
 use super::coordinates::Coordinates;
-use super::{Cells, Request, Table, Weight, names, suspicion};
+use super::{Cells, Request, TOTALS, Table, Weight};
 use crate::crs::{Crs, Stated};
 use crate::people::Shares;
-use crate::{Dataset, Error, Ids, Kind, Notes, Options, Result, SpaceName, grouped};
+use crate::plausibility::{self, Evidence, OtherColumn, Reading};
+use crate::{Dataset, Error, Ids, Kind, Nodata, Notes, Options, Result, SpaceName, grouped, names};
 
 /// The numbers of a table: in each row the coordinates, and then the columns of each weight.
 struct Rows<'a> {
@@ -30,6 +33,30 @@ impl Rows<'_> {
 
     fn locate(&self, row: usize) -> String {
         format!("{}, {}", self.name, self.table.locate(self.origin(row)))
+    }
+
+    /// An error about one `row`. The `hint` gives way to a likelier cause, if the table knows one.
+    fn fault(&self, row: usize, problem: &str, hint: Option<String>) -> Error {
+        let error = Error::data(self.locate(row), problem);
+        let hint = if self.table.is_total(self.origin(row)) { Some(TOTALS.into()) } else { hint };
+        hint.into_iter().fold(error, Error::hint)
+    }
+
+    /// Leaves out the rows that have one of the marks for `nodata`. A negative number marks only a
+    /// weight or a count, which follow so many `coordinates`.
+    fn drop_marked(&mut self, nodata: &[Nodata], coordinates: usize, notes: &mut Notes) {
+        let is_marked = |row: &[f64], mark: &Nodata| match mark {
+            Nodata::Value(value) => row.contains(value),
+            Nodata::Negative => row[coordinates..].iter().any(|weight| *weight < 0.0),
+        };
+        if !nodata.is_empty() {
+            let all = grouped(self.iter().len());
+            let left_out =
+                grouped(self.retain(|row| !nodata.iter().any(|mark| is_marked(row, mark))));
+            notes.note(format!(
+                "{left_out} of its {all} rows have a value of --nodata, and are left out"
+            ));
+        }
     }
 
     /// Keeps the rows that are `wanted`, and returns how many others there were.
@@ -59,8 +86,8 @@ impl Rows<'_> {
         if !options.skip_incomplete {
             let problem =
                 format!("{} is empty", self.table.header().label(columns[gap % columns.len()]));
-            return Err(Error::data(self.locate(gap / columns.len()), problem)
-                .hint("fill it in, or pass --skip-incomplete to leave out such rows"));
+            let hint = "fill it in, or pass --skip-incomplete to leave out such rows";
+            return Err(self.fault(gap / columns.len(), &problem, Some(hint.into())));
         }
         let all = grouped(self.iter().len());
         let left_out = grouped(self.retain(|row| !row.iter().any(|x| x.is_nan())));
@@ -168,7 +195,20 @@ pub(super) fn read(
         is_angular,
     };
     let Cells { numbers, ids } = table.cells(&request, &mut notes)?;
+    let row_count = numbers.len() / request.numbers.len();
+    let mut heights = numbers.iter().skip(2).step_by(request.numbers.len());
+    if dimension == 3 && options.columns.is_none() && row_count > 0 && heights.all(|z| z.is_nan()) {
+        notes.note(format!(
+            "{} is empty, so the points lie in a plane",
+            header.label(found.columns[2])
+        ));
+        let columns =
+            Some(found.columns[..2].iter().map(|column| header.argument(*column)).collect());
+        return read(name, table, None, &Options { columns, ..options.clone() }, notes);
+    }
+    let others = other_columns(table, &request)?;
     let mut rows = Rows { name, table, request: &request, numbers, kept: None };
+    rows.drop_marked(&options.nodata, dimension, &mut notes);
     rows.close_gaps(options, &mut notes)?;
 
     if found.space == SpaceName::Sphere && !is_geometry {
@@ -185,24 +225,30 @@ pub(super) fn read(
         true => std::mem::take(&mut rows.numbers),
         false => rows.iter().flat_map(|row| &row[..dimension]).copied().collect(),
     };
-    // If the user names the space that the columns imply anyway, the coordinates are taken to be
-    // meant as they are.
-    match (geographic, dimension) {
-        (false, _) => suspicion::of_plane(&header, &found, &coordinates, options, &mut notes),
-        (true, 2) if options.space != Some(found.space) || crs.is_some() => {
-            suspicion::of_earth(
-                &header,
-                &coordinates,
-                if is_angular { 1.0 } else { 1e5 },
-                &mut notes,
-            );
-        }
-        _ => {}
-    }
+    let evidence = Evidence {
+        coordinates: &coordinates,
+        names: found.columns.iter().map(|column| &*header.columns[*column].name).collect(),
+        others: &others,
+        reading: match &crs {
+            Some(crs) => Reading::System(crs),
+            None if geographic => Reading::Degrees,
+            None if space == Some(SpaceName::Hyperbolic) => Reading::Polar,
+            None => Reading::Lengths,
+        },
+        is_confirmed: crs.is_none()
+            && options.space.is_some()
+            && (!geographic || options.space == Some(found.space)),
+        is_scaled: options.scale.is_some(),
+        locate: &|row| rows.table.locate(rows.origin(row)),
+    };
+    plausibility::check(name, &evidence, &mut notes)?;
     let mut ids = match (text, &rows.kept) {
         (Some(_), Some(kept)) => Some(kept.iter().map(|&row| ids.get(row as usize)).collect()),
         (Some(_), None) => Some(ids),
-        (None, kept) => kept.clone().filter(|_| options.count_column.is_none()).map(Ids::of_rows),
+        (None, kept) => kept
+            .clone()
+            .filter(|_| options.count_column.is_none())
+            .map(|kept| Ids::of_rows(kept, row_count)),
     };
     let counts = options.count_column.as_ref().and_then(|_| weights.pop());
     let shares =
@@ -210,22 +256,33 @@ pub(super) fn read(
     if let Some(shares) = &shares {
         coordinates =
             shares.around(&coordinates, dimension, options.cell_size.as_deref(), is_angular)?;
-        ids = ids.map(|ids| shares.places(0).map(|row| ids.get(row)).collect());
+        if let Some(of_rows) = ids.take() {
+            let of_people = ids.insert(Ids::default());
+            shares.places(0).try_for_each(|row| of_people.try_push(of_rows.get(row)))?;
+        }
         weights = weights
             .iter()
             .map(|column| shares.places(0).map(|row| column[row]).collect())
             .collect();
     }
-    let locate = |point: usize| {
-        rows.locate(shares.as_ref().and_then(|shares| shares.places(point).next()).unwrap_or(point))
+    let row_of = |point: usize| {
+        shares.as_ref().and_then(|shares| shares.places(point).next()).unwrap_or(point)
     };
     if let Some(crs) = crs.filter(|crs| !crs.is_degrees()) {
         to_degrees(&mut coordinates, &crs).map_err(|point| {
             checkpoint().map_or_else(Error::from, |()| {
-                Error::data(locate(point), format!("its coordinates are outside {}", crs.name))
+                rows.fault(
+                    row_of(point),
+                    &format!("its coordinates are outside {}", crs.name),
+                    None,
+                )
             })
         })?;
     }
+    // Degrees that are out of range are explained by the first such point.
+    let is_off = |point: &&[f64]| point[0].abs() > 360.0 || point[1].abs() > 90.0;
+    let off_the_earth = (geographic && dimension == 2).then(|| coordinates.chunks(2).find(is_off));
+    let hint = off_the_earth.flatten().map(|point| explain_degrees(point, &header, &found));
     let dataset = Dataset::new(
         coordinates,
         dimension,
@@ -234,19 +291,47 @@ pub(super) fn read(
         notes,
     );
     let dataset = dataset.map_err(|error| match &error.kind {
-        Kind::Library(nearish::Error::Point { row, problem, .. })
-            if problem.starts_with("latitude") =>
-        {
-            let [first, second] = [0, 1].map(|slot| header.argument(found.columns[slot]));
-            Error::data(locate(*row), problem)
-                .hint(format!("if the columns are swapped, pass --columns {second},{first}"))
-        }
         Kind::Library(nearish::Error::Point { row, problem, .. }) => {
-            Error::data(locate(*row), problem)
+            rows.fault(row_of(*row), problem, hint)
         }
         _ => error,
     })?;
     Ok(Dataset { ids, weights, columns: header.listed(), ..dataset })
+}
+
+/// The columns of a `table` that are not in the `request`.
+fn other_columns(table: &mut dyn Table, request: &Request) -> Result<Vec<OtherColumn>> {
+    let columns = table.header().columns.clone().into_iter().enumerate();
+    let others = columns.filter(|(column, _)| !request.numbers.contains(column));
+    let describe = |(column, Column { name, .. })| {
+        let mut values = BTreeSet::new();
+        if plausibility::needs_values(&name) {
+            let texts =
+                table.cells(&Request::plain(Vec::new(), Some(column)), &mut Notes::default());
+            for text in
+                texts.iter().flat_map(|cells| cells.ids.iter()).filter(|text| !text.is_empty())
+            {
+                if values.len() < 60 && !values.contains(text) {
+                    values.insert(text.to_owned());
+                }
+            }
+        }
+        checkpoint()?;
+        Ok(OtherColumn { name, values: values.into_iter().collect() })
+    };
+    others.map(describe).collect()
+}
+
+/// The likely reason why a `point` in the columns that were `found` is not in degrees.
+fn explain_degrees(point: &[f64], header: &Header, found: &Coordinates) -> String {
+    let [first, second] = [0, 1].map(|slot| header.argument(found.columns[slot]));
+    if point[0].abs() <= 90.0 && point[1].abs() <= 360.0 {
+        format!("if the columns are swapped, pass --columns {second},{first}")
+    } else if point.iter().any(|x| x.abs() > 360.0 && x.fract() == 0.0) {
+        "a spreadsheet may have dropped the decimal point, so import the column there as text. If these are projected coordinates, name their system with --crs".into()
+    } else {
+        "if these are projected coordinates, name their system with --crs. If the row holds totals, delete it".into()
+    }
 }
 
 /// Checks columns whose names say degrees against their values, and against a projected `crs`.

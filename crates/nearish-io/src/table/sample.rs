@@ -1,13 +1,13 @@
 //! The first lines of a text when split at one delimiter, and how well that delimiter fits them.
 
-use encoding_rs::Encoding;
+use crate::code_page::CodePage;
 
-use super::code_page::decode;
 use super::coordinates::is_header;
-use super::names::{self, Axis};
-use super::number::{Readings, is_missing};
+use super::number::{Readings, is_missing, untyped};
 use super::records::{BLANKS, Mark, Records};
 use crate::Options;
+use crate::code_page::decode;
+use crate::names::{self, Axis};
 
 /// The number of records and of bytes that are looked at, apart from comments.
 const SAMPLE: usize = 200;
@@ -54,12 +54,7 @@ pub(super) struct Sample {
 }
 
 impl Sample {
-    pub(super) fn take(
-        text: &[u8],
-        delimiter: u8,
-        from: Mark,
-        encoding: Option<&'static Encoding>,
-    ) -> Self {
+    pub(super) fn take(text: &[u8], delimiter: u8, from: Mark, encoding: Option<CodePage>) -> Self {
         let (mut records, mut lines) = (Records::new(text, delimiter, from), Vec::<Line>::new());
         let (mut counted, mut bytes) = (0, 0);
         while counted < SAMPLE && bytes < SAMPLE_BYTES && records.advance() {
@@ -70,7 +65,9 @@ impl Sample {
             let (commented, fields) = (records.is_commented(), records.fields.iter().take(100_000));
             lines.push(Line {
                 numeric: fields.clone().map(|field| Readings::of(field).is_number()).collect(),
-                fields: fields.map(|field| decode(field, encoding).trim().to_owned()).collect(),
+                fields: fields
+                    .map(|field| decode(untyped(field), encoding).trim().to_owned())
+                    .collect(),
                 commented,
                 start: records.start,
                 next: records.next,
@@ -138,7 +135,20 @@ impl Sample {
         let numbers: usize =
             self.rows().filter(|line| line.fields.len() == length).map(Line::numbers).sum();
         let named = self.known_header(options).is_some();
+        let named = named || self.header_of_whole_points().is_some();
         (named && count > 0, named, count, 1000 * numbers / (length * count).max(1))
+    }
+
+    /// The same as [`unknown_header`](Self::unknown_header), if the first line names a column of whole
+    /// points, and the next line has text there. Such a table need not have any column of numbers.
+    pub(super) fn header_of_whole_points(&self) -> Option<(Option<usize>, usize)> {
+        let [header, row, ..] = &self.lines[..] else { return None };
+        let is_point = |(name, value): (&String, &String)| {
+            !name.contains([',', ';', '|', '\t'])
+                && names::is_whole_point(name)
+                && super::packed::is_point(value)
+        };
+        header.fields.iter().zip(&row.fields).any(is_point).then_some((Some(0), 1))
     }
 
     /// The header and the first data line of a table whose names are unknown, or that has none.

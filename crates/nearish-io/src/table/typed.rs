@@ -120,7 +120,14 @@ impl Table for TypedTable<'_> {
             }
         }
         if let Some(column) = request.text {
-            self.each(column, |_, value| cells.ids.push(&value.text()))?;
+            // A short file may hold one long text that many rows share.
+            let mut room = Ok(());
+            self.each(column, |_, value| {
+                if room.is_ok() {
+                    room = cells.ids.try_push(&value.text());
+                }
+            })?;
+            room?;
             self.1.doubt(column).inspect(|doubt| notes.warn(doubt));
         }
         Ok(cells)

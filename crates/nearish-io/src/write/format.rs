@@ -40,14 +40,15 @@ const FOREIGN: [&str; 15] = [
     "xz", "zst", "png",
 ];
 
-/// Extensions of text formats for graphs that are not written. They get a warning.
-const DOUBTFUL: [&str; 9] = ["dot", "gv", "gr", "adjlist", "gexf", "net", "dimacs", "lgl", "gdf"];
-
-/// Says so if the extension of `path` names a graph format that is not written.
+/// Says so if the extension of `path` is that of no format, and so has not chosen this `format`.
 pub fn extension_warning(path: &Path, format: Format) -> Option<String> {
     let name = path.file_name()?.to_string_lossy().to_lowercase();
     let extension = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1;
-    DOUBTFUL.contains(&extension).then(|| {
+    let is_known =
+        FORMATS.iter().any(|(_, name, more)| *name == extension || more.contains(&extension));
+    // The number of a part, as in `edges.7`, names no format.
+    let is_neutral = extension == "txt" || !extension.contains(char::is_alphabetic);
+    (!is_known && !is_neutral).then(|| {
         format!(
             "nearish does not write the format .{extension}, so {} is in the format {}; --format chooses another",
             path.display(),

@@ -26,25 +26,16 @@ pub struct NeighborFile<'a> {
 }
 
 impl NeighborFile<'_> {
-    /// Runs `batch` into `output`. `progress` is told the number of draws in each piece.
-    pub fn write(
-        &self,
-        output: &mut Output,
-        format: Format,
-        batch: Batch,
-        progress: &(dyn Fn(u64) + Sync),
-    ) -> Result<Work> {
+    /// Runs `batch` into `output`.
+    pub fn write(&self, output: &mut Output, format: Format, batch: Batch) -> Result<Work> {
         let names =
             &["query", "draw", "point", "distance"][..3 + usize::from(self.distances.is_some())];
         let batch = batch.repeat(self.repeat);
         if format == Format::Parquet {
             let mut file = ParquetFile::new(output, names, &self.columns(&[]))?;
-            let encode = |piece: Neighborhoods| {
-                (piece.rows().len(), self.columns(&self.rows(&piece).collect::<Vec<_>>()))
-            };
-            let work = batch.stream(encode, |(done, piece)| {
-                file.append(piece).map(|()| progress(done as u64))
-            })?;
+            let encode =
+                |piece: Neighborhoods| self.columns(&self.rows(&piece).collect::<Vec<_>>());
+            let work = batch.stream(encode, |piece| file.append(piece))?;
             return file.finish().map(|()| work);
         }
         // The header is written with the first piece, so that a refused query writes nothing.
@@ -56,11 +47,9 @@ impl NeighborFile<'_> {
             let mut text = Text::default();
             text.put(if piece.rows().start == 0 { &header } else { "" });
             self.rows(&piece).for_each(|row| self.line(&mut text, row));
-            (piece.rows().len(), packer.pack(text.0))
+            packer.pack(text.0)
         };
-        batch.stream(encode, |(done, piece)| {
-            output.write_packed(&piece).map(|()| progress(done as u64))
-        })
+        batch.stream(encode, |piece| output.write_packed(&piece))
     }
 
     /// Writes the `expected` number of neighbors of each query.

@@ -1,11 +1,11 @@
 //! What the four graph commands have in common.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use nearish_io::{Result, grouped};
 use serde_json::{Value, json};
 
-use super::outputs::OutputOptions;
+use super::outputs::{Drawn, OutputOptions};
 use super::view::GraphView;
 use crate::options::RunOptions;
 use crate::session::{Job, Session};
@@ -27,11 +27,6 @@ pub trait GraphOptions: Sync {
     /// The seed, the threads and the like.
     fn run_options(&self) -> &RunOptions;
 
-    /// The files that it reads.
-    fn input_files(&self) -> Vec<PathBuf> {
-        Vec::new()
-    }
-
     /// Where the edges go, and the file for the nodes' coordinates if there is one.
     fn outputs(&self) -> (&OutputOptions, Option<&Path>);
 
@@ -45,12 +40,8 @@ pub trait GraphOptions: Sync {
 }
 
 impl<T: GraphOptions> Job for T {
-    fn run_options(&self) -> &RunOptions {
-        GraphOptions::run_options(self)
-    }
-
-    fn input_files(&self) -> Vec<PathBuf> {
-        GraphOptions::input_files(self)
+    fn run_options(&self) -> RunOptions {
+        GraphOptions::run_options(self).clone()
     }
 
     fn execute(&self, session: Session) -> Result<String> {
@@ -63,19 +54,25 @@ fn write_graph(options: &dyn GraphOptions, mut session: Session) -> Result<Strin
     let mut outputs = Some(outputs.open(coordinates, &mut session)?);
     let generator = options.prepare(&mut session)?;
     let mut nodes = 0;
-    let mut edges = 0;
+    let mut drawn = Drawn::default();
     generator.lend(&mut |view| {
         let shape = view.graph.shape();
         nodes = shape.nodes + shape.targets.unwrap_or(0);
-        edges = outputs.take().expect("a graph is lent once").write(view, &mut session)?;
+        drawn = outputs.take().expect("a graph is lent once").write(view, &mut session)?;
         Ok(())
     })?;
+    let Drawn { edges, isolated } = drawn;
     let mut counts = json!({ "edges": edges });
     for (name, value) in generator.parameters().as_object().into_iter().flatten() {
         counts[name] = value.clone();
     }
     let time = session.end(nodes, &counts)?;
-    Ok(generator.summary(nodes, edges, &time))
+    let mut summary = generator.summary(nodes, edges, &time);
+    if let Some(isolated) = isolated.filter(|isolated| *isolated > 0) {
+        let percent = 100.0 * isolated as f64 / nodes as f64;
+        summary += &format!("\n{} of the nodes have no edge ({percent:.1}%).", grouped(isolated));
+    }
+    Ok(summary)
 }
 
 /// The summary of an undirected graph, with further `details` after its mean degree.

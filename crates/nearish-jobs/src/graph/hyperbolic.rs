@@ -80,7 +80,7 @@ impl GraphOptions for HyperbolicOptions {
     }
 
     fn prepare(&self, session: &mut Session) -> Result<Box<dyn Generator>> {
-        session.observer.describe_space("The space is hyperbolic, and d is at curvature -1.");
+        session.observer.describe("The space is hyperbolic, and d is at curvature -1.");
         let model = session.timed(Phase::Read, || self.model())?;
         let seed = session.seed();
         let graph = session.timed(Phase::Build, || Graph::hyperbolic(&model, seed))?;

@@ -57,9 +57,7 @@ impl GraphOptions for GirgOptions {
     }
 
     fn prepare(&self, session: &mut Session) -> Result<Box<dyn Generator>> {
-        session
-            .observer
-            .describe_space("The space is the unit torus, and d is by the maximum norm.");
+        session.observer.describe("The space is the unit torus, and d is by the maximum norm.");
         let mut model = Girg::new(self.nodes);
         model.degree = self.degree;
         model.gamma = self.gamma;
@@ -98,6 +96,10 @@ pub struct S1Options {
     coordinates: Option<PathBuf>,
     #[command(flatten)]
     outputs: OutputOptions,
+    /// The columns of the positions: an angle in radians, a longitude and a latitude, or the x, y and
+    /// z of a direction [default: theta, or lon and lat, or Pos.0 and so on]
+    #[arg(long, value_name = "A[,B[,C]]", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
     #[command(flatten)]
     table: TableOptions,
     #[command(flatten)]
@@ -109,7 +111,11 @@ impl S1Options {
         if let Some(Input::HiddenDegrees(nodes)) = session.take("nodes") {
             return Ok(nodes);
         }
-        let read = self.table.for_reader(Options::default())?;
+        let read = session.guarded(
+            &self
+                .table
+                .for_reader(Options { columns: self.columns.clone(), ..Options::default() })?,
+        );
         let mut nodes = session.timed(Phase::Read, || load_hidden_degrees(&self.nodes, &read))?;
         // Mercator's files always name their nodes. Unless the user asked for names, a format that
         // has no room for them is no error.
@@ -139,10 +145,6 @@ impl GraphOptions for S1Options {
         &self.run
     }
 
-    fn input_files(&self) -> Vec<PathBuf> {
-        vec![self.nodes.clone()]
-    }
-
     fn outputs(&self) -> (&OutputOptions, Option<&Path>) {
         (&self.outputs, self.coordinates.as_deref())
     }
@@ -154,7 +156,7 @@ impl GraphOptions for S1Options {
         let model = self.model(hidden)?;
         let beta = Some(model.beta);
         let nodes = session.timed(Phase::Sum, || model.place(seed))?;
-        session.observer.describe_space(match nodes.points().space() {
+        session.observer.describe(match nodes.points().space() {
             Space::Sphere => "The space is a sphere of area n, and d is along the great circle.",
             _ => "The space is a circle of length n, and d is along it.",
         });

@@ -1,6 +1,7 @@
 //! The files that a graph is written to.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use clap::Args;
 use nearish::graph::{Part, WideEdge};
@@ -55,12 +56,18 @@ impl OutputOptions {
         session: &mut Session,
     ) -> Result<OpenOutputs> {
         let path = self.output.as_deref();
-        let format = self.format()?;
+        let format = session.format(Format::GRAPH, self.format.as_deref(), path)?;
         if self.distances {
             format.check_distances()?;
         }
-        if let Some(text) = path.and_then(|path| extension_warning(path, format)) {
-            session.observer.warn(&text);
+        let is_csv = |path: &&Path| {
+            Format::choose(&[Format::Csv], None, Some(path)).is_ok()
+                && extension_warning(path, Format::Csv).is_none()
+        };
+        if let Some(path) = coordinates.filter(|path| !is_csv(path)) {
+            session
+                .observer
+                .warn(&format!("--coordinates writes CSV, whatever {} is called", path.display()));
         }
         let plot = self.plot.as_deref().map(|path| {
             PictureFormat::of(path).and_then(|kind| Ok((session.create(Some(path))?, kind)))
@@ -77,16 +84,20 @@ impl OutputOptions {
 }
 
 impl OpenOutputs {
-    /// Draws the edges into the files, and returns their number.
-    pub(super) fn write(self, view: &GraphView, session: &mut Session) -> Result<u64> {
+    /// Draws the edges into the files.
+    pub(super) fn write(self, view: &GraphView, session: &mut Session) -> Result<Drawn> {
         let Self { edges: mut output, format, plot, coordinates, part, distances } = self;
-        let observer = session.observer;
-        let advance = &|edges: usize| observer.advance(edges as u64);
         let sample = plot.as_ref().map(|_| EdgeSample::default());
-        let inspect = sample.as_ref().map(|sample| |edges: &[WideEdge]| sample.observe(edges));
-        let inspect = inspect.as_ref().map(|inspect| inspect as Inspect);
-        observer.begin(None, "edges");
-        let file = GraphFile { distances, advance, inspect, ..view.file(part) };
+        let shape = view.graph.shape();
+        let is_whole = part == Part::WHOLE && shape.targets.is_none();
+        let linked =
+            (session.wants_summary && is_whole).then(|| Linked::new(shape.nodes)).flatten();
+        let inspect = |edges: &[WideEdge]| {
+            sample.iter().for_each(|sample| sample.observe(edges));
+            linked.iter().for_each(|linked| linked.observe(edges));
+        };
+        let inspect = (sample.is_some() || linked.is_some()).then_some(&inspect as Inspect);
+        let file = GraphFile { distances, inspect, ..view.file(part) };
         let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
         session.keep(output)?;
         if let Some(((output, kind), sample)) = plot.zip(sample) {
@@ -96,6 +107,44 @@ impl OpenOutputs {
             let count = view.graph.shape().nodes;
             session.write(output, |output| view.nodes.write(output, count, part))?;
         }
-        Ok(edges)
+        Ok(Drawn { edges, isolated: linked.and_then(Linked::isolated) })
+    }
+}
+
+/// What the summary says of a graph that has been drawn.
+#[derive(Default)]
+pub(super) struct Drawn {
+    pub(super) edges: u64,
+    /// The number of nodes without edges, if it was cheap to count.
+    pub(super) isolated: Option<usize>,
+}
+
+/// Marks the nodes that have an edge, in a graph that is small and sparse enough for that to be cheap.
+struct Linked {
+    nodes: Vec<AtomicBool>,
+    edges: AtomicUsize,
+}
+
+impl Linked {
+    const MOST_NODES: usize = 1 << 20;
+    const MOST_EDGES: usize = 1 << 23;
+
+    fn new(nodes: usize) -> Option<Self> {
+        let marks = || (0..nodes).map(|_| AtomicBool::new(false)).collect();
+        (nodes <= Self::MOST_NODES).then(|| Self { nodes: marks(), edges: AtomicUsize::new(0) })
+    }
+
+    fn observe(&self, edges: &[WideEdge]) {
+        if self.edges.fetch_add(edges.len(), Relaxed) <= Self::MOST_EDGES {
+            edges
+                .as_flattened()
+                .iter()
+                .for_each(|node| self.nodes[*node as usize].store(true, Relaxed));
+        }
+    }
+
+    fn isolated(self) -> Option<usize> {
+        let count = || self.nodes.iter().filter(|is_linked| !is_linked.load(Relaxed)).count();
+        (self.edges.load(Relaxed) <= Self::MOST_EDGES).then(count)
     }
 }

@@ -1,10 +1,12 @@
 //! `nearish graph spatial`
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
 use nearish::graph::{Graph, Pairs, solve_for_degree};
+use nearish::internal::{Cap, cap_warning};
 use nearish::{Count, Index, Kernel, Points};
 use nearish_io::write::Nodes;
 use nearish_io::{Ids, Result, grouped};
@@ -14,7 +16,7 @@ use super::generator::{Generator, GraphOptions};
 use super::outputs::OutputOptions;
 use super::view::GraphView;
 use crate::ensure;
-use crate::inputs::{weighted, with_node_name};
+use crate::inputs::{weighted, with_coincident_points, with_node_name};
 use crate::options::{
     KernelOptions, POINTS, ReadOptions, RunOptions, check_unknown, count, fixed_count, solved_line,
 };
@@ -50,6 +52,9 @@ pub struct SpatialOptions {
     /// With a fixed degree, let a pair be drawn again
     #[arg(long)]
     replace: bool,
+    /// With a fixed degree, draw in proportion to a b K(d) itself, which is not capped at 1
+    #[arg(long, conflicts_with_all = ["hazard", "odds"])]
+    relative: bool,
     #[command(flatten)]
     outputs: OutputOptions,
     #[command(flatten)]
@@ -75,7 +80,7 @@ impl SpatialOptions {
         let given = [self.degree.is_some(), self.in_degree.is_some(), self.out_degree.is_some()];
         let message = "-k, --in-degree and --out-degree contradict each other; give one of them";
         ensure(given.into_iter().filter(|is_given| *is_given).count() < 2, message)?;
-        Ok(match fixed_count(self.in_degree.or(self.out_degree), self.replace)? {
+        Ok(match fixed_count(self.in_degree.or(self.out_degree), self.replace, self.relative)? {
             Some(count) if self.in_degree.is_some() => Degree::In(count),
             Some(count) => Degree::Out(count),
             None => self.degree.map_or(Degree::Free, Degree::Mean),
@@ -86,10 +91,6 @@ impl SpatialOptions {
 impl GraphOptions for SpatialOptions {
     fn run_options(&self) -> &RunOptions {
         &self.run
-    }
-
-    fn input_files(&self) -> Vec<PathBuf> {
-        self.to.iter().chain([&self.points]).cloned().collect()
     }
 
     fn outputs(&self) -> (&OutputOptions, Option<&Path>) {
@@ -131,6 +132,7 @@ impl GraphOptions for SpatialOptions {
             target_ids,
             has_two_sets: self.to.is_some(),
             directed: self.directed,
+            has_repeats: self.replace,
             degree,
             kernel,
             seed: session.seed(),
@@ -138,9 +140,13 @@ impl GraphOptions for SpatialOptions {
         if let (Degree::Mean(k), None) = (degree, graph.kernel.c()) {
             let pairs = graph.pairs()?;
             let solve = || solve_for_degree(&graph.index, pairs, &graph.kernel, k);
-            graph.kernel = session.timed(Phase::Sum, solve)?;
+            let ids = if graph.has_two_sets { &graph.target_ids } else { &graph.source_ids };
+            let explain =
+                |error| with_coincident_points(error, &graph.index, &graph.kernel, ids.as_ref());
+            graph.kernel = session.timed(Phase::Sum, solve).map_err(explain)?;
         }
-        session.warn_of_scan(&graph.index, &graph.kernel);
+        session.warn_of_kernel(&graph.index, &graph.kernel);
+        graph.warnings(self.relative).for_each(|text| session.observer.warn(&text));
         Ok(Box::new(graph))
     }
 }
@@ -157,6 +163,7 @@ struct SpatialGraph {
     target_ids: Option<Ids>,
     has_two_sets: bool,
     directed: bool,
+    has_repeats: bool,
     degree: Degree,
     kernel: Kernel,
     seed: u64,
@@ -191,6 +198,38 @@ impl SpatialGraph {
         }?)
     }
 
+    /// Signs that the graph is not what was meant.
+    fn warnings(&self, is_relative: bool) -> impl Iterator<Item = String> {
+        let (querying, cap) = match self.degree {
+            Degree::In(_) if !is_relative => (&self.targets, Some(Cap::Count)),
+            Degree::Out(_) if !is_relative => (&self.sources, Some(Cap::Count)),
+            Degree::Mean(_) => (&self.sources, Some(Cap::Solved)),
+            _ => (&self.sources, None),
+        };
+        let capped = cap.and_then(|cap| {
+            cap_warning(&self.index, &self.kernel, querying, !self.has_two_sets, cap)
+        });
+        let overlap = (self.has_two_sets && self.sets_overlap()).then(|| {
+            "--to has points at the very places of the sources. If they are the same nodes, a node \
+             can link to itself"
+                .to_owned()
+        });
+        capped.into_iter().chain(overlap)
+    }
+
+    /// Whether most points of the smaller set are also in the other one, judged by a sample.
+    fn sets_overlap(&self) -> bool {
+        let mut sets = [&self.sources, &self.targets];
+        sets.sort_by_key(|set| set.len());
+        let sample: Vec<&[f64]> = sets[0].iter().step_by(sets[0].len() / 32 + 1).collect();
+        let firsts: HashSet<u64> = sample.iter().map(|point| point[0].to_bits()).collect();
+        let mut missing = sample.clone();
+        for point in sets[1].iter().filter(|point| firsts.contains(&point[0].to_bits())) {
+            missing.retain(|other| *other != point);
+        }
+        2 * missing.len() < sample.len()
+    }
+
     fn title(&self) -> String {
         let c = self.kernel.c().map_or(String::new(), |c| format!(", c = {c:.4e}"));
         match self.kernel.formula() {
@@ -215,8 +254,12 @@ impl Generator for SpatialGraph {
             Some(ids) => format!("{role} {:?}", ids.get(node)),
             None => format!("{role} {node}"),
         };
-        work(&GraphView { names, ..GraphView::new(&graph, nodes, self.title()) })
-            .map_err(|error| with_node_name(error, name))
+        work(&GraphView {
+            names,
+            has_repeats: self.has_repeats,
+            ..GraphView::new(&graph, nodes, self.title())
+        })
+        .map_err(|error| with_node_name(error, name))
     }
 
     fn parameters(&self) -> Value {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use nearish::graph::{Graph, Hyperbolic, Part};
 use nearish_io::write::{Format, GraphFile, Names, Nodes, extension_warning};
-use nearish_io::{Output, Result, Staged};
+use nearish_io::{Guard, Output, Result, Staged};
 use nearish_plot::{EdgeSample, PictureFormat, draw_graph};
 
 /// A graph whose edges can be drawn, with the places and the names of its nodes.
@@ -17,11 +17,13 @@ pub struct GraphView<'a> {
     /// The model and the seed of a hyperbolic graph, which the format `hg` stores.
     pub(super) model: Option<(&'a Hyperbolic, u64)>,
     pub(super) title: String,
+    /// Whether an edge may be drawn more than once.
+    pub(super) has_repeats: bool,
 }
 
 impl<'a> GraphView<'a> {
     pub(super) fn new(graph: &'a Graph<'a>, nodes: Nodes<'a>, title: String) -> Self {
-        Self { graph, nodes, names: [None; 2], model: None, title }
+        Self { graph, nodes, names: [None; 2], model: None, title, has_repeats: false }
     }
 
     pub(super) fn file(&self, part: Part) -> GraphFile<'_> {
@@ -33,7 +35,7 @@ impl<'a> GraphView<'a> {
             nodes,
             model,
             distances: false,
-            advance: &|_| (),
+            has_repeats: self.has_repeats,
             inspect: None,
         }
     }
@@ -53,22 +55,26 @@ impl<'a> GraphView<'a> {
         format: Option<&str>,
         names: Names,
         distances: bool,
+        guard: &Guard,
     ) -> Result<Option<String>> {
+        let is_named = format.is_some();
         let format = Format::choose(Format::GRAPH, format, Some(path))?;
-        let mut output = Output::create(Some(path))?;
+        let mut output = Output::create(Some(path), guard)?;
         let names =
             names.map(|ids| ids.filter(|ids| !format.numbers_nodes() || ids.rows().is_some()));
         GraphFile { names, distances, ..self.file(part) }.write(&mut output, format)?;
-        Staged::commit([output.finish()?], &[]).map(|()| extension_warning(path, format))
+        Staged::commit([output.finish()?], &[])
+            .map(|()| extension_warning(path, format).filter(|_| !is_named))
     }
 
     /// Returns the picture, and also writes it to `path` if there is one. By default it is a PNG.
-    pub fn plot(&self, part: Part, path: Option<&Path>) -> Result<Vec<u8>> {
+    pub fn plot(&self, part: Part, path: Option<&Path>, guard: &Guard) -> Result<Vec<u8>> {
         let format = path.map_or(Ok(PictureFormat::Png), PictureFormat::of)?;
         let sample = EdgeSample::default();
         self.graph.stream_wide(part, |edges| sample.observe(edges), Ok::<(), nearish::Error>)?;
         let picture = self.picture(sample, format);
-        let staged = path.map(|path| Output::create(Some(path))?.finish_with(picture.clone()));
+        let staged =
+            path.map(|path| Output::create(Some(path), guard)?.finish_with(picture.clone()));
         Staged::commit(staged.transpose()?, &[]).map(|()| picture)
     }
 }

@@ -41,9 +41,11 @@ pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
 }
 
 /// The fixed number of neighbors, if one was asked for.
-pub fn fixed_count(count: Option<u32>, replace: bool) -> Result<Option<Count>> {
+pub fn fixed_count(count: Option<u32>, replace: bool, relative: bool) -> Result<Option<Count>> {
     ensure(count.is_some() || !replace, "--replace needs --count, --in-degree or --out-degree")?;
-    Ok(count.map(if replace { Count::with_replacement } else { Count::distinct }))
+    ensure(count.is_some() || !relative, "--relative needs --count, --in-degree or --out-degree")?;
+    let count = count.map(if replace { Count::with_replacement } else { Count::distinct });
+    Ok(count.map(|count| count.relative(relative)))
 }
 
 /// Checks that the kernel has the unknown `c` exactly if the `flag` that solves for it `is_given`.

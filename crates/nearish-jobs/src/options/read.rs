@@ -46,6 +46,9 @@ pub struct ReadOptions {
     /// The coordinates' columns, by name or by number from 1. The longitude comes first
     #[arg(long, value_name = "A[,B[,C]]", value_delimiter = ',')]
     columns: Option<Vec<String>>,
+    /// Multiply the coordinates by these factors, for data in voxels or in mixed units
+    #[arg(long, value_name = "SX,SY[,SZ]", allow_hyphen_values = true)]
+    scale: Option<Numbers>,
     #[command(flatten)]
     table: TableOptions,
     /// A column that says how many people each row stands for
@@ -72,8 +75,8 @@ pub struct ReadOptions {
     /// The raster's band, from 1
     #[arg(long, value_name = "N")]
     band: Option<u32>,
-    /// A further value that marks a raster's empty cells. The word negative marks all values below
-    /// 0. The flag may be repeated
+    /// A further value that marks a raster's empty cells, or the rows of a table to leave out. The
+    /// word negative marks all counts below 0. The flag may be repeated
     #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_hyphen_values = true)]
     nodata: Vec<String>,
     /// Keep only the cells or rows in this box. It is in degrees, or in the file's own coordinates
@@ -103,6 +106,7 @@ impl ReadOptions {
             skip_incomplete: self.skip_incomplete,
             cell_size: numbers(&self.cell_size),
             bbox: numbers(&self.bbox),
+            scale: numbers(&self.scale),
             crs: self.crs.clone(),
             ..Options::default()
         })

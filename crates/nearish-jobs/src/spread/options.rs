@@ -4,9 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use nearish::Method;
+use nearish::graph::Part;
 
 use super::model::ModelOptions;
 use crate::options::{KERNEL, METHODS, POINTS, ReadOptions, RunOptions, count};
+
+pub(super) const PAPERS_KERNEL: &str = "e^7/(n*d)";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,9 +22,9 @@ Examples:
 #[derive(Args, Clone)]
 #[command(after_help = EXAMPLES)]
 pub struct SpreadOptions {
-    #[arg(help = POINTS)]
-    pub(super) points: PathBuf,
-    #[arg(long, value_name = "K", default_value = "e^7/(n*d)", allow_hyphen_values = true, help = KERNEL)]
+    #[arg(help = POINTS, required_unless_present = "resume")]
+    pub(super) points: Option<PathBuf>,
+    #[arg(long, value_name = "K", default_value = PAPERS_KERNEL, allow_hyphen_values = true, help = KERNEL)]
     pub(super) kernel: String,
     /// The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'.
     /// In one step, the probability is min(1, a b K(d))
@@ -45,6 +48,13 @@ pub struct SpreadOptions {
     /// The number of independent outbreaks, under each policy
     #[arg(long, value_name = "N", default_value = "1", value_parser = count::<u64>)]
     pub(super) runs: u64,
+    /// Simulate only every Nth run, beginning with run I. All parts need the same --seed, and `nearish
+    /// merge` joins them
+    #[arg(long, value_name = "I/N", requires = "seed")]
+    pub(super) part: Option<Part>,
+    /// Complete the interrupted study in the folder. Without POINTS, it has the options that it had
+    #[arg(long)]
+    pub(super) resume: bool,
     /// Write who infected whom, and when, to cases.csv
     #[arg(long)]
     pub(super) cases: bool,

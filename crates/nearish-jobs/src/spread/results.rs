@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use nearish::internal::{EventHistory, add_risk_counts};
-use nearish::spread::{Risk, Run, Simulation, run_paired};
+use nearish::internal::{
+    EventHistory, add_risk_counts, advance, begin, ensure_address_space, risk_counts, run_listed,
+};
+use nearish::spread::{Counts, Risk, Run, Simulation};
 use nearish_io::write::Table;
-use nearish_io::{Result, RunBatch, RunRecord};
+use nearish_io::{Result, RiskCounts, RunBatch, RunRecord, Saver};
 use nearish_plot::{Ensemble, Pictures, Subject};
 
 use super::study::Study;
@@ -17,6 +19,10 @@ const FEWEST_ROWS: usize = 1 << 12;
 /// A longer table is delivered in pieces of this many rows, which bounds the memory it takes.
 const MOST_ROWS: usize = 1 << 17;
 
+/// The most points, over all policies, whose course is kept for the pictures. Beyond that, each run
+/// is simulated again when it is drawn.
+const MOST_KEPT: usize = 1 << 25;
+
 /// Receives each table in pieces of consecutive rows. Pieces of different tables alternate.
 pub(super) type Sink<'a> = dyn FnMut(Table) -> Result<()> + Send + 'a;
 
@@ -26,80 +32,125 @@ pub(super) struct Results<'a> {
     /// The simulation under each policy.
     simulations: Vec<Simulation<'a>>,
     layout: Layout,
-    with_pictures: bool,
+    pub(super) with_pictures: bool,
     pub(super) ensemble: Ensemble,
     /// The risk under each policy, if a table or a map needs it.
     risks: Vec<Risk<'a>>,
     /// The only run under each policy, if a study of one run is to be drawn.
-    histories: Vec<EventHistory<'a>>,
+    histories: Vec<Option<EventHistory<'a>>>,
+    /// Saves each run, so that the study can be resumed or merged.
+    pub(super) saver: Option<Saver>,
     /// The runs whose rows have not been delivered yet, and the number of those rows.
     pending: Vec<RunRecord>,
     pending_rows: usize,
 }
 
 impl<'a> Results<'a> {
-    /// No results yet. `simulation` is that of the `study`, perhaps with a callback for progress.
-    pub(super) fn new(
-        study: &'a Study,
-        simulation: Simulation<'a>,
-        with_pictures: bool,
-    ) -> Result<Self> {
-        let simulations = study.under_each_policy(simulation.trace(study.options.cases))?;
+    /// No results yet. The risk is counted if the study has its table, or if `needs_risk` says so.
+    pub(super) fn new(study: &'a Study, with_pictures: bool, needs_risk: bool) -> Result<Self> {
+        let simulations =
+            study.under_each_policy(study.simulation().clone().trace(study.options.cases))?;
         let names = study.policies.iter().flat_map(|all| all.names().map(String::from));
-        let needs_risk = study.options.risk || (with_pictures && study.runs() > 1);
+        let needs_risk = study.options.risk || needs_risk || (with_pictures && study.runs() > 1);
+        let points = study.simulation().index().len();
+        if needs_risk {
+            let job = || {
+                format!("counting the risk of {points} points under {} policies", simulations.len())
+            };
+            ensure_address_space(job, (size_of::<[u32; 3]>() * points * simulations.len()) as u64)?;
+        }
         Ok(Self {
             study,
             layout: Layout { policies: names.collect() },
             with_pictures,
             ensemble: Ensemble::new(simulations.len(), with_pictures),
             risks: simulations.iter().filter(|_| needs_risk).map(Risk::new).collect(),
+            histories: simulations.iter().map(|_| None).collect(),
             simulations,
-            histories: Vec::new(),
+            saver: None,
             pending: Vec::new(),
             pending_rows: 0,
         })
     }
 
-    /// Simulates the first `runs` under every policy. `on_run` is called after each.
-    pub(super) fn simulate(
-        &mut self,
-        runs: u64,
-        sink: &mut Sink,
-        on_run: &(dyn Fn() + Sync),
-    ) -> Result<()> {
-        let simulations = self.simulations.clone();
-        if self.with_pictures && runs == 1 {
-            for (policy, simulation) in simulations.iter().enumerate() {
-                let history = EventHistory::record(simulation, 0)?;
-                self.add_run(policy, &history.run, sink)?;
-                self.histories.push(history);
-                on_run();
+    /// Simulates the first `runs` under every policy, apart from those that have been saved.
+    pub(super) fn simulate(&mut self, runs: u64, sink: &mut Sink) -> Result<()> {
+        let records = self.saver.as_ref().map_or(0, Saver::count)..runs * self.study.policy_count();
+        let points = self.study.simulation().index().len();
+        let mut simulations = self.simulations.clone();
+        // The progress of a single run is counted in cases, and that of a study in runs.
+        let is_single = records.end == 1;
+        if is_single {
+            begin("infected", Some(points as u64));
+            simulations[0] = simulations[0]
+                .clone()
+                .on_step(&|_, counts: &Counts| advance(counts.new_cases.into()));
+        } else {
+            begin("runs", Some(records.end));
+            advance(records.start);
+        }
+        let mut add = |results: &mut Self, policy, run: &Run| {
+            advance(u64::from(!is_single));
+            let record = results.count(policy, run)?;
+            results.add_record(record, sink)
+        };
+        if self.with_pictures && runs == 1 && points * simulations.len() <= MOST_KEPT {
+            for policy in records.map(|policy| policy as usize) {
+                let history = EventHistory::record(&simulations[policy], 0)?;
+                add(self, policy, &history.run)?;
+                self.histories[policy] = Some(history);
             }
             return Ok(());
         }
-        run_paired(&simulations, 0..runs, |policy, run| {
-            on_run();
-            self.add_run(policy, &run, sink)
-        })
+        run_records(self.study, &simulations, records, |policy, run| add(self, policy, &run))
     }
 
-    fn add_run(&mut self, policy: usize, run: &Run, sink: &mut Sink) -> Result<()> {
-        if let Some(risk) = self.risks.get_mut(policy) {
-            risk.add(run);
+    /// Simulates some of the study's `runs`, so that another process can join them with the others.
+    pub(super) fn batch(mut self, runs: Range<u64>) -> Result<RunBatch> {
+        let (policies, mut records) = (self.study.policy_count(), Vec::new());
+        let simulations = self.simulations.clone();
+        run_records(
+            self.study,
+            &simulations,
+            runs.start * policies..runs.end * policies,
+            |policy, run| self.count(policy, &run).map(|record| records.push(record)),
+        )?;
+        Ok(RunBatch { runs: records, risk: self.risk_counts() })
+    }
+
+    /// Adds a `run` to the risk and to the saved runs, and returns its record.
+    fn count(&mut self, policy: usize, run: &Run) -> Result<RunRecord> {
+        let record = RunRecord::new(policy, run);
+        self.risks.get_mut(policy).into_iter().for_each(|risk| risk.add(run));
+        self.saver.iter_mut().try_for_each(|saver| saver.add(&record))?;
+        if self.saver.as_ref().is_some_and(Saver::is_due) {
+            self.save()?;
         }
-        self.add_record(RunRecord::new(policy, run), sink)
+        Ok(record)
     }
 
-    /// Adds runs that were simulated elsewhere.
-    pub(super) fn add_batch(&mut self, batch: RunBatch, sink: &mut Sink) -> Result<()> {
-        let runs = batch.runs.len() / self.simulations.len();
-        for (risk, counts) in self.risks.iter_mut().zip(&batch.risk) {
-            add_risk_counts(risk, runs as u32, counts);
+    pub(super) fn risk_counts(&self) -> Vec<RiskCounts> {
+        self.risks.iter().map(risk_counts).collect()
+    }
+
+    /// Saves the runs so far, if there is a saver.
+    pub(super) fn save(&mut self) -> Result<()> {
+        let risk = || self.risks.iter().map(risk_counts).collect();
+        self.saver.as_mut().map_or(Ok(()), |saver| saver.save(risk))
+    }
+
+    /// Adds the counts of `risk` over so many `records`, which were simulated elsewhere.
+    pub(super) fn add_risk(&mut self, records: u64, risk: &[RiskCounts]) -> Result<()> {
+        let policies = self.study.policy_count();
+        for (policy, (own, counts)) in (0..).zip(self.risks.iter_mut().zip(risk)) {
+            let runs = records.saturating_sub(policy).div_ceil(policies);
+            add_risk_counts(own, runs as u32, counts)?;
         }
-        batch.runs.into_iter().try_for_each(|record| self.add_record(record, sink))
+        Ok(())
     }
 
-    fn add_record(&mut self, record: RunRecord, sink: &mut Sink) -> Result<()> {
+    /// Adds the `record` of the next run to the tables.
+    pub(super) fn add_record(&mut self, record: RunRecord, sink: &mut Sink) -> Result<()> {
         self.ensemble.add(&record);
         self.pending_rows += record.curve.len() + record.cases.len();
         self.pending.push(record);
@@ -128,6 +179,7 @@ impl<'a> Results<'a> {
 
     /// Delivers the last rows of the runs, and the tables that sum over all runs.
     pub(super) fn finish_tables(&mut self, sink: &mut Sink) -> Result<()> {
+        begin("writing the tables", None);
         self.deliver_pending(sink)?;
         if self.study.policies.is_some() {
             sink(self.layout.comparison(&self.ensemble.comparisons))?;
@@ -163,10 +215,30 @@ impl<'a> Results<'a> {
             let quiet = self.simulations[policy].clone().trace(false).on_step(&|_, _| ());
             EventHistory::record(&quiet, self.ensemble.largest())
         };
-        let mut kept = std::mem::take(&mut self.histories).into_iter();
-        let history = |policy| kept.next().map_or_else(|| largest(policy), Ok);
+        let mut kept = std::mem::take(&mut self.histories);
+        begin("drawing the pictures", Some(kept.len() as u64));
+        let history = |policy: usize| {
+            advance(u64::from(policy > 0));
+            kept[policy].take().map_or_else(|| largest(policy), Ok)
+        };
         Ok(Pictures::draw(&subject, &self.ensemble, &self.risks, history)?)
     }
+}
+
+/// Simulates some `records` of a `study`. It has one for each policy of its first run, then one for
+/// each policy of its second run, and so on.
+fn run_records(
+    study: &Study,
+    simulations: &[Simulation],
+    records: Range<u64>,
+    deliver: impl FnMut(usize, Run) -> Result<()> + Send,
+) -> Result<()> {
+    let ([first, stride], policies) = (study.place(), study.policy_count());
+    let entry = |task: usize| {
+        let record = records.start + task as u64;
+        ((record % policies) as usize, first + stride * (record / policies))
+    };
+    run_listed(simulations, records.end.saturating_sub(records.start) as usize, &entry, deliver)
 }
 
 /// The row numbers below `len`, in pieces. An empty table is one empty piece.

@@ -22,6 +22,9 @@ pub(super) fn summary(
     let [folder, map, report] = ["", "map.png", "report.html"]
         .map(|name| study.options.output.join(name).display().to_string());
     let files = match (study.options.no_pictures, &study.policies) {
+        _ if study.options.part.is_some() => {
+            format!("This part is in {folder}, for `nearish merge`")
+        }
         (true, _) => format!("The tables are in {folder}"),
         (false, None) => format!("The map is {map}, and the report is {report}"),
         (false, Some(_)) => format!("The report is {report}"),

@@ -139,6 +139,8 @@ impl Layout {
 /// The rows of `local_r.csv` for some points. Local R is the same under every policy.
 pub(super) fn local_r(values: &[f64], points: &Points, rows: Range<usize>) -> Table {
     let mut columns = point_columns(points, rows.clone());
+    // In the hyperbolic plane, the first coordinate has the same name as the values.
+    columns.iter_mut().filter(|(name, _)| *name == "r").for_each(|(name, _)| *name = "radius");
     columns.push(("r", Values::Real(values[rows].to_vec())));
     Table { name: "local_r", columns }
 }

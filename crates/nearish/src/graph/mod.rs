@@ -29,7 +29,7 @@ use crate::error::require;
 use crate::list::List;
 use crate::memory::ensure_memory;
 use crate::pipeline::{Emit, ordered};
-use crate::{Error, Result};
+use crate::{Error, Result, progress};
 
 /// Two node numbers. An undirected edge has the lower one first.
 pub type Edge = [u32; 2];
@@ -257,7 +257,9 @@ impl Graph<'_> {
         };
         let turns = (self.tasks.count() * slices).saturating_sub(part.index).div_ceil(part.count);
         let mut total = 0;
+        progress::begin("drawing edges", None);
         ordered(turns, draw, |(count, piece)| {
+            progress::advance(count as u64);
             total += count as u64;
             deliver(piece)
         })?;

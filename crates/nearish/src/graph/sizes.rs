@@ -21,3 +21,8 @@ pub fn ensure_room(graph: &Graph, job: &str, part: Part, bytes: usize) -> Result
     let edges = graph.tasks.many_edges() / part.count as f64;
     ensure_memory(|| format!("{job} about {edges:.2e} edges"), (edges * bytes as f64) as u64)
 }
+
+/// The I and the N of the `part` I/N.
+pub fn place_of(part: Part) -> [u64; 2] {
+    [part.index as u64, part.count as u64]
+}

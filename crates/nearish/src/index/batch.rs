@@ -15,7 +15,7 @@ use crate::random::Key;
 use crate::simd::prefetch;
 use crate::threads::checkpoint;
 use crate::tree::QueryOrder;
-use crate::{Error, Kernel, Points, Result};
+use crate::{Error, Kernel, Points, Result, progress};
 
 /// A piece of output has about this many neighbors and rows.
 const PIECE: usize = 1 << 15;
@@ -114,6 +114,7 @@ impl Batch<'_> {
         let sampler = &Sampler::new(index, kernel, index.table_key(queries.bounds())?, self.count)?;
         let (size, mut work) =
             (self.window_size(&DrawRequest::new(&sampler.table))?, Work::default());
+        progress::begin("drawing neighborhoods", rows.map(|rows| rows as u64));
         for first in (0..queries.len()).step_by((size / repeat).max(1)) {
             for draw in (0..repeat).step_by(size) {
                 let queries = first..queries.len().min(first + (size / repeat).max(1));
@@ -222,6 +223,7 @@ impl Window<'_> {
                 hits.extend_from_slice(more);
                 checkpoint().and(fits(size_of_val(&**hits)))
             })?;
+            progress::advance(sources.len() as u64);
             emit((Neighborhoods::of(sources.len(), hits), std::mem::take(&mut scratch.found.work)))
         };
         let (mut tasks, mut total, mut bytes) = (Vec::new(), Work::default(), 0);

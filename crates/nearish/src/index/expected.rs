@@ -7,7 +7,7 @@ use crate::kernel::KernelApproximation;
 use crate::pipeline::{Emit, ordered};
 use crate::space::Place;
 use crate::sum::{COMPARED, Estimate, Pending, Response, Summand, Target, solve};
-use crate::{Error, Kernel, Points, Result};
+use crate::{Error, Kernel, Points, Result, progress};
 
 impl Index {
     /// The expected number of neighbors of each of `queries`: the sum of the probabilities of all
@@ -132,7 +132,9 @@ impl Index {
             let numbers = task * size..count.min((task + 1) * size);
             emit(numbers.map(|number| sum(scratch, number)).collect::<Result<_>>()?)
         };
+        progress::begin("summing", Some(count as u64));
         ordered(count.div_ceil(size), task, |sums| {
+            progress::advance(sums.len() as u64);
             all.extend(sums);
             Ok::<(), Error>(())
         })?;

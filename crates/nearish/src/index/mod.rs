@@ -5,6 +5,7 @@ mod expected;
 mod neighborhoods;
 mod race;
 mod sources;
+pub(crate) mod spacing;
 #[cfg(test)]
 mod tests;
 pub(crate) mod warnings;
@@ -130,6 +131,7 @@ impl Index {
         let len = points.len();
         let each = if points.weights().is_some() { 64 } else { 38 };
         ensure_memory(|| format!("an index of {len} points"), each * len as u64)?;
+        crate::progress::begin("indexing the points", None);
         let (engine, bounds): (Box<dyn Engine>, _) = match method {
             Method::Auto => {
                 let tree = Tree::new(points, vectors)?;

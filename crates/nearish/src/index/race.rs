@@ -22,6 +22,8 @@ use crate::{Error, Kernel, Result};
 
 /// By this time, every point whose probability is above 10⁻³⁰⁰ has arrived.
 const END: f64 = 1e303;
+/// A relative rate counts as this if it is higher, so that points at a pole win in random order.
+const HIGHEST_RATE: f64 = 1e290;
 /// One round multiplies the elapsed time by at most this. That limits the number of surplus
 /// arrivals.
 const MOST_GROWTH: f64 = 16.0;
@@ -41,17 +43,25 @@ const DECADES_PER_TABLE: f64 = 20.0;
 pub struct Count {
     pub(crate) count: u32,
     replace: bool,
+    relative: bool,
 }
 
 impl Count {
     /// This many distinct points, each drawn among those that are left.
     pub fn distinct(count: u32) -> Self {
-        Self { count, replace: false }
+        Self { count, replace: false, relative: false }
     }
 
     /// This many draws among all points, so that a point may come again.
     pub fn with_replacement(count: u32) -> Self {
-        Self { count, replace: true }
+        Self { count, replace: true, relative: false }
+    }
+
+    /// Chooses whether points are drawn in proportion to a b K(d) itself, and not to its
+    /// probability. The kernel's scale then does not matter, because nothing is capped at 1.
+    #[must_use]
+    pub fn relative(self, relative: bool) -> Self {
+        Self { relative, ..self }
     }
 }
 
@@ -91,8 +101,11 @@ impl Sampler {
             ensure_memory(|| format!("drawing {count} neighbors"), 100 * u64::from(count))?;
         }
         let (table, hazard) = (kernel.table(index.space(), key)?, kernel.clone().hazard(true));
-        let distinct = count.is_some_and(|count| !count.replace);
-        let linear = if distinct { table.linear_up_to() / index.heaviest } else { 0.0 };
+        let linear = match count {
+            Some(Count { replace: false, relative: true, .. }) => f64::INFINITY,
+            Some(Count { replace: false, .. }) => table.linear_up_to() / index.heaviest,
+            _ => 0.0,
+        };
         Ok(Self { table, count, linear, hazard, scales: Mutex::default() })
     }
 
@@ -106,7 +119,7 @@ impl Sampler {
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        let Some(Count { count, replace }) = self.count else {
+        let Some(Count { count, replace, relative }) = self.count else {
             return index.engine.draw(request, sources, key, scratch, sink);
         };
         let (size, mut hits) = (((1 << 18) / (count as usize + 1)).max(1), Vec::new());
@@ -118,7 +131,8 @@ impl Sampler {
         let before = scratch.found.work.neighbors;
         for (first, sources) in (0..).step_by(size).zip(sources.chunks(size)) {
             let key = key.child(first as u64);
-            let race = Race { sampler: self, index, sources, count: count as usize, replace };
+            let race =
+                Race { sampler: self, index, sources, count: count as usize, replace, relative };
             let first_round = race.first_round(key.child(0), scratch)?;
             for (number, state) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
                 if state.found < race.count {
@@ -151,6 +165,7 @@ struct Race<'a> {
     sources: &'a [Source],
     count: usize,
     replace: bool,
+    relative: bool,
 }
 
 impl Race<'_> {
@@ -170,9 +185,13 @@ impl Race<'_> {
 
     /// Runs until each source has its winners, or there can be no more.
     fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<SourceState>> {
-        // No probability is above 1, so this round is not too long.
-        let safe = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
+        let peak =
+            if self.relative { self.sampler.table.peak() * self.index.heaviest } else { 1.0 };
         let state = |source: &Source| {
+            // No point has a higher rate than this, so the safe round is not too long.
+            let highest = if self.relative { source.weight * peak } else { 1.0 };
+            let safe = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
+            let safe = safe / highest.clamp(1e-290, HIGHEST_RATE);
             let round = (first_round / source.weight).max(safe).min(LONGEST_FIRST_ROUND * safe);
             let arrivals = Vec::with_capacity(self.count * 3 / 2);
             SourceState { elapsed: 0.0, round, minimum_growth: 1.1, arrivals, earlier: 0, found: 0 }
@@ -261,11 +280,12 @@ impl Race<'_> {
             let state = &mut states[number];
             for (position, value) in state.arrivals.drain(state.earlier..).zip(&mut kernel_values) {
                 let weight = self.sources[number].weight * engine.weight(position as usize);
-                let neighbor = Neighbor {
-                    position,
-                    hazard: weight * value,
-                    rate: table.probability(weight, value),
+                let hazard = weight * value;
+                let rate = match self.relative {
+                    true => hazard.min(HIGHEST_RATE),
+                    false => table.probability(weight, value),
                 };
+                let neighbor = Neighbor { position, hazard, rate };
                 self.add_arrivals(neighbor, state.round, &mut arrivals, stream);
             }
             state.keep_earliest(&mut arrivals, self.count);
@@ -303,7 +323,7 @@ struct Neighbor {
     position: u32,
     /// x = a b K(d), by which it was drawn.
     hazard: f64,
-    /// Its probability p, which is its rate in the race.
+    /// Its rate in the race, which is its probability p unless the count is relative.
     rate: f64,
 }
 

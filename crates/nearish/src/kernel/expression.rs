@@ -20,6 +20,11 @@ impl Expression {
         parse::expression(subject, text, Variables { find: &mut find, listed }).map(Self)
     }
 
+    /// Whether the variable of this `number` occurs.
+    pub fn uses(&self, number: usize) -> bool {
+        self.0.count(&Formula::Variable(number)) > 0
+    }
+
     /// The value for these `values` of the variables.
     #[inline]
     pub fn at(&self, values: &[f64]) -> f64 {

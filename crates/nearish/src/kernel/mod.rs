@@ -187,10 +187,15 @@ impl Kernel {
     ///
     /// If the kernel is NaN there, its function fails, or it has offsets or an unknown `c`.
     pub fn probability(&self, distance: f64, n: usize) -> Result<f64> {
+        Ok(self.link.probability(1.0, self.value(distance, n)?))
+    }
+
+    /// K at `distance` among `n` points.
+    pub(crate) fn value(&self, distance: f64, n: usize) -> Result<f64> {
         let mut value = [0.0];
         require(self.axes() == 0, "kernel", "without offsets for this", self.formula())?;
         self.among(n)?.evaluate([&[distance], &[], &[], &[]], &mut value)?;
-        Ok(self.link.probability(1.0, value[0]))
+        Ok(value[0])
     }
 
     /// The number of axes that points need for the formula's offsets.

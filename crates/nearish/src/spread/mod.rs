@@ -33,7 +33,7 @@ mod outbreak;
 pub(crate) mod results;
 mod routes;
 mod run;
-mod simulation;
+pub(crate) mod simulation;
 mod state;
 #[cfg(test)]
 mod tests;

@@ -9,6 +9,7 @@ use super::run::Run;
 use super::state::compartments::State;
 use super::state::counts::Counts;
 use super::state::event_times::EventTimes;
+use crate::memory::ensure_memory;
 use crate::threads::checkpoint;
 use crate::{Error, Result};
 
@@ -107,6 +108,12 @@ impl<'a> Outbreak<'a> {
             ));
         }
         checkpoint()?;
+        if self.curve.len() == self.curve.capacity() {
+            // The curve doubles now. Its record and its table will take as much again.
+            let needed = 6 * size_of_val(&*self.curve);
+            let steps = self.curve.len();
+            ensure_memory(|| format!("a run of over {steps} steps"), needed as u64)?;
+        }
         self.curve.push(self.counts());
         self.is_broken = true;
         self.control.iter_mut().try_for_each(|control| control.act(&mut self.dynamics))?;

@@ -161,13 +161,24 @@ impl<'a> Simulation<'a> {
 pub fn run_paired<E: From<Error> + Send>(
     simulations: &[Simulation],
     numbers: Range<u64>,
+    deliver: impl FnMut(usize, Run) -> Result<(), E> + Send,
+) -> Result<(), E> {
+    let each = simulations.len();
+    let count = (numbers.end.saturating_sub(numbers.start) as usize).saturating_mul(each);
+    let entry = |task: usize| (task % each, numbers.start + (task / each) as u64);
+    run_listed(simulations, count, &entry, deliver)
+}
+
+/// Like [`run_paired`], for any list of `count` runs. `entry` gives the number of the simulation and
+/// the number of the run at each place in the list.
+pub fn run_listed<E: From<Error> + Send>(
+    simulations: &[Simulation],
+    count: usize,
+    entry: &(dyn Fn(usize) -> (usize, u64) + Sync),
     mut deliver: impl FnMut(usize, Run) -> Result<(), E> + Send,
 ) -> Result<(), E> {
-    let count =
-        (numbers.end.saturating_sub(numbers.start) as usize).saturating_mul(simulations.len());
     let run_with = |scratch: &mut Scratch, task: usize, parallel: bool| {
-        let (which, number) =
-            (task % simulations.len(), numbers.start + (task / simulations.len()) as u64);
+        let (which, number) = entry(task);
         let (run, _, executor) = simulations[which]
             .run_with(number, Executor::new(parallel, std::mem::take(scratch)))?;
         *scratch = executor.scratch;

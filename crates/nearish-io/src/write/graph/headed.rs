@@ -13,9 +13,8 @@ impl GraphFile<'_> {
     /// nodes without edges.
     fn rows(&self) -> [usize; 2] {
         let Shape { nodes, targets, .. } = self.graph.shape();
-        let last =
-            |end: usize| self.names[end].and_then(Ids::rows)?.last().map(|row| *row as usize + 1);
-        [last(0).unwrap_or(nodes), last(1).or(targets).unwrap_or(nodes)]
+        let count = |end: usize| self.names[end].and_then(Ids::row_count);
+        [count(0).unwrap_or(nodes), count(1).or(targets).unwrap_or(nodes)]
     }
 
     pub(super) fn matrix_market(&self, output: &mut Output) -> Result<u64> {

@@ -31,9 +31,9 @@ pub struct GraphFile<'a> {
     pub distances: bool,
     /// The model and the seed, if it is a hyperbolic graph.
     pub model: Option<(&'a Hyperbolic, u64)>,
-    /// Is told the length of each piece of edges, on any thread.
-    pub advance: &'a (dyn Fn(usize) + Sync),
-    /// Is shown each of them once.
+    /// Whether an edge may be drawn more than once.
+    pub has_repeats: bool,
+    /// Is shown each piece of edges once, on any thread.
     pub inspect: Option<Inspect<'a>>,
 }
 
@@ -113,7 +113,6 @@ impl GraphFile<'_> {
     }
 
     fn observe(&self, edges: &[WideEdge]) {
-        (self.advance)(edges.len());
         self.inspect.inspect(|inspect| inspect(edges));
     }
 
@@ -133,7 +132,11 @@ impl GraphFile<'_> {
             Format::Hg if self.model.is_none() => {
                 Err(Error::usage("the hg format is for `graph hyperbolic`"))
             }
-            Format::Binary | Format::Metis if self.is_wide() => {
+            Format::Mtx if self.distances && self.has_repeats => Err(Error::usage(
+                "readers of the mtx format add up the distances of repeated edges",
+            )
+            .hint("with --replace and --distances, use csv, parquet, graphml or edgelist")),
+            Format::Binary | Format::Metis | Format::Hg | Format::Graphml if self.is_wide() => {
                 Err(Error::usage(format!("the {name} format is for at most 2^32 nodes"))
                     .hint("use binary64, npy, parquet or edgelist"))
             }
@@ -217,7 +220,6 @@ impl GraphFile<'_> {
         };
         let (packer, used) = (output.packer(), Used::default());
         let piece = |edges: &[Edge]| {
-            (self.advance)(edges.len());
             let mut bytes = used.take().0;
             bytes.extend(edges.as_flattened().iter().flat_map(|node| node.to_le_bytes()));
             packer.pack(bytes)

@@ -66,13 +66,13 @@ impl Girg {
             let log = mean * stream.exponential(ziggurat);
             libm::exp2(if log < limit { log } else { (log % limit).max(0.0) })
         };
-        let mut weights = variates(nodes, key.child(0), weight);
+        let mut weights = variates(nodes, key.child(0), weight)?;
         // A ball of radius d has the volume (2d)^D. Scaling all weights scales w w′/W alike.
         let per_volume = classes::strength(&weights, degree, |x| chance(x, alpha))?;
         let scale = per_volume / f64::from(1 << dimensions) * weights.iter().sum::<f64>();
         weights.iter_mut().for_each(|weight| *weight *= scale);
 
-        let coordinates = variates(nodes * dimensions, key.child(1), Stream::uniform);
+        let coordinates = variates(nodes * dimensions, key.child(1), Stream::uniform)?;
         Ok(Inhomogeneous {
             strength: 1.0 / weights.iter().sum::<f64>(),
             points: Points::from_flat(Space::MaxTorus(dimensions), dimensions, coordinates)?

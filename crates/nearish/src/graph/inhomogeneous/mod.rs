@@ -63,11 +63,20 @@ impl Inhomogeneous {
 }
 
 /// So many random numbers, which are the same at any number of threads.
-fn variates(count: usize, key: Key, draw: impl Fn(&mut Stream) -> f64 + Sync) -> Vec<f64> {
+fn variates(
+    count: usize,
+    key: Key,
+    draw: impl Fn(&mut Stream) -> f64 + Sync,
+) -> crate::Result<Vec<f64>> {
+    crate::progress::begin("placing the nodes", Some(count as u64));
     let mut all = crate::memory::advised(vec![0.0; count]);
-    parallel::map(all.chunks_mut(1 << 14).enumerate(), |(piece, values)| {
+    parallel::try_map(all.chunks_mut(1 << 14).enumerate(), |(piece, values)| {
         let mut stream = key.child(piece as u64).stream();
+        crate::threads::checkpoint()?;
         values.fill_with(|| draw(&mut stream));
-    });
-    all
+        crate::progress::advance(values.len() as u64);
+        Ok(())
+    })
+    .map(drop)
+    .map(|()| all)
 }

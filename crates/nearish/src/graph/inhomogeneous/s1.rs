@@ -4,10 +4,13 @@ use std::f64::consts::{PI, TAU};
 
 use super::{Inhomogeneous, classes, variates};
 use crate::error::require;
+use crate::graph::{Edge, Graph, Part};
 use crate::graph::{Pairs, solve_for_degree};
 use crate::kernel::Link;
 use crate::random::{Key, Purpose};
 use crate::space::sphere::EARTH_RADIUS;
+use crate::sum::{Estimate, Target, solve};
+use crate::threads::checkpoint;
 use crate::{Error, Index, Kernel, Points, Result, Space};
 
 /// The range of a hidden degree, and of μ.
@@ -76,7 +79,7 @@ impl S1 {
             Positions::Random => {
                 let key = Key::new(seed, Purpose::Nodes);
                 (
-                    circle(variates(self.kappa.len(), key, |stream| TAU * stream.uniform()))?,
+                    circle(variates(self.kappa.len(), key, |stream| TAU * stream.uniform())?)?,
                     1.0,
                     count / TAU,
                 )
@@ -164,17 +167,40 @@ fn chance(y: f64, beta: f64) -> f64 {
 fn solve_in_place(nodes: &Inhomogeneous, degree: f64) -> Result<f64> {
     let (least, most) =
         nodes.weights().iter().fold((f64::MAX, 0.0), |(a, b), w| (w.min(a), w.max(b)));
-    // If the powers of the weights would overflow, a less sharp link is used instead. That link
-    // reaches further by a known factor, which is close to 1.
+    // If the powers of the weights would overflow, a less sharp link gives a first value.
     let sharpness = nodes.sharpness.min(250.0 / libm::log10(most / least).max(2.5));
-    let reach = |sharpness: f64| (PI / sharpness).max(1e-9) / libm::sin((PI / sharpness).max(1e-9));
-    let softening =
-        if sharpness < nodes.sharpness { reach(sharpness) / reach(nodes.sharpness) } else { 1.0 };
     let typical = (least * most).sqrt();
     let powers = nodes.weights().iter().map(|weight| libm::pow(weight / typical, sharpness));
     let index = Index::new(&nodes.points.clone().with_weights(powers.collect())?)?;
     let kernel =
         Kernel::parse(&format!("(c/({:e}*d)^{:e})^{sharpness:e}", nodes.unit, nodes.decay))?;
     let solved = solve_for_degree(&index, Pairs::Undirected, &kernel.odds(true), degree)?;
-    Ok(solved.c().unwrap_or(f64::NAN) * softening / (typical * typical))
+    let mu = solved.c().unwrap_or(f64::NAN) / (typical * typical);
+    if sharpness < nodes.sharpness { solve_among_near_pairs(nodes, degree, mu) } else { Ok(mu) }
+}
+
+/// The same for a sharp link, from a `rough` value. Such a link leaves few pairs with any chance, so
+/// they are listed and summed one by one.
+fn solve_among_near_pairs(nodes: &Inhomogeneous, degree: f64, rough: f64) -> Result<f64> {
+    /// The highest factor on the rough value that is tried.
+    const HIGHEST: f64 = 1.5;
+    // The pairs that are left out have odds below 10⁻⁶.
+    let strength = HIGHEST * rough * libm::pow(1e6, 1.0 / nodes.sharpness);
+    let near = Inhomogeneous { strength, sharpness: f64::INFINITY, ..nodes.clone() };
+    let y = |edge: Edge| {
+        let [a, b] = edge.map(|node| nodes.weights()[node as usize]);
+        rough * a * b / libm::pow(nodes.distance(edge), nodes.decay)
+    };
+    let pairs: Vec<f64> =
+        Graph::inhomogeneous(&near, 0)?.edges(Part::WHOLE)?.into_iter().map(y).collect();
+    let mean = &|factor: f64, _, _| {
+        checkpoint()?;
+        let odds = |y: &f64| libm::pow(factor.min(HIGHEST) * y, nodes.sharpness);
+        let edges: f64 = pairs.iter().map(|y| Link::Odds.probability(1.0, odds(y))).sum();
+        let value = 2.0 * edges / nodes.points.len() as f64;
+        Ok(Estimate { value, error: 1e-4 * value })
+    };
+    let target =
+        Target { name: "degree", quantity: "the mean degree", value: degree, sources: 1, mean };
+    Ok(rough * solve(&target)?.min(HIGHEST))
 }

@@ -226,6 +226,16 @@ impl Table {
         if plain { (1.0 + 1e-14) / self.range([0, BINS - 1]).high } else { 0.0 }
     }
 
+    /// The kernel's highest value, roughly. For a pole it is the value very near the pole. This may
+    /// guide the choice of a step size, and must not decide a draw.
+    pub(crate) fn peak(&self) -> f64 {
+        let reach = self.key.reach;
+        let mut values = [0.0, reach * 1e-6, reach * 1e-4, reach * 1e-2, reach / 10.0, reach];
+        _ = self.curve.apply(&mut values);
+        let highest = values.into_iter().filter(|value| value.is_finite()).fold(0.0, f64::max);
+        if highest > 0.0 { highest } else { 1.0 }
+    }
+
     pub(super) fn formula(&self) -> Option<&Formula> {
         match &self.curve {
             Curve::Formula(formula) => Some(formula),

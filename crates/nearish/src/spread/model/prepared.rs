@@ -8,7 +8,7 @@ use super::streams::Choice;
 use super::{Model, Start};
 use crate::error::require;
 use crate::kernel::Table;
-use crate::memory::ensure_memory;
+use crate::memory::{ensure_address_space, ensure_memory};
 use crate::points::check_weights;
 use crate::random::Key;
 use crate::space::Bounds;
@@ -51,7 +51,9 @@ impl<'a> PreparedModel<'a> {
         let subtree = SUBTREE_BYTES * index.len();
         let active_set = index.engine.weights().map_or(subtree, Weights::bytes_of_clone);
         let needed = index.bytes() + RUN_BYTES * index.len() + active_set;
-        ensure_memory(|| format!("an outbreak among {} points", index.len()), needed as u64)?;
+        let job = || format!("an outbreak among {} points", index.len());
+        ensure_memory(job, needed as u64)?;
+        ensure_address_space(job, (needed - index.bytes()) as u64)?;
         // An error names the flag that usually gives this kind of period.
         let lengths =
             |period: PeriodFormula, [fixed, chance, other]: [&'static str; 3], shortest| {

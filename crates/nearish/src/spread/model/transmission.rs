@@ -25,6 +25,11 @@ impl Transmission {
         &self.text
     }
 
+    /// Whether the formula has the step `t`, and so changes with the season.
+    pub fn has_step(&self) -> bool {
+        self.expression.uses(0)
+    }
+
     /// The factor in `step` for a case of this `age`.
     #[inline]
     pub(crate) fn factor(&self, step: u32, age: u32) -> Result<f64> {

@@ -48,22 +48,24 @@ impl<'a> Risk<'a> {
     }
 }
 
-/// For each point in turn, the numbers of runs in which it was infected, culled and vaccinated.
-pub fn risk_counts(risk: &Risk) -> Vec<[u32; 3]> {
-    let mut counts = vec![[0; 3]; risk.index.len()];
-    for position in 0..risk.index.len() {
-        counts[risk.index.id(position as u32) as usize] = risk.times_at(position);
-    }
+/// For each point that has any, its id and the numbers of runs in which it was infected, culled and
+/// vaccinated.
+pub fn risk_counts(risk: &Risk) -> Vec<(u32, [u32; 3])> {
+    let counts = (0..risk.index.len()).map(|position| (position as u32, risk.times_at(position)));
     counts
+        .filter(|(_, times)| *times != [0; 3])
+        .map(|(at, times)| (risk.index.id(at), times))
+        .collect()
 }
 
 /// Adds the [`risk_counts`] of so many `runs` on the same population.
-pub fn add_risk_counts(risk: &mut Risk, runs: u32, counts: &[[u32; 3]]) {
+pub fn add_risk_counts(risk: &mut Risk, runs: u32, counts: &[(u32, [u32; 3])]) -> Result<()> {
     risk.runs += runs;
-    for position in 0..risk.index.len() {
-        let of_point = counts[risk.index.id(position as u32) as usize];
+    for (id, of_point) in counts {
+        let position = risk.index.position("point", *id)? as usize;
         for (times, count) in risk.times.iter_mut().zip(of_point) {
             times[position] += count;
         }
     }
+    Ok(())
 }

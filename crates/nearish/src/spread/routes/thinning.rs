@@ -27,7 +27,13 @@ pub(crate) fn trials(compartments: &Compartments, source: u32, step: u32) -> Res
     let Some(formula) = &compartments.prepared.model.transmission else {
         return Ok(Trials { count, factor: 1.0 });
     };
-    let mut factors = (first..first + count).map(|step| formula.factor(step, step - onset - 1));
+    // The formula need not have a value after the run's last step.
+    let last = compartments.prepared.model.steps.unwrap_or(u32::MAX);
+    let mut factors = (first..first + count).map(|step| {
+        formula
+            .factor(step, step - onset - 1)
+            .or_else(|error| if step > last { Ok(0.0) } else { Err(error) })
+    });
     Ok(Trials { count, factor: factors.try_fold(0.0, |most, factor| factor.map(|f| f.max(most)))? })
 }
 

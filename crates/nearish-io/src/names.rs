@@ -2,7 +2,7 @@
 
 /// What a coordinate can be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Axis {
+pub(crate) enum Axis {
     Longitude,
     Latitude,
     X,
@@ -21,8 +21,8 @@ const EXACT: [(Axis, &str); 7] = [
     (X, "x easting"),
     (Y, "y northing"),
     (Z, "z"),
-    (Axis::Radius, "r"),
-    (Axis::Angle, "phi theta"),
+    (Axis::Radius, "r inf.hyp.rad."),
+    (Axis::Angle, "phi theta inf.theta"),
 ];
 /// The words that identify an axis within a longer name, if another column has the word for the
 /// other axis. Longer words come first.
@@ -44,15 +44,24 @@ const ABOUT: &str = "err error sd std min max dir ref hem hemisphere vel velocit
 /// Words for columns that are never coordinates.
 const OTHERS: &str = "id fid gid uid objectid index idx row no nr number code count counts n weight weights w pop population \
     size herd cases total value year";
-const UNITS: &str =
-    "um µm μm nm mm cm m km ft feet px pixel pixels micron microns meter meters metre metres";
+/// The spellings of each unit of length, with its symbol first.
+const UNITS: [&str; 8] = [
+    "µm um μm micron microns",
+    "nm",
+    "mm",
+    "cm",
+    "m meter meters metre metres",
+    "km",
+    "ft feet",
+    "px pixel pixels",
+];
 
 fn is_among(word: &str, list: &str) -> bool {
     list.split_whitespace().any(|known| known == word)
 }
 
 /// A name in lower case, without a unit in brackets.
-pub(super) fn plain(name: &str) -> String {
+pub(crate) fn plain(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or(name);
     name.trim_matches(|c: char| c.is_whitespace() || "'\u{feff}\u{200b}:*".contains(c))
         .to_lowercase()
@@ -72,22 +81,22 @@ fn words(name: &str) -> Vec<String> {
     text.split_whitespace().map(String::from).collect()
 }
 
-pub(super) fn exact(name: &str) -> Option<Axis> {
+pub(crate) fn exact(name: &str) -> Option<Axis> {
     let name = plain(name);
     EXACT.iter().find(|(_, names)| is_among(&name, names)).map(|(axis, _)| *axis)
 }
 
 /// A name that holds the word for an axis.
 #[derive(Clone, Debug)]
-pub(super) struct Similar {
-    pub(super) axis: Axis,
+pub(crate) struct Similar {
+    pub(crate) axis: Axis,
     /// The rest of the name, which its counterpart should share.
-    pub(super) stem: String,
+    pub(crate) stem: String,
     /// Whether the word stands apart, as in `lat_dd`, and not as in `INTPTLAT` or `flat`.
-    pub(super) is_apart: bool,
+    pub(crate) is_apart: bool,
 }
 
-pub(super) fn similar(name: &str) -> Option<Similar> {
+pub(crate) fn similar(name: &str) -> Option<Similar> {
     let words = words(name.split(['(', '[']).next().unwrap_or(name));
     if words.iter().any(|word| is_among(word, ABOUT)) {
         return None;
@@ -119,7 +128,7 @@ pub(super) fn similar(name: &str) -> Option<Similar> {
 }
 
 /// The axis that a name suggests, if any.
-pub(super) fn suggested(name: &str) -> Option<Axis> {
+pub(crate) fn suggested(name: &str) -> Option<Axis> {
     exact(name).or(similar(name).map(|found| found.axis))
 }
 
@@ -128,21 +137,68 @@ fn has_word(name: &str, list: &str) -> bool {
 }
 
 /// Whether a name is that of a count, a weight, an id or a row number.
-pub(super) fn is_no_coordinate(name: &str) -> bool {
+pub(crate) fn is_no_coordinate(name: &str) -> bool {
     has_word(name, OTHERS)
 }
 
-pub(super) fn has_length_unit(name: &str) -> bool {
-    has_word(name, UNITS)
+pub(crate) fn has_length_unit(name: &str) -> bool {
+    length_unit(name).is_some()
+}
+
+/// The unit of length in a name, by its symbol.
+pub(crate) fn length_unit(name: &str) -> Option<&'static str> {
+    let unit = UNITS.iter().find(|spellings| has_word(name, spellings))?;
+    unit.split(' ').next()
+}
+
+/// Whether a name is a mere label, such as `a` or `V2`, and says nothing about its column.
+pub(crate) fn is_bare_label(name: &str) -> bool {
+    name.chars().count() == 1 || name.ends_with(|c: char| c.is_ascii_digit())
+}
+
+/// Whether a line of text has the names of two different coordinates among its fields.
+pub(crate) fn is_line_with_axes(line: &str) -> bool {
+    let fields = line.split([',', ';', '\t', '|', ' ']).map(|field| field.trim_matches('"'));
+    let axes: Vec<Axis> = fields.filter_map(suggested).collect();
+    let has = |pair: &[Axis; 2]| pair.iter().all(|axis| axes.contains(axis));
+    [[Longitude, Latitude], [X, Y], [Axis::Radius, Axis::Angle]].iter().any(has)
+}
+
+/// The order of the degrees in a column that holds both, if its name says, as `lat_lon` does.
+pub(crate) fn order_of_degrees(name: &str) -> Option<[Axis; 2]> {
+    let name = words(name).concat();
+    let (lat, lon) = (name.find("lat")?, name.find("lon").or(name.find("lng"))?);
+    Some(if lat < lon { [Latitude, Longitude] } else { [Longitude, Latitude] })
+}
+
+/// Whether a name is that of a column with a whole point in each cell.
+pub(crate) fn is_whole_point(name: &str) -> bool {
+    let names = "wkt wkb geom geometry point coordinates coords location position xy xyz";
+    let is_short = words(name).len() <= 3;
+    is_short && (has_word(name, names) || order_of_degrees(name).is_some())
+}
+
+/// Whether a name is that of the minutes or the seconds of a longitude or a latitude.
+pub(crate) fn is_minutes(name: &str) -> bool {
+    has_word(name, "min mins minute minutes sec secs second seconds m s")
+        && (has_word(name, WORDS[0].1) || has_word(name, WORDS[1].1))
+}
+
+pub(crate) fn is_zone(name: &str) -> bool {
+    has_word(name, "zone utmzone huso fuso")
+}
+
+pub(crate) fn says_degrees(name: &str) -> bool {
+    has_word(name, "deg degree degrees") || name.contains('°')
 }
 
 /// Whether a name says that its angles are not in degrees.
-pub(super) fn has_other_angles(name: &str) -> bool {
+pub(crate) fn has_other_angles(name: &str) -> bool {
     has_word(name, "rad radian radians gon grads")
 }
 
 /// Whether a name is that of a column of N and S, or of E and W.
-pub(super) fn is_hemisphere(name: &str) -> bool {
+pub(crate) fn is_hemisphere(name: &str) -> bool {
     let is_of_degrees = has_word(name, WORDS[0].1) || has_word(name, WORDS[1].1);
     is_among(&words(name).concat(), "ns ew hemisphere")
         || (is_of_degrees && has_word(name, "dir ref hem hemisphere ns ew"))
