@@ -183,7 +183,7 @@ def native_kernel(
     return _native.Kernel(values, bool(hazard), bool(odds))
 
 
-def _with_keywords(text: str) -> str:
+def with_keywords(text: str) -> str:
     """Names Python's argument where a message names a flag."""
     return re.sub(r"(?<![\w-])--([a-z][a-z0-9-]*)", lambda flag: flag[1].replace("-", "_"), text)
 
@@ -194,7 +194,7 @@ def warn(texts: Iterable[str]) -> None:
         level, frame = 1, sys._getframe()
         while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] in OURS:
             level, frame = level + 1, frame.f_back
-        warnings.warn(_with_keywords(text), stacklevel=level)
+        warnings.warn(text, stacklevel=level)
 
 
 def lost_kernel(_: Floats) -> Floats:

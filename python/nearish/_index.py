@@ -20,6 +20,7 @@ from nearish._arguments import (
     thread_count,
     warn,
     whole,
+    with_keywords,
 )
 from nearish._points import Points, PointsLike, WeightsLike, resolve, weighted
 
@@ -188,7 +189,7 @@ class Index:
         self, queries: _native.Points, kernel: _native.Kernel, count: int | None, relative: bool
     ) -> None:
         if count is not None and not relative:
-            warn(self._index.cap_warnings(queries, kernel))
+            warn(map(with_keywords, self._index.cap_warnings(queries, kernel)))
 
     def _queries(
         self, queries: PointsLike, weights: WeightsLike, seed: int | None = None

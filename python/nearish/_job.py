@@ -24,6 +24,7 @@ from nearish._arguments import (
     thread_count,
     warn,
     whole,
+    with_keywords,
 )
 from nearish._frames import labels, native_table
 from nearish._points import Points, resolve
@@ -181,13 +182,13 @@ class Job:
         graph = _native.Graph(
             self.command, as_json(self.options), self._native_inputs(), self.files, threads
         )
-        warn(graph.warnings)
+        warn(map(with_keywords, graph.warnings))
         return graph
 
     def study(self, threads: int) -> _native.Study:
         """Sets the study up, so that its runs can be simulated."""
         study = _native.Study(as_json(self.options), self._native_inputs(), threads)
-        warn(study.warnings)
+        warn(map(with_keywords, study.warnings))
         return study
 
     def picklable(self) -> Job:

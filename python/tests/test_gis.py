@@ -259,7 +259,7 @@ def test_a_folder_of_parts_is_one_table(tmp_path):
     (tmp_path / "_SUCCESS").touch()
     points = nearish.read_points(tmp_path, id_column="year")
     assert points[:, 0].tolist() == list(range(12)) and points.ids[10:] == ["2000", "2001"]
-    pq.write_table(pa.table({"y": [1], "x": [0]}), folder / "part.12.parquet")
+    pq.write_table(pa.table({"z": [1], "x": [0]}), folder / "part.12.parquet")
     with pytest.raises(ValueError, match=r"part\.12\.parquet: its columns"):
         nearish.read_points(tmp_path)
 

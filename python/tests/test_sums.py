@@ -33,7 +33,7 @@ def test_a_graph_keeps_the_c_that_gives_its_degree(command):
     assert Path("again.npy").read_bytes() == Path("g.npy").read_bytes()
     with dask.config.set(scheduler="synchronous"):
         assert len(nearish.dask.spatial_graph(points, "step(c)", k=8, parts=3)) == len(graph.edges)
-    with pytest.raises(ValueError, match="c is unknown"):
+    with pytest.raises(ValueError, match="the unknown c"):
         nearish.spatial_graph(points, "step(c)")
 
 

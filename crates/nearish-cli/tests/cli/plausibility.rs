@@ -166,7 +166,8 @@ fn summaries_and_errors_say_what_was_assumed() {
     let said = folder
         .run("graph spatial grid.csv --kernel step(1) --source-weight w>0 --target-weight w>0")
         .1;
-    assert!(said.contains("834 of the nodes have no edge (33.4%)"), "{said}");
+    // A third of the nodes have the weight 0, and two corners have only such neighbors.
+    assert!(said.contains("836 of the nodes have no edge (33.4%)"), "{said}");
 
     folder.write("twins.csv", "id,x,y\na,0,0\nb,5,5\nc,5,5\n");
     folder.write("first.csv", "point,step\n1,\n");

@@ -80,10 +80,16 @@ pub(super) fn check(evidence: &Evidence, extent: &Extent, notes: &mut Notes) {
     let has_unit = names::has_length_unit(evidence.names[0]);
     match evidence.reading {
         Reading::Lengths if evidence.is_confirmed || evidence.is_scaled || has_unit => {}
-        Reading::Lengths if are_like_degrees(&sample, extent) => notes.warn(
-            "its coordinates are taken as a plane, and look like longitude and latitude: pass \
-             --space sphere if they are, or --space euclidean if not",
-        ),
+        Reading::Lengths if are_like_degrees(&sample, extent) => {
+            let text = "its coordinates are taken as a plane, and look like longitude and latitude: \
+                pass --space sphere if they are, or --space euclidean if not";
+            // A handful of rows without a header is weak evidence.
+            if sample.len() < 5 && evidence.names[0].is_empty() {
+                notes.note(text)
+            } else {
+                notes.warn(text)
+            }
+        }
         Reading::System(crs) => check_system(&sample, crs, notes),
         Reading::Polar => check_angles(evidence.names[1], extent.0[1], notes),
         _ => {}

@@ -239,8 +239,11 @@ impl Study {
             record["part"] = json!(self.place());
         }
         if !self.call.command.is_empty() {
-            record["call"] =
-                json!(StudyCall { directory: None, command: String::new(), ..self.call.clone() });
+            // An input is known by its checksum, wherever its file is.
+            let mut call =
+                StudyCall { directory: None, command: String::new(), ..self.call.clone() };
+            call.options.retain(|key, _| !self.call.inputs.contains_key(key));
+            record["call"] = json!(call);
         }
         record
     }

@@ -87,7 +87,8 @@ pub fn length_warning(index: &Index, kernel: &Kernel, spacing: Spacing) -> Optio
     let is_low = |distance: f64| at(distance).is_some_and(|value| value < top / 2.0);
     let doublings = (-40..=40).map(|power| spacing.typical * libm::exp2(power.into()));
     let mut high = doublings.into_iter().find(|distance| is_low(*distance))?;
-    let mut low = high / 2.0;
+    // A kernel that is positive only at 0 has no length.
+    let mut low = Some(high / 2.0).filter(|low| !is_low(*low))?;
     for _ in 0..16 {
         let middle = low.midpoint(high);
         if is_low(middle) { high = middle } else { low = middle }
