@@ -65,6 +65,33 @@ def outbreak(name: str, *flags: object) -> Callable[[Build], Results]:
     return work
 
 
+def summing(name: str, *arguments: object) -> Callable[[Build], Results]:
+    def work(build: Build) -> Results:
+        stats = build.nearish(*arguments)[1]
+        return {name: (stats["seconds"]["sum"], stats.get("c", 1.0))}
+
+    return work
+
+
+def sums() -> list[Callable[[Build], Results]]:
+    farms = ["spread", "farms.csv", "--steps", 0]
+    solved = [*MODEL[2:], "--kernel", "c*power(2117, 2.38)", "--r0", 2.5]
+    graph = ["graph", "spatial", "uniform", "--total", 200_000, "-k", 10, "-o", "/dev/null"]
+    some = ["query", "euclidean.npy", "--sample", 20_000, "--expected", "-o", "/dev/null"]
+    return [
+        summing("Local R of 200,000 farms", *farms, *MODEL, "--local-r"),
+        summing("`--r0` on those farms", *farms, *solved),
+        *(
+            summing(f"`-k` on 200,000 points, `{kernel}`", *graph, "--kernel", kernel)
+            for kernel in ["c*power(0.005, 3)", "gaussian(c)", "step(c)"]
+        ),
+        *(
+            summing(f"20,000 expected counts, `{kernel}`", *some, "--kernel", kernel)
+            for kernel in ["power(2, 3)", "step(2)", "step(20)"]
+        ),
+    ]
+
+
 def measure(germany: str, earlier: Build) -> None:
     write_inputs(germany)
     weights = ["--columns", "1,2", "--source-weight", 3, "--target-weight", 4]
@@ -80,6 +107,7 @@ def measure(germany: str, earlier: Build) -> None:
         outbreak("The outbreak on 200,000 farms", "farms.csv", *MODEL),
         outbreak("The paper's outbreak", *paper, "--initial", 5),
         outbreak("20,000 outbreaks that die", *paper, "--kernel", "e^4.5/(n*d)", "--runs", 20_000),
+        *sums(),
     ]
     rows: list[list[object]] = []
     for work in works:

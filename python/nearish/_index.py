@@ -60,6 +60,8 @@ class Index:
            [0, 1, 1]])
     """
 
+    _checked_kernel: _native.Kernel | None = None
+
     def __init__(
         self,
         points: PointsLike,
@@ -111,11 +113,15 @@ class Index:
         """
         at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
         function = native_kernel(kernel, hazard, odds)
-        if count is None and not replace and not relative:
-            return self._index.sample(at.tolist(), function, seed).view(np.int32)
-        query, draws = self._queries(at[None], None), _draws(1, count, replace, relative)
-        self._warn_of_cap(query, function, count, relative)
-        return self._index.sample_many(query, function, draws, False, seed, 1)[1].view(np.int32)
+        if count is None:
+            draw = (count, bool(replace), bool(relative))
+        else:
+            draw = _draws(1, count, replace, relative)[1:]
+            # In a loop of single queries, one look at each kernel is enough.
+            if function is not self._checked_kernel and not relative:
+                self._checked_kernel = function
+                self._warn_of_cap(self._queries(at[None], None), function, count, relative)
+        return self._index.sample(at.tolist(), function, seed, draw).view(np.int32)
 
     def sample_many(
         self,

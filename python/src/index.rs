@@ -81,9 +81,12 @@ impl Index {
         point: Vec<f64>,
         kernel: &Kernel,
         seed: u64,
+        draw: (Option<u32>, bool, bool),
     ) -> PyResult<Bound<'py, PyArray1<u32>>> {
+        let (count, replace, relative) = draw;
+        let count = fixed_count(count, replace, relative).map_err(exception)?;
         Ok(py
-            .detach(|| self.index.sample(&point, &kernel.0, seed))
+            .detach(|| nearish::internal::sample_one(&self.index, &point, &kernel.0, count, seed))
             .map_err(exception)?
             .into_pyarray(py))
     }

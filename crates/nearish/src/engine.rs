@@ -10,7 +10,6 @@ use crate::list::List;
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::space::{Bins, Place};
-use crate::sum::{Estimate, Summand};
 use crate::weights::Weights;
 use crate::{Error, Result};
 
@@ -19,9 +18,6 @@ pub(crate) const MOST_TRIALS: u32 = 8;
 
 /// Receives some hits, in no particular order.
 pub(crate) type Sink<'a> = dyn FnMut(&[Hit]) -> Result<()> + 'a;
-
-/// Sums over all points for one source.
-pub(crate) type SumFunction<'a> = dyn Fn(&Source, &mut Scratch) -> Result<Estimate> + Sync + 'a;
 
 pub(crate) trait Engine: Send + Sync {
     /// The bins in which this engine looks up the kernel.
@@ -45,11 +41,6 @@ pub(crate) trait Engine: Send + Sync {
     /// bins and no weights. It is `None` if a smaller engine would not make searches cheaper.
     fn subset(&self, _positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         Ok(None)
-    }
-
-    /// A way to sum over the points that is faster than looking at each, if the engine has one.
-    fn sum_function<'a>(&'a self, _summand: &'a Summand) -> Option<Box<SumFunction<'a>>> {
-        None
     }
 
     /// Draws independent neighborhoods for up to 2¹⁶ `sources`, from the streams below `key`. It is

@@ -73,8 +73,9 @@ pub enum Error {
     },
     /// The job needs more memory than the machine has.
     #[error(
-        "{job} needs about {:.1} GB of memory, and this machine has {:.1} GB for it",
-        *needed as f64 / 1e9, *available as f64 / 1e9
+        "{job} needs about {:.digits$} GB of memory, and this machine has {:.digits$} GB for it",
+        *needed as f64 / 1e9, *available as f64 / 1e9,
+        digits = if needed.abs_diff(*available) < 100_000_000 { 3 } else { 1 }
     )]
     #[non_exhaustive]
     Memory {

@@ -63,6 +63,8 @@ pub use threads::Threads;
 pub mod internal {
     /// Writers choose their layout by the size of a graph.
     pub use crate::graph::sizes::{NARROW, ensure_room, place_of, share};
+    /// Python draws a fixed count for one point without the cost of a batch.
+    pub use crate::index::sample_one;
     /// Both fronts give the same warnings.
     pub use crate::index::{
         spacing::Spacing,
@@ -80,6 +82,14 @@ pub mod internal {
     pub use crate::spread::results::risk::{add_risk_counts, risk_counts};
     /// A study may be split into parts, and go on from where it stopped.
     pub use crate::spread::simulation::run_listed;
+    /// Sums with weights that the caller owns, which fitting builds on.
+    pub use crate::{
+        index::{
+            pair_sum::InteractionList,
+            weighted_pairs::{Summand, WeightedPairs},
+        },
+        sum::Estimate,
+    };
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.
     pub use crate::{
         memory::{advised, ensure_address_space, ensure_memory},

@@ -157,3 +157,14 @@ pub(crate) fn lower(a: f64, b: f64) -> f64 {
 pub(crate) fn higher(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
+
+/// The `value` for each of `N` lanes. Unlike `array::from_fn`, it is always inlined, so it gets the
+/// vector instructions of its caller.
+#[inline(always)]
+pub(crate) fn by_lane<const N: usize>(value: impl Fn(usize) -> f64) -> [f64; N] {
+    let mut all = [0.0; N];
+    for (lane, own) in all.iter_mut().enumerate() {
+        *own = value(lane);
+    }
+    all
+}

@@ -259,7 +259,7 @@ fn a_narrowed_margin_is_caught() {
         ("sum", &disk(2000, 6.0, 3.0, 0.1)),
         ("window", &disk(500, 10.0, 3.0, 0.0)),
         // At such a radius, the last digit of a distance is worth more than 10⁻¹².
-        ("distance", &disk(5000, 3e4, 1e6, 1000.0)),
+        ("distance", &disk(5000, 9e4, 1e6, 1000.0)),
         // Half of all bounds round down as an `f32`.
         ("bound", &disk(2000, 14.0, 3.0, 0.5)),
     ];

@@ -13,6 +13,7 @@ use crate::memory::ensure_memory;
 use crate::pipeline::{Emit, ordered};
 use crate::random::Key;
 use crate::simd::prefetch;
+use crate::space::Bounds;
 use crate::threads::checkpoint;
 use crate::tree::QueryOrder;
 use crate::{Error, Kernel, Points, Result, progress};
@@ -235,4 +236,35 @@ impl Window<'_> {
         })?;
         Ok((tasks, total))
     }
+}
+
+/// [`Index::sample`], perhaps with a fixed `count`. It runs on the calling thread.
+pub fn sample_one(
+    index: &Index,
+    point: &[f64],
+    kernel: &Kernel,
+    count: Option<Count>,
+    seed: u64,
+) -> Result<Vec<u32>> {
+    thread_local!(static SCRATCH: std::cell::Cell<Scratch> = Default::default());
+    let place = index.space.admit("point", point, index.dimension)?;
+    let sampler = Sampler::new(index, kernel, index.table_key(Bounds::around([place]))?, count)?;
+    let (request, source) = (DrawRequest::new(&sampler.table), Source::new(place, 1.0));
+    let (mut scratch, mut ids) = (SCRATCH.take(), Vec::new());
+    sampler.draw(
+        index,
+        &request,
+        (&[source], &|_| 0),
+        Key::queries(seed, 0),
+        &mut scratch,
+        &mut |hits| {
+            ids.extend(hits.iter().map(|hit| hit.target()));
+            Ok(())
+        },
+    )?;
+    // Small buffers are kept for this thread's next query. After an error, none are.
+    if ids.len() < 1 << 12 {
+        SCRATCH.set(scratch);
+    }
+    Ok(ids)
 }

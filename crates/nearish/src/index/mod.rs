@@ -3,32 +3,35 @@
 mod batch;
 mod expected;
 mod neighborhoods;
+pub(crate) mod pair_sum;
 mod race;
 mod sources;
 pub(crate) mod spacing;
 #[cfg(test)]
 mod tests;
 pub(crate) mod warnings;
+pub(crate) mod weighted_pairs;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub use self::batch::Batch;
+pub use self::batch::sample_one;
 pub use self::neighborhoods::Neighborhoods;
+use self::pair_sum::{LatestTargets, PairSum};
 pub use self::race::Count;
 pub(crate) use self::race::Sampler;
 pub(crate) use self::sources::Sources;
-use crate::engine::{DrawRequest, Engine, Scratch, Source};
+use crate::engine::Engine;
 use crate::error::require;
 use crate::kernel::{Table, TableKey};
 use crate::memory::ensure_memory;
 use crate::pairwise::Pairwise;
 use crate::parallel;
 use crate::quadtree::{Algorithm, Layout, Quadtree, Searcher};
-use crate::random::Key;
-use crate::simd::{LANES, Vectors, higher};
+use crate::simd::{LANES, Vectors, higher, lower};
 use crate::space::hyperbolic::LARGEST_RADIUS;
-use crate::space::{Bounds, Place, Region};
+use crate::space::{Place, Region};
 use crate::tree::Tree;
 use crate::{Error, Kernel, Points, Result, Space};
 
@@ -93,8 +96,13 @@ pub struct Index {
     method: Method,
     /// The highest weight.
     heaviest: f64,
+    /// The least weight above 0.
+    lightest: f64,
     /// The position of each id. Only outbreaks that name their points need it.
     positions: OnceLock<Vec<u32>>,
+    vectors: Vectors,
+    /// The points as sums need them.
+    targets: LatestTargets,
 }
 
 impl Index {
@@ -161,7 +169,12 @@ impl Index {
             len,
             method,
             heaviest,
+            lightest: points.weights().map_or(1.0, |all| {
+                all.iter().copied().filter(|weight| *weight > 0.0).fold(f64::INFINITY, lower)
+            }),
             positions: OnceLock::new(),
+            vectors,
+            targets: LatestTargets::default(),
         })
     }
 
@@ -206,26 +219,7 @@ impl Index {
     ///
     /// If `point` is not in the index's space, or the kernel is NaN or a function that increases.
     pub fn sample(&self, point: &[f64], kernel: &Kernel, seed: u64) -> Result<Vec<u32>> {
-        thread_local!(static SCRATCH: std::cell::Cell<Scratch> = Default::default());
-        let place = self.space.admit("point", point, self.dimension)?;
-        let table = self.table(kernel, Bounds::around([place]))?;
-        let (request, source) = (DrawRequest::new(&table), Source::new(place, 1.0));
-        let (mut scratch, mut ids) = (SCRATCH.take(), Vec::new());
-        self.engine.draw(
-            &request,
-            &[source],
-            Key::queries(seed, 0),
-            &mut scratch,
-            &mut |hits| {
-                ids.extend(hits.iter().map(|hit| hit.target()));
-                Ok(())
-            },
-        )?;
-        // Small buffers are kept for this thread's next query. After an error, none are.
-        if ids.len() < 1 << 12 {
-            SCRATCH.set(scratch);
-        }
-        Ok(ids)
+        sample_one(self, point, kernel, None, seed)
     }
 
     /// The kernel's table for queries at the indexed points, or at places within `queries`.

@@ -8,9 +8,11 @@
 //! memory, so each round is a fresh draw, and its length affects only the work. Where p = x, the
 //! neighbors are exactly the arrivals, and their times are needed only in the round that brings too
 //! many.
+//!
+//! Where x is far above 1, most such neighbors would not arrive. So K is capped at a value that keeps x at
+//! least 1 for the lightest point.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use super::Index;
 use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source};
@@ -35,6 +37,8 @@ const LONGEST_FIRST_ROUND: f64 = 4096.0;
 const FEW: usize = 64;
 /// The orders of magnitude of the round's length times the source's weight that share one table.
 const DECADES_PER_TABLE: f64 = 20.0;
+/// A power of 2 that is infinite.
+const NO_CAP: i32 = 2000;
 
 /// A fixed number of neighbors. Each is drawn in turn, in proportion to its probability.
 ///
@@ -71,9 +75,6 @@ pub(crate) struct Sampler {
     count: Option<Count>,
     /// The highest weight of a source for which p = x.
     linear: f64,
-    /// The kernel as a hazard. `scales` has its table for each range of magnitudes.
-    hazard: Kernel,
-    scales: Mutex<BTreeMap<i32, Arc<Table>>>,
 }
 
 /// One source in a race.
@@ -100,13 +101,13 @@ impl Sampler {
         if let Some(Count { count, .. }) = count {
             ensure_memory(|| format!("drawing {count} neighbors"), 100 * u64::from(count))?;
         }
-        let (table, hazard) = (kernel.table(index.space(), key)?, kernel.clone().hazard(true));
+        let table = kernel.table(index.space(), key)?;
         let linear = match count {
             Some(Count { replace: false, relative: true, .. }) => f64::INFINITY,
             Some(Count { replace: false, .. }) => table.linear_up_to() / index.heaviest,
             _ => 0.0,
         };
-        Ok(Self { table, count, linear, hazard, scales: Mutex::default() })
+        Ok(Self { table, count, linear })
     }
 
     /// Like [`Engine::draw`](crate::engine::Engine::draw). `id` says what an error calls a source.
@@ -145,16 +146,6 @@ impl Sampler {
         }
         scratch.found.work.neighbors = before + sources.len() as u64 * u64::from(count);
         Ok(())
-    }
-
-    fn table_for(&self, index: &Index, scale: i32) -> Result<Arc<Table>> {
-        let mut tables = self.scales.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(table) = tables.get(&scale) {
-            return Ok(Arc::clone(table));
-        }
-        let key =
-            TableKey { boost: libm::exp10(DECADES_PER_TABLE * f64::from(scale)), ..self.table.key };
-        Ok(Arc::clone(tables.entry(scale).or_insert(self.hazard.table(index.space(), key)?)))
     }
 }
 
@@ -204,14 +195,28 @@ impl Race<'_> {
                     libm::log10(states[*number].round) + libm::log10(self.sources[*number].weight);
                 (decades / DECADES_PER_TABLE).round().clamp(-15.0, 15.0) as i32
             };
-            let mut scales: Vec<(i32, usize)> =
-                active.iter().map(|number| (scale(number), *number)).collect();
+            let mut scales: Vec<((i32, i32), usize)> = active
+                .iter()
+                .map(|number| ((scale(number), self.cap_power(*number)), *number))
+                .collect();
             scales.sort_unstable();
             for group in scales.chunk_by(|a, b| a.0 == b.0) {
-                let (scale, members) =
+                let ((scale, cap_power), members) =
                     (group[0].0, group.iter().map(|member| member.1).collect::<Vec<_>>());
-                let table = self.sampler.table_for(self.index, scale)?;
-                self.round(&table, &members, &mut states, draws.child(scale as u64), scratch)?;
+                let (boost, cap) = (
+                    libm::exp10(DECADES_PER_TABLE * f64::from(scale)),
+                    libm::scalbn(1.0, cap_power),
+                );
+                let key = draws.child(scale as u64);
+                let key =
+                    if cap_power == NO_CAP { key } else { key.child(2).child(cap_power as u64) };
+                self.round(
+                    &*self.sampler.table.as_hazard(boost, cap)?,
+                    &members,
+                    &mut states,
+                    key,
+                    scratch,
+                )?;
             }
             active.retain(|number| states[*number].plan_next_round(self.count));
             if active.is_empty() {
@@ -220,6 +225,22 @@ impl Race<'_> {
             checkpoint()?;
         }
         Ok(states)
+    }
+
+    /// The power of 2 at which the kernel is capped for the source of this `number`. It is even, so that
+    /// many sources share a table.
+    fn cap_power(&self, number: usize) -> i32 {
+        let least = 1.0 / (self.sources[number].weight * self.index.lightest);
+        // A kernel without a bound may be NaN, and a cap could hide that.
+        let [highest, beyond_pole] = self.sampler.table.upper_bounds();
+        match !self.relative
+            && least.is_normal()
+            && 4.0 * least < highest
+            && beyond_pole < f64::INFINITY
+        {
+            true => (libm::ilogb(least.next_down()) + 2) & !1,
+            false => NO_CAP,
+        }
     }
 
     /// Adds the arrivals of the next round for some `members`, whose hazard is in `table`.
@@ -257,13 +278,14 @@ impl Race<'_> {
         };
         let timed: Vec<usize> = members.iter().copied().filter(needs_times).collect();
         members.iter().for_each(|number| states[*number].found = states[*number].arrivals.len());
-        self.draw_times(&timed, states, &mut key.child(0).stream())
+        self.draw_times(&timed, table.key.cap, states, &mut key.child(0).stream())
     }
 
-    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the earliest.
+    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the earliest. The round was drawn with the kernel at most `cap`.
     fn draw_times(
         &self,
         members: &[usize],
+        cap: f64,
         states: &mut [SourceState],
         stream: &mut Stream,
     ) -> Result<()> {
@@ -280,7 +302,7 @@ impl Race<'_> {
             let state = &mut states[number];
             for (position, value) in state.arrivals.drain(state.earlier..).zip(&mut kernel_values) {
                 let weight = self.sources[number].weight * engine.weight(position as usize);
-                let hazard = weight * value;
+                let hazard = weight * value.min(cap);
                 let rate = match self.relative {
                     true => hazard.min(HIGHEST_RATE),
                     false => table.probability(weight, value),
@@ -321,7 +343,7 @@ impl Race<'_> {
 #[derive(Clone, Copy)]
 struct Neighbor {
     position: u32,
-    /// x = a b K(d), by which it was drawn.
+    /// x = a b K(d) with the capped kernel, by which it was drawn.
     hazard: f64,
     /// Its rate in the race, which is its probability p unless the count is relative.
     rate: f64,

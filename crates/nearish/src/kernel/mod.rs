@@ -1,10 +1,10 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
 mod approximation;
-mod cubic;
 pub(crate) mod expression;
 mod formula;
 mod interval;
+mod jet;
 mod link;
 mod operation;
 mod parse;
@@ -18,8 +18,9 @@ mod tests;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-pub(crate) use self::approximation::{CubicBound, KernelApproximation, Plateau};
-pub(crate) use self::cubic::Cubic;
+pub(crate) use self::approximation::{
+    KernelApproximation, Line, MOST_DEGREE, Measure, Plateau, Polynomial, Span,
+};
 pub(crate) use self::expression::Expression;
 use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
@@ -196,6 +197,13 @@ impl Kernel {
         require(self.axes() == 0, "kernel", "without offsets for this", self.formula())?;
         self.among(n)?.evaluate([&[distance], &[], &[], &[]], &mut value)?;
         Ok(value[0])
+    }
+
+    /// Whether the kernel is constant but for some steps in the distance.
+    pub(crate) fn is_stepped(&self) -> bool {
+        let is_stepped =
+            |curve: Curve| matches!(curve, Curve::Formula(formula) if formula.is_stepped());
+        self.axes() == 0 && self.with_c(self.c.unwrap_or(1.0)).among(1).is_ok_and(is_stepped)
     }
 
     /// The number of axes that points need for the formula's offsets.

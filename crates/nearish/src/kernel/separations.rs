@@ -1,6 +1,7 @@
 //! Pairs of places that wait for the kernel's exact value.
 
 use super::Table;
+use crate::simd::{LANES, Lanes};
 use crate::space::Place;
 use crate::{Result, Space};
 
@@ -13,6 +14,16 @@ pub(crate) struct Separations {
 }
 
 impl Separations {
+    /// Adds 16 pairs by their `distances` and their two `offsets`.
+    #[inline(always)]
+    pub(crate) fn push_lanes(&mut self, distances: &Lanes, offsets: &[Lanes; 2]) {
+        let columns = [distances, &offsets[0], &offsets[1], &[0.0; LANES]];
+        self.columns
+            .iter_mut()
+            .zip(columns)
+            .for_each(|(column, lanes)| column.extend_from_slice(lanes));
+    }
+
     /// Adds the pair of a querying place and a candidate's place.
     #[inline(always)]
     pub(crate) fn push(&mut self, table: &Table, from: &Place, to: &Place) {

@@ -12,7 +12,7 @@ use super::interval::Interval;
 use super::operation::{Binary, Unary};
 
 /// The number of coefficients. Over one bin, the first that is left out is below 10⁻¹².
-const TERMS: usize = 8;
+pub(super) const TERMS: usize = 8;
 /// The relative error of one operation. A coefficient is a sum of at most [`TERMS`] products, or a
 /// product of as many factors with three roundings each. The formula's own operation adds at most 8
 /// roundings, and the sums that give a size add 2 [`TERMS`] more.
@@ -20,9 +20,9 @@ const ROUNDING: f64 = 32.0 * f64::EPSILON;
 
 /// For each t from -1 to 1, a value that is within `error` of the polynomial.
 #[derive(Clone, Copy)]
-struct Series {
-    terms: [f64; TERMS],
-    error: f64,
+pub(super) struct Series {
+    pub(super) terms: [f64; TERMS],
+    pub(super) error: f64,
 }
 
 /// What is known of a formula over some distances. Either part may be the tighter one.
@@ -34,10 +34,12 @@ struct Enclosure {
 
 /// Like [`Formula::over`], but far tighter where the range is narrow, and far more costly.
 pub(super) fn over(formula: &Formula, d: Interval) -> Option<Interval> {
-    let mut series = Series::within(d);
-    series.terms[1] = std::mem::take(&mut series.error);
-    let series = series.rounded(d.high);
-    enclose(formula, Enclosure { range: d, series }).map(|enclosure| enclosure.range)
+    along(formula, d, Series::across(d)).map(|(range, _)| range)
+}
+
+/// The range and the series of a `formula`, where the distance is within `d` and has this `series`.
+pub(super) fn along(formula: &Formula, d: Interval, series: Series) -> Option<(Interval, Series)> {
+    enclose(formula, Enclosure { range: d, series }).map(|found| (found.range, found.series))
 }
 
 fn enclose(formula: &Formula, d: Enclosure) -> Option<Enclosure> {
@@ -70,12 +72,31 @@ fn enclose(formula: &Formula, d: Enclosure) -> Option<Enclosure> {
 }
 
 impl Series {
-    fn constant(value: f64) -> Self {
+    pub(super) fn constant(value: f64) -> Self {
         Self { terms: from_fn(|k| if k == 0 { value } else { 0.0 }), error: 0.0 }
     }
 
+    /// The straight line from one end of a `range` to the other.
+    pub(super) fn across(range: Interval) -> Self {
+        let mut series = Self::within(range);
+        series.terms[1] = std::mem::take(&mut series.error);
+        series.rounded(range.high)
+    }
+
+    /// The arcsine, as that of the first coefficient plus that of a small remainder.
+    pub(super) fn arcsine(self) -> Option<Self> {
+        let (sine, one) = (self.terms[0], Self::constant(1.0));
+        let cosine = one.plus(self.times(self).negated()).power(0.5)?;
+        let first = Self::constant(libm::asin(sine)).rounded(2.0 * sine);
+        let factor = Self::constant(((1.0 - sine) * (1.0 + sine)).sqrt()).rounded(1.0);
+        let rest = self.times(factor).plus(Self::constant(-sine).times(cosine));
+        let ratio =
+            |k: f64| (2.0 * k + 1.0) * (2.0 * k + 1.0) / ((2.0 * k + 2.0) * (2.0 * k + 3.0));
+        Some(first.plus(rest.times(Self::sum(rest.times(rest), ratio, 1.0)?)))
+    }
+
     /// Any value in `range`.
-    fn within(Interval { low, high }: Interval) -> Self {
+    pub(super) fn within(Interval { low, high }: Interval) -> Self {
         Self { error: high / 2.0 - low / 2.0, ..Self::constant(low / 2.0 + high / 2.0) }
             .rounded(low.abs().max(high.abs()))
     }
@@ -104,12 +125,12 @@ impl Series {
         Self { terms: self.terms.map(|term| -term), ..self }
     }
 
-    fn plus(self, other: Self) -> Self {
+    pub(super) fn plus(self, other: Self) -> Self {
         let terms = from_fn(|k| self.terms[k] + other.terms[k]);
         Self { terms, error: self.error + other.error }.rounded(self.size() + other.size())
     }
 
-    fn times(self, other: Self) -> Self {
+    pub(super) fn times(self, other: Self) -> Self {
         let mut product = Self {
             error: self.error * other.size() + other.error * self.size(),
             ..Self::constant(0.0)
@@ -145,14 +166,14 @@ impl Series {
             .then(|| (first, self.times(Self::constant(1.0 / first))))
     }
 
-    fn power(self, exponent: f64) -> Option<Self> {
+    pub(super) fn power(self, exponent: f64) -> Option<Self> {
         let (first, x) = self.factored()?;
         let sum =
             Self::sum(x, |k| (exponent - k) / (k + 1.0), 1.0 + exponent.abs() / TERMS as f64)?;
         Some(Self::constant(libm::pow(first, exponent)).rounded(0.0).times(sum))
     }
 
-    fn unary(mut self, operation: Unary) -> Option<Self> {
+    pub(super) fn unary(mut self, operation: Unary) -> Option<Self> {
         match operation {
             Unary::Negate => Some(self.negated()),
             Unary::Square => Some(self.times(self)),

@@ -40,12 +40,6 @@ impl<const D: usize> Bounds<D> {
         higher(higher(self.low[axis] - x, x - self.high[axis]), 0.0)
     }
 
-    /// How far `x` is from the farther side of the box along `axis`.
-    #[inline(always)]
-    pub(crate) fn reach(&self, axis: usize, x: f64) -> f64 {
-        higher(self.high[axis] - x, x - self.low[axis])
-    }
-
     pub(crate) fn longest_side(&self) -> usize {
         (1..D).fold(0, |best, axis| if self.side(axis) > self.side(best) { axis } else { best })
     }

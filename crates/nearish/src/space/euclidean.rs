@@ -66,14 +66,4 @@ impl<const D: usize> Geometry<D> for Straight<D> {
     fn least(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
         self.measure(&Place::default(), &std::array::from_fn(|axis| cell.gap(axis, from[axis])))
     }
-
-    #[inline(always)]
-    fn most(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
-        self.measure(&Place::default(), &std::array::from_fn(|axis| cell.reach(axis, from[axis])))
-    }
-
-    #[inline(always)]
-    fn image(&self, _: &Bounds<D>, from: &[f64; D]) -> [f64; D] {
-        *from
-    }
 }

@@ -70,13 +70,19 @@ pub(crate) fn distance_at_angle(r1: f64, r2: f64, angle: f64) -> f64 {
     }
 }
 
+/// The sine of half an `angle` from 0 to π. Taylor's series is within (π/2)¹³/13! of it, which is less
+/// than u.
+#[inline(always)]
+pub(crate) fn sine_of_half(angle: f64) -> f64 {
+    let (x, x2) = (angle / 2.0, angle * angle / 4.0);
+    let tail = 1.0 / 5040.0 - x2 * (1.0 / 362_880.0 - x2 * (1.0 / 39_916_800.0));
+    x * (1.0 - x2 * (1.0 / 6.0 - x2 * (1.0 / 120.0 - x2 * tail)))
+}
+
 /// sinh²(d/2) from the exponentials of two radii, for the radial and for the angular term.
 #[inline(always)]
 fn measure(radial: [f64; 2], angular: [f64; 2], angle: f64) -> f64 {
-    // Taylor's series is within (π/2)¹³/13! of the sine, which is less than u.
-    let (x, x2) = (angle / 2.0, angle * angle / 4.0);
-    let tail = 1.0 / 5040.0 - x2 * (1.0 / 362_880.0 - x2 * (1.0 / 39_916_800.0));
-    let sin = x * (1.0 - x2 * (1.0 / 6.0 - x2 * (1.0 / 120.0 - x2 * tail)));
+    let sin = sine_of_half(angle);
     let gap = radial[0] - radial[1];
     let sines = (angular[0] - 1.0 / angular[0]) * (angular[1] - 1.0 / angular[1]);
     (gap * gap / (radial[0] * radial[1]) + sines * sin * sin) / 4.0

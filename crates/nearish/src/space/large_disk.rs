@@ -22,7 +22,7 @@ impl LargeDisk {
 ///
 /// That distance is at least their gap in radius, and at least the distance between two points at
 /// the smallest angle that both have the smallest radius.
-fn least(a: &Bounds<3>, b: &Bounds<3>) -> f64 {
+pub(crate) fn least(a: &Bounds<3>, b: &Bounds<3>) -> f64 {
     let [own, other] = [a, b].map(|sector| sector.low[1] + sector.side(1) / 2.0);
     let angle = angle_between(own, other) - (a.side(1) + b.side(1)) / 2.0 - 2.0 * ANGLE_ROUNDING;
     let (gap, inner) = ((a.low[0] - b.high[0]).max(b.low[0] - a.high[0]), a.low[0].min(b.low[0]));

@@ -240,16 +240,4 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
 
     /// A lower bound on the measure `from` a place to every point of a `cell`.
     fn least(&self, cell: &Self::Box, from: &[f64; D]) -> f64;
-
-    /// An upper bound on the same.
-    fn most(&self, _cell: &Self::Box, _from: &[f64; D]) -> f64 {
-        f64::INFINITY
-    }
-
-    /// The periodic image of the place `from` whose straight-line distances to the points of a
-    /// `cell` are the true distances. The measure is then the square of such a line. If there is no
-    /// such image, it contains a NaN.
-    fn image(&self, _cell: &Self::Box, _from: &[f64; D]) -> [f64; D] {
-        [f64::NAN; D]
-    }
 }

@@ -80,11 +80,11 @@ pub(super) fn offsets(from: &Place, to: &Place, distance: f64) -> [f64; 3] {
 }
 
 /// The distance in km between unit vectors that are `chord` apart.
-pub(super) fn arc(chord: f64) -> f64 {
+pub(crate) fn arc(chord: f64) -> f64 {
     2.0 * EARTH_RADIUS * libm::asin((chord / 2.0).min(1.0))
 }
 
 /// The chord between unit vectors that are `distance` km apart.
-pub(super) fn chord(distance: f64) -> f64 {
+pub(crate) fn chord(distance: f64) -> f64 {
     2.0 * libm::sin(distance / (2.0 * EARTH_RADIUS))
 }

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::frame::{Boxes, Frame, ROUND_TRIP};
+use super::frame::{Boxes, Frame};
 use super::{Bins, Bounds, BoxDistances, Geometry, Place, Region};
 use crate::simd::{higher, lower};
 
@@ -18,7 +18,7 @@ pub(super) fn embed(period: &[f64], point: &[f64]) -> Place {
 
 /// The direct gap between two coordinates, and the gap that wraps around.
 #[inline(always)]
-fn gaps(length: f64, a: f64, b: f64) -> [f64; 2] {
+pub(crate) fn gaps(length: f64, a: f64, b: f64) -> [f64; 2] {
     let (low, high) = (lower(a, b), higher(a, b));
     // In this order, the way across the seam is exact for points close to it.
     [high - low, (length - high) + low]
@@ -110,25 +110,5 @@ impl<const D: usize> Geometry<D> for Torus<D> {
             lower(cell.gap(axis, from[axis]), higher((self.period[axis] - high) + low, 0.0))
         });
         self.frame.measure(norm(gaps.into_iter(), self.is_max))
-    }
-
-    #[inline(always)]
-    fn most(&self, cell: &Bounds<D>, from: &[f64; D]) -> f64 {
-        let reaches = std::array::from_fn::<_, D, _>(|axis| {
-            let (period, x) = (self.period[axis], from[axis]);
-            let round = period * (1.0 + ROUND_TRIP) - cell.gap(axis, x);
-            lower(lower(cell.reach(axis, x), round), period / 2.0)
-        });
-        self.frame.measure(norm(reaches.into_iter(), self.is_max))
-    }
-
-    #[inline(always)]
-    fn image(&self, cell: &Bounds<D>, from: &[f64; D]) -> [f64; D] {
-        std::array::from_fn(|axis| {
-            let (period, ahead) = (self.period[axis], cell.low[axis] - from[axis]);
-            let x =
-                from[axis] + if ahead.abs() > period / 2.0 { period.copysign(ahead) } else { 0.0 };
-            if cell.reach(axis, x) <= period / 2.0 && !self.is_max { x } else { f64::NAN }
-        })
     }
 }

@@ -1,23 +1,39 @@
-//! What sums of probabilities are made of. The [tree](crate::tree) works them out.
+//! Sums of a function of the kernel over all pairs of a source and a target, to a proven tolerance.
+//!
+//! It is a dual-tree algorithm. A group of nearby sources opens the nodes of the targets' tree together,
+//! until the errors of the nodes that stay closed are within the tolerance. Such a node is replaced by
+//! the moments of its points, and the kernel by a polynomial. The leaves that are opened are summed pair
+//! by pair. `docs/exactness.md` derives the error bounds.
 
+mod block;
+mod directions;
+mod far;
+mod group;
+mod metric;
+mod moments;
+mod near;
 mod response;
 mod solve;
+mod targets;
+mod traversal;
 
+pub(crate) use self::near::Pending;
 pub(crate) use self::response::Response;
 pub(crate) use self::solve::{COMPARED, Target, solve};
-use crate::Result;
-use crate::kernel::{KernelApproximation, Separations};
-use crate::space::Place;
-use crate::threads::checkpoint;
+pub(crate) use self::targets::{Order, Targets};
+pub(crate) use self::traversal::{GroupList, Summer, Tolerance};
 
 /// A number, and a bound on its error.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Estimate {
-    pub(crate) value: f64,
-    pub(crate) error: f64,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Estimate {
+    /// The number.
+    pub value: f64,
+    /// The most by which it may be off.
+    pub error: f64,
 }
 
 impl Estimate {
+    #[inline(always)]
     pub(crate) fn between(low: f64, high: f64) -> Self {
         Self { value: low + (high - low) / 2.0, error: (high - low).abs() / 2.0 }
     }
@@ -29,42 +45,5 @@ impl std::ops::Add for Estimate {
     #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self { value: self.value + other.value, error: self.error + other.error }
-    }
-}
-
-/// What is summed over the points, and how well.
-pub(crate) struct Summand<'a> {
-    pub(crate) approximation: KernelApproximation,
-    pub(crate) response: &'a Response,
-    /// The largest relative error of a sum.
-    pub(crate) tolerance: f64,
-}
-
-/// Pairs that wait for their exact probability.
-#[derive(Default)]
-pub(crate) struct Pending {
-    separations: Separations,
-    weights: Vec<f64>,
-}
-
-impl Pending {
-    /// Adds a pair. Once many are waiting, it returns their [`sum`](Self::sum). Until then it
-    /// returns 0.
-    #[inline]
-    pub(crate) fn add(
-        &mut self,
-        [from, to]: [&Place; 2],
-        weight: f64,
-        summand: &Summand,
-    ) -> Result<f64> {
-        self.separations.push(&summand.approximation.table, from, to);
-        self.weights.push(weight);
-        if self.weights.len() < 4096 { Ok(0.0) } else { checkpoint().and(self.sum(summand)) }
-    }
-
-    /// Returns the sum over the waiting pairs, and empties the list.
-    pub(crate) fn sum(&mut self, Summand { approximation, response, .. }: &Summand) -> Result<f64> {
-        let pairs = self.weights.drain(..).zip(self.separations.drain(&approximation.table)?);
-        Ok(pairs.fold(0.0, |sum, (weight, [_, value])| sum + response.at(weight, value)))
     }
 }

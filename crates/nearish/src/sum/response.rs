@@ -1,8 +1,7 @@
-//! The chance that a pair is linked at all, in one trial or over many steps.
+//! What is summed for a pair, as a function of x = a b K(d).
 
-use super::Estimate;
 use crate::kernel::Link;
-use crate::simd::higher;
+use crate::simd::{higher, lower};
 
 /// The number of terms in the series for small x, with the first one that is left out.
 const TERMS: usize = 7;
@@ -18,18 +17,38 @@ struct Exposure {
     persistence: f64,
 }
 
-/// The chance G(x) of a link in any of some steps, for x = a b K(d).
+/// A function G that rises from G(0) = 0. Mostly it is the chance of a link in any of some steps.
 ///
-/// It rises from G(0) = 0, and is concave. Its power series has alternating signs, and the partial
-/// sums lie above and below it in turn. For the capped link those are Bonferroni's inequalities,
-/// and for the others 1 - G is completely monotone.
+/// That chance is concave. Its power series has alternating signs, and the partial sums lie above and
+/// below it in turn. For the capped link those are Bonferroni's inequalities, and for the others 1 - G
+/// is completely monotone.
 pub(crate) struct Response {
     link: Link,
     exposures: Vec<Exposure>,
-    /// The sizes of the coefficients of x, x², and so on.
-    terms: [f64; TERMS],
+    form: Form,
+    /// The coefficients of x, x², and so on.
+    pub(super) terms: [f64; TERMS],
+    /// For single precision: the inverse of the limit, and the next five terms as shares of the first, at
+    /// that limit.
+    pub(super) relative_terms: [f32; 6],
     /// The largest x for which the series is valid and accurate enough.
-    limit: f64,
+    pub(super) limit: f64,
+    /// Up to the limit, the series is off by at most this times its first omitted term. The slope of G
+    /// is at most this times its first coefficient.
+    pub(super) slack: f64,
+}
+
+/// The forms of G that have formulas of their own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Form {
+    /// min(1, x)
+    Capped,
+    /// x/(1 + x)
+    Odds,
+    /// Any other chance.
+    Chance,
+    /// -ln(1 - p) for the probability p of one trial.
+    Escape,
 }
 
 impl Response {
@@ -65,12 +84,70 @@ impl Response {
         }
         let steepest = exposures.iter().fold(terms[0], |most, next| most.max(next.factor));
         let limit = if terms.iter().all(|term| term.is_finite()) { 1.0 / steepest } else { -1.0 };
-        Self { link, exposures, terms, limit: limit.min(1e40) }
+        let form = match (link, &exposures[..]) {
+            (Link::Capped, [Exposure { factor: 1.0, steps: 1.0, chance: 1.0, .. }]) => Form::Capped,
+            (Link::Odds, [Exposure { factor: 1.0, steps: 1.0, chance: 1.0, .. }]) => Form::Odds,
+            _ => Form::Chance,
+        };
+        terms.iter_mut().skip(1).step_by(2).for_each(|term| *term = -*term);
+        let limit = limit.min(1e40);
+        Self {
+            link,
+            exposures,
+            form,
+            terms,
+            relative_terms: relative(&terms, limit),
+            limit,
+            slack: 1.0,
+        }
+    }
+
+    /// -ln(1 - p), which a likelihood loses for each pair that is not linked. For the capped link it is
+    /// convex, and infinite from x = 1 on.
+    pub(crate) fn escape(link: Link) -> Self {
+        let (ratio, limit, slack) = match link {
+            Link::Hazard => (0.0, 1e40, 1.0),
+            Link::Odds => (-1.0, 1.0, 1.0),
+            _ => (1.0, 0.5, 2.0),
+        };
+        let terms =
+            std::array::from_fn(|k| (0..k).map(|_| ratio).product::<f64>() / (k + 1) as f64);
+        Self {
+            link,
+            exposures: Vec::new(),
+            form: Form::Escape,
+            terms,
+            relative_terms: relative(&terms, limit),
+            limit,
+            slack,
+        }
+    }
+
+    pub(super) fn form(&self) -> Form {
+        self.form
+    }
+
+    /// Whether G is concave. Its relative error is then no larger than that of x.
+    pub(super) fn is_concave(&self) -> bool {
+        self.terms[1] <= 0.0
+    }
+
+    /// Whether G is x times a constant, up to the limit.
+    pub(crate) fn is_linear(&self) -> bool {
+        self.terms[1] == 0.0
     }
 
     /// G for the product of two weights and a value of the kernel.
     #[inline]
     pub(crate) fn at(&self, weight: f64, value: f64) -> f64 {
+        if self.form == Form::Escape {
+            return match (self.link, weight * value) {
+                _ if weight <= 0.0 => 0.0,
+                (Link::Hazard, x) => x,
+                (Link::Odds, x) => libm::log1p(x),
+                (_, x) => -libm::log1p(-x.min(1.0)),
+            };
+        }
         let (mut sum, mut escape) = (0.0, 1.0);
         for &Exposure { factor, steps, chance, persistence } in &self.exposures {
             let p = self.link.probability(weight * factor, value);
@@ -90,32 +167,35 @@ impl Response {
         sum
     }
 
+    /// G and its error, at an `x` that may be off by `error`. `form` must be this one's. The error is
+    /// infinite where the series does not hold.
     #[inline(always)]
-    pub(crate) fn is_small(&self, x: f64) -> bool {
-        x <= self.limit
+    pub(super) fn quickly(&self, form: Form, x: f64, error: f64) -> [f64; 2] {
+        match form {
+            Form::Capped => [lower(x, 1.0), if x - error >= 1.0 { 0.0 } else { error }],
+            Form::Odds => {
+                let share = 1.0 / (1.0 + x);
+                [x * share, error * share]
+            }
+            _ => {
+                let ([a, b, c, d, e, f, g], square) = (self.terms, x * x);
+                let value = x * ((a + b * x) + square * ((c + d * x) + square * (e + f * x)));
+                let rest = g.abs() * (square * square) * (square * x);
+                let error = if x + error <= self.limit {
+                    self.slack * (a * error + rest)
+                } else {
+                    f64::INFINITY
+                };
+                [higher(value, 0.0), error]
+            }
+        }
     }
+}
 
-    /// G at a small `x`.
-    #[inline(always)]
-    pub(crate) fn of_one(&self, x: Estimate) -> Estimate {
-        let (at, square) = (x.value, x.value * x.value);
-        let value = self.terms[..TERMS - 1].iter().rev().fold(0.0, |sum, term| at * (term - sum));
-        let rest = self.terms[TERMS - 1] * square * square * square * at / 2.0;
-        Estimate { value: value + rest, error: self.terms[0] * x.error + rest }
-    }
-
-    /// The sum of G over some small x, from their `sum`, bounds on the sums of their `squares` and
-    /// `cubes`, and the `most` that one of them can be.
-    #[inline(always)]
-    pub(crate) fn of_small(
-        &self,
-        sum: Estimate,
-        [squares, cubes]: [[f64; 2]; 2],
-        most: f64,
-    ) -> Estimate {
-        let [first, second, third, fourth, ..] = self.terms;
-        let low = higher(third - fourth * most, 0.0) * cubes[0] - second * squares[1];
-        Estimate { value: first * sum.value, error: first * sum.error }
-            + Estimate::between(low, third * cubes[1] - second * squares[0])
+fn relative(terms: &[f64; TERMS], limit: f64) -> [f32; 6] {
+    let share = |k: usize| (0..k).fold(terms[k] / terms[0], |share, _| share * limit);
+    match terms[1] == 0.0 {
+        true => [0.0; 6],
+        false => std::array::from_fn(|k| if k == 0 { 1.0 / limit } else { share(k) } as f32),
     }
 }

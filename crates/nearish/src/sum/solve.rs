@@ -11,7 +11,11 @@ use crate::{Error, Result};
 const ACCURACY: f64 = 1e-3;
 /// The coarsest tolerance at which two sums are compared with each other. Coarser sums only guide
 /// the search.
-pub(crate) const COMPARED: f64 = 20.0 * ACCURACY;
+pub(crate) const COMPARED: f64 = 0.07;
+/// The tolerance of the first trials, which only have to tell on which side of the target they are.
+const ROUGH: f64 = 0.9;
+/// The most trials that follow the slope of those before them.
+const EXTRAPOLATIONS: usize = 4;
 /// The powers of 2, above and below 1, at which `c` is tried first.
 const TRIAL_POWERS: [f64; 17] =
     [1., 2., 3., 4., 6., 8., 12., 16., 24., 32., 48., 64., 96., 128., 192., 256., FARTHEST];
@@ -67,7 +71,9 @@ pub(crate) fn solve(target: &Target) -> Result<f64> {
     let (mut guess, extremes) = search.bracket()?;
     match extremes {
         Some(extremes) => guess = search.within(extremes)?,
-        None if sources > 32 * PILOT_SOURCES => guess = search.presolve(guess, sources / 32)?,
+        None if sources > 32 * PILOT_SOURCES => {
+            guess = search.presolve(guess, (sources / 32).max(4 * PILOT_SOURCES))?
+        }
         None => {}
     }
     match search.refine(&mut guess, sources, value, ACCURACY)? {
@@ -117,8 +123,15 @@ impl Search<'_> {
             (is_edge && two[1].power - two[0].power > 1e-6)
                 .then(|| self.between(two[0], two[1]).power)
         };
-        while let Some(power) = powers.next().or_else(|| trials.windows(2).find_map(edge)) {
-            let mean = match self.mean(power, PILOT_SOURCES, 0.1) {
+        while let Some(power) = self
+            .extrapolated(&trials)
+            .or_else(|| powers.next())
+            .or_else(|| trials.windows(2).find_map(edge))
+        {
+            if trials.iter().any(|trial| trial.power == power) {
+                continue;
+            }
+            let mean = match self.mean(power, PILOT_SOURCES, ROUGH) {
                 Ok(mean) => mean.value,
                 Err(error @ Error::NotANumber { .. }) => {
                     fault = Some(error);
@@ -149,11 +162,25 @@ impl Search<'_> {
         }
     }
 
+    /// A power beyond the first few `trials`, a little past where their slope meets the target.
+    fn extrapolated(&self, trials: &[Trial]) -> Option<f64> {
+        let (first, last) = (trials.first()?, trials.last()?);
+        let log_ratio = |trial: &Trial| libm::log2(trial.mean / self.target.value);
+        let [near, next] = match log_ratio(first).abs() < log_ratio(last).abs() {
+            true => [first, trials.get(1)?],
+            false => [last, trials.get(trials.len().checked_sub(2)?)?],
+        };
+        let moves = log_ratio(near) / (log_ratio(next) - log_ratio(near));
+        let power =
+            near.power + ((1.1 * moves + 0.3) * (near.power - next.power)).clamp(-12.0, 12.0);
+        (moves > 0.0 && trials.len() < 2 + EXTRAPOLATIONS && power != near.power).then_some(power)
+    }
+
     /// Improves a guess with a sample of `some` sources. One coarse sum over all sources corrects
     /// for the sample's bias.
     fn presolve(&self, rough: Guess, some: usize) -> Result<Guess> {
         let (mut guess, target) = (rough, self.target.value);
-        if let End::Failed = self.refine(&mut guess, some, target, COMPARED)? {
+        if let End::Failed = self.refine(&mut guess, some, target, 20.0 * ACCURACY)? {
             return Ok(rough);
         }
         let coarse = |sources| self.mean(guess.power, sources, COMPARED).map(|mean| mean.value);
@@ -207,7 +234,7 @@ impl Search<'_> {
             };
             let trial = Trial { power: guess.power, mean: estimate.value };
             let miss = (trial.mean - target).abs();
-            let error = if is_sample { 0.8 * accuracy * target } else { estimate.error };
+            let error = if is_sample { 0.9 * accuracy * target } else { estimate.error };
             if miss + error <= accuracy * target {
                 return Ok(End::Found);
             }

@@ -6,7 +6,6 @@ use super::build;
 use super::sample::distances::PairBins;
 use super::site::Site;
 use super::storage::{Addresses, Storage};
-use super::sum::distances::SumDistances;
 use crate::engine::Hit;
 use crate::parallel::tabulate;
 use crate::simd::LANES;
@@ -18,7 +17,7 @@ use crate::space::{Bins, Bounds, Geometry, Place, Region, padded};
 use crate::{Points, Result, Space};
 
 /// Points in tree order, with the boxes of their cells.
-pub(super) trait Cells: PairBins + SumDistances + Send + Sync {
+pub(super) trait Cells: PairBins + Send + Sync {
     fn bins(&self) -> Bins;
 
     /// The level of the root, where the leaves have level 0.

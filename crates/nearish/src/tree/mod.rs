@@ -4,27 +4,25 @@
 //! `i` is cell `16 i + c` of the level below. So the tree needs no pointers, and finding the k-th point
 //! of a subtree is an addition.
 //!
-//! [`build`] puts the points in order, [`sample`] draws neighborhoods, and [`sum`] adds up
-//! probabilities.
+//! [`build`] puts the points in order, and [`sample`] draws neighborhoods. [Sums](crate::sum) use the
+//! same order.
 
 mod build;
 mod cells;
 mod sample;
 mod site;
 mod storage;
-mod sum;
 mod weighted;
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 pub(crate) use self::build::partition;
 use self::cells::Cells;
+pub(crate) use self::site::middle;
 pub(crate) use self::weighted::Tree;
-use crate::engine::{DrawRequest, Engine, Scratch, Sink, Source, SumFunction};
+use crate::engine::{DrawRequest, Engine, Scratch, Sink, Source};
 use crate::random::Key;
 use crate::space::{Bins, Place, Region};
-use crate::sum::Summand;
 use crate::weights::Weights;
 use crate::{Points, Result};
 
@@ -69,18 +67,7 @@ impl Engine for Tree {
 
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
-        Ok(Some(Box::new(Self {
-            len,
-            cells,
-            weights: None,
-            weight_moments: OnceLock::new(),
-            ..*self
-        })))
-    }
-
-    fn sum_function<'a>(&'a self, summand: &'a Summand) -> Option<Box<SumFunction<'a>>> {
-        self.prepare(summand);
-        Some(Box::new(|source, scratch| self.sum_up(summand, source, scratch)))
+        Ok(Some(Box::new(Self { len, cells, weights: None, ..*self })))
     }
 
     fn draw(

@@ -34,7 +34,7 @@ pub(super) type SplitAxis<const D: usize> = fn(&Bounds<D>) -> usize;
 
 /// The boundary between two subtrees that is nearest to the middle of `len` sites. `len` must be
 /// above 16.
-pub(super) fn middle(len: usize) -> usize {
+pub(crate) fn middle(len: usize) -> usize {
     let child = 1 << ((len - 1).ilog2() / 4 * 4);
     len.div_ceil(child).div_ceil(2) * child
 }

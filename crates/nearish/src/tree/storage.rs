@@ -1,9 +1,6 @@
 //! The arrays that hold a tree: its points in order, and the boxes of its cells.
 
-use std::sync::OnceLock;
-
 use super::site::Site;
-use super::sum::position_moments::PositionMoments;
 use crate::memory::large_vec;
 use crate::parallel;
 use crate::simd::{LANES, prefetch};
@@ -15,8 +12,6 @@ pub(super) struct Storage<G: Geometry<D>, const D: usize> {
     pub(super) sites: Vec<Site<D>>,
     /// The boxes of the cells of each level, 16 siblings together.
     pub(super) levels: Vec<Vec<G::Boxes>>,
-    /// The moments of the positions in each cell. They are computed when a sum first needs them.
-    pub(super) position_moments: OnceLock<Vec<Vec<PositionMoments<D>>>>,
     pub(super) bounds: Bounds<D>,
 }
 
@@ -49,7 +44,7 @@ impl<G: Geometry<D>, const D: usize> Storage<G, D> {
         if let Some(&last) = sites.last() {
             sites.resize(sites.len().next_multiple_of(LANES), last);
         }
-        Self { geometry, sites, levels, position_moments: OnceLock::new(), bounds }
+        Self { geometry, sites, levels, bounds }
     }
 
     pub(super) fn addresses(&self) -> Addresses {

@@ -1,9 +1,6 @@
 //! A tree together with the weights of its points.
 
-use std::sync::OnceLock;
-
 use super::cells::{self, Cells};
-use super::sum::weight_moments::WeightMomentTable;
 use crate::simd::Vectors;
 use crate::space::Region;
 use crate::weights::Weights;
@@ -14,7 +11,6 @@ pub(crate) struct Tree {
     pub(super) len: usize,
     pub(super) cells: Box<dyn Cells>,
     pub(super) weights: Option<Weights>,
-    pub(super) weight_moments: OnceLock<WeightMomentTable>,
 }
 
 impl Tree {
@@ -22,7 +18,7 @@ impl Tree {
         let (cells, len) = (cells::of_points(points, 0..points.len())?, points.len());
         let weights =
             points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
-        Ok(Self { vectors, len, cells, weights, weight_moments: OnceLock::new() })
+        Ok(Self { vectors, len, cells, weights })
     }
 
     /// The box around the points' places.

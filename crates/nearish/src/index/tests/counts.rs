@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::{LINKS, indexes, query};
 use crate::audit::Audit;
 use crate::graph::{Graph, Pairs, Part};
-use crate::testing::{Sum, Tally, distances, long_tail, scatter, spaces};
-use crate::{Count, Error, Index, Kernel, Points, Space, Threads};
+use crate::testing::{Curve, Sum, Tally, distances, long_tail, scatter, spaces};
+use crate::{Batch, Count, Error, Index, Kernel, Points, Space, Threads};
 
 /// The probability of each sorted outcome of `count` draws, from every order in which it can come.
 fn outcomes(rates: &[f64], count: u32, replace: bool) -> BTreeMap<Vec<u32>, f64> {
@@ -23,6 +23,21 @@ fn outcomes(rates: &[f64], count: u32, replace: bool) -> BTreeMap<Vec<u32>, f64>
         }
     }
     all
+}
+
+fn check_outcomes(batch: Batch, chances: BTreeMap<Vec<u32>, f64>, name: std::fmt::Arguments) {
+    let mut seen = BTreeMap::new();
+    for row in batch.repeat(60_000).collect().unwrap().iter() {
+        let mut row = row.to_vec();
+        row.sort_unstable();
+        *seen.entry(row).or_insert(0.0) += 1.0;
+    }
+    for (outcome, chance) in chances {
+        let mut sum = Sum::default();
+        sum.add(chance, 6e4, seen.remove(&outcome).unwrap_or(0.0));
+        sum.check(16.0, format_args!("{name}, {outcome:?}")).unwrap();
+    }
+    assert!(seen.is_empty(), "{seen:?}");
 }
 
 #[test]
@@ -50,20 +65,12 @@ fn every_outcome_on_a_small_set_has_its_probability() {
             );
             let rule =
                 if replace { Count::with_replacement(count) } else { Count::distinct(count) };
-            let mut seen = BTreeMap::new();
-            for row in
-                index.batch(&at, &kernel, 1).repeat(60_000).count(rule).collect().unwrap().iter()
-            {
-                let mut row = row.to_vec();
-                row.sort_unstable();
-                *seen.entry(row).or_insert(0.0) += 1.0;
-            }
-            for (outcome, chance) in outcomes(&rates, count, replace) {
-                let mut sum = Sum::default();
-                sum.add(chance, 6e4, seen.remove(&outcome).unwrap_or(0.0));
-                sum.check(16.0, format_args!("{index:?}, {rule:?}, {outcome:?}")).unwrap();
-            }
-            assert!(seen.is_empty(), "{seen:?}");
+            let batch = index.batch(&at, &kernel, 1).count(rule);
+            check_outcomes(
+                batch,
+                outcomes(&rates, count, replace),
+                format_args!("{index:?}, {rule:?}"),
+            );
         }
     }
 }
@@ -105,6 +112,48 @@ fn a_steep_kernel_gives_the_nearest_for_little_work() {
     assert_eq!(found, Vec::from_iter(0..30));
     let work = batch.stream(drop, Ok::<(), Error>).unwrap();
     assert!(work.neighbors == 30 && work.candidates < 20_000, "{work:?}");
+}
+
+#[test]
+fn a_kernel_far_above_1_gives_every_outcome_its_probability() {
+    let (places, weights) = ([0.0, 0.3, 4.0, 9.0, 11.0, 13.0f64], [1.0, 8.0, 0.0, 2.0, 0.3, 1.0]);
+    let points = Points::new(Space::Euclidean, places.map(|x| [x, 0.0])).unwrap();
+    let shapes: [(&str, Curve); 2] =
+        [("300*exp(-d/2)", |d| 300.0 * (-d / 2.0).exp()), ("50/d^2", |d| 50.0 / (d * d))];
+    for index in indexes(&points.with_weights(weights.into()).unwrap()) {
+        let rules = [(3, false), (2, true)].into_iter().cycle();
+        for (((link, choose), (formula, shape)), (count, replace)) in
+            LINKS.into_iter().zip(shapes.into_iter().cycle()).zip(rules)
+        {
+            let rates: Vec<f64> =
+                (0..6).map(|id| link(0.7 * weights[id] * shape(places[id]))).collect();
+            let (kernel, at) = (
+                choose(formula.parse().unwrap()),
+                query(&index, &[0.0, 0.0]).with_weights(vec![0.7]).unwrap(),
+            );
+            let rule =
+                if replace { Count::with_replacement(count) } else { Count::distinct(count) };
+            let batch = index.batch(&at, &kernel, 1).count(rule);
+            check_outcomes(
+                batch,
+                outcomes(&rates, count, replace),
+                format_args!("{index:?}, {kernel:?}"),
+            );
+            Audit::ALL.run(|| drop(batch.repeat(50).collect().unwrap()));
+        }
+    }
+}
+
+#[test]
+fn a_kernel_far_above_1_takes_no_more_work() {
+    let points = scatter(&Space::Euclidean, 2, 20_000, 1);
+    let index = Index::new(&points).unwrap();
+    for formula in ["1e6*exp(-d/10)", "1e4/d^2"] {
+        let kernel = formula.parse().unwrap();
+        let batch = index.batch(&points, &kernel, 1).count(Count::distinct(10));
+        let work = batch.stream(drop, Ok::<(), Error>).unwrap();
+        assert!(work.candidates < 5 * work.neighbors, "{formula}: {work:?}");
+    }
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod cases;
 mod counts;
 mod exactness;
 mod offsets;
+mod pair_sums;
 mod sums;
 mod work;
 

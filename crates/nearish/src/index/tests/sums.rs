@@ -4,16 +4,12 @@ use rayon::prelude::*;
 
 use super::{LINKS, indexes};
 use crate::audit::cases::CaseGenerator;
-use crate::engine::{Scratch, Source};
 use crate::graph::{Pairs, solve_for_degree};
-use crate::kernel::KernelApproximation;
-use crate::space::Bounds;
-use crate::sum::{Response, Summand};
 use crate::testing::{Curve, distances, heavy_tailed, scatter, spaces, stream};
 use crate::{Error, Index, Kernel, Method, Points, Space, Threads};
 
 /// Towns of many sizes, in any space.
-fn clustered(space: &Space, dimension: usize, count: usize) -> Points {
+pub(super) fn clustered(space: &Space, dimension: usize, count: usize) -> Points {
     let (towns, mut random) = (scatter(space, dimension, count, 3), stream(4));
     let person = |number: usize| {
         let town = (40.0 * random.uniform().powi(2)) as usize;
@@ -24,15 +20,19 @@ fn clustered(space: &Space, dimension: usize, count: usize) -> Points {
     Points::from_flat(space.clone(), dimension, (0..count).flat_map(person).collect()).unwrap()
 }
 
-fn some(points: &Points, count: usize) -> Points {
+pub(super) fn some(points: &Points, count: usize) -> Points {
     let flat = points.coordinates()[..count * points.dimension()].to_vec();
     Points::from_flat(points.space().clone(), points.dimension(), flat).unwrap()
 }
 
 /// The largest relative error.
-fn worst(found: &[f64], truth: &[f64]) -> f64 {
+pub(super) fn worst(found: &[f64], truth: &[f64]) -> f64 {
     assert!(found.len() == truth.len() && found.iter().all(|sum| *sum >= 0.0), "{found:?}");
-    let errors = found.iter().zip(truth).map(|(a, b)| (a - b).abs() / b.max(1e-290));
+    let errors = found
+        .iter()
+        .zip(truth)
+        .map(|(a, b)| if a == b { 0.0 } else { (a - b).abs() / b.max(1e-290) });
+    let errors = errors.map(|error| if error.is_nan() { f64::INFINITY } else { error });
     errors.fold(0.0, f64::max)
 }
 
@@ -67,7 +67,7 @@ fn every_sum_is_within_its_tolerance() {
                     pairs.map(|(d, b)| link(a * b * shape(d / scale))).sum::<f64>()
                 };
                 let truth: Vec<f64> = all.iter().zip(&own).map(sum).collect();
-                for tolerance in [0.1, 1e-3, 1e-5] {
+                for tolerance in [0.1, 1e-3, 1e-5, 1e-9] {
                     let error =
                         worst(&index.expected(&queries, &kernel, tolerance).unwrap(), &truth);
                     let allowed = if *formula == "step(S)" { 1e-11 } else { tolerance };
@@ -88,8 +88,8 @@ fn sums_hold_on_random_inputs() {
         let points = cases.points(&space, dimension, count);
         let scale =
             distances(&points, points.point(0))[count / 2].max(1e-20) * cases.magnitude(-2.0, 0.0);
-        let (height, tolerance) = (cases.magnitude(-4.0, 1.0) / a / b, cases.magnitude(-6.0, -0.5));
-        let kernel = cases.kernel(height, scale, 0);
+        let (height, tolerance) = (cases.magnitude(-4.0, 1.0) / a / b, cases.magnitude(-9.0, -0.5));
+        let kernel = cases.kernel(height, scale, space.offset_axes(dimension));
         let queries =
             some(&points, count.min(10)).with_weights(cases.weights(count.min(10), a)).unwrap();
         let points = points.with_weights(cases.weights(count, b)).unwrap();
@@ -104,35 +104,6 @@ fn sums_hold_on_random_inputs() {
             "case {case}, {kernel:?}: {found:?}, {truth:?}"
         );
     });
-}
-
-/// Among many cells, errors cancel and hide a bound that is too narrow. One cell cannot.
-#[test]
-fn the_error_of_one_cell_is_within_its_bound_and_can_come_close() {
-    let share_of_bound = |case: u64| {
-        let cases = &mut CaseGenerator(stream(case));
-        let (width, count) = (cases.magnitude(-2.0, -0.1), cases.pick(&[2, 3, 16]));
-        let row = (0..count).map(|_| [1.0 + width * cases.0.uniform(), width * cases.0.uniform()]);
-        let points = Points::new(Space::Euclidean, row).unwrap();
-        let weights = (0..count).map(|_| cases.magnitude(-1.5, 0.0)).collect();
-        let points = points.with_weights(weights).unwrap();
-        let shape = cases.pick(&["1/d^3", "gaussian(0.8)", "exp(-(d-1.2)^2)", "1 - d/4"]);
-        let formula = format!("{}*({shape})", cases.magnitude(-3.0, 0.0));
-        let kernel = cases.pick(&LINKS).1(formula.parse().unwrap());
-        let origin = Points::new(Space::Euclidean, [[0.0; 2]]).unwrap();
-        let index = Index::new(&points).unwrap();
-        let response = &Response::new(kernel.link(), vec![[1.0; 2]; cases.pick(&[1, 5])]);
-        let [truth, found] = [0.0, 0.9].map(|tolerance| {
-            let approximation =
-                KernelApproximation::new(index.table(&kernel, origin.bounds()).unwrap());
-            let (summand, source) =
-                (Summand { approximation, response, tolerance }, Source::new(origin.place(0), 1.0));
-            index.engine.sum_function(&summand).unwrap()(&source, &mut Scratch::default()).unwrap()
-        });
-        (found.value - truth.value).abs() / (found.error + 1e-14 * truth.value)
-    };
-    let most = (0..1500).into_par_iter().map(share_of_bound).reduce(|| 0.0, f64::max);
-    assert!((0.8..=1.0).contains(&most), "{most}");
 }
 
 #[test]
@@ -150,32 +121,6 @@ fn sums_are_the_same_bytes_at_any_level_and_thread_count_and_any_method_has_them
             _ => assert_eq!(sums(&formula).unwrap(), first),
         }
     }
-}
-
-#[test]
-fn a_sum_looks_at_few_of_many_points() {
-    let [few, many] = [100_000, 1_000_000].map(|count| {
-        let index = Index::new(&scatter(&Space::Euclidean, 2, count, 1)).unwrap();
-        ["10/n*power(1, 2.4)", "1/(n*d)", "step(30)"].map(|formula| {
-            let kernel = Kernel::parse(formula).unwrap().hazard(true);
-            let approximation =
-                KernelApproximation::new(index.table(&kernel, Bounds::EMPTY).unwrap());
-            let summand = Summand {
-                approximation,
-                response: &Response::single(kernel.link()),
-                tolerance: 1e-3,
-            };
-            let (source, scratch) =
-                (Source::new(crate::space::padded(&[50.0, 35.0]), 1.0), &mut Scratch::default());
-            index.engine.sum_function(&summand).unwrap()(&source, scratch).unwrap();
-            scratch.found.work.cells
-        })
-    });
-    assert!(few.iter().all(|cells| *cells < 20_000), "{few:?}");
-    assert!(
-        many[0] < 2 * few[0] && many[1] < 2 * few[1] && many[2] < 7 * few[2],
-        "{few:?}, {many:?}"
-    );
 }
 
 #[test]

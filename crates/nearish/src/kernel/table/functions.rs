@@ -3,7 +3,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{FLOOR, Table, UNKNOWN, packed, rounded_up};
+use super::{FLOOR, Table, UNKNOWN, rounded_up};
 use crate::kernel::interval::Interval;
 use crate::space::BINS;
 use crate::{Error, Result};
@@ -79,9 +79,8 @@ impl Table {
                     high: values[first] + self.noise,
                 },
             };
-            let [low, high] = [low, high].map(|end| end * self.key.boost);
-            self.ceilings[bin].store(rounded_up(high), Relaxed);
-            self.ranges[bin].store(packed(low, high), Relaxed);
+            self.ceilings[bin].store(rounded_up(self.key.scaled(high)), Relaxed);
+            self.ranges[bin].store(self.packed(low, high), Relaxed);
         }
         Ok(())
     }

@@ -3,8 +3,8 @@
 mod functions;
 
 use std::convert::Infallible;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
@@ -51,11 +51,19 @@ pub(crate) struct TableKey {
     pub(crate) reversed: bool,
     /// A factor on the kernel, which brings its far tail into the range of `f32`.
     pub(crate) boost: f64,
+    /// The kernel counts as this where it is higher, before that factor.
+    pub(crate) cap: f64,
 }
 
 impl TableKey {
     pub(crate) fn new(bins: Bins, points: usize, dimension: usize, reach: f64) -> Self {
-        Self { bins, points, reach, dimension, reversed: false, boost: 1.0 }
+        Self { bins, points, reach, dimension, reversed: false, boost: 1.0, cap: f64::INFINITY }
+    }
+
+    /// What a `value` of the kernel counts as.
+    #[inline]
+    fn scaled(&self, value: f64) -> f64 {
+        self.boost * if value > self.cap { self.cap } else { value }
     }
 }
 
@@ -81,6 +89,9 @@ pub(crate) struct Table {
     ranges: Box<[AtomicU32; BINS]>,
     /// The ceiling at every [`STRIDE`]th bin, as a running maximum from the far end.
     coarse_ceilings: OnceLock<Vec<f64>>,
+    upper_bounds: OnceLock<[f64; 2]>,
+    /// The tables that [`as_hazard`](Self::as_hazard) has made.
+    hazards: Mutex<Vec<Arc<Self>>>,
 }
 
 fn zeroed<T: Default>() -> Box<[T; BINS]> {
@@ -147,6 +158,8 @@ impl Table {
             ceilings,
             ranges,
             coarse_ceilings,
+            upper_bounds: OnceLock::new(),
+            hazards: Mutex::default(),
         };
         match table.curve {
             Curve::Formula(_) => {}
@@ -196,7 +209,7 @@ impl Table {
     /// The probability for a product of weights and a value of the kernel.
     #[inline]
     pub(crate) fn probability(&self, weight: f64, value: f64) -> f64 {
-        self.link.probability(weight, value * self.key.boost)
+        self.link.probability(weight, self.key.scaled(value))
     }
 
     /// An upper bound on the kernel at the start of `bin` and at every longer distance.
@@ -223,7 +236,40 @@ impl Table {
     pub(crate) fn linear_up_to(&self) -> f64 {
         let plain = self.link == Link::Capped && self.formula().is_some();
         // The range has been rounded outward by less than this.
-        if plain { (1.0 + 1e-14) / self.range([0, BINS - 1]).high } else { 0.0 }
+        if plain { (1.0 + 1e-14) / self.upper_bounds()[0] } else { 0.0 }
+    }
+
+    /// Upper bounds on the kernel at all distances, and at all but the very shortest. Only the first is
+    /// infinite for a pole at 0.
+    pub(crate) fn upper_bounds(&self) -> [f64; 2] {
+        self.upper_bounds.get().copied().unwrap_or_else(|| {
+            let all = self.range([0, BINS - 1]).high;
+            let short = self.key.bins.of(1e-5 * self.key.reach) as usize;
+            let bounds =
+                [all, if all < f64::INFINITY { all } else { self.range([short, BINS - 1]).high }];
+            _ = self.upper_bounds.set(bounds);
+            bounds
+        })
+    }
+
+    /// The table of the same kernel as a hazard, with another `boost` and `cap`.
+    pub(crate) fn as_hazard(&self, boost: f64, cap: f64) -> Result<Arc<Self>> {
+        let key = TableKey { boost, cap, ..self.key };
+        // This never waits for the lock, which keeps it safe in a forked child. At worst, a table is
+        // built twice.
+        let kept = self
+            .hazards
+            .try_lock()
+            .ok()
+            .and_then(|all| all.iter().find(|table| table.key == key).cloned());
+        if let Some(table) = kept {
+            return Ok(table);
+        }
+        let table = Arc::new(Self::new(self.curve.clone(), Link::Hazard, &self.space, key)?);
+        if let Ok(mut all) = self.hazards.try_lock() {
+            all.push(Arc::clone(&table));
+        }
+        Ok(table)
     }
 
     /// The kernel's highest value, roughly. For a pole it is the value very near the pole. This may
@@ -234,6 +280,10 @@ impl Table {
         _ = self.curve.apply(&mut values);
         let highest = values.into_iter().filter(|value| value.is_finite()).fold(0.0, f64::max);
         if highest > 0.0 { highest } else { 1.0 }
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        &self.space
     }
 
     pub(super) fn formula(&self) -> Option<&Formula> {
@@ -309,7 +359,7 @@ impl Table {
                 value[0] + self.noise
             }
         };
-        let bits = rounded_up(ceiling * self.key.boost);
+        let bits = rounded_up(self.key.scaled(ceiling));
         self.ceilings[bin].store(bits, Relaxed);
         Ok(bits)
     }
@@ -369,6 +419,12 @@ impl Table {
         self.highest(formula, [bin, bin | (STRIDE - 1)], coarse_ceilings[bin / STRIDE + 1])
     }
 
+    fn packed(&self, low: f64, high: f64) -> u32 {
+        // A range that decides nothing stays so, because the kernel may be NaN there.
+        let is_unknown = low == 0.0 && high == f64::INFINITY;
+        packed(self.key.scaled(low), if is_unknown { high } else { self.key.scaled(high) })
+    }
+
     #[cold]
     fn fill_range(&self, bin: usize) -> u32 {
         let Interval { low, high } = match &self.curve {
@@ -376,7 +432,7 @@ impl Table {
             // A closure is called for every candidate, which is how a rise in it is caught.
             _ => UNKNOWN,
         };
-        let bits = packed(low * self.key.boost, high * self.key.boost);
+        let bits = self.packed(low, high);
         self.ranges[bin].store(bits, Relaxed);
         bits
     }

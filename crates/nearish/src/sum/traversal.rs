@@ -1,0 +1,415 @@
+//! Opens nodes for a group of sources, until every sum is within its tolerance.
+//!
+//! Rough errors decide which nodes are opened. The proof comes afterwards: each source's sum is worked
+//! out with a bound on its error, and is checked against the tolerance.
+
+use std::hint::select_unpredictable;
+use std::sync::Arc;
+
+use super::directions::{self, Evaluator};
+use super::far::{FarField, FarNode, Rule, Scratch};
+use super::group::{Group, Sums};
+use super::near::{Allowance, NearField, Pending};
+use super::targets::Targets;
+use super::{Estimate, Response};
+use crate::Result;
+use crate::engine::{Engine, Source, Work};
+use crate::kernel::{KernelApproximation, Table};
+use crate::simd::{LANES, Vectors, higher, lower};
+use crate::threads::checkpoint;
+
+/// A group is split into single sources once it has opened this many nodes that are far smaller than
+/// itself. Each of those is near only a few of its sources.
+const MOST_SMALL_NODES: usize = 48;
+/// A group is also split if some of its sums fail their check this many times.
+const MOST_CHECKS: usize = 3;
+
+/// The most that the near field may take of the relative tolerance.
+const NEAR_SHARE: f64 = 0.3;
+
+/// The error that each sum may have: a share of the sum, plus a fixed amount.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tolerance {
+    pub(crate) relative: f64,
+    pub(crate) absolute: f64,
+}
+
+impl Tolerance {
+    /// The error that a sum may have, given its `value` and its `error`.
+    fn of(self, value: f64, error: f64) -> f64 {
+        self.relative * higher(value - error, 0.0) + self.absolute
+    }
+}
+
+/// The interaction list of some sources: the nodes that stayed closed for them, and the leaves that were
+/// opened.
+#[derive(Clone, Debug)]
+pub(crate) struct GroupList {
+    /// The one source that it is for, unless it is for its whole group.
+    single: Option<usize>,
+    far: Vec<(u32, Rule)>,
+    near: Vec<u32>,
+}
+
+/// One thread's state for summing one kernel.
+pub(crate) struct Summer<'a> {
+    engine: &'a dyn Engine,
+    targets: &'a Targets,
+    response: &'a Response,
+    vectors: Vectors,
+    kernel: KernelApproximation,
+    /// The closed nodes that have an error, and those that have none.
+    far: Vec<FarNode>,
+    settled: Vec<FarNode>,
+    /// The numbers of the nodes that are opened leaves.
+    near: Vec<u32>,
+    /// Room for the numbers of the nodes that are being opened, and of their children.
+    numbers: [Vec<u32>; 2],
+    pending: Pending,
+    evaluator: Evaluator,
+    scratch: Scratch,
+    /// The interaction lists of the latest group, if they are being recorded.
+    pub(crate) lists: Option<Vec<GroupList>>,
+    /// `cells` counts the nodes that were assessed, and `candidates` the pairs that were summed singly.
+    pub(crate) work: Work,
+}
+
+impl<'a> Summer<'a> {
+    pub(crate) fn new(
+        engine: &'a dyn Engine,
+        targets: &'a Targets,
+        table: Arc<Table>,
+        response: &'a Response,
+        vectors: Vectors,
+    ) -> Self {
+        let measure = targets.metric.measure(table.space());
+        // This never waits for the lock. At worst, an approximation is made again.
+        let kept = targets.approximations.try_lock().ok().and_then(|mut all| {
+            all.retain(|kernel| Arc::ptr_eq(&kernel.pieces.table, &table));
+            all.pop()
+        });
+        Self {
+            engine,
+            targets,
+            response,
+            vectors,
+            kernel: kept
+                .unwrap_or_else(|| KernelApproximation::new(table, measure, targets.order.is_fine)),
+            far: Vec::new(),
+            settled: Vec::new(),
+            near: Vec::new(),
+            numbers: Default::default(),
+            pending: Pending::default(),
+            evaluator: Evaluator::default(),
+            scratch: Scratch::default(),
+            lists: None,
+            work: Work::default(),
+        }
+    }
+
+    /// The sum for each of up to 16 nearby `sources`.
+    pub(crate) fn sum(
+        &mut self,
+        sources: &[Source],
+        tolerance: Tolerance,
+    ) -> Result<[Estimate; LANES]> {
+        let group = Group::new(sources, self.targets.metric);
+        let mut estimates = [Estimate::default(); LANES];
+        if group.heaviest == 0.0 || self.targets.nodes.is_empty() {
+            return Ok(estimates);
+        }
+        if let Some(sums) = self.traverse(&group, tolerance, NEAR_SHARE * tolerance.relative)? {
+            self.record(None);
+            return Ok(std::array::from_fn(|lane| Estimate {
+                value: sums.values[lane],
+                error: sums.errors[lane],
+            }));
+        }
+        for (lane, source) in sources.iter().enumerate().filter(|(_, source)| source.weight > 0.0) {
+            let single = Group::new(std::slice::from_ref(source), self.targets.metric);
+            let mut found = None;
+            for of_pair in [NEAR_SHARE * tolerance.relative, 0.0]
+                .into_iter()
+                .skip(usize::from(group.is_single()))
+            {
+                found = if found.is_some() {
+                    found
+                } else {
+                    self.traverse(&single, tolerance, of_pair)?
+                };
+            }
+            let sums = found.map_or_else(|| self.sum_all_pairs(&single), Ok)?;
+            self.record(Some(lane));
+            estimates[lane] = Estimate { value: sums.values[0], error: sums.errors[0] };
+        }
+        Ok(estimates)
+    }
+
+    /// The last resort, for numbers so extreme that the rough errors are of no use.
+    fn sum_all_pairs(&mut self, group: &Group) -> Result<Sums> {
+        self.far.clear();
+        self.settled.clear();
+        let nodes = &self.targets.nodes;
+        self.near =
+            (0..nodes.len() as u32).filter(|number| nodes[*number as usize].is_leaf()).collect();
+        let mut sums = Sums::default();
+        self.add_near(group, 0, Allowance { relative: 0.0, absolute: 0.0 }, &mut sums)
+            .map(|()| sums)
+    }
+
+    /// The total of a group of `sources` by their `lists`. Its error is bounded, but not limited.
+    pub(crate) fn replay(&mut self, sources: &[Source], lists: &[GroupList]) -> Result<Estimate> {
+        let is_listed =
+            |lane: usize| lists.iter().any(|list| list.single.is_none_or(|single| single == lane));
+        // A source whose weight was 0 has no list.
+        let is_complete =
+            (0..sources.len()).all(|lane| sources[lane].weight == 0.0 || is_listed(lane));
+        let start = Estimate { value: 0.0, error: if is_complete { 0.0 } else { f64::INFINITY } };
+        lists.iter().try_fold(start, |total, list| Ok(total + self.replay_one(sources, list)?))
+    }
+
+    fn replay_one(&mut self, sources: &[Source], list: &GroupList) -> Result<Estimate> {
+        let sources = list.single.map_or(sources, |lane| &sources[lane..=lane]);
+        let group = &Group::new(sources, self.targets.metric);
+        if group.heaviest == 0.0 {
+            return Ok(Estimate::default());
+        }
+        let mut field = self.far_field(group);
+        let far: Vec<FarNode> =
+            list.far.iter().map(|(number, rule)| field.with_rule(*number, *rule)).collect();
+        let mut sums = self.far_sums(group, &far)?;
+        self.near.clone_from(&list.near);
+        // The same pairs come from the table for nearly all parameters, which keeps the sum smooth.
+        self.add_near(group, 0, Allowance { relative: 1e-10, absolute: 0.0 }, &mut sums)?;
+        let [value, error] =
+            [sums.values, sums.errors].map(|lanes| lanes[..sources.len()].iter().sum());
+        Ok(Estimate { value, error })
+    }
+
+    fn record(&mut self, single: Option<usize>) {
+        if let Some(lists) = &mut self.lists {
+            let far =
+                self.far.iter().chain(&self.settled).map(|far| (far.number, far.rule)).collect();
+            lists.push(GroupList { single, far, near: self.near.clone() });
+        }
+    }
+
+    fn far_field<'b>(&'b mut self, group: &'b Group) -> FarField<'b> {
+        FarField {
+            targets: self.targets,
+            response: self.response,
+            kernel: &mut self.kernel,
+            group,
+            vectors: self.vectors,
+        }
+    }
+
+    /// The sums of a `group`, or `None` if its sources must be summed singly. A pair in the near field
+    /// may be off by `of_pair` times its summand.
+    fn traverse(
+        &mut self,
+        group: &Group,
+        tolerance: Tolerance,
+        of_pair: f64,
+    ) -> Result<Option<Sums>> {
+        let root = self.targets.nodes.len() as u32 - 1;
+        let root = self.far_field(group).with_rule(root, Rule::Range);
+        self.far.clear();
+        self.settled.clear();
+        self.near.clear();
+        self.far.push(root);
+        let mut search =
+            Search { near: Sums::default(), settled: 0.0, small_nodes: 0, caution: 0.9, of_pair };
+        for _ in 0..MOST_CHECKS {
+            if !self.refine(group, tolerance, &mut search)? {
+                break;
+            }
+            let mut sums = search.near;
+            let (far, settled) = (std::mem::take(&mut self.far), std::mem::take(&mut self.settled));
+            sums.add(&self.far_sums(group, &far)?);
+            sums.add(&self.far_sums(group, &settled)?);
+            (self.far, self.settled) = (far, settled);
+            let excess = |lane: usize| {
+                sums.errors[lane] / tolerance.of(sums.values[lane], sums.errors[lane])
+            };
+            let failed =
+                (0..group.sources.len()).filter(|lane| sums.errors[*lane] != 0.0).map(excess);
+            let worst = failed.fold(0.0, |worst, excess| {
+                if excess.is_nan() { f64::INFINITY } else { higher(worst, excess) }
+            });
+            if worst <= 1.0 {
+                return Ok(Some(sums));
+            }
+            search.caution /= (1.1 * worst).min(16.0);
+        }
+        Ok(None)
+    }
+
+    /// Opens nodes until their rough errors are within the tolerance. Returns false if the group should
+    /// be split.
+    fn refine(&mut self, group: &Group, tolerance: Tolerance, search: &mut Search) -> Result<bool> {
+        loop {
+            let (mut value, mut error, mut worst) = (search.settled, 0.0, 0.0);
+            for far in &self.far {
+                value += far.value;
+                error += far.error;
+                worst = higher(worst, far.error);
+            }
+            // All is divided by the weight of its source. The one with the least room decides.
+            let (mut room, mut least) = (f64::INFINITY, f64::INFINITY);
+            for (lane, source) in
+                group.sources.iter().enumerate().filter(|(_, source)| source.weight > 0.0)
+            {
+                let [near, near_error] =
+                    [search.near.values[lane], search.near.errors[lane]].map(|x| x / source.weight);
+                least = least.min(near);
+                room = room.min(
+                    tolerance.relative * (near + value) + tolerance.absolute / source.weight
+                        - near_error,
+                );
+            }
+            let room = higher(search.caution * room / (1.0 + tolerance.relative), 0.0);
+            if error <= room || worst == 0.0 {
+                return Ok(true);
+            }
+            // An error that alone takes a large share of the room has to go in any case.
+            let large = (room + search.caution * tolerance.relative * error) / 16.0;
+            let limit = if worst < f64::INFINITY { (worst / 2.0).min(large) } else { f64::MAX };
+            let summed = self.near.len();
+            if !self.open(group, limit, error - room, search) {
+                return Ok(false);
+            }
+            let allowance = Allowance {
+                relative: search.of_pair,
+                absolute: 1e-3 * search.of_pair * least.min(1e300),
+            };
+            self.add_near(group, summed, allowance, &mut search.near)?;
+            checkpoint()?;
+        }
+    }
+
+    /// Opens the nodes whose error is above the `limit`, until that has removed the `excess`. Returns
+    /// false if the group should be split.
+    fn open(&mut self, group: &Group, limit: f64, mut excess: f64, search: &mut Search) -> bool {
+        let Self { targets, response, vectors, .. } = *self;
+        let mut field = FarField { targets, response, kernel: &mut self.kernel, group, vectors };
+        let size =
+            |extent: &super::metric::Extent| (0..3).map(|axis| extent.side(axis)).fold(0.0, higher);
+        let small = if targets.metric.is_straight() { size(&group.extent) / 4.0 } else { 0.0 };
+        let (mut first, [opened, children]) = (0, &mut self.numbers);
+        while first < self.far.len() {
+            // These loops have no branch that depends on a node, because none could be predicted.
+            opened.resize(self.far.len() - first, 0);
+            let (mut kept, mut count) = (first, 0);
+            for at in first..self.far.len() {
+                let far = self.far[at];
+                let is_opened = (far.error > limit) & (excess > 0.0);
+                (self.far[kept], opened[count]) = (far, far.number);
+                kept += usize::from(!is_opened);
+                count += usize::from(is_opened);
+                excess -= select_unpredictable(is_opened, lower(far.error, f64::MAX), 0.0);
+            }
+            self.far.truncate(kept);
+            let (mut leaves, mut inner) = (self.near.len(), 0);
+            self.near.resize(leaves + count, 0);
+            children.resize(2 * count, 0);
+            for &number in &opened[..count] {
+                let node = &targets.nodes[number as usize];
+                search.small_nodes += usize::from(size(&node.extent) < small);
+                self.near[leaves] = number;
+                children[inner..inner + 2].copy_from_slice(&node.children(number));
+                leaves += usize::from(node.is_leaf());
+                inner += 2 * usize::from(!node.is_leaf());
+            }
+            self.near.truncate(leaves);
+            if search.small_nodes > MOST_SMALL_NODES {
+                return false;
+            }
+            self.work.cells += inner as u64;
+            field.assess_all(&children[..inner], &mut self.far);
+            first = kept;
+            for at in first..self.far.len() {
+                let far = self.far[at];
+                excess += far.error;
+                self.far[kept] = far;
+                kept += usize::from(far.error != 0.0);
+                if far.error == 0.0 && (!far.is_empty() || self.lists.is_some()) {
+                    search.settled += far.value;
+                    self.settled.push(far);
+                }
+            }
+            self.far.truncate(kept);
+        }
+        true
+    }
+
+    /// Adds the opened leaves to the `sums`, apart from the first so many.
+    fn add_near(
+        &mut self,
+        group: &Group,
+        skipped: usize,
+        allowance: Allowance,
+        sums: &mut Sums,
+    ) -> Result<()> {
+        let Self { engine, targets, response, vectors, .. } = *self;
+        let table = &self.kernel.pieces.table;
+        let has_directions = directions::applies(targets, table.space());
+        let leaves = &mut self.numbers[0];
+        leaves.clear();
+        for &number in &self.near[skipped..] {
+            let node = &targets.nodes[number as usize];
+            self.work.candidates += u64::from(node.len) * group.sources.len() as u64;
+            if !(has_directions
+                && self.evaluator.near(
+                    (targets, table, vectors),
+                    group,
+                    (node, response, allowance.relative),
+                    sums,
+                )?)
+            {
+                leaves.push(number);
+            }
+        }
+        let (kernel, pending) = (&mut self.kernel, &mut self.pending);
+        NearField { engine, targets, response, kernel, group, pending, allowance, vectors }
+            .add(leaves, sums)
+    }
+
+    fn far_sums(&mut self, group: &Group, nodes: &[FarNode]) -> Result<Sums> {
+        let Self { targets, response, vectors, .. } = *self;
+        let mut field = FarField { targets, response, kernel: &mut self.kernel, group, vectors };
+        let mut sums = field.sum(nodes, &mut self.scratch);
+        if self.targets.order.has_directions {
+            let cubatures = nodes.iter().filter(|far| far.rule == Rule::Cubature);
+            let cubatures = cubatures.map(|far| &self.targets.nodes[far.number as usize]);
+            let first = self.evaluator.far(
+                (self.targets, &self.kernel.pieces.table, self.vectors),
+                group,
+                cubatures,
+            )?;
+            (0..LANES).for_each(|lane| sums.values[lane] += self.response.terms[0] * first[lane]);
+        }
+        Ok(sums)
+    }
+}
+
+impl Drop for Summer<'_> {
+    fn drop(&mut self) {
+        if let Ok(mut all) = self.targets.approximations.try_lock() {
+            all.push(self.kernel.take());
+        }
+    }
+}
+
+/// The state of one group's traversal.
+struct Search {
+    /// The sums over the opened leaves.
+    near: Sums,
+    /// The rough sum over the closed nodes that have no error.
+    settled: f64,
+    small_nodes: usize,
+    /// The share of the tolerance that the rough errors may take.
+    caution: f64,
+    /// The relative error that a pair in the near field may have.
+    of_pair: f64,
+}
