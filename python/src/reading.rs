@@ -69,8 +69,8 @@ impl Source {
     }
 }
 
-/// The hidden degrees, the positions, and the beta and the mu of their file. The positions are empty,
-/// or hold one angle or three coordinates for each node.
+/// The hidden degrees, the positions, and the beta and the mu of their file. The positions are
+/// empty, or hold one angle or three coordinates for each node.
 #[derive(FromPyObject, IntoPyObject)]
 pub(crate) struct HiddenDegrees<'py>(
     Bound<'py, PyArray1<f64>>,

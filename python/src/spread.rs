@@ -61,8 +61,8 @@ impl Study {
         run(py, self.threads, || self.study.batch(first..end).map(|batch| batch.encode()))
     }
 
-    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch` or have been
-    /// saved in the folder `resume`.
+    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch` or
+    /// have been saved in the folder `resume`.
     #[pyo3(signature = (batch, resume = None))]
     fn tables<'py>(
         &self,
@@ -113,7 +113,8 @@ impl Study {
     }
 }
 
-/// Numbers become an array without a copy. Text becomes its distinct values and a code for each row.
+/// Numbers become an array without a copy. Text becomes its distinct values and a code for each
+/// row.
 fn column(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
     match values {
         Values::Whole(all) | Values::Point(all) => Ok(all.into_pyarray(py).into_any()),

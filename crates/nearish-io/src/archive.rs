@@ -89,7 +89,8 @@ impl Archive {
             let number = choose_layer(&self.name, &all, layer.take().as_deref(), notes)?;
             return Ok(all[number].clone());
         }
-        // A table that names its coordinates comes before one that does not, such as a list of fields.
+        // A table that names its coordinates comes before one that does not, such as a list of
+        // fields.
         let named =
             with(&TEXT).into_iter().take(100).filter(|member| self.names_coordinates(member));
         let mut groups = [with(DATA[0]), named.collect(), with(DATA[1]), with(DATA[2])].into_iter();

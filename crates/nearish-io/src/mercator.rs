@@ -35,8 +35,8 @@ pub(crate) fn read(input: &mut Input, options: &Options) -> Result<HiddenDegrees
 
 /// Reads the `text` of an `.inf_coord` file.
 ///
-/// Comments give the parameters and name the columns. On the circle those are the name, κ, θ and the
-/// radius. On a sphere they are the name, κ, the radius and a vector.
+/// Comments give the parameters and name the columns. On the circle those are the name, κ, θ and
+/// the radius. On a sphere they are the name, κ, the radius and a vector.
 fn parse(file: &str, text: &str) -> Result<HiddenDegrees> {
     let lines = || text.split('\n').flat_map(|line| line.trim_end().split('\r')).zip(1..);
     let fault = |line: usize, problem: String| Error::data(format!("{file}, line {line}"), problem);

@@ -15,7 +15,8 @@ fn priority([u, v]: WideEdge) -> u64 {
     (Key::choice(u.rotate_left(32) ^ v).uniform() * (1u64 << 53) as f64) as u64
 }
 
-/// Keeps the edges with the lowest priorities, so the sample does not depend on the order in which edges arrive.
+/// Keeps the edges with the lowest priorities, so the sample does not depend on the order in which
+/// edges arrive.
 pub struct EdgeSample {
     kept: Mutex<Vec<(u64, WideEdge)>>,
     highest: AtomicU64,

@@ -23,8 +23,8 @@ pub struct Pictures {
 }
 
 impl Pictures {
-    /// Draws a `study`. `history` gives the run to animate for each policy. `risks` is empty if that
-    /// is the only run.
+    /// Draws a `study`. `history` gives the run to animate for each policy. `risks` is empty if
+    /// that is the only run.
     pub fn draw<'a>(
         study: &Subject,
         ensemble: &Ensemble,

@@ -13,8 +13,8 @@ pub fn ensure_memory(job: impl FnOnce() -> String, needed: u64) -> Result<()> {
     Err(Error::Memory { job: job(), needed, available: *AVAILABLE })
 }
 
-/// Refuses a `job` that is about to allocate so many `more` bytes, if `ulimit -v` does not leave them.
-/// That limit also counts the pages that are never touched.
+/// Refuses a `job` that is about to allocate so many `more` bytes, if `ulimit -v` does not leave
+/// them. That limit also counts the pages that are never touched.
 pub fn ensure_address_space(job: impl FnOnce() -> String, more: u64) -> Result<()> {
     let field = |path: &str, name: &str| -> Option<u64> {
         let text = std::fs::read_to_string(path).ok()?;

@@ -16,8 +16,8 @@ pub(crate) type Emit<'a, T> = dyn FnMut(T) -> Result<()> + 'a;
 /// so memory does not grow with the output, however much of it one task makes.
 ///
 /// Parallel loops inside `work` and `deliver` stay on their own thread. A thread that waited for
-/// such a loop could take up a later task, fill the queue with its pieces, and then wait for ever for
-/// the earlier task that lies below on its own stack.
+/// such a loop could take up a later task, fill the queue with its pieces, and then wait for ever
+/// for the earlier task that lies below on its own stack.
 pub fn ordered<W: Default, T: Send, E: From<Error> + Send>(
     tasks: usize,
     work: impl Fn(&mut W, usize, &mut Emit<'_, T>) -> Result<()> + Sync,

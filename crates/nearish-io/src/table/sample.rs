@@ -139,8 +139,9 @@ impl Sample {
         (named && count > 0, named, count, 1000 * numbers / (length * count).max(1))
     }
 
-    /// The same as [`unknown_header`](Self::unknown_header), if the first line names a column of whole
-    /// points, and the next line has text there. Such a table need not have any column of numbers.
+    /// The same as [`unknown_header`](Self::unknown_header), if the first line names a column of
+    /// whole points, and the next line has text there. Such a table need not have any column of
+    /// numbers.
     pub(super) fn header_of_whole_points(&self) -> Option<(Option<usize>, usize)> {
         let [header, row, ..] = &self.lines[..] else { return None };
         let is_point = |(name, value): (&String, &String)| {

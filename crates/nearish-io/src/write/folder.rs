@@ -76,8 +76,8 @@ pub struct Folder {
 }
 
 impl Folder {
-    /// Makes the folder if it does not exist. The `guard` is told of the `names` that will be written,
-    /// and of the files that will be deleted.
+    /// Makes the folder if it does not exist. The `guard` is told of the `names` that will be
+    /// written, and of the files that will be deleted.
     pub fn create(path: &Path, names: &[&str], guard: &Guard) -> Result<Self> {
         let is_new = !path.exists();
         std::fs::create_dir_all(path).map_err(|error| {

@@ -45,8 +45,8 @@ struct Parts<'a> {
     measures: Vec<Measure>,
 }
 
-/// The body of the page. `assumptions` and `places` are finished HTML; the latter holds the maps and
-/// the animations.
+/// The body of the page. `assumptions` and `places` are finished HTML; the latter holds the maps
+/// and the animations.
 pub(super) fn body(
     study: &Subject,
     ensemble: &Ensemble,

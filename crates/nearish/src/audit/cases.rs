@@ -40,8 +40,8 @@ impl CaseGenerator {
         (0..count).map(|number| scale * weight(number)).collect()
     }
 
-    /// A kernel of some shape, which falls off at about `scale`. It may use the offsets along so many
-    /// `axes`.
+    /// A kernel of some shape, which falls off at about `scale`. It may use the offsets along so
+    /// many `axes`.
     pub(crate) fn kernel(&mut self, height: f64, scale: f64, axes: usize) -> Kernel {
         let directional = [
             (1, "exp(-(dx/S - 1)^2 - d/S)"),

@@ -1,8 +1,8 @@
 //! The audit: every shortcut of a sampler is checked in double precision, as it is taken.
 //!
 //! Statistics cannot see a filter that is wrong once in 10⁵. So test builds have hooks in the tree
-//! and in the hyperbolic generator. Within [`Audit::run`], they panic at the first decision or bound
-//! that the exact probability contradicts. They change no draw.
+//! and in the hyperbolic generator. Within [`Audit::run`], they panic at the first decision or
+//! bound that the exact probability contradicts. They change no draw.
 
 pub(crate) mod cases;
 mod tests;

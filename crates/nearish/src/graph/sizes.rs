@@ -15,8 +15,8 @@ pub fn share(part: Part, items: usize) -> Range<usize> {
     start(part.index)..start(part.index + 1)
 }
 
-/// Refuses a `job` that takes so many `bytes` for each edge of `part`, if that is expected not to fit
-/// in memory.
+/// Refuses a `job` that takes so many `bytes` for each edge of `part`, if that is expected not to
+/// fit in memory.
 pub fn ensure_room(graph: &Graph, job: &str, part: Part, bytes: usize) -> Result<()> {
     let edges = graph.tasks.many_edges() / part.count as f64;
     ensure_memory(|| format!("{job} about {edges:.2e} edges"), (edges * bytes as f64) as u64)

@@ -120,13 +120,14 @@ impl<'a> Graph<'a> {
         Self::on_index(targets, Pairs::From(sources), kernel, None, seed)
     }
 
-    /// The directed graph of these `pairs` in which each source draws a fixed `count` of the indexed
-    /// targets. With replacement, edges may be repeated.
+    /// The directed graph of these `pairs` in which each source draws a fixed `count` of the
+    /// indexed targets. With replacement, edges may be repeated.
     ///
     /// # Errors
     ///
     /// As for [`directed`](Self::directed) or [`bipartite`](Self::bipartite), and if the pairs are
-    /// undirected. Drawing the edges fails with [`Error::TooFew`] if a node has too few to choose from.
+    /// undirected. Drawing the edges fails with [`Error::TooFew`] if a node has too few to choose
+    /// from.
     pub fn with_out_degree(
         targets: &'a Index,
         pairs: Pairs<'a>,

@@ -23,9 +23,9 @@ impl Index {
     ///
     /// # Runtime
     ///
-    /// For a formula, a sum takes time in proportion to log n, and nearby queries share most of that
-    /// work. For a function, in the hyperbolic plane, and with directions in three dimensions, it looks at most of
-    /// the points that add more than the tolerance. The worst case is O(n).
+    /// For a formula, a sum takes time in proportion to log n, and nearby queries share most of
+    /// that work. For a function, in the hyperbolic plane, and with directions in three dimensions,
+    /// it looks at most of the points that add more than the tolerance. The worst case is O(n).
     ///
     /// # Errors
     ///
@@ -72,7 +72,8 @@ impl Index {
                 // solver can allow for.
                 let is_exact =
                     kernel.is_stepped() && (count == sources.len(index) || tolerance <= COMPARED);
-                // Only the mean matters, so a source with a small sum may have a larger share of error.
+                // Only the mean matters, so a source with a small sum may have a larger share of
+                // error.
                 let tolerance = match is_exact {
                     true => Tolerance { relative: 0.0, absolute: 0.0 },
                     false => {

@@ -103,8 +103,8 @@ impl<'a> PairSum<'a> {
         self.sources.len(self.index).div_ceil(LANES)
     }
 
-    /// Calls `work` on all threads for so many `groups`, with the sources that `turns` gives for each.
-    /// `deliver` gets the results in order.
+    /// Calls `work` on all threads for so many `groups`, with the sources that `turns` gives for
+    /// each. `deliver` gets the results in order.
     fn run<T: Send>(
         &self,
         (kernel, order): (&Kernel, Order),
@@ -115,24 +115,22 @@ impl<'a> PairSum<'a> {
         let (index, table) = (self.index, self.index.table(kernel, self.sources.bounds())?);
         let targets = self.targets(order)?;
         let size = (groups / 64).clamp(1, 64);
-        let task = |summer: &mut Option<_>, task: usize, emit: &mut Emit<'_, (Vec<T>, Work)>| {
-            let summer: &mut Summer = summer.get_or_insert_with(|| {
-                Summer::new(
-                    &*index.engine,
-                    &targets,
-                    Arc::clone(&table),
-                    self.response,
-                    index.vectors,
-                )
-            });
+        let task = |_: &mut (), task: usize, emit: &mut Emit<'_, (Vec<T>, Work)>| {
+            let mut summer = Summer::new(
+                &*index.engine,
+                &targets,
+                Arc::clone(&table),
+                self.response,
+                index.vectors,
+            );
             let mut sources = Vec::with_capacity(LANES);
             let results = (task * size..groups.min((task + 1) * size)).map(|number| {
                 sources.clear();
                 sources.extend(turns(number).map(|turn| self.sources.get(index, turn).0));
-                work(summer, number, &sources)
+                work(&mut summer, number, &sources)
             });
             let results = results.collect::<Result<_>>()?;
-            emit((results, std::mem::take(&mut summer.work)))
+            emit((results, summer.finish()))
         };
         let mut done = 0;
         progress::begin("summing", Some(groups as u64));
@@ -200,7 +198,8 @@ impl<'a> PairSum<'a> {
         Ok(sums)
     }
 
-    /// The total for about `count` sources that are spread evenly over their order, and their number.
+    /// The total for about `count` sources that are spread evenly over their order, and their
+    /// number.
     pub(crate) fn of_sample(
         &self,
         kernel: &Kernel,
@@ -236,7 +235,8 @@ impl<'a> PairSum<'a> {
         })
     }
 
-    /// The total of all sums, with an error of at most `absolute`, and the list that it was made by.
+    /// The total of all sums, with an error of at most `absolute`, and the list that it was made
+    /// by.
     pub(crate) fn record(
         &self,
         kernel: &Kernel,

@@ -1,7 +1,8 @@
 //! Draws a fixed number of neighbors, by an exponential race.
 //!
-//! Each point arrives after an exponential time whose rate is its probability p. The first to arrive
-//! is then chosen in proportion to p, and so is the next among those left. The K earliest win.
+//! Each point arrives after an exponential time whose rate is its probability p. The first to
+//! arrive is then chosen in proportion to p, and so is the next among those left. The K earliest
+//! win.
 //!
 //! The race is run in rounds. Let x = a b K(d), so that p ≤ x. The points that arrive within a
 //! round of length h are then among the neighbors under the hazard h x. Exponential times have no
@@ -9,8 +10,8 @@
 //! neighbors are exactly the arrivals, and their times are needed only in the round that brings too
 //! many.
 //!
-//! Where x is far above 1, most such neighbors would not arrive. So K is capped at a value that keeps x at
-//! least 1 for the lightest point.
+//! Where x is far above 1, most such neighbors would not arrive. So K is capped at a value that
+//! keeps x at least 1 for the lightest point.
 
 use std::sync::Arc;
 
@@ -227,8 +228,8 @@ impl Race<'_> {
         Ok(states)
     }
 
-    /// The power of 2 at which the kernel is capped for the source of this `number`. It is even, so that
-    /// many sources share a table.
+    /// The power of 2 at which the kernel is capped for the source of this `number`. It is even, so
+    /// that many sources share a table.
     fn cap_power(&self, number: usize) -> i32 {
         let least = 1.0 / (self.sources[number].weight * self.index.lightest);
         // A kernel without a bound may be NaN, and a cap could hide that.
@@ -281,7 +282,8 @@ impl Race<'_> {
         self.draw_times(&timed, table.key.cap, states, &mut key.child(0).stream())
     }
 
-    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the earliest. The round was drawn with the kernel at most `cap`.
+    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the
+    /// earliest. The round was drawn with the kernel at most `cap`.
     fn draw_times(
         &self,
         members: &[usize],

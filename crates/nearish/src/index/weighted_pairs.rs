@@ -21,8 +21,8 @@ pub enum Summand {
 pub struct WeightedPairs<'a> {
     /// The targets. Their index must have the method `Auto`.
     pub index: &'a Index,
-    /// The sources with their weights. Without them, the sources are the indexed points, and none is
-    /// paired with itself.
+    /// The sources with their weights. Without them, the sources are the indexed points, and none
+    /// is paired with itself.
     pub sources: Option<&'a Points>,
     /// The weight of each indexed point as a source, by default 1.
     pub source_weights: Option<&'a [f64]>,
@@ -67,8 +67,8 @@ impl WeightedPairs<'_> {
         self.with_sum(kernel, |sum| sum.record(kernel, tolerance))
     }
 
-    /// The sum over all pairs by a `list` that was recorded for the same points, perhaps with another
-    /// kernel and other weights. The result is smooth in the parameters of both.
+    /// The sum over all pairs by a `list` that was recorded for the same points, perhaps with
+    /// another kernel and other weights. The result is smooth in the parameters of both.
     ///
     /// Its error is a true bound. If that has grown too large, record a new list.
     pub fn replay(&self, kernel: &Kernel, list: &InteractionList) -> Result<Estimate> {

@@ -199,7 +199,8 @@ pub(super) fn third_derivative(
     let (distance, along, across) = match measure {
         Measure::Chord => {
             let distance = length.arcsine()?.scaled(EARTH_RADIUS);
-            // The stretch asin(x)/x is nearly 1. Its series in x² avoids a division that would cancel.
+            // The stretch asin(x)/x is nearly 1. Its series in x² avoids a division that would
+            // cancel.
             let stretch = stretch(length.power(2.0)?)?.scaled(EARTH_RADIUS);
             (distance, along.times(stretch), across.times(stretch))
         }
@@ -215,7 +216,8 @@ pub(super) fn third_derivative(
             return (jet.0[0].high <= 0.0).then_some(most);
         }
         let [a, b, c, d] = from_fn(|term| jet.0[6 + term].high.max(-jet.0[6 + term].low));
-        // On the unit circle, |x³ a + x y² c| is at most |x| max(a, c), and likewise for the others.
+        // On the unit circle, |x³ a + x y² c| is at most |x| max(a, c), and likewise for the
+        // others.
         let bound = libm::hypot(a.max(c), b.max(d)).min(a.max(d) + 0.39 * (b + c));
         Some(most.max(bound * (1.0 + 1e-9)))
     })

@@ -69,8 +69,8 @@ impl Shells {
         Self { dimension, ranges: vec![OnceLock::new(); count] }
     }
 
-    /// The range of a `formula` in a `shell`, which holds these distances. Bounds below `enough` are
-    /// not narrowed.
+    /// The range of a `formula` in a `shell`, which holds these distances. Bounds below `enough`
+    /// are not narrowed.
     pub(super) fn range(
         &self,
         formula: &Formula,

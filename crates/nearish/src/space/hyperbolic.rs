@@ -70,8 +70,8 @@ pub(crate) fn distance_at_angle(r1: f64, r2: f64, angle: f64) -> f64 {
     }
 }
 
-/// The sine of half an `angle` from 0 to π. Taylor's series is within (π/2)¹³/13! of it, which is less
-/// than u.
+/// The sine of half an `angle` from 0 to π. Taylor's series is within (π/2)¹³/13! of it, which is
+/// less than u.
 #[inline(always)]
 pub(crate) fn sine_of_half(angle: f64) -> f64 {
     let (x, x2) = (angle / 2.0, angle * angle / 4.0);

@@ -32,8 +32,8 @@ pub enum Space {
     Sphere,
     /// `r, phi`: native polar coordinates in radians, at curvature -1. `r` may be up to 10⁵.
     Hyperbolic,
-    /// This many coordinates, from 1 to 5, each with the period 1. Distance is the largest gap along
-    /// an axis. The nodes of a [`Girg`](crate::graph::Girg) lie here.
+    /// This many coordinates, from 1 to 5, each with the period 1. Distance is the largest gap
+    /// along an axis. The nodes of a [`Girg`](crate::graph::Girg) lie here.
     MaxTorus(usize),
 }
 

@@ -17,8 +17,8 @@ use crate::{Error, Result};
 ///
 /// Without any action, it is the run that [`Simulation::run`](super::Simulation::run) gives.
 ///
-/// The Python package uses the names the other way round: its `Run` is this type, and its `Outbreak`
-/// holds finished results.
+/// The Python package uses the names the other way round: its `Run` is this type, and its
+/// `Outbreak` holds finished results.
 ///
 /// ```
 /// use nearish::spread::{Model, Simulation, Start};

@@ -169,8 +169,8 @@ pub fn run_paired<E: From<Error> + Send>(
     run_listed(simulations, count, &entry, deliver)
 }
 
-/// Like [`run_paired`], for any list of `count` runs. `entry` gives the number of the simulation and
-/// the number of the run at each place in the list.
+/// Like [`run_paired`], for any list of `count` runs. `entry` gives the number of the simulation
+/// and the number of the run at each place in the list.
 pub fn run_listed<E: From<Error> + Send>(
     simulations: &[Simulation],
     count: usize,

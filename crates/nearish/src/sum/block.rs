@@ -11,8 +11,8 @@ use crate::kernel::{KernelApproximation, Line, Plateau};
 use crate::margin::{Margin, U};
 use crate::simd::{LANES, Lanes, by_lane};
 
-/// The error of a sum in single precision, relative to the sum of x: two weights and their two products
-/// with the kernel, at most 30 for the series, and 16 additions.
+/// The error of a sum in single precision, relative to the sum of x: two weights and their two
+/// products with the kernel, at most 30 for the series, and 16 additions.
 const ROUNDING: Margin = Margin::covering("block", 50.0 * U);
 /// The weights whose products with a line neither overflow nor underflow.
 const WEIGHTS: [f64; 2] = [1e-9, 1e9];
@@ -24,7 +24,8 @@ pub(super) struct Block<'a, const R: usize> {
     /// The points and the weights of the lanes, and then those of the rows.
     points: [&'a PointLanes; 2],
     weights: [&'a Lanes; 2],
-    /// The lane in the leaf of the first source, and the number of sources, if they are in this leaf.
+    /// The lane in the leaf of the first source, and the number of sources, if they are in this
+    /// leaf.
     own: Option<[usize; 2]>,
     pub(super) has_moderate_weights: bool,
 }
@@ -136,8 +137,8 @@ impl<'a, const R: usize> Block<'a, R> {
         }
     }
 
-    /// The sums by the `kernel`'s lines and the series of the `response`, whose form is `form`. An error is
-    /// infinite or NaN where those do not hold.
+    /// The sums by the `kernel`'s lines and the series of the `response`, whose form is `form`. An
+    /// error is infinite or NaN where those do not hold.
     #[inline(always)]
     pub(super) fn by_lines<S: Simd>(
         &self,

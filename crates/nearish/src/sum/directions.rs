@@ -1,9 +1,9 @@
 //! The far field of a kernel with directions, in the plane and on the sphere.
 //!
 //! A node is replaced by two points for each axis, which have its center and its covariance. That
-//! cubature is exact for every quadratic function. So its error is at most a bound on the third-order
-//! term of the kernel, times the mean cubed distance from the center of both the true points and the
-//! cubature's.
+//! cubature is exact for every quadratic function. So its error is at most a bound on the
+//! third-order term of the kernel, times the mean cubed distance from the center of both the true
+//! points and the cubature's.
 
 use std::array::from_fn;
 
@@ -215,8 +215,9 @@ impl Evaluator {
         Ok(from_fn(|lane| group.weights[lane] * sums[lane]))
     }
 
-    /// Adds the pairs between a `group` and a `leaf` to the `sums`. It returns false, and does nothing,
-    /// if they need the general formulas for offsets. `allowed` is the relative error that a pair may have.
+    /// Adds the pairs between a `group` and a `leaf` to the `sums`. It returns false, and does
+    /// nothing, if they need the general formulas for offsets. `allowed` is the relative error that
+    /// a pair may have.
     pub(super) fn near(
         &mut self,
         (targets, table, vectors): (&Targets, &Table, Vectors),

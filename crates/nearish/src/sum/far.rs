@@ -18,7 +18,8 @@ pub(super) enum Rule {
     /// By the series of the response. So many of its terms have a polynomial for their power of the
     /// kernel. The next has the kernel's range, and the rest is bounded.
     Series(u8),
-    /// The same, with a cubature in place of the first polynomial. It is for kernels with directions.
+    /// The same, with a cubature in place of the first polynomial. It is for kernels with
+    /// directions.
     Cubature,
 }
 
@@ -147,16 +148,16 @@ impl FarField<'_> {
         far.error = node.heaviest * high * error;
     }
 
-    /// The sum over a `node` for a source of this `weight`, from the `range` of the kernel. It has no
-    /// error if all points are alike.
+    /// The sum over a `node` for a source of this `weight`, from the `range` of the kernel. It has
+    /// no error if all points are alike.
     fn by_range(&self, node: &Node, weight: f64, [low, high]: [f64; 2]) -> Estimate {
         let at = |own: f64, k: f64| self.response.at(weight * own, k);
         let count = f64::from(node.count);
         let least = count * at(node.lightest, low);
         match node.lightest == node.heaviest {
             true if low == high => Estimate { value: least, error: 0.0 },
-            // A concave sum is highest if all points have the mean weight, and lowest if their weights
-            // are as uneven as can be.
+            // A concave sum is highest if all points have the mean weight, and lowest if their
+            // weights are as uneven as can be.
             false if self.response.is_concave() => {
                 let uneven = node.power_sums[0] * at(node.heaviest, low);
                 Estimate::between(
@@ -190,7 +191,8 @@ impl FarField<'_> {
     ) -> Sums {
         let (targets, group) = (self.targets, self.group);
         let mut sums = Sums::default();
-        // For each power of a source's share of the heaviest weight, its factor in the sum and in the error.
+        // For each power of a source's share of the heaviest weight, its factor in the sum and in
+        // the error.
         let mut values = [[0.0; W]; POWER_SUMS + 1];
         let [mut constants, mut errors] = [[0.0; POWER_SUMS + 1]; 2];
         for far in nodes {
@@ -263,8 +265,8 @@ impl FarField<'_> {
     }
 }
 
-/// The terms of the series after so many `powers`, summed over a `node` and divided by `most`. That is
-/// the greatest x, and the kernel's least value is this `share` of its greatest.
+/// The terms of the series after so many `powers`, summed over a `node` and divided by `most`. That
+/// is the greatest x, and the kernel's least value is this `share` of its greatest.
 #[inline(always)]
 fn tail(response: &Response, node: &Node, powers: usize, share: f64, most: f64) -> Estimate {
     let (mut size, mut least) = (node.power_sums[powers], share);

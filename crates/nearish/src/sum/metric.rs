@@ -55,8 +55,8 @@ impl Metric {
         }
     }
 
-    /// Whether the measure is the square of a straight line, so that its moments follow from those of
-    /// the points.
+    /// Whether the measure is the square of a straight line, so that its moments follow from those
+    /// of the points.
     pub(super) fn is_straight(self) -> bool {
         matches!(self, Self::Straight | Self::Periodic(_))
     }
@@ -74,7 +74,8 @@ impl Metric {
         }
     }
 
-    /// The measures from 16 `points` to one `other`. The first `axes` are all that a straight line has.
+    /// The measures from 16 `points` to one `other`. The first `axes` are all that a straight line
+    /// has.
     #[inline(always)]
     pub(super) fn measures(self, axes: usize, points: &PointLanes, other: &Point) -> Lanes {
         if self == Self::Hyperbolic {
@@ -148,8 +149,9 @@ impl Metric {
         }
     }
 
-    /// What to subtract from the coordinates in each of two boxes, so that straight lines between them
-    /// have the true lengths. There is no such shift if some pairs go around a torus and others do not.
+    /// What to subtract from the coordinates in each of two boxes, so that straight lines between
+    /// them have the true lengths. There is no such shift if some pairs go around a torus and
+    /// others do not.
     #[inline(always)]
     pub(super) fn shifts(self, a: &Extent, b: &Extent) -> Option<[Point; 2]> {
         let mut shifts = [[0.0; 3]; 2];
@@ -170,7 +172,13 @@ impl Metric {
     }
 }
 
-/// sinh²(d/2), from the exponentials of two `radii`, the product of their `sines`, and their `angle`.
+#[inline(always)]
+pub(super) fn longest_side(extent: &Extent) -> f64 {
+    higher(higher(extent.side(0), extent.side(1)), extent.side(2))
+}
+
+/// sinh²(d/2), from the exponentials of two `radii`, the product of their `sines`, and their
+/// `angle`.
 #[inline(always)]
 fn hyperbolic(radii: [f64; 2], sines: f64, angle: f64) -> f64 {
     let (gap, sine) = (radii[0] - radii[1], sine_of_half(angle));

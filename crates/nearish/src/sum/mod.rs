@@ -1,14 +1,15 @@
 //! Sums of a function of the kernel over all pairs of a source and a target, to a proven tolerance.
 //!
-//! It is a dual-tree algorithm. A group of nearby sources opens the nodes of the targets' tree together,
-//! until the errors of the nodes that stay closed are within the tolerance. Such a node is replaced by
-//! the moments of its points, and the kernel by a polynomial. The leaves that are opened are summed pair
-//! by pair. `docs/exactness.md` derives the error bounds.
+//! It is a dual-tree algorithm. A group of nearby sources opens the nodes of the targets' tree
+//! together, until the errors of the nodes that stay closed are within the tolerance. Such a node
+//! is replaced by the moments of its points, and the kernel by a polynomial. The leaves that are
+//! opened are summed pair by pair. `docs/exactness.md` derives the error bounds.
 
 mod block;
 mod directions;
 mod far;
 mod group;
+mod lists;
 mod metric;
 mod moments;
 mod near;

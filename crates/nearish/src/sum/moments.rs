@@ -1,4 +1,5 @@
-//! The moments of a node's points, and the mean of a polynomial in the measure that follows from them.
+//! The moments of a node's points, and the mean of a polynomial in the measure that follows from
+//! them.
 //!
 //! Let a point lie at δ from the node's center of weight, in units of the node's radius ρ, and let s be
 //! |δ|² less its mean. From a source at Δ from that center, the point's measure differs from the mean
@@ -81,7 +82,8 @@ fn evaluate_monomials<const W: usize>(
     }
 }
 
-/// The center of some weights from the low corner of a node's box, and its largest offset to a point.
+/// The center of some weights from the low corner of a node's box, and its largest offset to a
+/// point.
 pub(super) struct Center {
     pub(super) offset: Point,
     pub(super) radius: f64,
@@ -89,8 +91,8 @@ pub(super) struct Center {
     spread: f64,
 }
 
-/// Calls `visit` for each leaf of a `node`, with its points' offsets from the `center`, and each point's
-/// share of the sum of one `power` of the weights.
+/// Calls `visit` for each leaf of a `node`, with its points' offsets from the `center`, and each
+/// point's share of the sum of one `power` of the weights.
 #[inline(always)]
 pub(super) fn each_leaf(
     targets: &Targets,
@@ -237,8 +239,8 @@ impl<const W: usize> Default for Products<W> {
     }
 }
 
-/// The mean of a `polynomial` over a node with these `moments`, for `W` sources at these `offsets` from
-/// the low corner of its box.
+/// The mean of a `polynomial` over a node with these `moments`, for `W` sources at these `offsets`
+/// from the low corner of its box.
 #[inline(always)]
 pub(super) fn mean<const AXES: usize, const W: usize>(
     moments: &[f64],

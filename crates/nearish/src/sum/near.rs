@@ -125,8 +125,8 @@ impl NearField<'_> {
         sums
     }
 
-    /// The sums over a `block` in single precision, if that is accurate enough. `floors` has the absolute
-    /// error that each lane may have.
+    /// The sums over a `block` in single precision, if that is accurate enough. `floors` has the
+    /// absolute error that each lane may have.
     #[inline(always)]
     fn by_lines<S: Simd, const R: usize>(
         &mut self,
@@ -154,8 +154,8 @@ impl NearField<'_> {
         }
     }
 
-    /// The sums over a `block` in double precision. Without `floors`, all its pairs are left to the exact
-    /// kernel.
+    /// The sums over a `block` in double precision. Without `floors`, all its pairs are left to the
+    /// exact kernel.
     #[inline(never)]
     fn one_by_one<const R: usize>(&mut self, block: &Block<R>, floors: Option<&Lanes>) -> Sums {
         let mut sums = Sums::default();
@@ -184,7 +184,8 @@ impl NearField<'_> {
         sums
     }
 
-    /// The summand of one pair and its error, if that is within the allowance or else below the `floor`.
+    /// The summand of one pair and its error, if that is within the allowance or else below the
+    /// `floor`.
     #[inline(always)]
     fn summand(&mut self, weight: f64, measure: f64, floor: f64) -> Option<[f64; 2]> {
         let (response, relative) = (self.response, self.allowance.relative);

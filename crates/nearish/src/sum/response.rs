@@ -19,22 +19,22 @@ struct Exposure {
 
 /// A function G that rises from G(0) = 0. Mostly it is the chance of a link in any of some steps.
 ///
-/// That chance is concave. Its power series has alternating signs, and the partial sums lie above and
-/// below it in turn. For the capped link those are Bonferroni's inequalities, and for the others 1 - G
-/// is completely monotone.
+/// That chance is concave. Its power series has alternating signs, and the partial sums lie above
+/// and below it in turn. For the capped link those are Bonferroni's inequalities, and for the
+/// others 1 - G is completely monotone.
 pub(crate) struct Response {
     link: Link,
     exposures: Vec<Exposure>,
     form: Form,
     /// The coefficients of x, x², and so on.
     pub(super) terms: [f64; TERMS],
-    /// For single precision: the inverse of the limit, and the next five terms as shares of the first, at
-    /// that limit.
+    /// For single precision: the inverse of the limit, and the next five terms as shares of the
+    /// first, at that limit.
     pub(super) relative_terms: [f32; 6],
     /// The largest x for which the series is valid and accurate enough.
     pub(super) limit: f64,
-    /// Up to the limit, the series is off by at most this times its first omitted term. The slope of G
-    /// is at most this times its first coefficient.
+    /// Up to the limit, the series is off by at most this times its first omitted term. The slope
+    /// of G is at most this times its first coefficient.
     pub(super) slack: f64,
 }
 
@@ -167,8 +167,8 @@ impl Response {
         sum
     }
 
-    /// G and its error, at an `x` that may be off by `error`. `form` must be this one's. The error is
-    /// infinite where the series does not hold.
+    /// G and its error, at an `x` that may be off by `error`. `form` must be this one's. The error
+    /// is infinite where the series does not hold.
     #[inline(always)]
     pub(super) fn quickly(&self, form: Form, x: f64, error: f64) -> [f64; 2] {
         match form {

@@ -1,7 +1,7 @@
 //! The targets of a sum, in a binary tree over the order of an index.
 //!
-//! Halving nodes suits sums better than the 16 children of the sampler's tree, because each node can be
-//! nearly as large as its distance allows.
+//! Halving nodes suits sums better than the 16 children of the sampler's tree, because each node
+//! can be nearly as large as its distance allows.
 
 use std::array::from_fn;
 use std::sync::{Mutex, OnceLock};
@@ -48,8 +48,8 @@ impl Order {
         self.has_directions
     }
 
-    /// The degree of the polynomial for one `power` of the kernel, in a node of `len` points with so
-    /// many `axes`. It is kept so low that the moments cost less than the points would.
+    /// The degree of the polynomial for one `power` of the kernel, in a node of `len` points with
+    /// so many `axes`. It is kept so low that the moments cost less than the points would.
     fn degree(self, len: u32, axes: usize, power: usize) -> usize {
         let degrees = match (self.is_fine, axes) {
             (false, 2) => [2, 5, 5, 5, 5, 5, 5],
@@ -67,7 +67,8 @@ pub(super) struct Node {
     /// The position of its first point, and the number of its points.
     pub(super) start: u32,
     pub(super) len: u32,
-    /// The number of its points whose weight is above 0, and the least and the greatest such weight.
+    /// The number of its points whose weight is above 0, and the least and the greatest such
+    /// weight.
     pub(super) count: u32,
     pub(super) lightest: f64,
     pub(super) heaviest: f64,
@@ -151,8 +152,8 @@ pub(crate) struct Targets {
     pub(crate) order: Order,
     /// The number of coordinates that are stored, which is 2 or 3.
     pub(super) axes: usize,
-    /// For each leaf, each of its coordinates and then its weights. Spare lanes repeat the last point,
-    /// with the weight 0.
+    /// For each leaf, each of its coordinates and then its weights. Spare lanes repeat the last
+    /// point, with the weight 0.
     lanes: Vec<Lanes>,
     /// Each node follows its second child, and that subtree follows the first child.
     pub(super) nodes: Vec<Node>,
@@ -161,8 +162,8 @@ pub(crate) struct Targets {
 }
 
 impl Targets {
-    /// The `len` points of an `engine`, which lie within `bounds`. `weight` gives the weight at each
-    /// position.
+    /// The `len` points of an `engine`, which lie within `bounds`. `weight` gives the weight at
+    /// each position.
     pub(crate) fn new(
         engine: &dyn Engine,
         len: usize,
@@ -213,6 +214,13 @@ impl Targets {
         };
         let degrees = from_fn(|at| self.order.degree(node.len, self.axes, at + 1) as u8);
         self.nodes.push(Node { degrees, ..node });
+    }
+
+    /// The numbers of the leaves in the subtree of the node with this `number`.
+    #[inline(always)]
+    pub(super) fn leaves_below(&self, number: u32) -> impl Iterator<Item = u32> {
+        let count = self.nodes[number as usize].len.div_ceil(LANES as u32);
+        (number + 2 - 2 * count..number + 1).filter(|below| self.nodes[*below as usize].is_leaf())
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Opens nodes for a group of sources, until every sum is within its tolerance.
 //!
-//! Rough errors decide which nodes are opened. The proof comes afterwards: each source's sum is worked
-//! out with a bound on its error, and is checked against the tolerance.
+//! Rough errors decide which nodes are opened. The proof comes afterwards: each source's sum is
+//! worked out with a bound on its error, and is checked against the tolerance.
 
 use std::hint::select_unpredictable;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::directions::{self, Evaluator};
 use super::far::{FarField, FarNode, Rule, Scratch};
 use super::group::{Group, Sums};
+use super::metric::longest_side;
 use super::near::{Allowance, NearField, Pending};
 use super::targets::Targets;
 use super::{Estimate, Response};
@@ -18,12 +19,15 @@ use crate::kernel::{KernelApproximation, Table};
 use crate::simd::{LANES, Vectors, higher, lower};
 use crate::threads::checkpoint;
 
-/// A group is split into single sources once it has opened this many nodes that are far smaller than
-/// itself. Each of those is near only a few of its sources.
+/// A group is split into single sources once it has opened this many nodes that are far smaller
+/// than itself. Each of those is near only a few of its sources.
 const MOST_SMALL_NODES: usize = 48;
 /// A group is also split if some of its sums fail their check this many times.
 const MOST_CHECKS: usize = 3;
 
+/// The pairs of a node with up to so many points cost less than a look at its children. The numbers
+/// are for a group and for a single source.
+const WHOLE: [u32; 2] = [32, 128];
 /// The most that the near field may take of the relative tolerance.
 const NEAR_SHARE: f64 = 0.3;
 
@@ -41,28 +45,28 @@ impl Tolerance {
     }
 }
 
-/// The interaction list of some sources: the nodes that stayed closed for them, and the leaves that were
-/// opened.
+/// The interaction list of some sources: the nodes that stayed closed for them, and the leaves that
+/// were opened.
 #[derive(Clone, Debug)]
 pub(crate) struct GroupList {
     /// The one source that it is for, unless it is for its whole group.
-    single: Option<usize>,
-    far: Vec<(u32, Rule)>,
-    near: Vec<u32>,
+    pub(super) single: Option<usize>,
+    pub(super) far: Vec<(u32, Rule)>,
+    pub(super) near: Vec<u32>,
 }
 
 /// One thread's state for summing one kernel.
 pub(crate) struct Summer<'a> {
     engine: &'a dyn Engine,
-    targets: &'a Targets,
+    pub(super) targets: &'a Targets,
     response: &'a Response,
     vectors: Vectors,
     kernel: KernelApproximation,
     /// The closed nodes that have an error, and those that have none.
-    far: Vec<FarNode>,
-    settled: Vec<FarNode>,
+    pub(super) far: Vec<FarNode>,
+    pub(super) settled: Vec<FarNode>,
     /// The numbers of the nodes that are opened leaves.
-    near: Vec<u32>,
+    pub(super) near: Vec<u32>,
     /// Room for the numbers of the nodes that are being opened, and of their children.
     numbers: [Vec<u32>; 2],
     pending: Pending,
@@ -70,8 +74,9 @@ pub(crate) struct Summer<'a> {
     scratch: Scratch,
     /// The interaction lists of the latest group, if they are being recorded.
     pub(crate) lists: Option<Vec<GroupList>>,
-    /// `cells` counts the nodes that were assessed, and `candidates` the pairs that were summed singly.
-    pub(crate) work: Work,
+    /// `cells` counts the nodes that were assessed, and `candidates` the pairs that were summed
+    /// singly.
+    work: Work,
 }
 
 impl<'a> Summer<'a> {
@@ -105,6 +110,14 @@ impl<'a> Summer<'a> {
             lists: None,
             work: Work::default(),
         }
+    }
+
+    /// Hands the kernel's approximations on to the next summer, and returns the work that was done.
+    pub(crate) fn finish(self) -> Work {
+        if let Ok(mut all) = self.targets.approximations.try_lock() {
+            all.push(self.kernel);
+        }
+        self.work
     }
 
     /// The sum for each of up to 16 nearby `sources`.
@@ -157,44 +170,7 @@ impl<'a> Summer<'a> {
             .map(|()| sums)
     }
 
-    /// The total of a group of `sources` by their `lists`. Its error is bounded, but not limited.
-    pub(crate) fn replay(&mut self, sources: &[Source], lists: &[GroupList]) -> Result<Estimate> {
-        let is_listed =
-            |lane: usize| lists.iter().any(|list| list.single.is_none_or(|single| single == lane));
-        // A source whose weight was 0 has no list.
-        let is_complete =
-            (0..sources.len()).all(|lane| sources[lane].weight == 0.0 || is_listed(lane));
-        let start = Estimate { value: 0.0, error: if is_complete { 0.0 } else { f64::INFINITY } };
-        lists.iter().try_fold(start, |total, list| Ok(total + self.replay_one(sources, list)?))
-    }
-
-    fn replay_one(&mut self, sources: &[Source], list: &GroupList) -> Result<Estimate> {
-        let sources = list.single.map_or(sources, |lane| &sources[lane..=lane]);
-        let group = &Group::new(sources, self.targets.metric);
-        if group.heaviest == 0.0 {
-            return Ok(Estimate::default());
-        }
-        let mut field = self.far_field(group);
-        let far: Vec<FarNode> =
-            list.far.iter().map(|(number, rule)| field.with_rule(*number, *rule)).collect();
-        let mut sums = self.far_sums(group, &far)?;
-        self.near.clone_from(&list.near);
-        // The same pairs come from the table for nearly all parameters, which keeps the sum smooth.
-        self.add_near(group, 0, Allowance { relative: 1e-10, absolute: 0.0 }, &mut sums)?;
-        let [value, error] =
-            [sums.values, sums.errors].map(|lanes| lanes[..sources.len()].iter().sum());
-        Ok(Estimate { value, error })
-    }
-
-    fn record(&mut self, single: Option<usize>) {
-        if let Some(lists) = &mut self.lists {
-            let far =
-                self.far.iter().chain(&self.settled).map(|far| (far.number, far.rule)).collect();
-            lists.push(GroupList { single, far, near: self.near.clone() });
-        }
-    }
-
-    fn far_field<'b>(&'b mut self, group: &'b Group) -> FarField<'b> {
+    pub(super) fn far_field<'b>(&'b mut self, group: &'b Group) -> FarField<'b> {
         FarField {
             targets: self.targets,
             response: self.response,
@@ -204,22 +180,33 @@ impl<'a> Summer<'a> {
         }
     }
 
-    /// The sums of a `group`, or `None` if its sources must be summed singly. A pair in the near field
-    /// may be off by `of_pair` times its summand.
+    /// The sums of a `group`, or `None` if its sources must be summed singly. A pair in the near
+    /// field may be off by `of_pair` times its summand.
     fn traverse(
         &mut self,
         group: &Group,
         tolerance: Tolerance,
         of_pair: f64,
     ) -> Result<Option<Sums>> {
-        let root = self.targets.nodes.len() as u32 - 1;
-        let root = self.far_field(group).with_rule(root, Rule::Range);
         self.far.clear();
         self.settled.clear();
         self.near.clear();
-        self.far.push(root);
         let mut search =
             Search { near: Sums::default(), settled: 0.0, small_nodes: 0, caution: 0.9, of_pair };
+        let root = self.targets.nodes.len() as u32 - 1;
+        if self.kernel.plateaus.is_none() || self.lists.is_some() {
+            let root = self.far_field(group).with_rule(root, Rule::Range);
+            self.far.push(root);
+        } else if self.open_steps(group, root) {
+            self.add_near(
+                group,
+                0,
+                Allowance { relative: of_pair, absolute: 0.0 },
+                &mut search.near,
+            )?;
+        } else {
+            return Ok(None);
+        }
         for _ in 0..MOST_CHECKS {
             if !self.refine(group, tolerance, &mut search)? {
                 break;
@@ -245,8 +232,50 @@ impl<'a> Summer<'a> {
         Ok(None)
     }
 
-    /// Opens nodes until their rough errors are within the tolerance. Returns false if the group should
-    /// be split.
+    /// Opens the nodes below the `root` that lie across a step of a step function. They must be
+    /// opened at any tolerance, so their errors need no look. Returns false if the group should be
+    /// split.
+    fn open_steps(&mut self, group: &Group, root: u32) -> bool {
+        let Self { targets, response, vectors, .. } = *self;
+        let (small, mut small_nodes) = (self.small_side(group), 0);
+        let [unseen, flat] = &mut self.numbers;
+        unseen.clear();
+        flat.clear();
+        unseen.push(root);
+        let mut next = 0;
+        while let Some(&number) = unseen.get(next) {
+            next += 1;
+            let node = &targets.nodes[number as usize];
+            let [low, high] =
+                self.kernel.span(targets.metric.range(&group.extent, &node.extent)).range;
+            if high == 0.0 {
+                continue;
+            } else if low == high {
+                flat.push(number);
+                continue;
+            }
+            small_nodes += usize::from(longest_side(&node.extent) < small);
+            if small_nodes > MOST_SMALL_NODES {
+                return false;
+            } else if node.is_leaf() {
+                self.near.push(number);
+            } else {
+                unseen.extend(node.children(number));
+            }
+        }
+        self.work.cells += next as u64;
+        FarField { targets, response, kernel: &mut self.kernel, group, vectors }
+            .assess_all(flat, &mut self.far);
+        true
+    }
+
+    /// The side below which a node is far smaller than a `group`.
+    fn small_side(&self, group: &Group) -> f64 {
+        if self.targets.metric.is_straight() { longest_side(&group.extent) / 4.0 } else { 0.0 }
+    }
+
+    /// Opens nodes until their rough errors are within the tolerance. Returns false if the group
+    /// should be split.
     fn refine(&mut self, group: &Group, tolerance: Tolerance, search: &mut Search) -> Result<bool> {
         loop {
             let (mut value, mut error, mut worst) = (search.settled, 0.0, 0.0);
@@ -288,17 +317,19 @@ impl<'a> Summer<'a> {
         }
     }
 
-    /// Opens the nodes whose error is above the `limit`, until that has removed the `excess`. Returns
-    /// false if the group should be split.
+    /// Opens the nodes whose error is above the `limit`, until that has removed the `excess`.
+    /// Returns false if the group should be split.
     fn open(&mut self, group: &Group, limit: f64, mut excess: f64, search: &mut Search) -> bool {
         let Self { targets, response, vectors, .. } = *self;
+        let small = self.small_side(group);
+        let has_lines = self.kernel.pieces.has_lines()
+            && self.kernel.pieces.is_radial()
+            && targets.metric.has_measures();
+        let whole = if has_lines { WHOLE[usize::from(group.is_single())] } else { LANES as u32 };
         let mut field = FarField { targets, response, kernel: &mut self.kernel, group, vectors };
-        let size =
-            |extent: &super::metric::Extent| (0..3).map(|axis| extent.side(axis)).fold(0.0, higher);
-        let small = if targets.metric.is_straight() { size(&group.extent) / 4.0 } else { 0.0 };
         let (mut first, [opened, children]) = (0, &mut self.numbers);
         while first < self.far.len() {
-            // These loops have no branch that depends on a node, because none could be predicted.
+            // This loop has no branch that depends on a node, because none could be predicted.
             opened.resize(self.far.len() - first, 0);
             let (mut kept, mut count) = (first, 0);
             for at in first..self.far.len() {
@@ -310,23 +341,21 @@ impl<'a> Summer<'a> {
                 excess -= select_unpredictable(is_opened, lower(far.error, f64::MAX), 0.0);
             }
             self.far.truncate(kept);
-            let (mut leaves, mut inner) = (self.near.len(), 0);
-            self.near.resize(leaves + count, 0);
-            children.resize(2 * count, 0);
+            children.clear();
             for &number in &opened[..count] {
                 let node = &targets.nodes[number as usize];
-                search.small_nodes += usize::from(size(&node.extent) < small);
-                self.near[leaves] = number;
-                children[inner..inner + 2].copy_from_slice(&node.children(number));
-                leaves += usize::from(node.is_leaf());
-                inner += 2 * usize::from(!node.is_leaf());
+                search.small_nodes += usize::from(longest_side(&node.extent) < small);
+                if node.len > whole {
+                    children.extend(node.children(number));
+                } else {
+                    self.near.extend(targets.leaves_below(number));
+                }
             }
-            self.near.truncate(leaves);
             if search.small_nodes > MOST_SMALL_NODES {
                 return false;
             }
-            self.work.cells += inner as u64;
-            field.assess_all(&children[..inner], &mut self.far);
+            self.work.cells += children.len() as u64;
+            field.assess_all(children, &mut self.far);
             first = kept;
             for at in first..self.far.len() {
                 let far = self.far[at];
@@ -344,7 +373,7 @@ impl<'a> Summer<'a> {
     }
 
     /// Adds the opened leaves to the `sums`, apart from the first so many.
-    fn add_near(
+    pub(super) fn add_near(
         &mut self,
         group: &Group,
         skipped: usize,
@@ -375,7 +404,7 @@ impl<'a> Summer<'a> {
             .add(leaves, sums)
     }
 
-    fn far_sums(&mut self, group: &Group, nodes: &[FarNode]) -> Result<Sums> {
+    pub(super) fn far_sums(&mut self, group: &Group, nodes: &[FarNode]) -> Result<Sums> {
         let Self { targets, response, vectors, .. } = *self;
         let mut field = FarField { targets, response, kernel: &mut self.kernel, group, vectors };
         let mut sums = field.sum(nodes, &mut self.scratch);
@@ -390,14 +419,6 @@ impl<'a> Summer<'a> {
             (0..LANES).for_each(|lane| sums.values[lane] += self.response.terms[0] * first[lane]);
         }
         Ok(sums)
-    }
-}
-
-impl Drop for Summer<'_> {
-    fn drop(&mut self) {
-        if let Ok(mut all) = self.targets.approximations.try_lock() {
-            all.push(self.kernel.take());
-        }
     }
 }
 

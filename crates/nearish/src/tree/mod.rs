@@ -1,11 +1,11 @@
 //! The default engine: a tree with 16 children to a node, and 16 points to a leaf.
 //!
-//! The points are ordered once, so that the points of every subtree are consecutive. Child `c` of cell
-//! `i` is cell `16 i + c` of the level below. So the tree needs no pointers, and finding the k-th point
-//! of a subtree is an addition.
+//! The points are ordered once, so that the points of every subtree are consecutive. Child `c` of
+//! cell `i` is cell `16 i + c` of the level below. So the tree needs no pointers, and finding the
+//! k-th point of a subtree is an addition.
 //!
-//! [`build`] puts the points in order, and [`sample`] draws neighborhoods. [Sums](crate::sum) use the
-//! same order.
+//! [`build`] puts the points in order, and [`sample`] draws neighborhoods. [Sums](crate::sum) use
+//! the same order.
 
 mod build;
 mod cells;

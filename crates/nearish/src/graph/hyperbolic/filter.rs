@@ -141,7 +141,8 @@ impl Approximation {
         }
     }
 
-    /// The separations below which a pair surely links at T = 0, and above which it surely does not.
+    /// The separations below which a pair surely links at T = 0, and above which it surely does
+    /// not.
     fn thresholds(&self, model: &Hyperbolic, floors: f64) -> [f32; 2] {
         let at_radius =
             libm::exp(model.radius - floors) + curvature_term(model, -model.radius - floors);
@@ -175,9 +176,9 @@ impl OddsBounds {
         let log_error = approximation.error * LOG2_E + LOGARITHM.width() + 4.0 * U * offset.abs();
 
         // Near T = 0 the slope is capped, which leaves the odds too close to 1 on either side of R.
-        // Widening the bounds by a further factor of 2¹⁷ makes up for that. Within R, the lower bound
-        // is then less than what `SUM` takes off. Beyond R, the upper bound rules out a link for every
-        // random number whose leading bits are not all 0.
+        // Widening the bounds by a further factor of 2¹⁷ makes up for that. Within R, the lower
+        // bound is then less than what `SUM` takes off. Beyond R, the upper bound rules out a link
+        // for every random number whose leading bits are not all 0.
         let steepest = 4.0 / log_error;
         let slope = link_slope(model).min(steepest);
         let is_capped = f64::from(link_slope(model) > steepest);

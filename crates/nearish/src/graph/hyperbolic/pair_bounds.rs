@@ -38,7 +38,8 @@ pub(super) struct PairBounds {
     pub(super) least: f64,
     /// The sources within this angle of the block are near, and their angles are generated.
     pub(super) margin: f64,
-    /// A distance is at least `radial` plus the model's term for the angle, and at least `shortest`.
+    /// A distance is at least `radial` plus the model's term for the angle, and at least
+    /// `shortest`.
     radial: f64,
     shortest: f64,
 }

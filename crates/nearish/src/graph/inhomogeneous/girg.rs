@@ -48,7 +48,8 @@ impl Girg {
     ///
     /// # Errors
     ///
-    /// If a parameter is out of range, the degree is beyond n - 1, or the nodes do not fit in memory.
+    /// If a parameter is out of range, the degree is beyond n - 1, or the nodes do not fit in
+    /// memory.
     pub fn place(&self, seed: u64) -> Result<Inhomogeneous> {
         let Self { nodes, degree, gamma, alpha, dimensions } = *self;
         require((2..=Points::MAX).contains(&nodes), "n", "from 2 to 2,147,483,647", nodes)?;

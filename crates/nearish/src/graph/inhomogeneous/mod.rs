@@ -19,8 +19,8 @@ use crate::kernel::Link;
 use crate::parallel;
 use crate::random::{Key, Stream};
 
-/// The nodes of a [`Girg`] or an [`S1`] model. [`Graph::inhomogeneous`](super::Graph::inhomogeneous)
-/// draws their edges.
+/// The nodes of a [`Girg`] or an [`S1`] model.
+/// [`Graph::inhomogeneous`](super::Graph::inhomogeneous) draws their edges.
 #[derive(Clone, Debug)]
 pub struct Inhomogeneous {
     /// The positions, with the weights.
@@ -35,7 +35,8 @@ pub struct Inhomogeneous {
 }
 
 impl Inhomogeneous {
-    /// The positions of the nodes. Their weights are a GIRG's scaled weights, or the hidden degrees.
+    /// The positions of the nodes. Their weights are a GIRG's scaled weights, or the hidden
+    /// degrees.
     ///
     /// A circle is a torus with the period 2π. A sphere has longitudes and latitudes.
     pub fn points(&self) -> &Points {

@@ -67,7 +67,8 @@ impl S1 {
     ///
     /// # Errors
     ///
-    /// If a parameter is out of range, both μ and a degree are given, or the degree cannot be reached.
+    /// If a parameter is out of range, both μ and a degree are given, or the degree cannot be
+    /// reached.
     pub fn place(self, seed: u64) -> Result<Inhomogeneous> {
         self.check()?;
         let Self { beta, mu, degree, .. } = self;
@@ -179,8 +180,8 @@ fn solve_in_place(nodes: &Inhomogeneous, degree: f64) -> Result<f64> {
     if sharpness < nodes.sharpness { solve_among_near_pairs(nodes, degree, mu) } else { Ok(mu) }
 }
 
-/// The same for a sharp link, from a `rough` value. Such a link leaves few pairs with any chance, so
-/// they are listed and summed one by one.
+/// The same for a sharp link, from a `rough` value. Such a link leaves few pairs with any chance,
+/// so they are listed and summed one by one.
 fn solve_among_near_pairs(nodes: &Inhomogeneous, degree: f64, rough: f64) -> Result<f64> {
     /// The highest factor on the rough value that is tried.
     const HIGHEST: f64 = 1.5;

@@ -1,4 +1,5 @@
-//! Sums whose sources share their far field: their error bounds, their work, and what a fit needs of them.
+//! Sums whose sources share their far field: their error bounds, their work, and what a fit needs
+//! of them.
 
 use rayon::prelude::*;
 

@@ -11,11 +11,13 @@ use crate::simd::LANES;
 pub(super) const PLACE_BITS: u32 = 13;
 /// A smaller value counts as 0 with this error, so that no product with weights underflows.
 const SMALLEST: f64 = 1e-19;
-/// The error of a line's value, relative to its largest terms: two conversions, a product and a sum.
+/// The error of a line's value, relative to its largest terms: two conversions, a product and a
+/// sum.
 const ROUNDING: Margin = Margin::covering("line", 4.0 * U);
 
-/// The kernel on a narrow range of measures: its value at the start, and its rise for each step in the
-/// place. The lowest 8 bits of the rise are the exponent of the error, so that one load fetches all three.
+/// The kernel on a narrow range of measures: its value at the start, and its rise for each step in
+/// the place. The lowest 8 bits of the rise are the exponent of the error, so that one load fetches
+/// all three.
 #[derive(Clone, Copy)]
 pub(crate) struct Line([u32; 2]);
 
@@ -37,7 +39,8 @@ impl Line {
         let start = level + bend / 2.0 - half_rise + rise / 2.0;
         let size = start.abs() + 2.0 * half_rise.abs();
         let dropped = bend.abs() / 2.0 + rest.iter().map(|term| term.abs()).sum::<f64>();
-        // The place is cut off after its bits, which costs half a step. The error's bits cost a quarter.
+        // The place is cut off after its bits, which costs half a step. The error's bits cost a
+        // quarter.
         let error = series.error + dropped + rise.abs() + ROUNDING.width() * size;
         let exponent = |error: f64| ((error.max(SMALLEST) as f32).to_bits() >> 23) + 1;
         match size + error {

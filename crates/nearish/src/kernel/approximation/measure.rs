@@ -6,7 +6,8 @@ use crate::kernel::series::Series;
 use crate::margin::{Margin, U};
 use crate::space::sphere::{EARTH_RADIUS, arc, chord};
 
-/// The relative error of a hyperbolic measure, which contains the square of a sine that is off by u.
+/// The relative error of a hyperbolic measure, which contains the square of a sine that is off by
+/// u.
 const HYPERBOLIC: Margin = Margin::covering("measure", 2.0 * U);
 /// The relative error of any other measure, and of converting it: at most 25 roundings.
 const OTHERS: f64 = 25.0 * f64::EPSILON;

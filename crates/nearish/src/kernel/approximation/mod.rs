@@ -1,9 +1,9 @@
 //! Polynomials that follow a kernel over ranges of distance, each with a proven error.
 //!
-//! They are polynomials in the *measure*, a cheap function that grows with the distance, such as its
-//! square. The measure is cut into narrow *pieces* by its leading bits. Each piece has a Taylor series
-//! with a bounded remainder. A *span* is a run of pieces, and its polynomial is checked against those
-//! series.
+//! They are polynomials in the *measure*, a cheap function that grows with the distance, such as
+//! its square. The measure is cut into narrow *pieces* by its leading bits. Each piece has a Taylor
+//! series with a bounded remainder. A *span* is a run of pieces, and its polynomial is checked
+//! against those series.
 
 mod line;
 mod measure;
@@ -24,8 +24,8 @@ use self::spans::Spans;
 use super::Table;
 use crate::simd::higher;
 
-/// One thread's approximations of a kernel. Each is made when it is first needed, and depends only on
-/// its range. So it does not matter which thread has made it, or when.
+/// One thread's approximations of a kernel. Each is made when it is first needed, and depends only
+/// on its range. So it does not matter which thread has made it, or when.
 pub(crate) struct KernelApproximation {
     /// The plateaus of a step function. They cover nearly every distance.
     pub(crate) plateaus: Option<Vec<Plateau>>,
@@ -42,15 +42,6 @@ impl KernelApproximation {
             stepped.and_then(|formula| plateaus::find(formula, measure, table.key.reach));
         let pieces = Pieces::new(table, measure, is_fine);
         Self { plateaus, spans: Spans::new(&pieces), pieces }
-    }
-
-    /// Moves all of it out, and leaves one that must not be used.
-    pub(crate) fn take(&mut self) -> Self {
-        Self {
-            plateaus: self.plateaus.take(),
-            pieces: self.pieces.take(),
-            spans: std::mem::take(&mut self.spans),
-        }
     }
 
     /// The kernel at a `measure`, and its error.
@@ -75,8 +66,8 @@ impl KernelApproximation {
         }
     }
 
-    /// The polynomial of a `degree` for this `power` of the kernel over a `span`. The kernel is divided
-    /// by its highest value there. The error is infinite if there is no such polynomial.
+    /// The polynomial of a `degree` for this `power` of the kernel over a `span`. The kernel is
+    /// divided by its highest value there. The error is infinite if there is no such polynomial.
     #[inline(always)]
     pub(crate) fn polynomial(&mut self, span: &Span, power: usize, degree: usize) -> &Polynomial {
         self.spans.polynomial(&mut self.pieces, span, power, degree)

@@ -33,7 +33,8 @@ pub(crate) struct Pieces {
     /// The leading bits of the first piece.
     base: u64,
     all: Vec<Option<Piece>>,
-    /// The lines of all pieces, or none if the pieces are fine. `has_lines` says whose have been made.
+    /// The lines of all pieces, or none if the pieces are fine. `has_lines` says whose have been
+    /// made.
     lines: Vec<Line>,
     has_lines: Vec<bool>,
 }
@@ -57,13 +58,6 @@ impl Pieces {
             lines: vec![Line::UNKNOWN; if is_fine { 0 } else { LINES * count }],
             has_lines: vec![is_fine; count],
         }
-    }
-
-    pub(super) fn take(&mut self) -> Self {
-        use std::mem::take;
-        let (all, lines, has_lines) =
-            (take(&mut self.all), take(&mut self.lines), take(&mut self.has_lines));
-        Self { table: Arc::clone(&self.table), all, lines, has_lines, ..*self }
     }
 
     pub(super) fn count(&self) -> usize {
@@ -156,8 +150,8 @@ impl Pieces {
         !self.lines.is_empty()
     }
 
-    /// Sets `lines` to those for the measures with these leading `words`. Each may have yet to be made by
-    /// [`make_lines`](Self::make_lines).
+    /// Sets `lines` to those for the measures with these leading `words`. Each may have yet to be
+    /// made by [`make_lines`](Self::make_lines).
     #[inline(always)]
     pub(crate) fn lines<const R: usize>(
         &self,
@@ -174,7 +168,8 @@ impl Pieces {
         }
     }
 
-    /// Makes the lines for the measures with these leading `words`. Returns whether any was missing.
+    /// Makes the lines for the measures with these leading `words`. Returns whether any was
+    /// missing.
     #[cold]
     pub(crate) fn make_lines(&mut self, words: &[u32]) -> bool {
         let mut was_missing = false;

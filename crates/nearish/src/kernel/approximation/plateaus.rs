@@ -16,7 +16,7 @@ pub(crate) struct Plateau {
 }
 
 /// The range of the kernel between two `measures`. Unless they are on one plateau, it is unknown.
-#[inline]
+#[inline(always)]
 pub(super) fn range(plateaus: &[Plateau], [least, most]: [f64; 2]) -> [f64; 2] {
     let plateau =
         plateaus.iter().find(|plateau| least >= plateau.ends[0] && most <= plateau.ends[1]);

@@ -39,7 +39,8 @@ impl Polynomial {
     pub(super) const NONE: Self =
         Self { error: f64::INFINITY, degree: 0, middle: 0.0, scale: 1.0, terms: [0.0; _] };
 
-    /// The coefficient of an `order` in its Taylor series about each of some `places`. Its own `degree` is passed, so that it can be a constant.
+    /// The coefficient of an `order` in its Taylor series about each of some `places`. Its own
+    /// `degree` is passed, so that it can be a constant.
     #[inline(always)]
     pub(crate) fn taylor<const W: usize>(
         &self,
@@ -54,7 +55,8 @@ impl Polynomial {
         sums
     }
 
-    /// The polynomial of a `degree` that meets a `function` at the Chebyshev nodes. Its error is left 0.
+    /// The polynomial of a `degree` that meets a `function` at the Chebyshev nodes. Its error is
+    /// left 0.
     pub(super) fn through(degree: usize, function: impl Fn(f64) -> f64) -> Self {
         let (mut nodes, mut terms) = ([0.0; MOST_DEGREE + 1], [0.0; MOST_DEGREE + 1]);
         for at in 0..=degree {

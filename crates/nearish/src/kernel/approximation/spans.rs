@@ -44,7 +44,8 @@ impl Span {
 #[repr(align(64))]
 struct Summary {
     span: Span,
-    /// The errors of the polynomials of degree 2 to 5 for the first two powers, or 0 until they are known.
+    /// The errors of the polynomials of degree 2 to 5 for the first two powers, or 0 until they are
+    /// known.
     errors: [[f32; 4]; 2],
 }
 
@@ -56,7 +57,6 @@ struct Entry {
     pieces: [usize; 2],
 }
 
-#[derive(Default)]
 pub(super) struct Spans {
     /// The pieces in a group, as a power of 2.
     finer: u32,

@@ -239,8 +239,8 @@ impl Table {
         if plain { (1.0 + 1e-14) / self.upper_bounds()[0] } else { 0.0 }
     }
 
-    /// Upper bounds on the kernel at all distances, and at all but the very shortest. Only the first is
-    /// infinite for a pole at 0.
+    /// Upper bounds on the kernel at all distances, and at all but the very shortest. Only the
+    /// first is infinite for a pole at 0.
     pub(crate) fn upper_bounds(&self) -> [f64; 2] {
         self.upper_bounds.get().copied().unwrap_or_else(|| {
             let all = self.range([0, BINS - 1]).high;
@@ -255,8 +255,8 @@ impl Table {
     /// The table of the same kernel as a hazard, with another `boost` and `cap`.
     pub(crate) fn as_hazard(&self, boost: f64, cap: f64) -> Result<Arc<Self>> {
         let key = TableKey { boost, cap, ..self.key };
-        // This never waits for the lock, which keeps it safe in a forked child. At worst, a table is
-        // built twice.
+        // This never waits for the lock, which keeps it safe in a forked child. At worst, a table
+        // is built twice.
         let kept = self
             .hazards
             .try_lock()

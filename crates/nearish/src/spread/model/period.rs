@@ -41,8 +41,8 @@ pub enum Period {
 impl Period {
     /// The period with these `chances` of 1, 2, … steps.
     ///
-    /// One copy of each distinct table is kept until the program ends. A loop that tries many tables
-    /// should use [`PeriodFormula::table`].
+    /// One copy of each distinct table is kept until the program ends. A loop that tries many
+    /// tables should use [`PeriodFormula::table`].
     pub fn table(chances: &[f64]) -> Self {
         static KEPT: Mutex<BTreeMap<Vec<u64>, &[f64]>> = Mutex::new(BTreeMap::new());
         let bits = chances.iter().map(|chance| chance.to_bits()).collect();

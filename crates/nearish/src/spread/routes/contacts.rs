@@ -1,8 +1,8 @@
 //! Finds the points that are infected in each step.
 //!
-//! A case draws its contacts for up to eight steps in one traversal of the tree. The contacts of later
-//! steps wait in a calendar. One of them counts if, when it is due, its source has not been removed
-//! and its target is still susceptible.
+//! A case draws its contacts for up to eight steps in one traversal of the tree. The contacts of
+//! later steps wait in a calendar. One of them counts if, when it is due, its source has not been
+//! removed and its target is still susceptible.
 
 use super::active_set::{ActiveSet, Contact, Search};
 use super::infectors::{BACKGROUND, InfectorLog};
@@ -107,8 +107,8 @@ impl<'a> Contacts<'a> {
         Ok(())
     }
 
-    /// Draws the contacts of `sources` batch by batch, and adds the points that they infect to `cases`.
-    /// The `contacts` that were drawn ahead for this step go with the first batch.
+    /// Draws the contacts of `sources` batch by batch, and adds the points that they infect to
+    /// `cases`. The `contacts` that were drawn ahead for this step go with the first batch.
     fn infect_by_kernel(
         &mut self,
         mut sources: &[u32],

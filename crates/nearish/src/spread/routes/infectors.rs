@@ -15,9 +15,9 @@ pub(crate) const BACKGROUND: u32 = u32::MAX;
 
 /// The source of each case. Where several reach a case in one step, each has the same chance.
 ///
-/// A step's sources are drawn in batches, and a point that one batch infects is hidden from the later
-/// ones. So the later sources make extra draws against those points. The extra draws have streams of
-/// their own, and the outbreak is the same with this log as without it.
+/// A step's sources are drawn in batches, and a point that one batch infects is hidden from the
+/// later ones. So the later sources make extra draws against those points. The extra draws have
+/// streams of their own, and the outbreak is the same with this log as without it.
 pub(crate) struct InfectorLog<'a> {
     key: Key,
     sources: Paged,

@@ -276,7 +276,8 @@ fn thousands_of_points_match_a_plain_simulation() {
 
 #[test]
 fn a_population_that_is_used_up_matches_a_plain_simulation() {
-    // Each step has several batches, and the last susceptible points get sums or a tree of their own.
+    // Each step has several batches, and the last susceptible points get sums or a tree of their
+    // own.
     let study = Study { points: 2500, runs: 400, range: 30.0 };
     let model = Model {
         start: Start::Random(1500),

@@ -1,23 +1,23 @@
 //! Draws neighborhoods by a dual-tree traversal of some sources and the tree's points.
 //!
-//! The sources form a tree of two levels: *blocks* of 16 consecutive sources, and single sources. Either
-//! is a *source group*. A *node pair* is a source group with a cell of the tree, and stands for all
-//! pairs between the two.
+//! The sources form a tree of two levels: *blocks* of 16 consecutive sources, and single sources.
+//! Either is a *source group*. A *node pair* is a source group with a cell of the tree, and stands
+//! for all pairs between the two.
 //!
 //! Splitting a node pair on one side gives 16 smaller ones, which are handled in the 16 lanes of a
-//! vector. The distance between two boxes bounds the probability of every pair between them, and so the
-//! expected number of candidates.
+//! vector. The distance between two boxes bounds the probability of every pair between them, and so
+//! the expected number of candidates.
 //!
 //! - A node pair that expects few candidates is *sparse*. A Poisson process [proposes](propose) them,
 //!   and each is [accepted](accept) with its probability divided by its chance of being proposed.
 //! - Any other node pair is *dense*, and is split again on its larger side.
 //! - A dense pair of one source and one leaf is the base case. All 16 of its pairs are tested.
 //!
-//! Every pair of points ends up in exactly one sparse node pair or one base case. Which one depends on
-//! bounds alone, and never on a draw.
+//! Every pair of points ends up in exactly one sparse node pair or one base case. Which one depends
+//! on bounds alone, and never on a draw.
 //!
-//! Each stage runs over a batch of node pairs before the next begins. Its loop is then short and has
-//! few branches, so the processor can overlap many iterations and their reads from memory.
+//! Each stage runs over a batch of node pairs before the next begins. Its loop is then short and
+//! has few branches, so the processor can overlap many iterations and their reads from memory.
 
 mod accept;
 #[cfg(test)]
