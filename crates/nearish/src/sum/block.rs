@@ -9,7 +9,7 @@ use super::response::Form;
 use super::targets::{Node, Targets};
 use crate::kernel::{KernelApproximation, Line, Plateau};
 use crate::margin::{Margin, U};
-use crate::simd::{LANES, Lanes, by_lane};
+use crate::simd::{LANES, Lanes, by_lane, lower};
 
 /// The error of a sum in single precision, relative to the sum of x: two weights and their two
 /// products with the kernel, at most 30 for the series, and 16 additions.
@@ -31,17 +31,12 @@ pub(super) struct Block<'a, const R: usize> {
 }
 
 impl<'a, const R: usize> Block<'a, R> {
-    /// `points` are those of the `node`, which must be a leaf.
+    /// The `node` must be a leaf.
     #[inline(always)]
-    pub(super) fn new(
-        targets: &'a Targets,
-        group: &'a Group,
-        node: &Node,
-        points: &'a PointLanes,
-    ) -> Self {
+    pub(super) fn new(targets: &'a Targets, group: &'a Group, node: &Node) -> Self {
         let leaf = node.leaves().start;
         let (mut points, mut weights) =
-            ([&group.points, points], [&group.weights, targets.weights(leaf)]);
+            ([&group.points, targets.stored_points(leaf)], [&group.weights, targets.weights(leaf)]);
         if R == 1 {
             points.reverse();
             weights.reverse();
@@ -102,24 +97,41 @@ impl<'a, const R: usize> Block<'a, R> {
         sums
     }
 
-    /// The sums of min(1, x) for a step function, unless some pair is off its `plateaus`.
+    /// Adds min(1, x) for a step function to the `totals`. It returns false, and does nothing, if some pair
+    /// is off its `plateaus`.
     #[inline(always)]
-    pub(super) fn by_plateaus<S: Simd>(&self, simd: S, plateaus: &[Plateau]) -> Option<Sums> {
-        let (mut sums, mut least) = ([f64x8::splat(simd, 0.0); 2], f64x8::splat(simd, 0.0));
+    pub(super) fn by_plateaus<S: Simd>(
+        &self,
+        simd: S,
+        plateaus: &[Plateau],
+        totals: &mut Lanes,
+    ) -> bool {
+        let (mut sums, mut least) = (halves(simd, totals), f64x8::splat(simd, 0.0));
         for row in 0..R {
-            let (measures, weights) = (self.vectors(simd, row), halves(simd, &self.weights(row)));
+            let measures = self.vectors(simd, row);
+            let weights = match self.own {
+                Some(_) => halves(simd, &self.weights(row)),
+                None => {
+                    let [first, second] = halves(simd, self.weights[0]);
+                    [first * self.weights[1][row], second * self.weights[1][row]]
+                }
+            };
             for half in 0..2 {
                 let mut kernels = f64x8::splat(simd, -1.0);
                 for &Plateau { ends: [first, last], value } in plateaus {
                     let is_on = measures[half].simd_ge(first) & measures[half].simd_le(last);
-                    kernels = is_on.select(f64x8::splat(simd, value.min(f64::MAX)), kernels);
+                    kernels = is_on.select(f64x8::splat(simd, lower(value, f64::MAX)), kernels);
                 }
                 least = least.min(kernels);
                 sums[half] += (weights[half] * kernels).min(1.0);
             }
         }
-        let values = by_lane(|lane| sums[lane / 8][lane % 8]);
-        (least.reduce_min() == 0.0).then_some(Sums { values, errors: [0.0; LANES] })
+        let are_all_on = least.simd_lt(0.0).all_false();
+        if are_all_on {
+            sums[0].store_slice(&mut totals[..8]);
+            sums[1].store_slice(&mut totals[8..]);
+        }
+        are_all_on
     }
 
     /// Sets `words` to the leading bits of each pair's measure.

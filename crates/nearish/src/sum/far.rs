@@ -76,8 +76,8 @@ impl FarField<'_> {
 
     #[inline(always)]
     fn locate(&mut self, number: u32) -> FarNode {
-        let extent = &self.targets.nodes[number as usize].extent;
-        let span = self.kernel.span(self.targets.metric.range(&self.group.extent, extent));
+        let node = &self.targets.nodes[number as usize];
+        let span = self.kernel.span(self.targets.range(&self.group.extent, node));
         FarNode { number, rule: Rule::Range, span, value: 0.0, error: 0.0, first_error: 0.0 }
     }
 
@@ -89,8 +89,7 @@ impl FarField<'_> {
             return;
         }
         // A source is not its own neighbor, and a NaN must be reported. Both need the single pairs.
-        let holds_group = group.own_leaf.is_some_and(|leaf| node.leaves().contains(&leaf));
-        if holds_group || (low == 0.0 && high == f64::INFINITY) {
+        if group.is_within(node) || (low == 0.0 && high == f64::INFINITY) {
             far.error = f64::INFINITY;
             return;
         }

@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use super::metric::{Extent, Metric, PointLanes};
+use super::targets::Node;
 use crate::engine::Source;
 use crate::simd::{LANES, Lanes};
 
@@ -38,6 +39,12 @@ impl<'a> Group<'a> {
             extent: Extent::around(each),
             own_leaf: (sources[0].own != u32::MAX).then_some(sources[0].own as usize / LANES),
         }
+    }
+
+    /// Whether the sources are among the targets in a `node`.
+    #[inline(always)]
+    pub(super) fn is_within(&self, node: &Node) -> bool {
+        self.own_leaf.is_some_and(|leaf| node.leaves().contains(&leaf))
     }
 
     pub(super) fn is_single(&self) -> bool {

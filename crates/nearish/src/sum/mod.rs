@@ -15,6 +15,7 @@ mod moments;
 mod near;
 mod response;
 mod solve;
+mod steps;
 mod targets;
 mod traversal;
 

@@ -82,12 +82,9 @@ impl NearField<'_> {
     /// Adds the pairs with the leaves of these `numbers` to the `sums`.
     pub(super) fn add(&mut self, numbers: &[u32], sums: &mut Sums) -> Result<()> {
         for numbers in numbers.chunks(64) {
-            if self.group.is_single() {
-                let own = vectorized!(self.vectors, |simd| self.sum::<_, 1>(simd, numbers));
-                sums.values[0] += total(&own.values);
-                sums.errors[0] += total(&own.errors);
-            } else {
-                sums.add(&vectorized!(self.vectors, |simd| self.sum::<_, LANES>(simd, numbers)));
+            match self.group.is_single() {
+                true => self.add_blocks::<1>(numbers, sums),
+                false => self.add_blocks::<LANES>(numbers, sums),
             }
             if self.pending.is_full() {
                 self.pending.drain(&self.kernel.pieces.table, self.response, &mut sums.values)?;
@@ -96,44 +93,78 @@ impl NearField<'_> {
         self.pending.drain(&self.kernel.pieces.table, self.response, &mut sums.values)
     }
 
-    /// The sums over some leaves, apart from the pairs that are left to the exact kernel.
-    #[inline(always)]
-    fn sum<S: Simd, const R: usize>(&mut self, simd: S, numbers: &[u32]) -> Sums {
-        let (targets, group, mut sums) = (self.targets, self.group, Sums::default());
+    /// Adds up to 64 leaves, apart from the pairs that are left to the exact kernel.
+    fn add_blocks<const R: usize>(&mut self, numbers: &[u32], sums: &mut Sums) {
+        let (targets, group, Allowance { relative, absolute }) =
+            (self.targets, self.group, self.allowance);
         let is_tabulated = targets.metric.has_measures()
-            && (self.kernel.plateaus.is_some() || self.allowance.relative > 0.0)
+            && (self.kernel.plateaus.is_some() || relative > 0.0)
             && self.kernel.pieces.is_radial();
-        let floors =
-            by_lane(|lane| group.weights[Block::<R>::ends(0, lane)[0]] * self.allowance.absolute);
-        for node in numbers.iter().map(|number| &targets.nodes[*number as usize]) {
-            let points = targets.points(node.leaves().start);
-            let block = &Block::<R>::new(targets, group, node, &points);
-            let found = match &self.kernel.plateaus {
-                _ if !is_tabulated => None,
-                Some(plateaus) if self.response.form() == Form::Capped => {
-                    block.by_plateaus(simd, plateaus)
+        let by_source = |own: Sums| match R {
+            1 => {
+                let first = |all: &Lanes| by_lane(|lane| if lane == 0 { total(all) } else { 0.0 });
+                Sums { values: first(&own.values), errors: first(&own.errors) }
+            }
+            _ => own,
+        };
+        let floors: Lanes = by_lane(|lane| group.weights[Block::<R>::ends(0, lane)[0]] * absolute);
+        let mut left = u64::MAX >> (64 - numbers.len());
+        if is_tabulated {
+            // The error of the lines matters only against the whole sum so far. If it is too large, each
+            // block has to meet the allowance by itself.
+            for floors in [&[f64::MAX; LANES], &floors] {
+                let (own, refused) = vectorized!(self.vectors, |simd| self
+                    .in_vectors::<_, R>(simd, numbers, floors));
+                let mut all = by_source(own);
+                all.add(sums);
+                let is_good = |lane: usize| all.errors[lane] <= relative * all.values[lane];
+                if floors[0] < f64::MAX || (0..LANES).all(is_good) {
+                    (*sums, left) = (all, refused);
+                    break;
                 }
-                None if self.kernel.pieces.has_lines() && block.has_moderate_weights => {
-                    self.by_lines(simd, block, &floors)
-                }
-                _ => None,
-            };
-            sums.add(
-                &found.unwrap_or_else(|| self.one_by_one(block, is_tabulated.then_some(&floors))),
-            );
+            }
         }
-        sums
+        for (_, number) in numbers.iter().enumerate().filter(|(at, _)| left >> at & 1 == 1) {
+            let block = &Block::<R>::new(targets, group, &targets.nodes[*number as usize]);
+            sums.add(&by_source(self.one_by_one(block, is_tabulated.then_some(&floors))));
+        }
     }
 
-    /// The sums over a `block` in single precision, if that is accurate enough. `floors` has the
-    /// absolute error that each lane may have.
+    /// The sums over some leaves by plateaus or lines, and a bit for each leaf that was left out. `floors`
+    /// has the absolute error that each lane of a block may have.
+    #[inline(always)]
+    fn in_vectors<S: Simd, const R: usize>(
+        &mut self,
+        simd: S,
+        numbers: &[u32],
+        floors: &Lanes,
+    ) -> (Sums, u64) {
+        let (targets, mut sums, mut refused) = (self.targets, Sums::default(), 0);
+        for (at, number) in numbers.iter().enumerate() {
+            let block = &Block::<R>::new(targets, self.group, &targets.nodes[*number as usize]);
+            let is_added = match &self.kernel.plateaus {
+                Some(plateaus) if self.response.form() == Form::Capped => {
+                    block.by_plateaus(simd, plateaus, &mut sums.values)
+                }
+                None if self.kernel.pieces.has_lines() && block.has_moderate_weights => {
+                    self.by_lines(simd, block, floors, &mut sums)
+                }
+                _ => false,
+            };
+            refused |= u64::from(!is_added) << at;
+        }
+        (sums, refused)
+    }
+
+    /// Adds a `block` to the `totals` in single precision. Returns false if that is not accurate enough.
     #[inline(always)]
     fn by_lines<S: Simd, const R: usize>(
         &mut self,
         simd: S,
         block: &Block<R>,
         floors: &Lanes,
-    ) -> Option<Sums> {
+        totals: &mut Sums,
+    ) -> bool {
         let (response, mut words) = (self.response, [[0; LANES]; R]);
         block.words(simd, &mut words);
         loop {
@@ -148,8 +179,11 @@ impl NearField<'_> {
                 are_good &=
                     sums.errors[lane] <= self.allowance.relative * sums.values[lane] + floor;
             }
-            if are_good || !self.kernel.pieces.make_lines(words.as_flattened()) {
-                return are_good.then_some(sums);
+            if are_good {
+                totals.add(&sums);
+                return true;
+            } else if !self.kernel.pieces.make_lines(words.as_flattened()) {
+                return false;
             }
         }
     }

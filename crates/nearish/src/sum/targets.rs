@@ -12,7 +12,7 @@ use crate::engine::Engine;
 use crate::kernel::KernelApproximation;
 use crate::memory::ensure_memory;
 use crate::parallel;
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, by_lane, higher, lower, prefetch_all};
 use crate::space::Region;
 use crate::tree::middle;
 use crate::{Result, Space};
@@ -62,11 +62,14 @@ impl Order {
     }
 }
 
+/// What a traversal looks at first comes first.
+#[repr(C)]
 pub(super) struct Node {
     pub(super) extent: Extent,
     /// The position of its first point, and the number of its points.
     pub(super) start: u32,
     pub(super) len: u32,
+    first_child: u32,
     /// The number of its points whose weight is above 0, and the least and the greatest such
     /// weight.
     pub(super) count: u32,
@@ -74,7 +77,6 @@ pub(super) struct Node {
     pub(super) heaviest: f64,
     /// The sums of the first, second and further powers of each weight's share of the greatest.
     pub(super) power_sums: [f64; POWER_SUMS],
-    first_child: u32,
     /// The degree of its polynomial for each power of the kernel.
     degrees: [u8; 4],
     /// Its moments, from their first use on.
@@ -221,6 +223,35 @@ impl Targets {
     pub(super) fn leaves_below(&self, number: u32) -> impl Iterator<Item = u32> {
         let count = self.nodes[number as usize].len.div_ceil(LANES as u32);
         (number + 2 - 2 * count..number + 1).filter(|below| self.nodes[*below as usize].is_leaf())
+    }
+
+    /// The least and the greatest measure between a box and a `node`.
+    #[inline(always)]
+    pub(super) fn range(&self, own: &Extent, node: &Node) -> [f64; 2] {
+        if self.metric != Metric::Straight || self.axes != 2 {
+            return self.metric.range(own, &node.extent);
+        }
+        // The plane is the common case, and both its axes fit into one vector.
+        let after: [f64; 2] = by_lane(|axis| own.low[axis] - node.extent.high[axis]);
+        let before: [f64; 2] = by_lane(|axis| node.extent.low[axis] - own.high[axis]);
+        let gaps: [f64; 2] = by_lane(|axis| higher(higher(after[axis], before[axis]), 0.0));
+        let reaches: [f64; 2] = by_lane(|axis| lower(after[axis], before[axis]));
+        let square = |[x, y]: [f64; 2]| x * x + y * y;
+        [square(gaps), square(reaches)]
+    }
+
+    /// Starts loading the points and the weights of a `leaf`.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, leaf: usize) {
+        self.lanes[leaf * (self.axes + 1)..][..self.axes + 1]
+            .iter()
+            .for_each(|lanes| prefetch_all(lanes));
+    }
+
+    /// The points of a `leaf`. Only the stored axes have a meaning.
+    #[inline(always)]
+    pub(super) fn stored_points(&self, leaf: usize) -> &PointLanes {
+        self.lanes[leaf * (self.axes + 1)..].first_chunk().unwrap_or(&[[0.0; LANES]; 3])
     }
 
     #[inline(always)]

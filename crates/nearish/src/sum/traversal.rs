@@ -11,6 +11,7 @@ use super::far::{FarField, FarNode, Rule, Scratch};
 use super::group::{Group, Sums};
 use super::metric::longest_side;
 use super::near::{Allowance, NearField, Pending};
+use super::steps::StepSearch;
 use super::targets::Targets;
 use super::{Estimate, Response};
 use crate::Result;
@@ -69,6 +70,7 @@ pub(crate) struct Summer<'a> {
     pub(super) near: Vec<u32>,
     /// Room for the numbers of the nodes that are being opened, and of their children.
     numbers: [Vec<u32>; 2],
+    steps: StepSearch,
     pending: Pending,
     evaluator: Evaluator,
     scratch: Scratch,
@@ -104,6 +106,7 @@ impl<'a> Summer<'a> {
             settled: Vec::new(),
             near: Vec::new(),
             numbers: Default::default(),
+            steps: StepSearch::default(),
             pending: Pending::default(),
             evaluator: Evaluator::default(),
             scratch: Scratch::default(),
@@ -193,18 +196,7 @@ impl<'a> Summer<'a> {
         self.near.clear();
         let mut search =
             Search { near: Sums::default(), settled: 0.0, small_nodes: 0, caution: 0.9, of_pair };
-        let root = self.targets.nodes.len() as u32 - 1;
-        if self.kernel.plateaus.is_none() || self.lists.is_some() {
-            let root = self.far_field(group).with_rule(root, Rule::Range);
-            self.far.push(root);
-        } else if self.open_steps(group, root) {
-            self.add_near(
-                group,
-                0,
-                Allowance { relative: of_pair, absolute: 0.0 },
-                &mut search.near,
-            )?;
-        } else {
+        if !self.start(group, &mut search)? {
             return Ok(None);
         }
         for _ in 0..MOST_CHECKS {
@@ -232,41 +224,32 @@ impl<'a> Summer<'a> {
         Ok(None)
     }
 
-    /// Opens the nodes below the `root` that lie across a step of a step function. They must be
-    /// opened at any tolerance, so their errors need no look. Returns false if the group should be
-    /// split.
-    fn open_steps(&mut self, group: &Group, root: u32) -> bool {
+    /// Makes the first list of nodes. Returns false if the group should be split.
+    fn start(&mut self, group: &Group, search: &mut Search) -> Result<bool> {
         let Self { targets, response, vectors, .. } = *self;
-        let (small, mut small_nodes) = (self.small_side(group), 0);
-        let [unseen, flat] = &mut self.numbers;
-        unseen.clear();
-        flat.clear();
-        unseen.push(root);
-        let mut next = 0;
-        while let Some(&number) = unseen.get(next) {
-            next += 1;
-            let node = &targets.nodes[number as usize];
-            let [low, high] =
-                self.kernel.span(targets.metric.range(&group.extent, &node.extent)).range;
-            if high == 0.0 {
-                continue;
-            } else if low == high {
-                flat.push(number);
-                continue;
-            }
-            small_nodes += usize::from(longest_side(&node.extent) < small);
-            if small_nodes > MOST_SMALL_NODES {
-                return false;
-            } else if node.is_leaf() {
-                self.near.push(number);
-            } else {
-                unseen.extend(node.children(number));
-            }
+        let Some(plateaus) = self.kernel.plateaus.as_deref().filter(|_| self.lists.is_none())
+        else {
+            let root = self.far_field(group).with_rule(targets.nodes.len() as u32 - 1, Rule::Range);
+            self.far.push(root);
+            return Ok(true);
+        };
+        let limit = (self.small_side(group), MOST_SMALL_NODES as isize);
+        let is_done = self.steps.run((targets, plateaus), group, limit, &mut self.near);
+        self.work.cells += self.steps.seen as u64;
+        if !is_done {
+            return Ok(false);
         }
-        self.work.cells += next as u64;
+        let certain = self.steps.take_certain((targets, plateaus), group, response);
+        search.near.values = group.weights.map(|weight| if weight > 0.0 { certain } else { 0.0 });
         FarField { targets, response, kernel: &mut self.kernel, group, vectors }
-            .assess_all(flat, &mut self.far);
-        true
+            .assess_all(&self.steps.flat, &mut self.far);
+        self.add_near(
+            group,
+            0,
+            Allowance { relative: search.of_pair, absolute: 0.0 },
+            &mut search.near,
+        )
+        .map(|()| true)
     }
 
     /// The side below which a node is far smaller than a `group`.
@@ -388,6 +371,7 @@ impl<'a> Summer<'a> {
         for &number in &self.near[skipped..] {
             let node = &targets.nodes[number as usize];
             self.work.candidates += u64::from(node.len) * group.sources.len() as u64;
+            targets.prefetch(node.leaves().start);
             if !(has_directions
                 && self.evaluator.near(
                     (targets, table, vectors),
@@ -405,6 +389,9 @@ impl<'a> Summer<'a> {
     }
 
     pub(super) fn far_sums(&mut self, group: &Group, nodes: &[FarNode]) -> Result<Sums> {
+        if nodes.is_empty() {
+            return Ok(Sums::default());
+        }
         let Self { targets, response, vectors, .. } = *self;
         let mut field = FarField { targets, response, kernel: &mut self.kernel, group, vectors };
         let mut sums = field.sum(nodes, &mut self.scratch);
