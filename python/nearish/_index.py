@@ -113,6 +113,7 @@ class Index:
         """
         at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
         function = native_kernel(kernel, hazard, odds)
+        draw: tuple[int | None, bool, bool]
         if count is None:
             draw = (count, bool(replace), bool(relative))
         else:
