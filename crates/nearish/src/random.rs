@@ -24,6 +24,8 @@ pub(crate) enum Purpose {
     Outbreak,
     /// People placed in cells or towns.
     People,
+    /// The sums that are sampled to correct a total.
+    Sums,
 }
 
 /// The name of a random stream: a seed, a purpose and a path of work items, hashed.

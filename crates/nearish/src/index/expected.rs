@@ -72,6 +72,7 @@ impl Index {
                 // solver can allow for.
                 let is_exact =
                     kernel.is_stepped() && (count == sources.len(index) || tolerance <= COMPARED);
+                let is_fine = tolerance < 0.01;
                 // Only the mean matters, so a source with a small sum may have a larger share of
                 // error.
                 let tolerance = match is_exact {
@@ -80,7 +81,10 @@ impl Index {
                         Tolerance { relative: 0.7 * tolerance, absolute: 0.3 * tolerance * value }
                     }
                 };
-                let (total, count) = sum.of_sample(&kernel.with_c(c), count, tolerance)?;
+                let (total, count) = match count == sources.len(index) && is_fine {
+                    true => (sum.sampled_total(&kernel.with_c(c), tolerance)?, count),
+                    false => sum.of_sample(&kernel.with_c(c), count, tolerance)?,
+                };
                 Ok(Estimate {
                     value: total.value / count as f64,
                     error: total.error / count as f64,

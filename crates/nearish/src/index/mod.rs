@@ -5,6 +5,7 @@ mod expected;
 mod neighborhoods;
 pub(crate) mod pair_sum;
 mod race;
+mod sampled_total;
 mod sources;
 pub(crate) mod spacing;
 #[cfg(test)]
@@ -95,7 +96,7 @@ pub struct Index {
     len: usize,
     method: Method,
     /// The highest weight.
-    heaviest: f64,
+    pub(crate) heaviest: f64,
     /// The least weight above 0.
     lightest: f64,
     /// The position of each id. Only outbreaks that name their points need it.

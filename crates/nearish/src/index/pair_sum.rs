@@ -20,9 +20,17 @@ pub(super) type LatestTargets = Mutex<Option<Arc<Targets>>>;
 /// What is done for the group of a number, which has these sources.
 type GroupWork<'a, T> = dyn Fn(&mut Summer, usize, &[Source]) -> Result<T> + Sync + 'a;
 
+/// Some groups of sources.
+#[derive(Clone, Copy)]
+pub(super) struct Groups<'a> {
+    pub(super) count: usize,
+    /// The turns of the sources in the group of a number.
+    pub(super) turns: &'a (dyn Fn(usize) -> Range<usize> + Sync),
+}
+
 /// The sum of a response over all indexed points, for each of some sources.
 pub(crate) struct PairSum<'a> {
-    index: &'a Index,
+    pub(super) index: &'a Index,
     sources: &'a Sources<'a>,
     response: &'a Response,
     /// The targets' weights by id, in place of those of the index, and the targets that have them.
@@ -86,34 +94,35 @@ impl<'a> PairSum<'a> {
         Ok(targets)
     }
 
-    fn order(&self, kernel: &Kernel, tolerance: Tolerance) -> Order {
+    pub(super) fn order(&self, kernel: &Kernel, tolerance: Tolerance) -> Order {
         Order::new(tolerance.relative, self.response, kernel.axes() > 0)
     }
 
     /// The turns of the sources in the group of this `number`.
-    fn group(&self, number: usize) -> Range<usize> {
+    pub(super) fn group(&self, number: usize) -> Range<usize> {
         number * LANES..self.sources.len(self.index).min((number + 1) * LANES)
     }
 
-    fn counts(&self) -> [usize; 2] {
+    pub(super) fn counts(&self) -> [usize; 2] {
         [self.sources.len(self.index), self.index.len]
     }
 
-    fn group_count(&self) -> usize {
+    pub(super) fn group_count(&self) -> usize {
         self.sources.len(self.index).div_ceil(LANES)
     }
 
-    /// Calls `work` on all threads for so many `groups`, with the sources that `turns` gives for
-    /// each. `deliver` gets the results in order.
-    fn run<T: Send>(
+    /// Calls `work` on all threads for some `groups`. `deliver` gets the results in order.
+    pub(super) fn run<T: Send>(
         &self,
-        (kernel, order): (&Kernel, Order),
-        (groups, turns): (usize, &(dyn Fn(usize) -> Range<usize> + Sync)),
+        kernel: &Kernel,
+        order: Order,
+        groups: Groups,
         work: &GroupWork<'_, T>,
         deliver: &mut (dyn FnMut(usize, T) + Send),
     ) -> Result<()> {
         let (index, table) = (self.index, self.index.table(kernel, self.sources.bounds())?);
         let targets = self.targets(order)?;
+        let Groups { count: groups, turns } = groups;
         let size = (groups / 64).clamp(1, 64);
         let task = |_: &mut (), task: usize, emit: &mut Emit<'_, (Vec<T>, Work)>| {
             let mut summer = Summer::new(
@@ -146,10 +155,10 @@ impl<'a> PairSum<'a> {
     }
 
     /// Calls `deliver` with the turn and the sum of each source in some `groups`.
-    fn sums(
+    pub(super) fn sums(
         &self,
         kernel: &Kernel,
-        groups @ (_, turns): (usize, &(dyn Fn(usize) -> Range<usize> + Sync)),
+        groups: Groups,
         tolerance: Tolerance,
         deliver: &mut (dyn FnMut(usize, Estimate) + Send),
     ) -> Result<()> {
@@ -158,8 +167,8 @@ impl<'a> PairSum<'a> {
             Method::Pairwise => self.over_all_pairs(&table, sources),
             _ => summer.sum(sources, tolerance),
         };
-        self.run((kernel, self.order(kernel, tolerance)), groups, &work, &mut |number, sums| {
-            turns(number).zip(sums).for_each(|(turn, sum)| deliver(turn, sum));
+        self.run(kernel, self.order(kernel, tolerance), groups, &work, &mut |number, sums| {
+            (groups.turns)(number).zip(sums).for_each(|(turn, sum)| deliver(turn, sum));
         })
     }
 
@@ -189,7 +198,7 @@ impl<'a> PairSum<'a> {
         let tolerance = Tolerance { relative, absolute: 0.0 };
         self.sums(
             kernel,
-            (self.group_count(), &|number| self.group(number)),
+            Groups { count: self.group_count(), turns: &|number| self.group(number) },
             tolerance,
             &mut |turn, sum| {
                 sums[self.sources.get(self.index, turn).1 as usize] = sum.value.max(0.0);
@@ -215,7 +224,7 @@ impl<'a> PairSum<'a> {
             turn => turn..turn + 1,
         };
         let (mut total, mut summed) = (Estimate::default(), 0);
-        self.sums(kernel, (groups, &turns), tolerance, &mut |_, sum| {
+        self.sums(kernel, Groups { count: groups, turns: &turns }, tolerance, &mut |_, sum| {
             total = total + sum;
             summed += 1;
         })?;
@@ -255,8 +264,9 @@ impl<'a> PairSum<'a> {
             Ok((total, summer.lists.take().unwrap_or_default()))
         };
         self.run(
-            (kernel, list.order),
-            (self.group_count(), &|number| self.group(number)),
+            kernel,
+            list.order,
+            Groups { count: self.group_count(), turns: &|number| self.group(number) },
             &work,
             &mut |_, (sum, lists)| {
                 total = total + sum;
@@ -288,8 +298,9 @@ impl<'a> PairSum<'a> {
             summer.replay(sources, &list.groups[number])
         };
         self.run(
-            (kernel, list.order),
-            (self.group_count(), &|number| self.group(number)),
+            kernel,
+            list.order,
+            Groups { count: self.group_count(), turns: &|number| self.group(number) },
             &work,
             &mut |_, sum| total = total + sum,
         )?;

@@ -38,8 +38,6 @@ const LONGEST_FIRST_ROUND: f64 = 4096.0;
 const FEW: usize = 64;
 /// The orders of magnitude of the round's length times the source's weight that share one table.
 const DECADES_PER_TABLE: f64 = 20.0;
-/// A power of 2 that is infinite.
-const NO_CAP: i32 = 2000;
 
 /// A fixed number of neighbors. Each is drawn in turn, in proportion to its probability.
 ///
@@ -76,6 +74,30 @@ pub(crate) struct Sampler {
     count: Option<Count>,
     /// The highest weight of a source for which p = x.
     linear: f64,
+}
+
+/// What the sources that draw by one table in a round have in common.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Scaling {
+    /// The kernel is multiplied by 10 to this power times [`DECADES_PER_TABLE`].
+    scale: i32,
+    /// Before that, it is capped at 2 to this power.
+    cap_power: Option<i32>,
+}
+
+impl Scaling {
+    fn table(self, plain: &Table) -> Result<Arc<Table>> {
+        let boost = libm::exp10(DECADES_PER_TABLE * f64::from(self.scale));
+        plain.as_hazard(
+            boost,
+            self.cap_power.map_or(f64::INFINITY, |power| libm::scalbn(1.0, power)),
+        )
+    }
+
+    fn key(self, round: Key) -> Key {
+        let key = round.child(self.scale as u64);
+        self.cap_power.map_or(key, |power| key.child(2).child(power as u64))
+    }
 }
 
 /// One source in a race.
@@ -190,34 +212,20 @@ impl Race<'_> {
         };
         let mut states: Vec<SourceState> = self.sources.iter().map(state).collect();
         let mut active: Vec<usize> = (0..states.len()).filter(|_| self.count > 0).collect();
-        for draws in (0..).map(|number| key.child(number)) {
-            let scale = |number: &usize| {
+        let cap_powers: Vec<_> = self.sources.iter().map(|source| self.cap_power(source)).collect();
+        for round in (0..).map(|number| key.child(number)) {
+            let scaling = |&number: &usize| {
                 let decades =
-                    libm::log10(states[*number].round) + libm::log10(self.sources[*number].weight);
-                (decades / DECADES_PER_TABLE).round().clamp(-15.0, 15.0) as i32
+                    libm::log10(states[number].round) + libm::log10(self.sources[number].weight);
+                let scale = (decades / DECADES_PER_TABLE).round().clamp(-15.0, 15.0) as i32;
+                (Scaling { scale, cap_power: cap_powers[number] }, number)
             };
-            let mut scales: Vec<((i32, i32), usize)> = active
-                .iter()
-                .map(|number| ((scale(number), self.cap_power(*number)), *number))
-                .collect();
-            scales.sort_unstable();
-            for group in scales.chunk_by(|a, b| a.0 == b.0) {
-                let ((scale, cap_power), members) =
-                    (group[0].0, group.iter().map(|member| member.1).collect::<Vec<_>>());
-                let (boost, cap) = (
-                    libm::exp10(DECADES_PER_TABLE * f64::from(scale)),
-                    libm::scalbn(1.0, cap_power),
-                );
-                let key = draws.child(scale as u64);
-                let key =
-                    if cap_power == NO_CAP { key } else { key.child(2).child(cap_power as u64) };
-                self.round(
-                    &*self.sampler.table.as_hazard(boost, cap)?,
-                    &members,
-                    &mut states,
-                    key,
-                    scratch,
-                )?;
+            let mut scalings: Vec<(Scaling, usize)> = active.iter().map(scaling).collect();
+            scalings.sort_unstable();
+            for group in scalings.chunk_by(|a, b| a.0 == b.0) {
+                let members: Vec<usize> = group.iter().map(|(_, number)| *number).collect();
+                let table = group[0].0.table(&self.sampler.table)?;
+                self.round(&table, &members, &mut states, group[0].0.key(round), scratch)?;
             }
             active.retain(|number| states[*number].plan_next_round(self.count));
             if active.is_empty() {
@@ -228,20 +236,17 @@ impl Race<'_> {
         Ok(states)
     }
 
-    /// The power of 2 at which the kernel is capped for the source of this `number`. It is even, so
+    /// The power of 2 at which the kernel is capped for a `source`, if it is. The power is even, so
     /// that many sources share a table.
-    fn cap_power(&self, number: usize) -> i32 {
-        let least = 1.0 / (self.sources[number].weight * self.index.lightest);
+    fn cap_power(&self, source: &Source) -> Option<i32> {
+        let least = 1.0 / (source.weight * self.index.lightest);
         // A kernel without a bound may be NaN, and a cap could hide that.
         let [highest, beyond_pole] = self.sampler.table.upper_bounds();
-        match !self.relative
+        let is_capped = !self.relative
             && least.is_normal()
             && 4.0 * least < highest
-            && beyond_pole < f64::INFINITY
-        {
-            true => (libm::ilogb(least.next_down()) + 2) & !1,
-            false => NO_CAP,
-        }
+            && beyond_pole < f64::INFINITY;
+        is_capped.then(|| (libm::ilogb(least.next_down()) + 2) & !1)
     }
 
     /// Adds the arrivals of the next round for some `members`, whose hazard is in `table`.

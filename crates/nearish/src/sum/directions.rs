@@ -10,7 +10,7 @@ use std::array::from_fn;
 use super::Response;
 use super::group::{Group, Sums};
 use super::metric::{Extent, Metric, Point};
-use super::moments::{Center, each_leaf};
+use super::moments::{Center, each_leaf, total};
 use super::targets::{Node, Targets};
 use crate::kernel::{KernelApproximation, Separations, Table};
 use crate::simd::{LANES, Lanes, Vectors, vectorized};
@@ -147,23 +147,30 @@ fn frames(group: &Group) -> Frames {
     frames
 }
 
+/// The vectors from each source of a `group` to the point at `offset` from a node's `corner`.
+#[inline(always)]
+fn toward(group: &Group, shifts: &[Point; 2], corner: Point, offset: Point) -> [Lanes; 3] {
+    let mut toward = [[0.0; LANES]; 3];
+    for axis in 0..3 {
+        let corner = corner[axis] - shifts[1][axis];
+        toward[axis] =
+            from_fn(|lane| (corner - (group.points[axis][lane] - shifts[0][axis])) + offset[axis]);
+    }
+    toward
+}
+
+/// The sources and the targets between which a kernel is evaluated.
+pub(super) struct Field<'a> {
+    pub(super) targets: &'a Targets,
+    pub(super) table: &'a Table,
+    pub(super) group: &'a Group<'a>,
+    pub(super) vectors: Vectors,
+}
+
 impl Evaluator {
-    /// Adds the pairs between a `group` and the point at `offset` from the low corner of a `node`.
+    /// Adds 16 pairs, whose targets lie in these directions from their sources.
     #[inline(always)]
-    fn push(
-        &mut self,
-        group: &Group,
-        frames: Option<&Frames>,
-        shifts: &[Point; 2],
-        [corner, offset]: [Point; 2],
-    ) {
-        let mut toward = [[0.0; LANES]; 3];
-        for axis in 0..3 {
-            let corner = corner[axis] - shifts[1][axis];
-            toward[axis] = from_fn(|lane| {
-                (corner - (group.points[axis][lane] - shifts[0][axis])) + offset[axis]
-            });
-        }
+    fn push(&mut self, toward: &[Lanes; 3], frames: Option<&Frames>) {
         let along = |direction: &[Lanes; 3]| -> Lanes {
             from_fn(|lane| {
                 toward[0][lane] * direction[0][lane]
@@ -196,21 +203,43 @@ impl Evaluator {
     /// The first term of the series, summed over the cubatures of some `nodes`.
     pub(super) fn far<'a>(
         &mut self,
-        (targets, table, vectors): (&Targets, &Table, Vectors),
-        group: &Group,
+        field: &Field,
         nodes: impl Iterator<Item = &'a Node>,
     ) -> Result<Lanes> {
+        let Field { targets, table, group, vectors } = *field;
         let frames = (*table.space() == Space::Sphere).then(|| frames(group));
-        let mut sums = [0.0; LANES];
-        for node in nodes {
+        // A single source has another point in each lane, and a group has the same in all.
+        let (mut row, mut weights, mut filled) = ([[0.0; LANES]; 3], [0.0; LANES], 0);
+        self.weights.clear();
+        vectorized!(vectors, |_simd| for node in nodes {
             let shifts = targets.metric.shifts(&group.extent, &node.extent).unwrap_or_default();
-            vectorized!(vectors, |_simd| for offset in Cubature::of(targets, node).points() {
-                self.push(group, frames.as_ref(), &shifts, [node.extent.low, offset]);
-            });
             let weight = node.heaviest * node.power_sums[0] / (2 * targets.axes) as f64;
-            for (pair, [_, value]) in self.separations.drain(table)?.enumerate() {
-                sums[pair % LANES] += weight * value;
+            for offset in Cubature::of(targets, node).points() {
+                let toward = toward(group, &shifts, node.extent.low, offset);
+                if filled == 0 {
+                    (row, weights) =
+                        (toward, [if group.is_single() { 0.0 } else { weight }; LANES]);
+                }
+                (0..3).for_each(|axis| row[axis][filled] = toward[axis][filled]);
+                weights[filled] = weight;
+                filled = if group.is_single() { (filled + 1) % LANES } else { 0 };
+                if filled == 0 {
+                    self.push(&row, frames.as_ref());
+                    self.weights.push(weights);
+                }
             }
+        });
+        if filled > 0 {
+            self.push(&row, frames.as_ref());
+            self.weights.push(weights);
+        }
+        let mut sums = [0.0; LANES];
+        let values = self.separations.drain(table)?.zip(self.weights.as_flattened());
+        for (pair, ([_, value], weight)) in values.enumerate() {
+            sums[pair % LANES] += weight * value;
+        }
+        if group.is_single() {
+            sums[0] = total(&sums);
         }
         Ok(from_fn(|lane| group.weights[lane] * sums[lane]))
     }
@@ -220,11 +249,13 @@ impl Evaluator {
     /// a pair may have.
     pub(super) fn near(
         &mut self,
-        (targets, table, vectors): (&Targets, &Table, Vectors),
-        group: &Group,
-        (leaf, response, allowed): (&Node, &Response, f64),
+        field: &Field,
+        leaf: &Node,
+        response: &Response,
+        allowed: f64,
         sums: &mut Sums,
     ) -> Result<bool> {
+        let Field { targets, table, group, vectors } = *field;
         let is_sphere = *table.space() == Space::Sphere;
         let [least, most] = targets.metric.range(&group.extent, &leaf.extent);
         // On a torus, a pair at exactly half the period needs the rule for ties.
@@ -238,12 +269,8 @@ impl Evaluator {
             targets.weights(number).iter().enumerate()
         {
             if *weight > 0.0 {
-                self.push(
-                    group,
-                    frames.as_ref(),
-                    &[[0.0; 3]; 2],
-                    [targets.point(number, lane), [0.0; 3]],
-                );
+                let toward = toward(group, &[[0.0; 3]; 2], targets.point(number, lane), [0.0; 3]);
+                self.push(&toward, frames.as_ref());
                 self.weights.push(group.weights.map(|own| own * weight));
             }
         });
@@ -251,10 +278,9 @@ impl Evaluator {
         for (pair, ([_, value], weight)) in
             values.enumerate().filter(|(_, (_, weight))| **weight > 0.0)
         {
-            let [quick, error] = response.quickly(response.form(), weight * value, 0.0);
-            let is_close = error <= allowed * quick;
-            sums.values[pair % LANES] += if is_close { quick } else { response.at(*weight, value) };
-            sums.errors[pair % LANES] += if is_close { error } else { 0.0 };
+            let summand = response.within(*weight, value, allowed);
+            sums.values[pair % LANES] += summand.value;
+            sums.errors[pair % LANES] += summand.error;
         }
         Ok(true)
     }

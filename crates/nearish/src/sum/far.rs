@@ -77,7 +77,7 @@ impl FarField<'_> {
     #[inline(always)]
     fn locate(&mut self, number: u32) -> FarNode {
         let node = &self.targets.nodes[number as usize];
-        let span = self.kernel.span(self.targets.range(&self.group.extent, node));
+        let span = self.kernel.span(self.targets.metric.range(&self.group.extent, &node.extent));
         FarNode { number, rule: Rule::Range, span, value: 0.0, error: 0.0, first_error: 0.0 }
     }
 

@@ -6,6 +6,7 @@
 //! opened are summed pair by pair. `docs/exactness.md` derives the error bounds.
 
 mod block;
+mod correction;
 mod directions;
 mod far;
 mod group;
@@ -14,11 +15,13 @@ mod metric;
 mod moments;
 mod near;
 mod response;
+mod smooth_block;
 mod solve;
 mod steps;
 mod targets;
 mod traversal;
 
+pub(crate) use self::correction::Correction;
 pub(crate) use self::near::Pending;
 pub(crate) use self::response::Response;
 pub(crate) use self::solve::{COMPARED, Target, solve};

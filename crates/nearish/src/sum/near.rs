@@ -7,6 +7,7 @@ use super::block::Block;
 use super::group::{Group, Sums};
 use super::moments::total;
 use super::response::Form;
+use super::smooth_block::SmoothBlock;
 use super::targets::Targets;
 use crate::Result;
 use crate::engine::Engine;
@@ -49,10 +50,7 @@ impl Pending {
         }
         for ((weight, lane), [_, value]) in self.pairs.drain(..).zip(self.separations.drain(table)?)
         {
-            // The series is exact to the last digit for most pairs, and far cheaper.
-            let [quick, error] = response.quickly(response.form(), weight * value, 0.0);
-            sums[lane] +=
-                if error <= quick * f64::EPSILON { quick } else { response.at(weight, value) };
+            sums[lane] += response.within(weight, value, f64::EPSILON).value;
         }
         checkpoint()
     }
@@ -130,7 +128,7 @@ impl NearField<'_> {
         }
     }
 
-    /// The sums over some leaves by plateaus or lines, and a bit for each leaf that was left out. `floors`
+    /// The sums over some leaves by plateaus, polynomials or lines, and a bit for each leaf that was left out. `floors`
     /// has the absolute error that each lane of a block may have.
     #[inline(always)]
     fn in_vectors<S: Simd, const R: usize>(
@@ -140,8 +138,18 @@ impl NearField<'_> {
         floors: &Lanes,
     ) -> (Sums, u64) {
         let (targets, mut sums, mut refused) = (self.targets, Sums::default(), 0);
+        let is_pooled = floors[0] == f64::MAX;
+        let tries_polynomials =
+            R > 1 && is_pooled && self.kernel.pieces.has_lines() && self.kernel.plateaus.is_none();
         for (at, number) in numbers.iter().enumerate() {
-            let block = &Block::<R>::new(targets, self.group, &targets.nodes[*number as usize]);
+            let leaf = &targets.nodes[*number as usize];
+            let smooth = SmoothBlock { targets, response: self.response, group: self.group, leaf };
+            if tries_polynomials
+                && smooth.add(simd, self.kernel, self.allowance.relative, &mut sums)
+            {
+                continue;
+            }
+            let block = &Block::<R>::new(targets, self.group, leaf);
             let is_added = match &self.kernel.plateaus {
                 Some(plateaus) if self.response.form() == Form::Capped => {
                     block.by_plateaus(simd, plateaus, &mut sums.values)

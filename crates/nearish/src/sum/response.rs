@@ -1,5 +1,6 @@
 //! What is summed for a pair, as a function of x = a b K(d).
 
+use super::Estimate;
 use crate::kernel::Link;
 use crate::simd::{higher, lower};
 
@@ -165,6 +166,16 @@ impl Response {
             }
         }
         sum
+    }
+
+    /// The same with a relative error of at most `allowed`. For most pairs the series suffices,
+    /// which is far cheaper.
+    #[inline]
+    pub(super) fn within(&self, weight: f64, value: f64, allowed: f64) -> Estimate {
+        match self.quickly(self.form, weight * value, 0.0) {
+            [value, error] if error <= allowed * value => Estimate { value, error },
+            _ => Estimate { value: self.at(weight, value), error: 0.0 },
+        }
     }
 
     /// G and its error, at an `x` that may be off by `error`. `form` must be this one's. The error

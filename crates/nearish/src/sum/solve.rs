@@ -22,6 +22,8 @@ const TRIAL_POWERS: [f64; 17] =
 const FARTHEST: f64 = 330.0;
 /// The number of sources that are used to find the rough value.
 const PILOT_SOURCES: usize = 64;
+/// The most sources that are used to improve it.
+const LARGEST_SAMPLE: usize = 4096;
 
 /// A mean to be reached.
 pub(crate) struct Target<'a> {
@@ -71,8 +73,8 @@ pub(crate) fn solve(target: &Target) -> Result<f64> {
     let (mut guess, extremes) = search.bracket()?;
     match extremes {
         Some(extremes) => guess = search.within(extremes)?,
-        None if sources > 32 * PILOT_SOURCES => {
-            guess = search.presolve(guess, (sources / 32).max(4 * PILOT_SOURCES))?
+        None if sources >= 64 * PILOT_SOURCES => {
+            guess = search.presolve(guess, (sources / 16).min(LARGEST_SAMPLE))?
         }
         None => {}
     }
@@ -143,8 +145,8 @@ impl Search<'_> {
                 .insert(trials.partition_point(|other| other.power < power), Trial { power, mean });
             let side = |trial: &Trial| (trial.mean - self.target.value).signum();
             if let Some(&[a, b]) = trials.windows(2).find(|two| side(&two[0]) == -side(&two[1])) {
-                let mut guess = self.between(a, b);
-                self.refine(&mut guess, PILOT_SOURCES, self.target.value, 0.05)?;
+                let mut guess = self.interpolated(a, b);
+                self.refine(&mut guess, PILOT_SOURCES, self.target.value, 0.1)?;
                 return Ok((guess, None));
             }
         }
@@ -185,6 +187,9 @@ impl Search<'_> {
         }
         let coarse = |sources| self.mean(guess.power, sources, COMPARED).map(|mean| mean.value);
         let (share, near) = (coarse(some)? / coarse(usize::MAX)?, guess);
+        if share.is_normal() {
+            guess.power += (libm::log2(share) / guess.slope).clamp(-1.0, 1.0);
+        }
         match share.is_normal()
             && !matches!(self.refine(&mut guess, some, share * target, ACCURACY)?, End::Failed)
         {
@@ -197,6 +202,17 @@ impl Search<'_> {
         Guess {
             power: a.power.midpoint(b.power),
             slope: ((b.mean - a.mean) * (b.power - a.power)).signum(),
+        }
+    }
+
+    /// The guess on the straight line through the logarithms of two trials, if they have any.
+    fn interpolated(&self, a: Trial, b: Trial) -> Guess {
+        let slope = libm::log2(b.mean / a.mean) / (b.power - a.power);
+        let power = a.power + libm::log2(self.target.value / a.mean) / slope;
+        if slope.is_normal() && power.is_finite() {
+            Guess { power, slope }
+        } else {
+            self.between(a, b)
         }
     }
 

@@ -44,7 +44,7 @@ impl StepSearch {
             next.resize(2 * level.len(), 0);
             for &number in level.iter() {
                 let node = &targets.nodes[number as usize];
-                let [least, most] = targets.range(&group.extent, node);
+                let [least, most] = targets.metric.range(&group.extent, &node.extent);
                 let (mut is_across, mut is_flat) = (true, false);
                 for Plateau { ends: [first, last], value } in plateaus {
                     let is_on = (least >= *first) & (most <= *last);

@@ -12,7 +12,7 @@ use crate::engine::Engine;
 use crate::kernel::KernelApproximation;
 use crate::memory::ensure_memory;
 use crate::parallel;
-use crate::simd::{LANES, Lanes, by_lane, higher, lower, prefetch_all};
+use crate::simd::{LANES, Lanes, prefetch_all};
 use crate::space::Region;
 use crate::tree::middle;
 use crate::{Result, Space};
@@ -223,21 +223,6 @@ impl Targets {
     pub(super) fn leaves_below(&self, number: u32) -> impl Iterator<Item = u32> {
         let count = self.nodes[number as usize].len.div_ceil(LANES as u32);
         (number + 2 - 2 * count..number + 1).filter(|below| self.nodes[*below as usize].is_leaf())
-    }
-
-    /// The least and the greatest measure between a box and a `node`.
-    #[inline(always)]
-    pub(super) fn range(&self, own: &Extent, node: &Node) -> [f64; 2] {
-        if self.metric != Metric::Straight || self.axes != 2 {
-            return self.metric.range(own, &node.extent);
-        }
-        // The plane is the common case, and both its axes fit into one vector.
-        let after: [f64; 2] = by_lane(|axis| own.low[axis] - node.extent.high[axis]);
-        let before: [f64; 2] = by_lane(|axis| node.extent.low[axis] - own.high[axis]);
-        let gaps: [f64; 2] = by_lane(|axis| higher(higher(after[axis], before[axis]), 0.0));
-        let reaches: [f64; 2] = by_lane(|axis| lower(after[axis], before[axis]));
-        let square = |[x, y]: [f64; 2]| x * x + y * y;
-        [square(gaps), square(reaches)]
     }
 
     /// Starts loading the points and the weights of a `leaf`.

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use super::directions::{self, Evaluator};
+use super::directions::{self, Evaluator, Field};
 use super::far::{FarField, FarNode, Rule, Scratch};
 use super::group::{Group, Sums};
 use super::metric::longest_side;
@@ -28,7 +28,7 @@ const MOST_CHECKS: usize = 3;
 
 /// The pairs of a node with up to so many points cost less than a look at its children. The numbers
 /// are for a group and for a single source.
-const WHOLE: [u32; 2] = [32, 128];
+const WHOLE: [u32; 2] = [64, 128];
 /// The most that the near field may take of the relative tolerance.
 const NEAR_SHARE: f64 = 0.3;
 
@@ -40,6 +40,10 @@ pub(crate) struct Tolerance {
 }
 
 impl Tolerance {
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { relative: factor * self.relative, absolute: factor * self.absolute }
+    }
+
     /// The error that a sum may have, given its `value` and its `error`.
     fn of(self, value: f64, error: f64) -> f64 {
         self.relative * higher(value - error, 0.0) + self.absolute
@@ -372,13 +376,9 @@ impl<'a> Summer<'a> {
             let node = &targets.nodes[number as usize];
             self.work.candidates += u64::from(node.len) * group.sources.len() as u64;
             targets.prefetch(node.leaves().start);
+            let field = &Field { targets, table, group, vectors };
             if !(has_directions
-                && self.evaluator.near(
-                    (targets, table, vectors),
-                    group,
-                    (node, response, allowance.relative),
-                    sums,
-                )?)
+                && self.evaluator.near(field, node, response, allowance.relative, sums)?)
             {
                 leaves.push(number);
             }
@@ -398,11 +398,8 @@ impl<'a> Summer<'a> {
         if self.targets.order.has_directions {
             let cubatures = nodes.iter().filter(|far| far.rule == Rule::Cubature);
             let cubatures = cubatures.map(|far| &self.targets.nodes[far.number as usize]);
-            let first = self.evaluator.far(
-                (self.targets, &self.kernel.pieces.table, self.vectors),
-                group,
-                cubatures,
-            )?;
+            let field = &Field { targets, table: &self.kernel.pieces.table, group, vectors };
+            let first = self.evaluator.far(field, cubatures)?;
             (0..LANES).for_each(|lane| sums.values[lane] += self.response.terms[0] * first[lane]);
         }
         Ok(sums)

@@ -145,6 +145,29 @@ fn a_kernel_far_above_1_gives_every_outcome_its_probability() {
 }
 
 #[test]
+fn sources_with_different_caps_each_have_the_hits_of_every_decade() {
+    let points = scatter(&Space::Euclidean, 2, 6000, 2);
+    let (index, own) = (Index::new(&points).unwrap(), [1e-3, 1.0, 300.0]);
+    let queries =
+        Points::new(Space::Euclidean, [points.point(0); 3].map(|at| [at[0], at[1]])).unwrap();
+    let (queries, kernel) =
+        (queries.with_weights(own.into()).unwrap(), "1e5*exp(-d/2)".parse().unwrap());
+    let mut tallies = own.map(|weight| {
+        let all = distances(&points, points.point(0)).into_iter();
+        let rates: Vec<f64> = all.map(|d| (weight * 1e5 * (-d / 2.0).exp()).min(1.0)).collect();
+        let total: f64 = rates.iter().sum();
+        Tally::new(rates.iter().map(|rate| rate / total).collect())
+    });
+    for seed in 0..1500 {
+        let batch = index.batch(&queries, &kernel, seed).count(Count::with_replacement(100));
+        for (tally, row) in tallies.iter_mut().zip(batch.collect().unwrap().iter()) {
+            row.chunks(1).for_each(|one| tally.add(one));
+        }
+    }
+    tallies.iter().for_each(|tally| tally.decades().check().unwrap());
+}
+
+#[test]
 fn a_kernel_far_above_1_takes_no_more_work() {
     let points = scatter(&Space::Euclidean, 2, 20_000, 1);
     let index = Index::new(&points).unwrap();

@@ -91,9 +91,10 @@ fn share_of_bound(shapes: &[&str], tolerance: f64) -> f64 {
 #[test]
 fn the_error_of_one_node_is_within_its_bound_and_a_smaller_bound_is_caught() {
     let radial = ["1/d^3", "gaussian(0.8)", "exp(-(d-1.2)^2)", "1 - d/4"];
-    let cases: [(&str, &[&str], f64); 3] = [
+    let cases: [(&str, &[&str], f64); 4] = [
         ("polynomial", &radial, 0.1),
         ("polynomial", &radial, 1e-5),
+        ("smooth block", &["1 - d^2/9", "1/d"], 2e-4),
         ("cubature", &[WIND, "exp(-dx^2 - 3*dy^2)"], 0.1),
     ];
     cases.par_iter().for_each(|&(bound, shapes, tolerance)| {

@@ -188,3 +188,24 @@ fn a_degree_out_of_reach_is_refused_with_what_can_be_reached() {
         assert!(solve(formula, degree).is_ok(), "{formula}: {:?}", solve(formula, degree));
     }
 }
+
+#[test]
+fn c_is_solved_among_many_sources_by_a_sample_of_fine_sums() {
+    const COUNT: usize = 12_000;
+    let cases = [
+        (Space::Euclidean, "c*power(2, 2.4)"),
+        (Space::Euclidean, "c*exp(dx/(d + 0.01))*power(2, 3)"),
+        (Space::Sphere, "gaussian(c)"),
+        (Space::Hyperbolic, "fermi(c, 0.5)"),
+    ];
+    cases.into_par_iter().for_each(|(space, formula)| {
+        let weights = heavy_tailed(COUNT).iter().map(|weight| weight.powf(0.3)).collect();
+        let points = clustered(&space, 2, COUNT);
+        let index = Index::new(&points.clone().with_weights(weights).unwrap()).unwrap();
+        let solved =
+            solve_for_degree(&index, Pairs::From(&points), &formula.parse().unwrap(), 30.0);
+        let sums = index.expected(&points, &solved.unwrap(), 5e-5).unwrap();
+        let mean = sums.iter().sum::<f64>() / COUNT as f64;
+        assert!((mean / 30.0 - 1.0).abs() <= 1e-3, "{formula}: {mean}");
+    });
+}

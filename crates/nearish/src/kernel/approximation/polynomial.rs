@@ -2,10 +2,18 @@
 
 use std::f64::consts::PI;
 
+use crate::margin::{Margin, U};
 use crate::simd::by_lane;
 
 /// The highest degree.
 pub(crate) const MOST_DEGREE: usize = 11;
+
+/// The error of a measure in single precision, relative to the greatest one: 6 u from the offsets,
+/// 3 u from their squares, and 2 u from subtracting the middle.
+const PLACE: Margin = Margin::covering("smooth block", 11.0 * U);
+/// The error of a sum of values in single precision, relative to the sum of the terms' sizes: 18 u
+/// from the polynomial, 6 u from a weight and its powers, and 16 u from the additions.
+const VALUE: Margin = Margin::covering("smooth block", 40.0 * U);
 
 /// The binomial coefficients, by the lower number and then the upper.
 const BINOMIALS: [[f64; MOST_DEGREE + 1]; MOST_DEGREE + 1] = {
@@ -27,6 +35,8 @@ const BINOMIALS: [[f64; MOST_DEGREE + 1]; MOST_DEGREE + 1] = {
 #[repr(C)]
 pub(crate) struct Polynomial {
     pub(crate) error: f64,
+    /// The same if it is evaluated in single precision.
+    pub(crate) error_in_f32: f64,
     pub(crate) degree: usize,
     pub(crate) middle: f64,
     pub(crate) scale: f64,
@@ -36,8 +46,23 @@ pub(crate) struct Polynomial {
 
 impl Polynomial {
     /// No approximation at all.
-    pub(super) const NONE: Self =
-        Self { error: f64::INFINITY, degree: 0, middle: 0.0, scale: 1.0, terms: [0.0; _] };
+    pub(super) const NONE: Self = Self {
+        error: f64::INFINITY,
+        error_in_f32: f64::INFINITY,
+        degree: 0,
+        middle: 0.0,
+        scale: 1.0,
+        terms: [0.0; _],
+    };
+
+    /// The same polynomial for the measures within `half` of the `middle`.
+    pub(super) fn placed(self, middle: f64, half: f64) -> Self {
+        let sizes = self.terms.map(f64::abs);
+        let slope: f64 = sizes.iter().zip(0..).map(|(size, power)| size * f64::from(power)).sum();
+        let rounding = PLACE.width() * (middle / half + 1.0) * slope
+            + VALUE.width() * sizes.iter().sum::<f64>();
+        Self { middle, scale: 1.0 / half, error_in_f32: self.error + rounding, ..self }
+    }
 
     /// The coefficient of an `order` in its Taylor series about each of some `places`. Its own
     /// `degree` is passed, so that it can be a constant.

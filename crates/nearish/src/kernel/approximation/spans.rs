@@ -235,5 +235,5 @@ fn fit(
     if crate::audit::narrows("polynomial") {
         polynomial.error /= 400.0;
     }
-    Polynomial { middle, scale: 1.0 / half, ..polynomial }
+    polynomial.placed(middle, half)
 }
