@@ -127,6 +127,14 @@ impl<'a> ActiveSet<'a> {
         }
     }
 
+    /// Adds some `points` to the members.
+    pub(crate) fn refill(&mut self, points: impl Iterator<Item = u32>) {
+        points.for_each(|point| self.members.insert(point));
+        self.subset = None;
+        self.weights = None;
+        self.candidates_since_build = 0;
+    }
+
     /// Takes the next batch off the front of `sources`. It is `None` if no sources or no members
     /// are left.
     pub(crate) fn next_batch<'s>(

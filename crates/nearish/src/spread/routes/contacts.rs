@@ -5,8 +5,8 @@
 //! removed and its target is still susceptible.
 
 use super::active_set::{ActiveSet, Contact, Search};
-use super::infectors::{BACKGROUND, InfectorLog};
-use super::thinning::{Pair, Thinning, trials};
+use super::infectors::{BACKGROUND, InfectorLog, StepState};
+use super::thinning::{Pair, Thinning, Window, trials};
 use crate::bit_set::sort_positions;
 use crate::engine::MOST_TRIALS;
 use crate::kernel::Table;
@@ -111,7 +111,7 @@ impl<'a> Contacts<'a> {
     /// `cases`. The `contacts` that were drawn ahead for this step go with the first batch.
     fn infect_by_kernel(
         &mut self,
-        mut sources: &[u32],
+        all_sources: &[u32],
         mut contacts: Vec<Pair>,
         cases: &mut Vec<u32>,
         compartments: &Compartments,
@@ -124,33 +124,33 @@ impl<'a> Contacts<'a> {
             infectivity: compartments.prepared.model.infectivity.as_deref(),
             trials: &|source| trials(compartments, source, step),
         };
+        let mut sources = all_sources;
+        if let Some(log) = &mut self.infectors {
+            log.end_batch(sources);
+        }
+        let mut contacts_per_source = None;
         loop {
             // There is no batch once the sources or the susceptible points have run out.
             let batch = self.susceptible.next_batch(&search, &mut sources)?;
-            if let Some(log) = &mut self.infectors {
-                let others = batch.unwrap_or(sources);
-                log.draw_other_sources(
-                    others,
-                    cases,
-                    &search,
-                    (&self.thinning, compartments),
-                    executor,
-                )?;
-            }
             if let Some(batch) = batch {
                 let found = self.susceptible.draw(executor, &search, batch)?;
+                let due = found.iter().flatten().filter(|contact| contact.trial == 0);
+                contacts_per_source.get_or_insert_with(|| due.count() as f64 / batch.len() as f64);
                 self.sort_by_step(found, step, &mut contacts);
             }
-            self.thinning.thin(compartments, &mut contacts)?;
+            self.thinning.thin(compartments, Window::WHOLE, &mut contacts)?;
             self.infect(contacts.drain(..), cases);
+            if let Some(log) = &mut self.infectors {
+                log.end_batch(sources);
+            }
             if batch.is_none() || sources.is_empty() {
                 break;
             }
         }
-        if let Some(log) = &mut self.infectors {
-            log.end_step(cases);
-        }
-        Ok(())
+        let Some(log) = &mut self.infectors else { return Ok(()) };
+        let contacts = contacts_per_source.unwrap_or(0.0) * all_sources.len() as f64;
+        let state = StepState { search: &search, thinning: &self.thinning, compartments };
+        log.end_step(all_sources, contacts, &state, executor)
     }
 
     /// Adds the contacts of this `step` to `due`, and puts the later ones in the calendar.

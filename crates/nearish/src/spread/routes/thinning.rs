@@ -37,6 +37,29 @@ pub(crate) fn trials(compartments: &Compartments, source: u32, step: u32) -> Res
     Ok(Trials { count, factor: factors.try_fold(0.0, |most, factor| factor.map(|f| f.max(most)))? })
 }
 
+/// A range of the uniform keys that contacts have.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Window {
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+}
+
+impl Window {
+    pub(crate) const WHOLE: Self = Self { start: 0.0, end: 1.0 };
+
+    /// Its share of the keys that are not below it. Contacts within it are drawn with this factor,
+    /// which gives enough of them because every link is concave.
+    pub(crate) fn share(self) -> f64 {
+        (self.end - self.start) / (1.0 - self.start)
+    }
+
+    /// For a pair with this `probability` of a contact, the chance of one within the window, given
+    /// that there is none below it.
+    fn chance(self, probability: f64) -> f64 {
+        probability * (self.end - self.start) / (1.0 - probability * self.start)
+    }
+}
+
 pub(crate) struct Thinning {
     key: Key,
     pub(crate) reported: BitSet,
@@ -57,32 +80,52 @@ impl Thinning {
     }
 
     /// Drops some of the next step's `contacts` at random, as the factors of that step require.
-    pub(crate) fn thin(&self, compartments: &Compartments, contacts: &mut Vec<Pair>) -> Result<()> {
+    /// They have been drawn for a `window` of keys.
+    pub(crate) fn thin(
+        &self,
+        compartments: &Compartments,
+        window: Window,
+        contacts: &mut Vec<Pair>,
+    ) -> Result<()> {
         let (prepared, step) = (&*compartments.prepared, compartments.counts.step + 1);
-        if prepared.model.transmission.is_none() && self.quarantine == 1.0 && self.ban == 1.0 {
+        let is_whole = window == Window::WHOLE;
+        if is_whole
+            && prepared.model.transmission.is_none()
+            && self.quarantine == 1.0
+            && self.ban == 1.0
+        {
             return Ok(());
         }
+        let keys = if is_whole { self.key } else { self.key.child(window.end.to_bits()) };
+        let uniform = |[source, target]: Pair| {
+            keys.child(source.into()).child(u64::from(target) << 32 | u64::from(step)).uniform()
+        };
         let (mut lowered, mut separations, mut kept) =
             (Vec::new(), Separations::default(), Vec::new());
+        let highest = prepared.contacts.upper_bounds()[0] * prepared.index.heaviest;
         for pair @ [source, target] in contacts.drain(..) {
             let [now, drawn] = self.factors(compartments, source, step)?;
-            if now == drawn {
+            if now == drawn && is_whole {
                 kept.push(pair);
             } else if now > 0.0 {
-                let [(from, id), (to, _)] = pair.map(|at| prepared.index.engine.entry(at as usize));
+                let (from, id) = prepared.index.engine.entry(source as usize);
                 let own = prepared.model.infectivity.as_ref().map_or(1.0, |all| all[id as usize]);
+                // Every link has x (1 - x) ≤ p(x) ≤ x, which settles most contacts without the kernel.
+                if uniform(pair) * drawn < now * (1.0 - window.start) * (1.0 - own * now * highest)
+                {
+                    kept.push(pair);
+                    continue;
+                }
                 let other = prepared.index.engine.weight(target as usize);
-                lowered
-                    .push((pair, [now, drawn].map(|factor| Trials::weight(own, factor) * other)));
-                separations.push(&prepared.contacts, &from, &to);
+                let factors = [now, drawn * window.share()];
+                lowered.push((pair, factors.map(|factor| Trials::weight(own, factor) * other)));
+                separations.push(&prepared.contacts, &from, &prepared.index.place(target as usize));
             }
         }
         let values = separations.drain(&prepared.contacts)?;
-        for ((pair @ [source, target], weights), [_, value]) in lowered.into_iter().zip(values) {
+        for ((pair, weights), [_, value]) in lowered.into_iter().zip(values) {
             let [now, drawn] = weights.map(|weight| prepared.contacts.probability(weight, value));
-            let key =
-                self.key.child(source.into()).child(u64::from(target) << 32 | u64::from(step));
-            kept.extend((key.uniform() * drawn < now).then_some(pair));
+            kept.extend((uniform(pair) * drawn < window.chance(now)).then_some(pair));
         }
         *contacts = kept;
         Ok(())

@@ -115,3 +115,46 @@ fn sources_of_every_batch_are_named_equally_often() {
         sum.check(18.0, first.point).unwrap();
     }
 }
+
+#[test]
+fn naming_the_sources_takes_a_few_contacts_for_each_case() {
+    let index = Index::new(&scatter(&Space::Euclidean, 2, 100_000, 1)).unwrap();
+    let model = Model { start: Start::Random(10_000), ..model("0.02", Period::Fixed(1)) };
+    let simulation = Simulation::new(&index, &model, 1).unwrap().trace(true);
+    let (run, _, Executor { work, .. }) =
+        simulation.run_with(0, Executor::new(true, Scratch::default())).unwrap();
+    // Each case is reached by 200 sources.
+    assert!(run.cases() == 100_000 && work.candidates < 2_000_000, "{work:?}");
+}
+
+#[test]
+fn unequal_sources_of_later_batches_are_named_as_often_as_they_should_be() {
+    const SOURCES: usize = 40;
+    let index = Index::new(&scatter(&Space::Euclidean, 2, 200_000, 1)).unwrap();
+    let own = |id: usize| [0.02, 0.1, 0.4, 1.8][id % 4];
+    type Link = fn(f64) -> f64;
+    let links: [(bool, Link); 2] = [(false, |x| x.min(1.0)), (true, |x| 1.0 - (-x).exp())];
+    for (is_hazard, link) in links {
+        let model = Model {
+            kernel: "0.5".parse::<crate::Kernel>().unwrap().hazard(is_hazard),
+            start: Start::Known((0..SOURCES as u32).map(|id| (id, 0)).collect()),
+            infectivity: Some((0..200_000).map(own).collect()),
+            transmission: Some("0.7 + age".parse().unwrap()),
+            steps: Some(1),
+            ..model("0", Period::Fixed(2))
+        };
+        let run = Simulation::new(&index, &model, 1).unwrap().trace(true).run(0).unwrap();
+        let chance = |id: usize| link(0.35 * own(id));
+        for id in 0..SOURCES {
+            // A source is named if it reaches the point, and no other does with a lower key.
+            let others = (0..SOURCES).filter(|other| *other != id);
+            let is_lowest =
+                |key: f64| others.clone().map(|other| 1.0 - key * chance(other)).product::<f64>();
+            let lowest: f64 = (0..2000).map(|k| is_lowest((f64::from(k) + 0.5) / 2000.0)).sum();
+            let named = run.traced().iter().filter(|case| case.source == Some(id as u32));
+            let mut sum = Sum::default();
+            sum.add(chance(id) * lowest / 2000.0, (200_000 - SOURCES) as f64, named.count() as f64);
+            sum.check(14.0, id).unwrap();
+        }
+    }
+}
