@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import bindings
+import forecasts
 import graphs
 import models
 import outbreaks
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "models": models.measure,
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,
+    "forecasts": forecasts.measure,
     "scale": scale.measure,
     "usa": scale.usa,
     "reading": reading.measure,

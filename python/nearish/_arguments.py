@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import difflib
 import functools
 import inspect
@@ -131,6 +132,10 @@ def as_json(options: Mapping[str, object]) -> str:
             return value
         if isinstance(value, float):
             return value if math.isfinite(value) else str(value)
+        if isinstance(value, Mapping):
+            return {str(name): plain(item) for name, item in value.items()}
+        if isinstance(value, datetime.date | np.datetime64):
+            return str(value)
         if hasattr(value, "__array__"):
             return plain(np.asarray(value).tolist())
         if isinstance(value, Sequence):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -71,6 +72,33 @@ def column(table: Any, label: Any, as_text: bool = False) -> Column:
     if values.dtype.kind == "M":
         values = values.astype("datetime64[us]")
     return [_text(value) for value in values.tolist()]
+
+
+def texts(values: Any) -> list[str]:
+    """Some `values` as text. A missing one is empty."""
+    found = column({"values": values}, "values", as_text=True)
+    return [(text or b"").decode(errors="replace") for text in found]
+
+
+def side_table(name: str, given: Any) -> tuple[str, bytes | list[tuple[str, Column]]]:
+    """What errors call a side table, and a copy of its file or its columns."""
+    if isinstance(given, str | os.PathLike):
+        with open(given, "rb") as file:
+            return os.fspath(given), file.read()
+    if (known := labels(given)) is None:
+        raise TypeError(f"{name} must be a path, a data frame or a dict of columns, not {given!r}")
+    if isinstance(given, Mapping):
+        given = {label: values if np.ndim(values) else [values] for label, values in given.items()}
+    if len(lengths := {len(given[label]) for label in known}) > 1:
+        raise ValueError(f"the columns of {name} must be equally long, not {sorted(lengths)}")
+
+    def copy(label: Any) -> Column:
+        values = _values(given, label)
+        # Long whole numbers are ids, which must keep every digit.
+        is_long = values.dtype.kind in "iu" and np.any(np.abs(values) > 2**53)
+        return column(given, label, bool(is_long)).copy()
+
+    return name, [(str(label), copy(label)) for label in known]
 
 
 def native_table(

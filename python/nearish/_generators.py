@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from nearish._arguments import KernelLike, Rng, explained
 from nearish._attributes import other_columns
@@ -65,6 +65,7 @@ def spatial_graph(
     target_weight: WeightsLike = None,
     hazard: bool = False,
     odds: bool = False,
+    parameter: Mapping[str, float] | None = None,
     method: str = "auto",
     distances: bool = False,
     part: tuple[int, int] = (0, 1),
@@ -91,6 +92,7 @@ def spatial_graph(
         source_weight, target_weight: a and b: arrays, columns, or formulas of columns. An
             undirected graph needs the same at both ends.
         hazard, odds: Make the probability 1 - exp(-x), or x/(1 + x), for x = a b K(d).
+        parameter: The values of any other names in the formulas.
         distances: Whether files and conversions have each edge's length, in the unit of `d`.
             `Graph.distances` always has it.
         part: `(i, n)` draws share i of n disjoint shares of the edges. All need the same seed.

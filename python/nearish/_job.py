@@ -26,10 +26,11 @@ from nearish._arguments import (
     whole,
     with_keywords,
 )
-from nearish._frames import labels, native_table
-from nearish._points import Points, resolve
+from nearish._frames import labels, native_table, side_table
+from nearish._points import Points, Wanted, evaluate, groups_of, resolve
 
 FirstCases: TypeAlias = Path | Iterable[int | str] | Mapping[Any, Any]
+TableLike: TypeAlias = Path | Mapping[str, Any] | Any
 PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
 
 # The arguments that Python names differently from the command.
@@ -93,18 +94,16 @@ class Job:
             policy_file, names = _read_policies(job.options["policy"])
             job._keep("policy", policy_file)
             job.policies = tuple(names)
+        job._keep_side_tables()
         if "points" in arguments:
             job._keep_points(arguments["points"], threads)
-            job._keep("kernel", arguments["kernel"])
-            job._kernel()
-        if "first_cases" in job.options:
-            job._keep("first_cases", _first_cases(job.options["first_cases"], job.points))
+            # A formula with parameters is left to the job, which knows their values.
+            if not (isinstance(arguments["kernel"], str) and job.has_parameters):
+                job._keep("kernel", arguments["kernel"])
+                job._kernel()
         if command == "s1":
             job._keep_hidden_degrees(arguments["nodes"], threads)
-        sources = [arguments.get(name) for name in ("policy", "first_cases", "nodes")]
-        job.files += tuple(
-            os.path.abspath(source) for source in sources if isinstance(source, str | os.PathLike)
-        )
+        job._guard(arguments.get("policy"), arguments.get("nodes"))
         if command == "spread" and arguments["part"] is not None:
             job.options["part"] = "/".join(
                 str(whole("part", number)) for number in arguments["part"]
@@ -128,32 +127,86 @@ class Job:
         if not isinstance(self.options.get(option), str):
             self.options[option] = "a given value"
 
+    def _guard(self, *sources: object) -> None:
+        """Keeps any output from replacing those `sources` that are files."""
+        paths = (source for source in sources if isinstance(source, str | os.PathLike))
+        self.files += tuple(map(os.path.abspath, paths))
+
+    def _keep_side_tables(self) -> None:
+        for name in {"history", "parameters", "first_cases"} & self.options.keys():
+            given = self.options[name]
+            is_table = isinstance(given, str | os.PathLike) or labels(given) is not None
+            if name == "first_cases" and not is_table:
+                names = given if isinstance(given, Iterable) else [given]
+                self._keep(name, {"names": [str(name) for name in names]})
+                continue
+            tables = given if name == "history" and isinstance(given, list | tuple) else [given]
+            self._keep(name, {"tables": [side_table(name, table) for table in tables]})
+            self._guard(*tables)
+
+    @property
+    def has_parameters(self) -> bool:
+        return "parameter" in self.options or "parameters" in self.options
+
+    def parameters(self) -> tuple[list[str], int]:
+        """The names of the parameters that are given, and the number of a study's runs."""
+        keys = ("parameter", "parameters", "rename", "runs")
+        options = {key: self.options.get(key) for key in keys}
+        inputs = {key: self.inputs[key] for key in keys if key in self.inputs}
+        return _native.parameters_of(as_json({**options, "points": "-"}), inputs)
+
     def _keep_points(self, given: Any, threads: int) -> None:
         weights = [name for name in WEIGHTS if name in self.options]
         second = [name for name in weights if name == "target_weight" and "to" in self.options]
         first = [name for name in weights if name not in second]
         space, period = self.options.pop("space", None), self.options.pop("period", None)
-        points, values = resolve(
-            given, space, period, [self.options[name] for name in first], self.seed, threads
-        )
+        points = self._read(first, given, space, period, self.seed, threads, None)
         self.inputs["points"], self.options["points"] = points, points.name or "the population"
-        self.files += tuple(points._files)
         if "to" in self.options:
             # With the same seed, two equal rasters would put their people at the same places.
-            targets, more = resolve(
-                self.options["to"],
-                points.space,
-                points._native.period,
-                [self.options[name] for name in second],
-                self.seed ^ (2**64 - 1),
-                threads,
-                points,
+            seed, period = self.seed ^ (2**64 - 1), points._native.period
+            self._keep(
+                "to",
+                self._read(second, self.options["to"], points.space, period, seed, threads, points),
             )
-            self._keep("to", targets)
-            self.files += tuple(targets._files)
-            values += more
-        for name, array in zip(first + second, values, strict=True):
+        if "by" in self.options:
+            self._keep("by", {"groups": groups_of(points, self.options["by"])})
+        if self.command == "spread" and points.ids is not None:
+            self.options["id_column"] = points._id_column
+
+    def _read(
+        self,
+        weights: list[str],
+        given: Any,
+        space: str | None,
+        period: Any,
+        seed: int,
+        threads: int,
+        beside: Points | None,
+    ) -> Points:
+        """Reads some points as `resolve` does, and keeps their `weights`."""
+        names = self.parameters()[0] if self.has_parameters else []
+        formulas = {
+            name: self.options[name] for name in weights if isinstance(self.options[name], str)
+        }
+        found = {name: _native.weight_terms(text, names) for name, text in formulas.items()}
+        terms = {name: parts for name, parts in found.items() if parts is not None}
+        plain = [name for name in weights if name not in terms]
+        by = self.options.get("by")
+        wanted = Wanted(
+            terms=[term for parts in terms.values() for term in parts],
+            labels=[by] if isinstance(by, str) else [],
+            parameters=names,
+            id_column=self.options.get("id_column"),
+        )
+        given_weights = [self.options[name] for name in plain]
+        points, values = resolve(given, space, period, given_weights, seed, threads, beside, wanted)
+        for name, array in zip(plain, values, strict=True):
             self._keep(name, array)
+        for name, parts in terms.items():
+            self._keep(name, {"terms": [evaluate(points, term, is_term=True) for term in parts]})
+        self.files += tuple(points._files)
+        return points
 
     def _keep_hidden_degrees(self, source: Any, threads: int) -> None:
         if not isinstance(source, str | os.PathLike):
@@ -175,6 +228,8 @@ class Job:
             option: value._native if isinstance(value, Points) else value
             for option, value in self.inputs.items()
         }
+        if self.command == "spread" and self.points.ids is not None:
+            inputs["ids"] = {"names": self.points.ids}
         return {**inputs, "kernel": self._kernel()} if "kernel" in inputs else inputs
 
     def graph(self, threads: int) -> _native.Graph:
@@ -217,29 +272,6 @@ def _call(function: str, arguments: Mapping[str, Any]) -> str:
         if name not in OWN and value is not None and value is not False
     ]
     return f"nearish.{function}({', '.join(shown)})"
-
-
-def _first_cases(given: Any, points: Points) -> list[tuple[int, int]]:
-    """The number and the step of each first case."""
-    if not isinstance(given, str | os.PathLike):
-        if isinstance(given, Mapping) or hasattr(given, "columns"):
-            if "point" not in given:
-                raise ValueError("a table of first_cases has the column point, and perhaps step")
-            names, steps = given["point"], given.get("step")
-            if unused := [
-                str(label) for label in labels(given) or () if label not in ("point", "step")
-            ]:
-                warn([f"first_cases: these columns are not used: {', '.join(unused)}"])
-        else:
-            names, steps = (given if isinstance(given, Iterable) else [given]), None
-        names = [str(name) for name in names]
-        steps = [0] * len(names) if steps is None else [whole("step", step) for step in steps]
-        if len(steps) != len(names):
-            raise ValueError(f"first_cases has {len(names)} points and {len(steps)} steps")
-        given = list(zip(names, steps, strict=True))
-    cases, warnings = _native.first_cases(given, points.ids, len(points))
-    warn(f"first_cases: {text}" for text in warnings)
-    return cases
 
 
 def _read_policies(given: PolicyLike) -> tuple[tuple[str, str], list[str]]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -23,7 +25,7 @@ from nearish._arguments import (
     warn,
 )
 from nearish._coordinates import WEIGHTED, Coordinates
-from nearish._frames import labels, native_table
+from nearish._frames import labels, native_table, texts
 
 
 class Points:
@@ -39,13 +41,16 @@ class Points:
     # The files that they were read from, and the rows of their table if some were left out.
     _files: Sequence[Path] = ()
     _row_count = 0
+    # The column of the ids, and the columns that were read as groups.
+    _id_column: str | None = None
+    _labels: Mapping[str, NDArray[Any]] = MappingProxyType({})
 
     def __init__(
         self,
         native: _native.Points,
         name: str = "the population",
         ids: list[str] | list[int] | None = None,
-        columns: Mapping[str, Floats] | None = None,
+        columns: Mapping[str, NDArray[Any]] | None = None,
         projection: Sequence[float] | None = None,
     ) -> None:
         self._native, self._projection = native, projection
@@ -90,7 +95,7 @@ class Points:
         return (
             _unpickle,
             (arrays, self.name, self.ids, self.columns, self._projection),
-            {"_row_count": self._row_count},
+            {"_row_count": self._row_count, "_id_column": self._id_column},
         )
 
 
@@ -100,6 +105,30 @@ def _unpickle(arrays: tuple[Floats, str, list[float] | None, Floats | None], *re
 
 PointsLike: TypeAlias = Points | Path | ArrayLike | Mapping[str, Any]
 WeightsLike: TypeAlias = str | ArrayLike | None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read beside the points.
+
+    Attributes:
+        weights: Columns or formulas whose values must be weights.
+        terms: The parts of formulas that have parameters.
+        labels: Columns to read as text.
+        extras: Columns of text, or else weights.
+        parameters: The names that no column may have.
+        id_column: The column that names the points.
+    """
+
+    weights: Sequence[str] = ()
+    terms: Sequence[str] = ()
+    labels: Sequence[str] = ()
+    extras: Sequence[str] = ()
+    parameters: Sequence[str] = ()
+    id_column: str | None = None
+
+
+NOTHING = Wanted()
 
 
 @explained
@@ -140,7 +169,7 @@ def read_points(
         space, period: As for `Index`. With `"euclidean"`, degrees are projected to km.
         columns: The coordinates' columns, by name or by number from 1. The longitude comes first.
         scale: Factors on the coordinates, for data in voxels or in mixed units.
-        extra_columns: Columns of weights to keep, or formulas of columns.
+        extra_columns: Columns of weights or of text to keep, or formulas of columns.
         id_column: The column that names the points.
         count_column: A column that says how many people each row stands for.
         cell_size: Scatters those people over a cell of this size, in the table's own unit.
@@ -168,13 +197,13 @@ def read_points(
     for name in ("source", "extra_columns", "seed", "rng", "threads"):
         del options[name]
     extras = [extra_columns] if isinstance(extra_columns, str) else list(extra_columns)
-    return _read(source, options, extras, seed_or_drawn(seed, rng), threads)
+    return _read(source, options, Wanted(extras=extras), seed_or_drawn(seed, rng), threads)
 
 
 def _read(
     source: Any,
     options: Mapping[str, Any],
-    extras: Sequence[str],
+    wanted: Wanted,
     seed: int | None,
     threads: int | None,
     projection: Sequence[float] | None = None,
@@ -184,14 +213,18 @@ def _read(
     if table is None:
         raise TypeError(f"read_points takes a path or a table, not {type(source).__name__}")
     native, ids, values, projection, (notes, warnings), files, row_count = _native.read(
-        table, as_json(options), extras, projection, seed_or_drawn(seed), thread_count(threads)
+        table, as_json(options), wanted, projection, seed_or_drawn(seed), thread_count(threads)
     )
     # The user of a frame can see its columns, so notes on how they were chosen are left out.
     notes = [note for note in notes if is_file or "left out" in note or "projected" in note]
     warn(f"{source if is_file else 'the table'}: {text}" for text in [*warnings, *notes])
     name = os.path.basename(source) if is_file else "the population"
-    points = Points(native, name, ids, dict(zip(extras, values, strict=True)), projection)
+    arrays = [np.array(one[0], str)[one[1]] if isinstance(one, tuple) else one for one in values]
+    groups = {label: arrays.pop(len(wanted.weights) + len(wanted.terms)) for label in wanted.labels}
+    columns = dict(zip([*wanted.weights, *wanted.terms, *wanted.extras], arrays, strict=True))
+    points = Points(native, name, ids, columns, projection)
     points._files, points._row_count = files, row_count
+    points._id_column, points._labels = options.get("id_column"), groups
     return points
 
 
@@ -212,11 +245,13 @@ def resolve(
     seed: int | None,
     threads: int,
     beside: Points | None = None,
+    wanted: Wanted = NOTHING,
 ) -> tuple[Points, list[Floats | None]]:
     """Turns any form of points into `Points`, and each of the `weights` into an array.
 
     A weight that is text names a column, or is a formula of columns.
     If the points `beside` were projected from degrees, these get the same projection.
+    Whatever else is `wanted` is read with them.
     """
     if isinstance(given, Points):
         points = given
@@ -229,7 +264,8 @@ def resolve(
     elif isinstance(given, str | os.PathLike) or labels(given) is not None:
         names = [column for column in weights if isinstance(column, str)]
         projection = None if beside is None else beside._projection
-        points = _read(given, {"space": space, "period": period}, names, seed, threads, projection)
+        options = {"space": space, "period": period, "id_column": wanted.id_column}
+        points = _read(given, options, replace(wanted, weights=names), seed, threads, projection)
     else:
         if isinstance(given, Coordinates) and given.space == WEIGHTED:
             raise ValueError(
@@ -257,19 +293,51 @@ def resolve(
             "these points are projected from degrees, and the others are not, or not alike"
         )
 
+    if wanted.id_column not in (None, points._id_column):
+        raise ValueError("id_column is a column of a table; for Points, pass it to read_points")
+    for name in points.columns.keys() & wanted.parameters:
+        raise ValueError(f"the parameter {name} is named like a column; give it another name")
+
     def column(text: WeightsLike) -> Floats | None:
-        if not isinstance(text, str):
-            return None if text is None else floats("weights", text, 1).copy()
-        if text in points.columns:
-            return column(points.columns[text])
-        if text.isidentifier() or not points.columns:
-            raise ValueError(f"the points have no column {text!r}; see extra_columns")
-        known = list(points.columns)
-        return _native.weigh(
-            text, known, lambda at: floats(known[at], points.columns[known[at]], 1)
-        )
+        if isinstance(text, str):
+            return evaluate(points, text, is_term=False)
+        return None if text is None else floats("weights", text, 1).copy()
 
     return points, [column(text) for text in weights]
+
+
+def evaluate(points: Points, text: str, is_term: bool) -> Floats:
+    """The values of a column or a formula of columns. Unless it `is_term`, they are weights."""
+    known = list(points.columns)
+
+    def column(number: int, as_text: bool) -> Floats | list[str]:
+        name, values = known[number], np.asarray(points.columns[known[number]])
+        if as_text:
+            return texts(values)
+        if values.dtype.kind in "US":
+            raise ValueError(f"the column {name} holds text; compare it, as in {name} == 'a'")
+        if len(values) != len(points):
+            raise ValueError(f"the column {name} must have {len(points)} values, not {len(values)}")
+        return floats(name, values, 1)
+
+    if text in known:
+        return np.array(column(known.index(text), False))
+    if text.isidentifier() or not known:
+        raise ValueError(f"the points have no column {text!r}; see extra_columns")
+    values, warnings = _native.weigh(text, is_term, known, len(points), column)
+    warn(warnings)
+    return values
+
+
+def groups_of(points: Points, by: Any) -> list[str]:
+    """The group of each point, from a column's name or from an array."""
+    if isinstance(by, str):
+        name, by = by, points._labels.get(by, points.columns.get(by))
+        if by is None:
+            raise ValueError(f"the points have no column {name!r}; see extra_columns")
+    if np.shape(by) != (len(points),):
+        raise ValueError(f"by must name a column, or have a value for each of {len(points)} points")
+    return texts(by)
 
 
 def weighted(points: Points, weights: Floats | None, threads: int) -> _native.Points:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,7 @@ class Run:
 
     @property
     def t(self) -> int:
-        """The step, where 0 is the start."""
+        """The step. A run begins after step 0, or at the end of its history."""
         return self.counts["step"]
 
     @property
@@ -77,6 +77,14 @@ class Run:
         """Makes those of these `points` that are susceptible infectious, at once."""
         self._native.infect(self._numbers(points))
 
+    def expose(self, points: ArrayLike | Iterable[int]) -> None:
+        """Infects those of these `points` that are susceptible. Each has its latent period."""
+        self._native.expose(self._numbers(points))
+
+    def report(self, points: ArrayLike | Iterable[int]) -> None:
+        """Reports those of these `points` that are cases. The policy acts on that in the next step."""
+        self._native.report(self._numbers(points))
+
     def _numbers(self, points: Any) -> NDArray[np.uint32]:
         is_plain = isinstance(points, Iterable) and not hasattr(points, "__array__")
         array = np.atleast_1d(list(points) if is_plain else points)
@@ -92,11 +100,19 @@ class Run:
         return f"<nearish.Run: {self.counts['infectious']:,} infectious at step {self.t:,}>"
 
 
+def _is_single(policy: Mapping[str, Any]) -> bool:
+    """Whether a dict has the keys of one policy, and not several policies by their names."""
+    inner = [value for value in policy.values() if isinstance(value, Mapping)]
+    has_campaign_key = any(value.keys() & {"radius", "delay", "per_step"} for value in inner)
+    return len(inner) < len(policy) or not policy or has_campaign_key
+
+
 class Simulation:
     """A model on its population, for any rule that a policy file cannot state.
 
-    `points`, `kernel` and the options are those of `spread`, except `runs`, `policy`, `cases`,
-    `risk` and `local_r`. Without any action, `start(run=i)` repeats run i of `spread`.
+    `points`, `kernel` and the options are those of `spread`, except `runs` and those that ask for
+    tables. A `policy` acts beside your own rule; it is a file or a dict of named policies, or
+    the keys of a single one. Without any action, `start(run=i)` repeats run i of `spread`.
 
     >>> row = [[x, 0] for x in range(10)]
     >>> run = Simulation(row, "step(1)", first_cases=[0], infectious=1, seed=1).start()
@@ -114,15 +130,22 @@ class Simulation:
     def __init__(
         self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any
     ) -> None:
-        for name in {"runs", "policy", "cases", "risk", "local_r"} & options.keys():
+        for name in {"runs", "cases", "events", "by", "risk", "local_r"} & options.keys():
             raise TypeError(f"{name} is an argument of spread, not of a Simulation")
+        policy = options.get("policy")
+        if isinstance(policy, Mapping) and _is_single(policy):
+            options["policy"] = {"policy": policy}
         self._job = Job.of("spread", bound(spread, points, kernel, **options))
         self._threads, self.seed = thread_count(options.get("threads")), self._job.seed
         self._native = self._job.study(self._threads)
 
-    def start(self, run: int = 0) -> Run:
-        """The `run` of this number, at step 0."""
-        return Run(_native.Run(self._native, whole("run", run, 64)), len(self._job.points))
+    def start(self, run: int = 0, policy: str | None = None) -> Run:
+        """The `run` of this number at its start, under the `policy` of this name if there are several."""
+        names = self._job.policies
+        if policy not in names and (policy is not None or len(names) > 1):
+            raise ValueError(f"policy must be one of {list(names)}, not {policy!r}")
+        number = 0 if policy is None else names.index(policy)
+        return Run(_native.Run(self._native, whole("run", run, 64), number), len(self._job.points))
 
     def __getstate__(self) -> tuple[Job, int]:
         return self._job, self._threads

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
 from nearish._arguments import KernelLike, Path, Rng, as_json, explained, thread_count, warn
-from nearish._job import FirstCases, Job, PolicyLike
+from nearish._job import FirstCases, Job, PolicyLike, TableLike
 
 # Pickles of version 0.1.0 look for this class in this module.
 from nearish._legacy import SpreadRecipe  # noqa: F401
@@ -28,7 +29,13 @@ Column: TypeAlias = Array | tuple[list[str], Array]
 Tables: TypeAlias = Mapping[str, Mapping[str, Column]]
 Pictures: TypeAlias = tuple[list[bytes], list[bytes], str, bytes | None]
 
-TABLES = ("curve", "summary", "cases", "comparison", "risk", "local_r")
+TableName: TypeAlias = Literal[
+    "curve", "summary", "quantiles", "cases", "events", "groups", "comparison", "risk", "local_r"
+]
+# A number, or a formula of parameters.
+Formula: TypeAlias = float | str
+
+TABLES = get_args(TableName)
 # A notebook shows the map of this many runs at most, because drawing it repeats them.
 SHOWN = 20
 
@@ -45,19 +52,32 @@ def _records(table: Mapping[str, Column]) -> Array:
     return records
 
 
+def _with_ids(table: Mapping[str, Column], ids: Any) -> Mapping[str, Column]:
+    """A `table` whose points are named by their `ids`. Among texts, no point is the empty text."""
+    names = np.array([*ids, "" if isinstance(ids[0], str) else -1])
+    return {**table, "point": names[table["point"]], "source": names[table["source"]]}
+
+
 class Outbreak:
     """The results of `spread`, as record arrays with the columns of the command's files.
 
     The Rust library uses the names the other way round: its `Outbreak` is one run in progress, like
     `nearish.Run`, and its `Run` is a finished result.
 
-    With `policy=`, each table has a first column `policy`. Points are named by their row numbers.
+    With `policy=`, each table has a first column `policy`. Points are named by their row numbers,
+    except in `events`. With `day_zero=`, each table that has a `step` also has its `date`.
     Pictures are made when they are first asked for, by simulating the same runs again.
 
     Attributes:
         curve: `run, step, susceptible, exposed, infectious, recovered, removed, new_cases`.
         summary: `run, cases, steps, peak`, and with `policy=` also `reported, culled, vaccinated,
-            culled_size, vaccinated_size`.
+            culled_size, vaccinated_size`. With `parameters=`, it has their values too.
+        quantiles: `measure, step, mean, p05, p25, p50, p75, p95` over all runs. Unlike `curve`, it
+            counts the runs that have ended.
+        events: With `events=True`, `run, point, infected, onset, recovered, reported, culled,
+            vaccinated, source, route`. A step is NaN if the event has not happened. Points are
+            named by their ids if they have any, so one run's rows are a `history`.
+        groups: With `by=`, `run, group, cases, reported, culled, vaccinated, size_culled`.
         cases: `run, point, step, source` if `cases=True` was passed, and otherwise `None`. The
             source of a first case, or of one from the background, is -1.
         comparison: With `policy=`, a row for each policy and `measure`: its `mean, se, p05, p50,
@@ -73,7 +93,10 @@ class Outbreak:
 
     curve: Array
     summary: Array
+    quantiles: Array | None = None
     cases: Array | None = None
+    events: Array | None = None
+    groups: Array | None = None
     comparison: Array | None = None
     risk: Array | None = None
     local_r: Array | None = None
@@ -87,7 +110,8 @@ class Outbreak:
         self.seed = job.seed
         self.c = job.c = c
         for name, table in tables.items():
-            setattr(self, name, _records(table))
+            is_named = name == "events" and job.points.ids is not None
+            setattr(self, name, _records(_with_ids(table, job.points.ids) if is_named else table))
         if self.local_r is not None:
             # Pictures need these values again, and they take long to compute.
             job.inputs["local_r"] = self.local_r["r"].copy()
@@ -96,15 +120,14 @@ class Outbreak:
     def _runs(self) -> int:
         return len(self.summary) // max(len(self._job.policies), 1)
 
-    def to_pandas(
-        self, table: Literal["curve", "summary", "cases", "comparison", "risk", "local_r"] = "curve"
-    ) -> pandas.DataFrame:
+    def to_pandas(self, table: TableName = "curve") -> pandas.DataFrame:
         """The `table` of this name, as a DataFrame."""
         import pandas
 
         if table not in TABLES or getattr(self, table) is None:
             raise ValueError(
-                "the table must be curve or summary, or with cases=True cases, with policy= "
+                "the table must be curve, summary or quantiles, or with cases=True cases, with "
+                "events=True events, with by= groups, with policy= "
                 "comparison, with risk=True risk, or with local_r=True local_r"
             )
         return pandas.DataFrame(getattr(self, table))
@@ -178,13 +201,13 @@ def spread(
     start: Sequence[float] | None = None,
     first_cases: FirstCases | None = None,
     steps: int | None = None,
-    runs: int = 1,
+    runs: int | None = None,
     part: tuple[int, int] | None = None,
     resume: Path | None = None,
     latent: int | str | None = None,
-    infectious: int | str | None = None,
+    infectious: Formula | None = None,
     transmission: str | None = None,
-    background: float | None = None,
+    background: Formula | None = None,
     r0: float | None = None,
     recovery: float | None = None,
     infectious_steps: int | None = None,
@@ -195,12 +218,24 @@ def spread(
     size: WeightsLike = None,
     hazard: bool = False,
     odds: bool = False,
+    parameter: Mapping[str, float] | None = None,
+    parameters: TableLike | None = None,
+    history: TableLike | Sequence[TableLike] | None = None,
+    now: int | str | datetime.date | None = None,
+    day_zero: str | datetime.date | None = None,
+    id_column: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    detection: int | str | None = None,
+    quarantine: Formula | None = None,
+    found_at_cull: Formula | None = None,
     policy: PolicyLike | None = None,
     ring: Literal["vaccinate", "cull"] | None = None,
     ring_radius: float | str | None = None,
     ring_delay: int | None = None,
     ring_efficacy: float | None = None,
     cases: bool = False,
+    events: bool = False,
+    by: str | ArrayLike | None = None,
     risk: bool = False,
     local_r: bool = False,
     space: str | None = None,
@@ -224,16 +259,17 @@ def spread(
         start: Coordinates such as `lon, lat` in degrees, whose nearest point is the first case.
         first_cases: Points by their ids if they have any, and otherwise by row number. It may also
             be a file, a DataFrame or a dict with the column `point`, and `step` for later ones.
-        steps: The step after which a run stops, even if cases are left.
-        runs: The number of runs, under each policy.
+        steps: The number of steps after which a run stops, even if cases are left.
+        runs: The number of runs under each policy. It is 1, or the rows of `parameters`.
         part: `(i, n)` simulates every nth run from run i on. `merge` joins such parts.
         resume: A folder in which runs are saved as they end. After an interruption, the same call
             goes on from them. It needs a `seed`.
         latent: The steps from infection until a case turns infectious: a whole number,
             `"geometric(p)"`, `"gamma(mean, sd)"` or `"table(p1, p2, ...)"`.
-        infectious: The steps for which a case transmits, in the same forms.
+        infectious: The steps for which a case transmits, in the same forms, or `"inf"`.
         transmission: A factor on a b K(d), as a formula in `t` and the case's `age`, in steps.
-        background: A rate of infection from outside, times b, in each step. It needs `steps`.
+        background: A rate of infection from outside, times b, in each step. It may be a formula in
+            `t`, and it needs `steps`.
         r0: The mean local R, for which the `c` of a kernel such as `"c*power(2,3)"` is solved.
         recovery, infectious_steps: `infectious`, as a chance in each step or a number of steps.
         onset, latent_steps: The same for `latent`.
@@ -241,6 +277,15 @@ def spread(
         size: How many animals, trees or people each point holds, in the same forms.
         hazard: Whether K is a rate, so that the probability is 1 - exp(-a b K(d)).
         odds: Whether K gives odds, so that the probability is x/(1 + x) for x = a b K(d).
+        parameter: Values by name, for any other names in the formulas.
+        parameters: A table with a column for each parameter. Run i uses row i.
+        history: What has been observed, as one table or a list of them. It has `point`, and any of
+            `infected, onset, recovered, reported, culled, vaccinated`. Runs go on from its end.
+        now: The last step or date that has been observed. Later events are hidden from the model.
+        day_zero: The date of step 0. A step is then a day, and may be given as a date.
+        id_column: The column that names the points, in place of their row numbers.
+        rename: New names for columns of those tables, by their old names.
+        detection, quarantine, found_at_cull: The response so far, and the defaults of each policy.
         policy: The path of a policy file, or a dict of the same shape, such as
             `{"none": {}, "ring": {"detection": 3, "cull": {"radius": 2}}}`.
         ring: What is done in a ring around each case, in place of a `policy`.
@@ -248,6 +293,8 @@ def spread(
         ring_delay: The steps for which a case transmits before its ring acts, by default 0.
         ring_efficacy: The chance that the ring reaches each point within it, by default 1.
         cases: Whether to keep who infected whom.
+        events: Whether to keep the steps of all that happened to each point.
+        by: A column or an array that puts the points into groups, for `groups`.
         risk: Whether to count what happened to each point.
         local_r: Whether to work out how many others each point would infect as the only case.
         space, period: As for `Index`.

@@ -172,7 +172,7 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     10
     """
     job = Job.of("spread", _bound(nearish.spread, points, *arguments, **options))
-    runs = job.options["runs"]
+    runs = job.parameters()[1]
     count = max(min(_count(parts), runs), 1)
     ends = [runs * part // count for part in range(count + 1)]
     shared = _share(job)

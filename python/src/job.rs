@@ -3,16 +3,18 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use nearish_io::{Error, Policies};
+use nearish_io::write::Categories;
+use nearish_io::{Error, Ids, Policies, SideSource};
 use nearish_jobs::keywords::{self, Keywords};
 use nearish_jobs::{Input, Inputs, Observer};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyDict;
 
 use crate::index::Kernel;
-use crate::points::Points;
-use crate::reading::HiddenDegrees;
+use crate::points::{Names, Points};
+use crate::reading::{HiddenDegrees, series_of};
 use crate::runtime::exception;
 
 /// Parses the JSON in which Python sends its keyword arguments.
@@ -30,6 +32,8 @@ fn input(value: &Bound<'_, PyAny>) -> PyResult<Input> {
         Input::Points(points.get().0.clone())
     } else if let Ok(kernel) = value.cast::<Kernel>() {
         Input::Kernel(kernel.get().0.clone())
+    } else if let Ok(tagged) = value.cast::<PyDict>() {
+        tagged_input(tagged.extract()?)?
     } else if let Ok(weights) = value.extract::<PyReadonlyArray1<f64>>() {
         Input::Weights(weights.as_array().to_vec())
     } else if let Ok((name, text)) = value.extract::<(String, String)>() {
@@ -41,6 +45,49 @@ fn input(value: &Bound<'_, PyAny>) -> PyResult<Input> {
     })
 }
 
+/// The inputs that come as a dict with one key, which says what they are.
+#[derive(FromPyObject)]
+enum Tagged<'py> {
+    Terms {
+        #[pyo3(item)]
+        terms: Vec<PyReadonlyArray1<'py, f64>>,
+    },
+    Groups {
+        #[pyo3(item)]
+        groups: Vec<String>,
+    },
+    Names {
+        #[pyo3(item)]
+        names: Names,
+    },
+    /// Each has its name, and the bytes of its file or else its named columns.
+    Tables {
+        #[pyo3(item)]
+        tables: Vec<(String, Bound<'py, PyAny>)>,
+    },
+}
+
+fn tagged_input(tagged: Tagged<'_>) -> PyResult<Input> {
+    let table = |(name, content): (String, Bound<'_, PyAny>)| {
+        if let Ok(bytes) = content.extract::<PyBackedBytes>() {
+            return Ok(SideSource::Bytes(name, bytes.to_vec().into()));
+        }
+        let columns: Vec<(String, Bound<'_, PyAny>)> = content.extract()?;
+        let columns = columns.into_iter().map(|(name, values)| Ok((name, series_of(&values)?)));
+        Ok(SideSource::Columns(name, columns.collect::<PyResult<_>>()?))
+    };
+    Ok(match tagged {
+        Tagged::Terms { terms } => {
+            Input::Terms(terms.iter().map(|all| all.as_array().to_vec()).collect())
+        }
+        Tagged::Groups { groups } => Input::Groups(Categories::of(&Ids::from_iter(groups))),
+        Tagged::Names { names } => Input::Names(names.into()),
+        Tagged::Tables { tables } => {
+            Input::Tables(tables.into_iter().map(table).collect::<PyResult<_>>()?)
+        }
+    })
+}
+
 /// Collects a job's warnings, which Python issues once the job has returned.
 #[derive(Default)]
 pub(crate) struct Warnings(Mutex<Vec<String>>);
@@ -48,6 +95,10 @@ pub(crate) struct Warnings(Mutex<Vec<String>>);
 impl Observer for Warnings {
     fn warn(&self, text: &str) {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(text.to_owned());
+    }
+
+    fn guess(&self, text: &str) {
+        self.warn(text);
     }
 }
 

@@ -40,8 +40,8 @@ mod _native {
         main,
         points::Points,
         quadtree::Quadtree,
-        reading::{describe, read, read_columns, read_hidden, weigh},
-        spread::{Study, check_parts, first_cases, join_batches, merge},
+        reading::{describe, read, read_columns, read_hidden, weigh, weight_terms},
+        spread::{Study, check_parts, join_batches, merge, parameters_of},
         stepping::Run,
     };
 }

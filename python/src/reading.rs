@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use nearish::graph::Positions;
-use nearish_io::{Dataset, Error, Frame, Ids, Options, Projection, Series, Weight};
+use nearish::internal::UnreadFormula;
+use nearish_io::write::{Categories, Values};
+use nearish_io::{Dataset, Error, Frame, Ids, Kept, Notes, Options, Projection, Series, Weight};
 use nearish_jobs::{ReadOptions, keywords};
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -12,13 +14,14 @@ use pyo3::pybacked::PyBackedBytes;
 use crate::job::parse_json;
 use crate::points::{Names, Points};
 use crate::runtime::{exception, run};
+use crate::spread::column;
 
-/// The points, their names, the wanted weights, the center of their projection, the notes and the
+/// The points, their names, the wanted columns, the center of their projection, the notes and the
 /// warnings, the files that were read, and the number of rows if some were left out.
 type Read<'py> = (
     Points,
     Option<Names>,
-    Vec<Bound<'py, PyArray1<f64>>>,
+    Vec<Bound<'py, PyAny>>,
     Option<[f64; 2]>,
     [Vec<String>; 2],
     Vec<PathBuf>,
@@ -33,19 +36,17 @@ pub(crate) enum Source {
     File(PathBuf),
 }
 
+/// A column from an array of numbers, or from a list of bytes and `None`.
+pub(crate) fn series_of(values: &Bound<'_, PyAny>) -> PyResult<Series> {
+    if let Ok(numbers) = values.extract::<PyReadonlyArray1<f64>>() {
+        return Ok(Series::Real(numbers.as_array().to_vec()));
+    }
+    let all: Vec<Option<PyBackedBytes>> = values.extract()?;
+    Ok(Series::Bytes(all.into_iter().map(|one| one.map(|bytes| bytes.to_vec())).collect()))
+}
+
 fn series(fetch: &Py<PyAny>, column: usize, as_text: bool) -> nearish_io::Result<Series> {
-    let fetched = Python::attach(|py| {
-        let values = fetch.bind(py).call1((column, as_text))?;
-        match values.extract::<PyReadonlyArray1<f64>>() {
-            Ok(numbers) => Ok(Series::Real(numbers.as_array().to_vec())),
-            Err(_) => {
-                let all: Vec<Option<PyBackedBytes>> = values.extract()?;
-                PyResult::Ok(Series::Bytes(
-                    all.into_iter().map(|one| one.map(|bytes| bytes.to_vec())).collect(),
-                ))
-            }
-        }
-    });
+    let fetched = Python::attach(|py| series_of(&fetch.bind(py).call1((column, as_text))?));
     // Wrapped like the exception of a kernel function, it reaches the caller unchanged.
     fetched.map_err(|raised| Error::from(nearish::Error::Function(raised.into())))
 }
@@ -114,6 +115,32 @@ pub(crate) fn read_hidden(
     Ok((nodes, all.ids.map(Names::from), all.notes.warnings))
 }
 
+/// The columns to read beside the points, in the order in which they are returned. The `parameters`
+/// are the names that no column may have.
+#[derive(FromPyObject)]
+pub(crate) struct Wanted {
+    weights: Vec<String>,
+    terms: Vec<String>,
+    labels: Vec<String>,
+    extras: Vec<String>,
+    parameters: Vec<String>,
+}
+
+impl Wanted {
+    fn added_to(self, options: Options) -> Options {
+        let (terms, labels) =
+            (self.terms.into_iter().map(Kept::Term), self.labels.into_iter().map(Kept::Label));
+        let kept_columns =
+            terms.chain(labels).chain(self.extras.into_iter().map(Kept::Any)).collect();
+        Options {
+            weight_columns: self.weights,
+            kept_columns,
+            parameter_names: self.parameters,
+            ..options
+        }
+    }
+}
+
 fn read_options(json: &str) -> nearish_io::Result<Options> {
     keywords::parse::<ReadOptions>(&parse_json(json)?)?.for_reader()
 }
@@ -123,22 +150,23 @@ pub(crate) fn read<'py>(
     py: Python<'py>,
     source: Source,
     options: &str,
-    columns: Vec<String>,
+    wanted: Wanted,
     projection: Option<[f64; 2]>,
     seed: u64,
     threads: usize,
 ) -> PyResult<Read<'py>> {
     let projection = projection.map(Projection::at);
     let options = read_options(options).map_err(exception)?;
-    let options = Options { weight_columns: columns, seed, projection, ..options };
-    let Dataset { points, ids, weights, projection, notes, .. } =
+    let options = Options { seed, projection, ..wanted.added_to(options) };
+    let Dataset { points, ids, weights, kept, projection, notes, .. } =
         run(py, threads, || source.read(&options, nearish_io::load, nearish_io::read_frame))?;
-    let weights = weights.into_iter().map(|column| column.into_pyarray(py)).collect();
+    let values = weights.into_iter().map(Values::Real).chain(kept);
+    let values = values.map(|values| column(py, values)).collect::<PyResult<_>>()?;
     let row_count = ids.as_ref().and_then(Ids::row_count).unwrap_or(0);
     Ok((
         Points(points.into()),
         ids.map(Names::from),
-        weights,
+        values,
         projection.map(|map| map.center),
         [notes.notes, notes.warnings],
         options.guard.inputs(),
@@ -168,21 +196,44 @@ pub(crate) fn describe(py: Python<'_>, source: PathBuf, options: &str) -> PyResu
         .map(|info| serde_json::json!(info).to_string())
 }
 
-/// The weights that a `formula` gives, in a table whose columns have these `names`. `column`
-/// returns the values of one by its number.
+/// What a `formula` reads of the columns, if it has one of these `parameters`.
+#[pyfunction]
+pub(crate) fn weight_terms(formula: &str, parameters: Vec<String>) -> Option<Vec<String>> {
+    let parameters: Vec<&str> = parameters.iter().map(String::as_str).collect();
+    UnreadFormula::new("weight", formula, &parameters).map(|formula| formula.terms())
+}
+
+/// The values that a `formula` gives, and warnings. The table has so many `rows`, and columns with
+/// these `names`. `column` returns one by its number, and as text if it is asked to. Unless the
+/// formula `is_term` of another, its values must be weights.
 #[pyfunction]
 pub(crate) fn weigh<'py>(
     formula: &str,
+    is_term: bool,
     names: Vec<String>,
+    rows: usize,
     column: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let weight = Weight::among(names, formula).map_err(exception)?;
+) -> PyResult<(Bound<'py, PyArray1<f64>>, Vec<String>)> {
+    let weight = Weight::among(names, formula, &[]).map_err(exception)?;
+    let (mut weight, mut notes) =
+        (if is_term { weight.unchecked() } else { weight }, Notes::default());
+    let texts = |number: usize| {
+        let texts = column.call1((number, true)).and_then(|all| all.extract::<Vec<String>>());
+        let texts = texts.map_err(|raised| Error::from(nearish::Error::Function(raised.into())))?;
+        Ok(Categories::of(&Ids::from_iter(texts)))
+    };
+    weight.read_texts(texts, &mut notes).map_err(exception)?;
     let fetch = |number: &usize| {
-        Ok(column.call1((number,))?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
+        Ok(column.call1((number, false))?.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
     };
     let columns: Vec<Vec<f64>> = weight.columns.iter().map(fetch).collect::<PyResult<_>>()?;
-    let rows = columns.iter().map(Vec::len).min().unwrap_or(0);
-    let values =
-        || weight.values(rows, |row, slot| columns[slot][row], |row| format!("row {row} (from 0)"));
-    Ok(run(column.py(), 0, values)?.into_pyarray(column.py()))
+    let values = || {
+        weight.values(
+            rows,
+            |row, slot| columns[slot][row],
+            |row| row,
+            |row| format!("row {row} (from 0)"),
+        )
+    };
+    Ok((run(column.py(), 0, values)?.into_pyarray(column.py()), notes.warnings))
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use nearish_io::write::{Categories, Table, Values};
-use nearish_io::{Error, FirstCases, Guard, Ids, Options, Result, RunBatch, StudyCall};
+use nearish_io::{Error, Guard, Ids, Result, RunBatch, StudyCall};
 use nearish_jobs::spread::{self, MergeOptions, Pictures, RunSource};
 use nearish_jobs::{Call, keywords};
 use numpy::IntoPyArray;
@@ -41,7 +41,7 @@ impl Study {
     /// The value of the kernel's unknown.
     #[getter]
     fn c(&self) -> Option<f64> {
-        self.study.simulation().model().kernel.c()
+        self.study.c()
     }
 
     /// The number of runs in its part.
@@ -115,9 +115,10 @@ impl Study {
 
 /// Numbers become an array without a copy. Text becomes its distinct values and a code for each
 /// row.
-fn column(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
+pub(crate) fn column(py: Python<'_>, values: Values) -> PyResult<Bound<'_, PyAny>> {
     match values {
         Values::Whole(all) | Values::Point(all) => Ok(all.into_pyarray(py).into_any()),
+        Values::Date(all) => all.into_pyarray(py).call_method1("view", ("datetime64[D]",)),
         Values::Real(all) | Values::Statistic(all) => Ok(all.into_pyarray(py).into_any()),
         Values::Name(Categories { levels, codes }) | Values::Word(Categories { levels, codes }) => {
             (levels.to_vec(), codes.into_pyarray(py)).into_bound_py_any(py)
@@ -162,23 +163,13 @@ pub(crate) fn merge(py: Python<'_>, options: &str, threads: usize) -> PyResult<V
     Ok(warnings.into_list())
 }
 
-/// The number and the step of some first cases, and warnings.
-type Resolved = (Vec<(u32, u32)>, Vec<String>);
-
-/// Finds the first cases that are `given` by a path, or each by a name and a step, among `count`
-/// points.
+/// The names of the parameters that a study with these `options` and `inputs` is given, and the
+/// number of its runs.
 #[pyfunction]
-pub(crate) fn first_cases(
-    given: &Bound<'_, PyAny>,
-    ids: Option<Names>,
-    count: usize,
-) -> PyResult<Resolved> {
-    let cases = given
-        .extract()
-        .map(FirstCases::File)
-        .or_else(|_| given.extract().map(FirstCases::Listed))?;
-    let ids = ids.map(Ids::from);
-    let (cases, notes) =
-        run(given.py(), 1, || cases.resolve(ids.as_ref(), count, &Options::default()))?;
-    Ok((cases, [notes.warnings, notes.notes].concat()))
+pub(crate) fn parameters_of(
+    options: &str,
+    inputs: &Bound<'_, PyDict>,
+) -> PyResult<(Vec<String>, u64)> {
+    let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
+    run(py, 1, || spread::parameters_of(&parse_json(options)?, inputs, &Warnings::default()))
 }

@@ -38,8 +38,9 @@ impl Run {
 #[pymethods]
 impl Run {
     #[new]
-    fn new(study: Py<Study>, number: u64) -> Self {
-        Self(Mutex::new(Running::new(study, |study| study.get().study.simulation().start(number))))
+    fn new(study: Py<Study>, number: u64, policy: usize) -> PyResult<Self> {
+        let running = Running::try_new(study, |study| study.get().study.start(policy, number));
+        Ok(Self(Mutex::new(running.map_err(exception)?)))
     }
 
     fn step(&self, py: Python<'_>) -> PyResult<()> {
@@ -77,5 +78,16 @@ impl Run {
 
     fn infect(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
         self.with(|outbreak| outbreak.infect(&points.as_array().to_vec()))
+    }
+
+    fn expose(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
+        self.with(|outbreak| outbreak.expose(&points.as_array().to_vec()))
+    }
+
+    fn report(&self, points: PyReadonlyArray1<u32>) -> PyResult<()> {
+        let (py, points) = (points.py(), points.as_array().to_vec());
+        self.lock()?.with_dependent_mut(|study, outbreak| {
+            run(py, study.get().threads, || outbreak.report(&points))
+        })
     }
 }

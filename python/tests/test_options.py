@@ -15,7 +15,7 @@ COMMAND_ONLY = {"output", "format", "plot", "coordinates", "no_pictures", "quiet
 LEFT_TO_READ_POINTS = READ - {"space", "period"}
 
 FUNCTIONS = {
-    "spread": (nearish.spread, LEFT_TO_READ_POINTS),
+    "spread": (nearish.spread, LEFT_TO_READ_POINTS - {"id_column"}),
     "spatial": (nearish.spatial_graph, LEFT_TO_READ_POINTS),
     "hyperbolic": (nearish.hyperbolic_graph, set()),
     "girg": (nearish.girg_graph, set()),

@@ -3,6 +3,7 @@
 use nearish::internal::tabulate;
 use nearish::{Points, Space};
 
+use crate::write::Values;
 use crate::{Error, Ids, Notes, Options, Projection, Result, SpaceName};
 
 /// A point set, and what came with it.
@@ -14,6 +15,8 @@ pub struct Dataset {
     pub ids: Option<Ids>,
     /// The values of each of [`Options::weight_columns`].
     pub weights: Vec<Vec<f64>>,
+    /// The values of each of [`Options::kept_columns`], which are real numbers or names.
+    pub kept: Vec<Values>,
     /// The names of a table's columns.
     pub columns: Vec<String>,
     /// The projection that took geographic data to the plane, if one did.
@@ -73,7 +76,15 @@ impl Dataset {
             notes.note(format!("projected to km east and north of lon {lon:.6}, lat {lat:.6}"));
         }
         let points = Points::from_flat(space, dimension, coordinates)?;
-        Ok(Self { points, ids: None, weights: Vec::new(), columns: Vec::new(), projection, notes })
+        Ok(Self {
+            points,
+            ids: None,
+            weights: Vec::new(),
+            kept: Vec::new(),
+            columns: Vec::new(),
+            projection,
+            notes,
+        })
     }
 }
 

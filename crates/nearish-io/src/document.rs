@@ -63,7 +63,7 @@ impl Document {
 /// The one of the `known` keys that `key` is probably a misspelling of.
 pub fn closest_key<'a>(key: &str, known: &[&'a str]) -> Option<&'a str> {
     let key = key.to_lowercase();
-    let distance = |known: &str| strsim::damerau_levenshtein(known, &key);
+    let distance = |known: &str| strsim::damerau_levenshtein(&known.to_lowercase(), &key);
     let close = known.iter().copied().filter(|known| distance(known) <= 1 + known.len() / 5);
     close.min_by_key(|known| distance(known))
 }

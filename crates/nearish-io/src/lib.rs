@@ -7,9 +7,9 @@ mod archive;
 mod code_page;
 mod crs;
 mod dataset;
+mod date;
 mod document;
 mod error;
-mod first_cases;
 mod guard;
 mod hidden_degrees;
 mod ids;
@@ -27,6 +27,7 @@ mod projection;
 mod raster;
 mod runs;
 mod saved;
+mod side;
 mod signature;
 mod staged;
 mod table;
@@ -36,9 +37,9 @@ mod words;
 pub mod write;
 
 pub use dataset::Dataset;
+pub use date::Date;
 pub use document::{Document, closest_key};
 pub use error::{Error, Kind, Result};
-pub use first_cases::FirstCases;
 pub use guard::Guard;
 pub use hidden_degrees::HiddenDegrees;
 pub use ids::Ids;
@@ -48,10 +49,13 @@ pub use options::{Decimal, Nodata, Options, SpaceName};
 pub use output::Output;
 pub use policies::Policies;
 pub use projection::Projection;
-pub use runs::{CaseRecord, RiskCounts, RunBatch, RunRecord};
+pub use runs::{CaseRecord, EventRecord, GroupRecord, RiskCounts, RunBatch, RunRecord};
 pub use saved::{Digest, SavedStudy, Saver, StudyCall};
+pub use side::{
+    FirstCases, Observed, ParameterTable, SideReader, SideSource, split_assignment, step_of_flag,
+};
 pub use staged::{Staged, abandon_outputs};
-pub use table::{Frame, Series, Weight, read_frame, read_hidden_frame};
+pub use table::{Frame, Kept, Series, Weight, read_frame, read_hidden_frame};
 
 /// `1234567` as `1,234,567`.
 pub fn grouped(count: impl TryInto<u64>) -> String {

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use nearish::Space;
 
 use crate::code_page::CodePage;
-use crate::{Error, Guard, Notes, Projection, Result};
+use crate::{Error, Guard, Kept, Notes, Projection, Result};
 
 /// A space by name, before its period is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,6 +103,12 @@ pub struct Options {
     pub count_column: Option<String>,
     /// Weights to read as well, each a column or a formula of columns.
     pub weight_columns: Vec<String>,
+    /// Further columns to keep.
+    pub kept_columns: Vec<Kept>,
+    /// The parameters that have values, which an error may suggest for an unknown name.
+    pub parameter_names: Vec<String>,
+    /// A line that has any of these names is a table's header.
+    pub header_names: Vec<String>,
     pub decimal: Option<Decimal>,
     pub encoding: Option<String>,
     pub fraction: Option<f64>,
@@ -187,6 +193,7 @@ impl Options {
         }
         let mut wanted = (self.id_column.iter().chain(&self.count_column))
             .chain(&self.weight_columns)
+            .chain(self.kept_columns.iter().map(Kept::text))
             .chain(self.columns.iter().flatten());
         wanted.next().map_or(Ok(()), |column| {
             Err(Error::usage(format!("{name} is {kind}, so it has no column {column:?}")))

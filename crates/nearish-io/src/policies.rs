@@ -1,9 +1,11 @@
 //! Policy files: TOML with a table for each policy, or the same as JSON.
 
+use std::cell::RefCell;
 use std::path::Path;
 
-use nearish::Space;
-use nearish::spread::{Campaign, Period, Policy, Simulation};
+use nearish::internal::{Expression, OtherNames};
+use nearish::spread::{Campaign, Period, PeriodFormula, Simulation, Strategy};
+use nearish::{Parameters, Space};
 use serde_json::Value;
 
 use crate::document::{Document, closest_key};
@@ -16,11 +18,12 @@ const SYNTAX: &str = "this is TOML: a [name] for each policy, then key = value, 
 /// A key of a policy file, and how its value is stored in a `T`.
 type Key<T> = (&'static str, fn(&mut T, &Entry) -> Result<()>);
 
-const POLICY_KEYS: &[Key<Policy>] = &[
+const POLICY_KEYS: &[Key<Strategy>] = &[
     ("detection", |policy, entry| entry.period().map(|period| policy.detection = Some(period))),
     ("reported", |policy, entry| entry.number().map(|chance| policy.reported = chance)),
     ("quarantine", |policy, entry| entry.number().map(|factor| policy.quarantine = factor)),
     ("ban", |policy, entry| entry.number().map(|factor| policy.ban = factor)),
+    ("found_at_cull", |policy, entry| entry.number().map(|chance| policy.found_at_cull = chance)),
     ("cull", |policy, entry| entry.campaign(CULL_KEYS).map(|cull| policy.cull = Some(cull))),
     ("vaccinate", |policy, entry| {
         let keys = [CULL_KEYS, VACCINE_KEYS].concat();
@@ -84,7 +87,7 @@ impl Policies {
         let policies = Self(document);
         // The sphere accepts every length that another space does, so this finds most mistakes
         // before any points are read.
-        policies.in_space(&Space::Sphere)?;
+        policies.parameters()?;
         Ok(policies)
     }
 
@@ -103,32 +106,50 @@ impl Policies {
         self.0.table.keys().map(String::as_str)
     }
 
-    /// Each policy with its name, for points in `space`.
-    pub fn in_space(&self, space: &Space) -> Result<Vec<(String, Policy)>> {
-        let named = |(name, value): (&String, _)| {
-            let entry = Entry { policies: self, space, keys: vec![name.clone()], value };
-            if name.trim().is_empty() {
-                return Err(entry.error("a policy needs a name"));
+    /// The name of each parameter in the policies, and where it stands.
+    pub fn parameters(&self) -> Result<Vec<(String, String)>> {
+        let found = RefCell::default();
+        for (name, value) in &self.0.table {
+            let values = Values::Wanted(&found);
+            Entry {
+                policies: self,
+                space: &Space::Sphere,
+                keys: vec![name.clone()],
+                value,
+                values,
             }
-            let policy =
-                entry.table(POLICY_KEYS, "[my-policy], with its keys on the lines below")?;
-            Ok((name.clone(), policy))
-        };
-        self.0.table.iter().map(named).collect()
+            .policy(Strategy::default())?;
+        }
+        Ok(found.into_inner())
     }
 
-    /// The `simulation` under each policy.
-    pub fn apply<'a>(&self, simulation: &Simulation<'a>) -> Result<Vec<Simulation<'a>>> {
-        let under = |(name, policy): (String, Policy)| {
-            simulation.under(&policy).map_err(|error| match error {
-                nearish::Error::Parameter { name: key, problem, .. } if key != "ring" => {
-                    let keys = [&*name].into_iter().chain(key.split('.')).map(String::from);
-                    self.error(&keys.collect::<Vec<_>>(), &problem)
-                }
-                other => other.into(),
-            })
-        };
-        self.in_space(simulation.index().space())?.into_iter().map(under).collect()
+    /// The policy of this `number`, for points in `space`. Keys that it lacks have their `defaults`.
+    pub fn strategy(
+        &self,
+        number: usize,
+        space: &Space,
+        defaults: Strategy,
+        parameters: &Parameters,
+    ) -> Result<Strategy> {
+        let (name, value) = self.0.table.iter().nth(number).expect("there is such a policy");
+        let values = Values::Given(parameters);
+        Entry { policies: self, space, keys: vec![name.clone()], value, values }.policy(defaults)
+    }
+
+    /// The `simulation` under the `strategy` of the policy of this `number`.
+    pub fn apply<'a>(
+        &self,
+        number: usize,
+        strategy: &Strategy,
+        simulation: &Simulation<'a>,
+    ) -> Result<Simulation<'a>> {
+        simulation.following(strategy).map_err(|error| match error {
+            nearish::Error::Parameter { name: key, problem, .. } if key != "ring" => {
+                let keys = self.names().nth(number).into_iter().chain(key.split('.'));
+                self.error(&keys.map(String::from).collect::<Vec<_>>(), &problem)
+            }
+            other => other.into(),
+        })
     }
 
     /// An error about the value under `keys`, of which the first is the policy's name.
@@ -141,6 +162,15 @@ impl Policies {
     }
 }
 
+/// What becomes of the parameters in a policy.
+#[derive(Clone, Copy)]
+enum Values<'a> {
+    /// They have these values.
+    Given(&'a Parameters),
+    /// They are listed with their places, and count as 1.
+    Wanted(&'a RefCell<Vec<(String, String)>>),
+}
+
 /// One value of a policy file.
 struct Entry<'a> {
     policies: &'a Policies,
@@ -148,6 +178,7 @@ struct Entry<'a> {
     /// The policy's name, and the keys that lead from it to the value.
     keys: Vec<String>,
     value: &'a Value,
+    values: Values<'a>,
 }
 
 impl Entry<'_> {
@@ -164,10 +195,17 @@ impl Entry<'_> {
         self.error(&format!("must be {wanted}, not {found}"))
     }
 
-    /// Reads a table that may have the `known` keys. The `example` shows a user how one looks.
-    fn table<T: Default>(&self, known: &[Key<T>], example: &str) -> Result<T> {
+    fn policy(&self, defaults: Strategy) -> Result<Strategy> {
+        if self.keys[0].trim().is_empty() {
+            return Err(self.error("a policy needs a name"));
+        }
+        self.table(defaults, POLICY_KEYS, "[my-policy], with its keys on the lines below")
+    }
+
+    /// Reads a table that may have the `known` keys into a `result`. The `example` shows a user how
+    /// one looks.
+    fn table<T>(&self, mut result: T, known: &[Key<T>], example: &str) -> Result<T> {
         let not_a_table = || self.mismatch(&format!("a table such as {example}"));
-        let mut result = T::default();
         for (key, value) in self.value.as_object().ok_or_else(not_a_table)? {
             let keys = [&self.keys[..], std::slice::from_ref(key)].concat();
             let entry = Entry { keys, value, ..*self };
@@ -187,17 +225,47 @@ impl Entry<'_> {
     }
 
     fn campaign(&self, keys: &[Key<Campaign>]) -> Result<Campaign> {
-        self.table(keys, "{ radius = 3 }")
+        self.table(Campaign::default(), keys, "{ radius = 3 }")
+    }
+
+    /// Lists some parameters, if that is what becomes of them.
+    fn list(&self, names: Vec<&str>) {
+        if let Values::Wanted(found) = self.values {
+            let place = self.policies.0.locate(&self.keys);
+            found
+                .borrow_mut()
+                .extend(names.into_iter().map(|name| (name.to_owned(), place.clone())));
+        }
+    }
+
+    fn evaluate(&self, formula: &Expression) -> Result<f64> {
+        self.list(formula.parameters());
+        match self.values {
+            Values::Given(parameters) => Ok(self.located(formula.bind(parameters))?.at(&[])),
+            Values::Wanted(_) if formula.parameters().is_empty() => Ok(formula.at(&[])),
+            Values::Wanted(_) => Ok(1.0),
+        }
+    }
+
+    /// A number, or a formula of parameters. An error says that it must be what is `wanted`.
+    fn real(&self, wanted: &str) -> Result<f64> {
+        let parse = |text| Expression::of_names("policy", text, &[], OtherNames::Parameters).ok();
+        match self.value.as_str().and_then(parse) {
+            Some(formula) => self.evaluate(&formula),
+            None => self.value.as_f64().ok_or_else(|| self.mismatch(wanted)),
+        }
     }
 
     fn number(&self) -> Result<f64> {
-        self.value.as_f64().ok_or_else(|| self.mismatch("a number"))
+        self.real("a number")
     }
 
     fn whole(&self) -> Result<u32> {
-        let is_whole = |x: &f64| x.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(x);
-        let whole = self.value.as_f64().filter(is_whole).map(|x| x as u32);
-        whole.ok_or_else(|| self.mismatch("a whole number of 0 or more"))
+        let wanted = "a whole number of 0 or more";
+        match self.real(wanted)? {
+            x if x.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(&x) => Ok(x as u32),
+            x => Err(self.error(&format!("must be {wanted}, not {x}"))),
+        }
     }
 
     /// Gives an error of the library's parsers the place of this entry.
@@ -208,16 +276,20 @@ impl Entry<'_> {
         })
     }
 
-    fn period(&self) -> Result<Period> {
-        match self.value.as_str() {
-            Some(text) => self.located(text.parse()),
-            None => self.whole().map(Period::Fixed),
-        }
+    fn period(&self) -> Result<PeriodFormula> {
+        let period: PeriodFormula = match self.value.as_str() {
+            Some(text) => self.located(text.parse())?,
+            None => Period::Fixed(self.whole()?).into(),
+        };
+        self.list(period.parameters());
+        Ok(period)
     }
 
     fn length(&self) -> Result<f64> {
         match self.value.as_str() {
-            Some(text) => self.located(nearish::internal::length("radius", text, self.space)),
+            Some(text) => {
+                self.evaluate(&self.located(Expression::length("radius", text, self.space))?)
+            }
             None => self.number(),
         }
     }

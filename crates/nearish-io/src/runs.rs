@@ -1,5 +1,6 @@
 //! The results of runs, in a form that can be sent to another process.
 
+use nearish::internal::GroupCounts;
 use nearish::spread::{Counts, Measure, Run};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -14,11 +15,37 @@ pub struct RunRecord {
     pub number: u64,
     /// The value of each of [`Measure::ALL`].
     pub measures: Vec<f64>,
-    /// The counts at step 0 and after each step.
+    /// The counts at the start and after each step.
     #[serde(serialize_with = "serialize_curve", deserialize_with = "deserialize_curve")]
     pub curve: Vec<Counts>,
     /// Who infected whom, if that was asked for.
     pub cases: Vec<CaseRecord>,
+    /// The events of each point, if those were asked for.
+    pub events: Vec<EventRecord>,
+    /// What happened in each group of points, if there are groups.
+    pub groups: Vec<GroupRecord>,
+}
+
+/// All that happened to one point.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct EventRecord {
+    /// The number of the point.
+    pub point: u32,
+    /// The steps of its events, in the order of their columns.
+    pub steps: [Option<i32>; 6],
+    /// The number of the point that infected it, or -1 if none did.
+    pub source: i32,
+    /// The number of its route, from 1. It is 0 if it has none.
+    pub route: u8,
+}
+
+/// What happened in one group of points.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct GroupRecord {
+    /// The numbers of points that were infected, reported, culled and vaccinated.
+    pub points: [u32; 4],
+    /// The total size of the culled points.
+    pub culled_size: f64,
 }
 
 /// One infection.
@@ -33,8 +60,15 @@ pub struct CaseRecord {
 }
 
 impl RunRecord {
-    /// The record of a `run` under the `policy` of this number.
-    pub fn new(policy: usize, run: &Run) -> Self {
+    /// The record of a `run` under the `policy` of this number, with the counts of its `groups`.
+    pub fn new(policy: usize, run: &Run, groups: &[GroupCounts]) -> Self {
+        let events = run.events().iter().map(|one| EventRecord {
+            point: one.point,
+            steps: one.events.steps(),
+            source: one.source.map_or(-1, |source| source as i32),
+            route: one.route.map_or(0, |route| route as u8 + 1),
+        });
+        let group = |&GroupCounts { points, culled_size }| GroupRecord { points, culled_size };
         let cases = run.traced().iter().map(|case| CaseRecord {
             point: case.point,
             step: case.step,
@@ -46,6 +80,8 @@ impl RunRecord {
             measures: Measure::ALL.iter().map(|measure| run.measure(*measure)).collect(),
             curve: run.curve().to_vec(),
             cases: cases.collect(),
+            events: events.collect(),
+            groups: groups.iter().map(group).collect(),
         }
     }
 

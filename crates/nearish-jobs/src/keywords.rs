@@ -96,6 +96,9 @@ pub fn occurrences(option: &Arg, value: &Value) -> Result<Vec<String>> {
         {
             Ok(vec![typed(value)])
         }
+        Value::Object(entries) if is_repeated => {
+            Ok(entries.iter().map(|(name, value)| format!("{name}={}", typed(value))).collect())
+        }
         Value::Array(items) if is_repeated => Ok(items.iter().map(typed).collect()),
         _ => Ok(vec![typed(value)]),
     }
@@ -162,7 +165,7 @@ pub fn path_from(folder: &Path, option: &Arg, text: &str) -> Option<PathBuf> {
         _ if text == "-" || text.is_empty() => false,
         "first_cases" => path
             .to_str()
-            .is_none_or(|path| matches!(FirstCases::from_flag(path), FirstCases::File(_))),
+            .is_none_or(|path| matches!(FirstCases::from_flag(path), FirstCases::Table(_))),
         "policy" => !text.starts_with('{'),
         "points" | "file" | "to" | "from" => path.exists() || !is_built_in(Path::new(text)),
         _ => has_type::<PathBuf>(option),

@@ -11,10 +11,9 @@ use nearish_io::{Error, Ids, Options, Result, grouped};
 use serde_json::json;
 
 use crate::ensure;
-use crate::inputs::{PointSet, weighted, with_node_name};
-use crate::options::{
-    KernelOptions, Numbers, POINTS, ReadOptions, RunOptions, check_unknown, count, fixed_count,
-};
+use crate::inputs::{weighted, with_node_name};
+use crate::options::{KernelOptions, Numbers, POINTS, ReadOptions, RunOptions, count, fixed_count};
+use crate::point_set::PointSet;
 use crate::session::{Job, Phase, Session};
 
 /// Draws the neighbors of some points.
@@ -86,11 +85,12 @@ impl Job for QueryOptions {
         let KernelOptions { source_weight, target_weight, hazard, odds, method, .. } = &self.kernel;
         let format =
             session.format(Format::NEIGHBORS, self.format.as_deref(), self.output.as_deref())?;
+        session.parameters = self.kernel.parameters.given(None)?;
         let kernel = session.kernel(&self.kernel.kernel, *hazard, *odds)?;
         let read = self.read.for_reader()?;
         let count = fixed_count(self.count, self.replace, self.relative)?;
         ensure(self.repeat > 0, "--repeat must be at least 1")?;
-        check_unknown(&kernel, "`graph spatial -k` or `spread --r0`", false)?;
+        session.parameters.check_unknown(&kernel, "`graph spatial -k` or `spread --r0`", false)?;
         ensure(
             self.at.is_empty() || source_weight.is_none(),
             "--source-weight is a column, so it needs --from or --sample, not --at",
@@ -103,6 +103,7 @@ impl Job for QueryOptions {
         ];
         let data = session.points(&self.points, &read, weights)?;
         let queries = self.queries(&data, read, &mut session)?;
+        session.warn_of_unused_parameters();
         let [_, target_weights] = data.weights;
         let points = weighted(data.points, target_weights)?;
         let index = session.index(&points, *method)?;

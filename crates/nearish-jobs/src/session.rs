@@ -7,12 +7,13 @@ use std::time::Instant;
 use nearish::internal::{Spacing, begin, length_warning, scan_warning, thread_count};
 use nearish::{Index, Kernel, Method, Points};
 use nearish_io::write::{Format, extension_warning};
-use nearish_io::{Dataset, Error, Guard, Notes, Options, Output, Result, Staged, rounded};
+use nearish_io::{Error, Guard, Notes, Options, Output, Result, Staged, rounded};
 use serde_json::{Value, json};
 
-use crate::inputs::{Input, Inputs, PointSet, WeightOption};
+use crate::inputs::{Input, Inputs};
 use crate::keywords::Keywords;
 use crate::options::{RunOptions, linked};
+use crate::parameters::GivenParameters;
 
 /// Receives a job's messages, from any thread.
 pub trait Observer: Sync {
@@ -21,6 +22,11 @@ pub trait Observer: Sync {
 
     /// Something was assumed that could change the result.
     fn note(&self, _text: &str) {}
+
+    /// The same about the user's data, which even a front that shows no notes must pass on.
+    fn guess(&self, text: &str) {
+        self.note(text);
+    }
 
     /// No seed was given, so this one was drawn.
     fn drew_seed(&self, _seed: u64) {}
@@ -88,6 +94,7 @@ pub struct Session<'a> {
     pub(crate) wants_summary: bool,
     /// How far apart the indexed points are.
     pub(crate) spacing: Option<Spacing>,
+    pub(crate) parameters: GivenParameters,
     /// The inputs in memory that the job has not taken yet.
     inputs: Inputs,
     pub(crate) seed: Option<u64>,
@@ -106,6 +113,7 @@ impl<'a> Session<'a> {
             call: Call::default(),
             wants_summary: false,
             spacing: None,
+            parameters: GivenParameters::default(),
             inputs,
             seed: options.seed,
             threads: 0,
@@ -142,54 +150,13 @@ impl<'a> Session<'a> {
     pub(crate) fn kernel(&mut self, formula: &str, hazard: bool, odds: bool) -> Result<Kernel> {
         match self.take("kernel") {
             Some(Input::Kernel(kernel)) => Ok(kernel),
-            _ => linked(Kernel::parse(formula)?, hazard, odds),
+            _ => linked(self.parameters.kernel(formula)?, hazard, odds),
         }
     }
 
-    /// The job's main points with their `weights`, from memory or else from `source`.
-    pub(crate) fn points<const N: usize>(
-        &mut self,
-        source: &Path,
-        options: &Options,
-        weights: [WeightOption; N],
-    ) -> Result<PointSet<N>> {
-        self.point_set("points", source, options, weights, |all| nearish_io::load(source, &all))
-    }
-
-    /// The points of any `option`. Unless they are in memory, `load` reads them.
-    pub(crate) fn point_set<const N: usize>(
-        &mut self,
-        option: &str,
-        source: &Path,
-        options: &Options,
-        weights: [WeightOption; N],
-        load: impl FnOnce(Options) -> Result<Dataset>,
-    ) -> Result<PointSet<N>> {
-        if let Some(Input::Points(points)) = self.take(option) {
-            let weights =
-                weights.map(|(option, column)| match column.and_then(|_| self.take(option)) {
-                    Some(Input::Weights(values)) => Some(values),
-                    _ => None,
-                });
-            let name = source.to_string_lossy().into_owned();
-            return Ok(PointSet {
-                points,
-                weights,
-                ids: None,
-                name,
-                is_table: true,
-                projection: None,
-            });
-        }
-        let weight_columns = weights.iter().filter_map(|(_, column)| column.cloned()).collect();
-        let options = Options { weight_columns, seed: self.seed(), ..self.guarded(options) };
-        let dataset = self.timed(Phase::Read, || load(options))?;
-        self.report_notes(source, &dataset.notes);
-        if self.wants_summary && option == "points" {
-            self.observer.describe(&dataset.distances());
-            extent(&dataset).inspect(|text| self.observer.describe(text));
-        }
-        Ok(PointSet::of_file(dataset, source, weights))
+    /// Warns of any parameter that has been given and that no formula has used.
+    pub(crate) fn warn_of_unused_parameters(&self) {
+        self.parameters.unused_warning().inspect(|text| self.observer.warn(text));
     }
 
     /// The `options` of a reader, which will register its files with this job.
@@ -200,7 +167,7 @@ impl<'a> Session<'a> {
     /// Passes on what a reader has assumed about `source`.
     pub(crate) fn report_notes(&self, source: &Path, notes: &Notes) {
         let about = |text: &String| format!("{}: {text}", source.display());
-        notes.notes.iter().for_each(|text| self.observer.note(&about(text)));
+        notes.notes.iter().for_each(|text| self.observer.guess(&about(text)));
         notes.warnings.iter().for_each(|text| self.observer.warn(&about(text)));
     }
 
@@ -295,17 +262,4 @@ impl<'a> Session<'a> {
         Staged::commit(self.staged, &[])?;
         Ok(format!("{:.2} s", self.started.elapsed().as_secs_f64()))
     }
-}
-
-/// A sentence with the range of each coordinate, unless there are no points.
-fn extent(dataset: &Dataset) -> Option<String> {
-    let [low, high] = dataset.bounds()?;
-    let names = nearish_io::write::coordinate_names(&dataset.points);
-    let range = |axis: usize| {
-        // The ends get three digits of their difference.
-        let decimals = (2.0 - (high[axis] - low[axis]).log10().floor()).clamp(0.0, 12.0) as usize;
-        let end = |x: f64| if x.abs() < 1e15 { format!("{x:.decimals$}") } else { rounded(x) };
-        format!("{} from {} to {}", names[axis], end(low[axis]), end(high[axis]))
-    };
-    Some(format!("The points have {}.", (0..low.len()).map(range).collect::<Vec<_>>().join(", ")))
 }

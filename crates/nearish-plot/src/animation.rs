@@ -79,7 +79,7 @@ pub(crate) fn draw(
             }
             count => (share(count) * f64::from(HEAT - 1)).round() as u8,
         };
-        let infectious = grouped(run.curve()[*step as usize].infectious);
+        let infectious = grouped(run.curve()[(step - run.curve()[0].step) as usize].infectious);
         let header = layout.header(&format!("Step {step}: {infectious} infectious"), subject);
         let mut pixels =
             if at == 0 { background.clone() } else { vec![unchanged; background.len()] };
@@ -92,7 +92,7 @@ pub(crate) fn draw(
         let mut snapshot = gif::Frame::from_indexed_pixels(width, height, pixels, Some(unchanged));
         // In hundredths of a second. The last one stays longer.
         let usual = (1000 / snapshots.len() as u16).clamp(10, 50);
-        snapshot.delay = if *step == run.steps() { 200 } else { usual };
+        snapshot.delay = if at + 1 == snapshots.len() { 200 } else { usual };
         snapshot.make_lzw_pre_encoded();
         Ok(snapshot)
     };

@@ -81,11 +81,18 @@ pub(crate) struct Series {
 }
 
 impl Series {
-    /// The series up to the `last` step. One of the `runs` that has ended keeps its last value.
-    pub(crate) fn new(name: &'static str, color: Color, runs: &[Vec<u32>], last: usize) -> Self {
+    /// The series over some `steps`, with whose first the `runs` begin. One of those that has ended
+    /// keeps its last value.
+    pub(crate) fn new(
+        name: &'static str,
+        color: Color,
+        runs: &[Vec<u32>],
+        steps: [usize; 2],
+    ) -> Self {
+        let [first, last] = steps;
         let row = |step: usize| {
             let mut values: Vec<u32> =
-                runs.iter().map(|run| run[step.min(run.len() - 1)]).collect();
+                runs.iter().map(|run| run[(step - first).min(run.len() - 1)]).collect();
             values.sort_unstable();
             let quantile = |share: f64| {
                 let rank = share * (values.len() - 1) as f64;
@@ -95,7 +102,7 @@ impl Series {
             };
             (step, [0.05, 0.25, 0.5, 0.75, 0.95].map(quantile))
         };
-        let steps = (0..last).step_by(last / 300 + 1).chain([last]);
+        let steps = (first..last).step_by((last - first) / 300 + 1).chain([last]);
         Self { name, color, rows: steps.map(row).collect(), has_bands: runs.len() > 1 }
     }
 
@@ -104,9 +111,21 @@ impl Series {
     }
 }
 
-/// Some `series` on axes that reach the `last` step and the `highest` value.
-pub(crate) fn curves(series: &[Series], last: usize, highest: f64) -> Scene {
-    let mut axes = Axes::new([0.0, last.max(1) as f64], highest, "step");
+/// Counts that were observed in some steps, which a chart shows as dots.
+pub(crate) struct Dots {
+    pub(crate) name: &'static str,
+    pub(crate) color: Color,
+    pub(crate) counts: Vec<(usize, u32)>,
+}
+
+/// Some `series` and `dots`, on axes that span these `steps` and reach the `highest` value.
+pub(crate) fn curves(
+    series: &[Series],
+    dots: &[Dots],
+    [first, last]: [usize; 2],
+    highest: f64,
+) -> Scene {
+    let mut axes = Axes::new([first as f64, last.max(first + 1) as f64], highest, "step");
     let mut key_left = axes.left;
     for one in series {
         let [lowest, low, median, high, highest]: [Vec<At>; 5] = std::array::from_fn(|i| {
@@ -123,6 +142,14 @@ pub(crate) fn curves(series: &[Series], last: usize, highest: f64) -> Scene {
         axes.scene.line([[key_left, 9.0], [key_left + 14.0, 9.0]], 3.0, one.color);
         axes.scene.text(one.name, [key_left + 19.0, 14.0], FONT, Anchor::Start, INK);
         key_left += text_width(one.name, FONT) + 34.0;
+    }
+    for Dots { name, color, counts } in dots.iter().filter(|dots| !dots.counts.is_empty()) {
+        for (step, count) in counts {
+            axes.scene.disk(axes.at(*step as f64, (*count).into()), 2.2, *color);
+        }
+        axes.scene.disk([key_left + 3.0, 9.0], 3.0, *color);
+        axes.scene.text(*name, [key_left + 11.0, 14.0], FONT, Anchor::Start, INK);
+        key_left += text_width(name, FONT) + 26.0;
     }
     axes.scene
 }

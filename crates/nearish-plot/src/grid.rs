@@ -55,9 +55,10 @@ impl MapGrid {
         // Few points get large squares, so that they can be seen.
         let side = (500 / count.isqrt().max(1)).clamp(2, 9);
         let [columns, rows] = layout.map_size.map(|pixels| pixels as usize / side);
-        let (last, squares) = (history.run.steps(), columns * rows);
-        let stride = last.div_ceil(MOST_FRAMES - 1).max(1);
-        let steps: Vec<u32> = (0..last).step_by(stride as usize).chain([last]).collect();
+        let (first, length, squares) =
+            (simulation.model().now(), history.run.steps(), columns * rows);
+        let (stride, last) = (length.div_ceil(MOST_FRAMES - 1).max(1), first + length);
+        let steps: Vec<u32> = (first..last).step_by(stride as usize).chain([last]).collect();
 
         let counters = |start: u32| (0..squares).map(|_| AtomicU32::new(start)).collect::<Vec<_>>();
         let (people, firsts) = (counters(0), [u32::MAX; 3].map(counters));
@@ -77,10 +78,7 @@ impl MapGrid {
                     totals[kind][square].fetch_add(times[kind].into(), Relaxed);
                     events[kind].inspect(|step| _ = firsts[kind][square].fetch_min(*step, Relaxed));
                 }
-                if events[0].is_none() {
-                    continue;
-                }
-                let period = history.infectious(position);
+                let Some(period) = history.infectious(position) else { continue };
                 for (step, change) in [(period.start, 1), (period.end.max(period.start), u32::MAX)]
                 {
                     if let Some(changes) = changes.get(steps.partition_point(|shown| *shown < step))
@@ -115,7 +113,7 @@ impl MapGrid {
                 shares: totals.each_ref().map(share),
             }
         };
-        let (squares, shown) = ((0..squares).map(square).collect(), [history.run.cases(), last]);
+        let (squares, shown) = ((0..squares).map(square).collect(), [history.run.cases(), length]);
         Ok((Self { layout, side, columns, squares, runs, shown }, snapshots))
     }
 

@@ -1,6 +1,7 @@
 //! What the pictures of a study are about.
 
-use nearish::spread::{Policy, Simulation};
+use nearish::spread::{Simulation, Strategy};
+use nearish_io::Date;
 
 use crate::labels::shortened;
 use crate::local_r::LocalR;
@@ -10,7 +11,13 @@ pub struct Subject<'a> {
     /// The model under each policy, or once without any.
     pub simulations: &'a [Simulation<'a>],
     /// The policies and their names.
-    pub policies: &'a [(String, Policy)],
+    pub policies: &'a [(String, Strategy)],
+    /// The response that goes on in a study without policies.
+    pub response: &'a Strategy,
+    /// The values of the parameters, in words.
+    pub parameters: Option<&'a str>,
+    /// The date of step 0.
+    pub day_zero: Option<Date>,
     /// What the population is called.
     pub name: &'a str,
     /// The column or formula of the infectivity.
@@ -26,6 +33,12 @@ pub struct Subject<'a> {
 }
 
 impl Subject<'_> {
+    /// A `step` in words, with its date if it has one.
+    pub(crate) fn step(&self, step: u32) -> String {
+        let date = self.day_zero.map(|zero| format!(" ({})", Date(zero.0 + step as i32)));
+        format!("step {step}{}", date.unwrap_or_default())
+    }
+
     /// The subtitle of the pictures of a `policy`.
     pub(crate) fn subtitle(&self, policy: usize) -> String {
         match self.policies.get(policy) {

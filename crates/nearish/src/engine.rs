@@ -43,6 +43,12 @@ pub(crate) trait Engine: Send + Sync {
         Ok(None)
     }
 
+    /// An engine for the same points in the same order, with other weights by id. Only the
+    /// tuned engine has one.
+    fn reweighted(&self, _weights: &[f64]) -> Option<Box<dyn Engine>> {
+        None
+    }
+
     /// Draws independent neighborhoods for up to 2¹⁶ `sources`, from the streams below `key`. It is
     /// fastest where consecutive sources are near each other.
     fn draw(

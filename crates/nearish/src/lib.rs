@@ -33,12 +33,15 @@ mod margin;
 mod memory;
 mod pairwise;
 mod parallel;
+mod parameters;
 mod pipeline;
+mod point_formula;
 mod points;
 mod progress;
 pub mod quadtree;
 mod random;
 mod remaining;
+mod shared;
 mod simd;
 mod space;
 pub mod spread;
@@ -53,6 +56,8 @@ pub use engine::Work;
 pub use error::{Error, Result};
 pub use index::{Batch, Count, Index, Method, Neighborhoods};
 pub use kernel::Kernel;
+pub use parameters::Parameters;
+pub use point_formula::{Column, PointFormula};
 pub use points::Points;
 pub use simd::simd_level;
 pub use space::Space;
@@ -73,11 +78,18 @@ pub mod internal {
         },
     };
     /// Weights and lengths are read by the parser of kernels.
-    pub use crate::kernel::expression::{Expression, length};
+    pub use crate::kernel::{
+        OtherNames, Term,
+        expression::{Expression, length},
+    };
     /// Readers and pictures run their loops as the library does.
     pub use crate::parallel::{PIECE, map, pieces, tabulate, thread_count, try_map};
+    /// A weight with parameters says which columns a reader must keep for it.
+    pub use crate::point_formula::UnreadFormula;
     /// Pictures show each point of a run, in the index's own order.
     pub use crate::spread::results::event_history::EventHistory;
+    /// A study counts what happens in each group of points.
+    pub use crate::spread::results::groups::{GroupCounts, group_counts};
     /// Runs that were simulated in other processes are added to a study's risk.
     pub use crate::spread::results::risk::{add_risk_counts, risk_counts};
     /// A study may be split into parts, and go on from where it stopped.

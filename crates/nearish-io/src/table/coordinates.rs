@@ -29,6 +29,7 @@ pub(super) fn is_header(names: &[String], options: &Options) -> bool {
     !header.exact_sets().is_empty()
         || !header.paired_sets().is_empty()
         || options.columns.as_ref().is_some_and(|columns| columns.iter().all(is_there))
+        || options.header_names.iter().any(is_there)
 }
 
 /// A space, and for each of its axes the columns that could be that axis.

@@ -1,5 +1,7 @@
 //! Tables that are in memory already, such as Python's data frames.
 
+use std::sync::Arc;
+
 use super::columns::Header;
 use super::layer::{Features, Layer};
 use super::typed::{Typed, TypedTable, Value, Visit};
@@ -10,11 +12,57 @@ use crate::{Dataset, HiddenDegrees, Notes, Options, Result, SpaceName};
 const NAME: &str = "the table";
 
 /// The values of one column.
+#[derive(Clone, Debug)]
 pub enum Series {
     /// Numbers, of which a missing one is NaN.
     Real(Vec<f64>),
     /// Text or well-known binary, unless it is missing.
     Bytes(Vec<Option<Vec<u8>>>),
+}
+
+impl Series {
+    fn each(&self, visit: &mut Visit) {
+        match self {
+            Self::Real(all) => all.iter().for_each(|number| visit(Value::Real(*number))),
+            Self::Bytes(all) => all
+                .iter()
+                .for_each(|bytes| visit(bytes.as_deref().map_or(Value::Missing, Value::Bytes))),
+        }
+    }
+
+    /// The number of its values.
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Real(all) => all.len(),
+            Self::Bytes(all) => all.len(),
+        }
+    }
+}
+
+/// A table whose columns are all in memory.
+pub(super) struct Loaded(Header, Arc<[(String, Series)]>);
+
+impl Loaded {
+    pub(super) fn new(columns: Arc<[(String, Series)]>) -> Self {
+        let kinds =
+            columns.iter().map(|(name, all)| (name.clone(), matches!(all, Series::Real(_))));
+        Self(Header::new(kinds), columns)
+    }
+}
+
+impl Typed for Loaded {
+    fn header(&self) -> &Header {
+        &self.0
+    }
+
+    fn rows(&self) -> usize {
+        self.1.first().map_or(0, |(_, values)| values.rows())
+    }
+
+    fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
+        self.1[column].1.each(visit);
+        Ok(())
+    }
 }
 
 /// A table whose columns are fetched as they are needed.
@@ -47,12 +95,7 @@ impl Typed for Fetched<'_> {
     }
 
     fn each(&self, column: usize, visit: &mut Visit) -> Result<()> {
-        match (self.frame.fetch)(column, self.ids == Some(column))? {
-            Series::Real(all) => all.into_iter().for_each(|number| visit(Value::Real(number))),
-            Series::Bytes(all) => all
-                .iter()
-                .for_each(|bytes| visit(bytes.as_deref().map_or(Value::Missing, Value::Bytes))),
-        }
+        (self.frame.fetch)(column, self.ids == Some(column))?.each(visit);
         Ok(())
     }
 }

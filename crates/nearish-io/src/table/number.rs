@@ -49,7 +49,7 @@ impl Readings {
 }
 
 /// Whether a field is one of the usual words for a missing value.
-pub(super) fn is_missing(field: &[u8]) -> bool {
+pub(crate) fn is_missing(field: &[u8]) -> bool {
     const WORDS: [&str; 14] = [
         "", "na", "n/a", "nan", "null", "none", "-", "?", ".", "\\N", "#n/a", "#value!", "#div/0!",
         "#ref!",

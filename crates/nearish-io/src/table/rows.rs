@@ -10,6 +10,7 @@ use super::{Cells, Request, TOTALS, Table, Weight};
 use crate::crs::{Crs, Stated};
 use crate::people::Shares;
 use crate::plausibility::{self, Evidence, OtherColumn, Reading};
+use crate::write::{Categories, Values};
 use crate::{Dataset, Error, Ids, Kind, Nodata, Notes, Options, Result, SpaceName, grouped, names};
 
 /// The numbers of a table: in each row the coordinates, and then the columns of each weight.
@@ -120,12 +121,14 @@ impl Rows<'_> {
     /// The values of each of the `weights`, whose columns follow so many `coordinates`.
     fn weights(&self, weights: &[Weight], coordinates: usize) -> Result<Vec<Vec<f64>>> {
         let (numbers, stride, mut first) = (&self.numbers, self.request.numbers.len(), coordinates);
+        let kept = &self.kept;
         let values = |weight: &Weight| {
             let start = first;
             first += weight.columns.len();
             weight.values(
                 self.iter().len(),
                 |row, slot| numbers[row * stride + start + slot],
+                |row| kept.as_ref().map_or(row, |kept| kept[row] as usize),
                 |row| self.locate(row),
             )
         };
@@ -133,7 +136,7 @@ impl Rows<'_> {
     }
 }
 
-/// The weights that the options ask for, and last the head count.
+/// The weights that the options ask for, then the columns that they keep, and last the head count.
 fn wanted_weights(name: &str, header: &Header, options: &Options) -> Result<Vec<Weight>> {
     if options.count_column.is_none() && (options.fraction.is_some() || options.total.is_some()) {
         let error =
@@ -148,7 +151,8 @@ fn wanted_weights(name: &str, header: &Header, options: &Options) -> Result<Vec<
     options
         .weight_columns
         .iter()
-        .map(|text| Weight::new(name, header, text))
+        .map(|text| Weight::new(name, header, text, &options.parameter_names))
+        .chain(options.kept_columns.iter().map(|kept| kept.in_table(name, header, options)))
         .chain(counts)
         .collect()
 }
@@ -164,7 +168,19 @@ pub(super) fn read(
     options.refuse_raster_options(name, "a table")?;
     let header = table.header().clone();
     let text = options.id_column.as_ref().map(|column| header.find(name, column)).transpose()?;
-    let wanted = wanted_weights(name, &header, options)?;
+    if let Some(both) =
+        header.listed().into_iter().find(|own| options.parameter_names.contains(own))
+    {
+        return Err(Error::usage(format!("the parameter {both} is named like a column of {name}"))
+            .hint("give the parameter another name"));
+    }
+    let mut wanted = wanted_weights(name, &header, options)?;
+    for weight in &mut wanted {
+        let request = |column| Request::plain(Vec::new(), Some(column));
+        let texts =
+            |column| Ok(Categories::of(&table.cells(&request(column), &mut Notes::default())?.ids));
+        weight.read_texts(texts, &mut notes)?;
+    }
     let taken: Vec<usize> = wanted.iter().filter_map(Weight::only_column).chain(text).collect();
     let mut found = header.coordinates(name, options, &taken, &mut notes)?;
     let dimension = found.columns.len();
@@ -296,7 +312,20 @@ pub(super) fn read(
         }
         _ => error,
     })?;
-    Ok(Dataset { ids, weights, columns: header.listed(), ..dataset })
+    let first_kept = options.weight_columns.len();
+    let kept =
+        weights.drain(first_kept..).zip(&wanted[first_kept..]).map(|(values, weight)| match weight
+            .levels
+            .clone()
+        {
+            Some(levels) => Values::Name(Categories {
+                levels,
+                codes: values.iter().map(|code| *code as u32).collect(),
+            }),
+            None => Values::Real(values),
+        });
+    let kept = kept.collect();
+    Ok(Dataset { ids, weights, kept, columns: header.listed(), ..dataset })
 }
 
 /// The columns of a `table` that are not in the `request`.

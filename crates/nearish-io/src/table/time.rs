@@ -16,6 +16,11 @@ pub(super) const TICKS: [(&str, i128); 7] = [
     ("ns", NANOSECONDS),
 ];
 
+/// The date that is so many `days` after 1 January 1970, as ISO 8601 writes it.
+pub(crate) fn iso_date(days: i32) -> String {
+    iso_time(days.into(), 1)
+}
+
 /// A date as ISO 8601 writes it, with the time unless that is midnight.
 pub(super) fn iso_time(ticks: i128, day: i128) -> String {
     // Counted from 1 March, a year ends with its leap day, and 400 of them have 146,097 days.

@@ -32,6 +32,8 @@ fn is_optional(name: &str) -> bool {
     [
         "cases.csv",
         "comparison.csv",
+        "events.csv",
+        "groups.csv",
         "risk.csv",
         "local_r.csv",
         "local_r.png",

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::points::write_rows;
 use super::text::Text;
-use crate::{Ids, Output, Result};
+use crate::{Date, Ids, Output, Result};
 
 /// The values of one column.
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ pub enum Values {
     Real(Vec<f64>),
     /// Statistics. CSV shows a whole one without decimals, and NaN as an empty field.
     Statistic(Vec<f64>),
+    /// Dates, as days since 1 January 1970.
+    Date(Vec<i64>),
     /// The numbers of points, where -1 is no point. CSV shows their ids if they have any.
     Point(Vec<i64>),
     /// Names that a user chose, such as those of policies. CSV quotes them.
@@ -35,7 +37,7 @@ pub struct Categories {
 impl Values {
     fn len(&self) -> usize {
         match self {
-            Self::Whole(all) | Self::Point(all) => all.len(),
+            Self::Whole(all) | Self::Date(all) | Self::Point(all) => all.len(),
             Self::Real(all) | Self::Statistic(all) => all.len(),
             Self::Name(all) | Self::Word(all) => all.codes.len(),
         }
@@ -43,7 +45,9 @@ impl Values {
 
     fn append(&mut self, more: Self) {
         match (self, more) {
-            (Self::Whole(all), Self::Whole(more)) | (Self::Point(all), Self::Point(more)) => {
+            (Self::Whole(all), Self::Whole(more))
+            | (Self::Date(all), Self::Date(more))
+            | (Self::Point(all), Self::Point(more)) => {
                 all.extend(more);
             }
             (Self::Real(all), Self::Real(more)) | (Self::Statistic(all), Self::Statistic(more)) => {
@@ -60,6 +64,7 @@ impl Values {
     fn write_field(&self, row: usize, ids: Option<&Ids>, text: &mut Text) {
         match self {
             Self::Whole(all) => text.whole(all[row]),
+            Self::Date(all) => text.put(&Date(all[row] as i32).to_string()),
             Self::Real(all) => text.real(all[row]),
             Self::Statistic(all) => text.figure(all[row]),
             Self::Point(all) if all[row] < 0 => text,
@@ -76,10 +81,18 @@ pub struct Table {
     /// What it is called, which is its file's name without `.csv`.
     pub name: &'static str,
     /// The columns with their names. They are equally long.
-    pub columns: Vec<(&'static str, Values)>,
+    pub columns: Vec<(String, Values)>,
 }
 
 impl Table {
+    /// The table of this `name`, whose `columns` have names that need no quotes.
+    pub fn new(name: &'static str, columns: Vec<(&str, Values)>) -> Self {
+        Self {
+            name,
+            columns: columns.into_iter().map(|(name, values)| (name.into(), values)).collect(),
+        }
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.columns.first().map_or(0, |(_, values)| values.len())
@@ -93,7 +106,7 @@ impl Table {
     }
 
     pub(super) fn write_header(&self, output: &mut Output) -> Result<()> {
-        let names: Vec<&str> = self.columns.iter().map(|(name, _)| *name).collect();
+        let names: Vec<&str> = self.columns.iter().map(|(name, _)| name.as_str()).collect();
         output.write(names.join(",") + "\n")
     }
 

@@ -18,7 +18,7 @@ use super::view::GraphView;
 use crate::ensure;
 use crate::inputs::{weighted, with_coincident_points, with_node_name};
 use crate::options::{
-    KernelOptions, POINTS, ReadOptions, RunOptions, check_unknown, count, fixed_count, solved_line,
+    KernelOptions, POINTS, ReadOptions, RunOptions, count, fixed_count, solved_line,
 };
 use crate::session::{Phase, Session};
 
@@ -99,10 +99,11 @@ impl GraphOptions for SpatialOptions {
 
     fn prepare(&self, session: &mut Session) -> Result<Box<dyn Generator>> {
         let KernelOptions { source_weight, target_weight, hazard, odds, method, .. } = &self.kernel;
+        session.parameters = self.kernel.parameters.given(None)?;
         let kernel = session.kernel(&self.kernel.kernel, *hazard, *odds)?;
         let degree = self.degree()?;
         let read = self.read.for_reader()?;
-        check_unknown(&kernel, "-k", self.degree.is_some())?;
+        session.parameters.check_unknown(&kernel, "-k", self.degree.is_some())?;
 
         let weights = [
             ("source_weight", source_weight.as_ref()),
@@ -122,6 +123,7 @@ impl GraphOptions for SpatialOptions {
             }
             None => weighted(first.points.clone(), target_weights)?,
         };
+        session.warn_of_unused_parameters();
         let sources = weighted(first.points, source_weights)?;
         let indexed = if let Degree::In(_) = degree { &sources } else { &targets };
         let mut graph = SpatialGraph {

@@ -2,9 +2,10 @@
 
 use clap::Args;
 use nearish::{Count, Kernel, Method};
-use nearish_io::{Error, Result};
+use nearish_io::Result;
 
 use crate::ensure;
+use crate::parameters::ParameterOptions;
 
 pub(crate) const METHODS: &str =
     "auto, quadtree, baseline or pairwise. It changes speed, never the distribution";
@@ -32,6 +33,8 @@ pub(crate) struct KernelOptions {
     pub(crate) odds: bool,
     #[arg(long, default_value = "auto", help = METHODS)]
     pub(crate) method: Method,
+    #[command(flatten)]
+    pub(crate) parameters: ParameterOptions,
 }
 
 /// Gives the `kernel` the link that was chosen.
@@ -46,17 +49,6 @@ pub fn fixed_count(count: Option<u32>, replace: bool, relative: bool) -> Result<
     ensure(count.is_some() || !relative, "--relative needs --count, --in-degree or --out-degree")?;
     let count = count.map(if replace { Count::with_replacement } else { Count::distinct });
     Ok(count.map(|count| count.relative(relative)))
-}
-
-/// Checks that the kernel has the unknown `c` exactly if the `flag` that solves for it `is_given`.
-pub(crate) fn check_unknown(kernel: &Kernel, flag: &str, is_given: bool) -> Result<()> {
-    match (kernel.has_c(), is_given) {
-        (true, false) => Err(Error::usage("the kernel has the unknown c, and no target for it")
-            .hint(format!("write a number in its place, or solve for it with {flag}"))),
-        (false, true) => Err(Error::usage(format!("{flag} solves for c, and the kernel has none"))
-            .hint("write a kernel such as 'c*power(2,3)' or 'step(c)'")),
-        _ => Ok(()),
-    }
 }
 
 /// The line of a summary that gives every digit of a `c` that was solved for.

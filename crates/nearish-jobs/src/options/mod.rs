@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-pub(crate) use kernel::{KERNEL, KernelOptions, METHODS, check_unknown, solved_line};
+pub(crate) use kernel::{KERNEL, KernelOptions, METHODS, solved_line};
 pub use kernel::{fixed_count, linked};
 pub use read::ReadOptions;
 pub(crate) use read::{POINTS, TableOptions};

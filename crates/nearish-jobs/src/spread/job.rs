@@ -22,8 +22,10 @@ use crate::session::{Job, Observer, Phase, Session};
 /// The files that a call with these `options` writes, apart from the pictures of each policy.
 fn file_names(options: &SpreadOptions) -> Vec<&'static str> {
     let files = [
-        (&["curve.csv", "summary.csv"][..], true),
+        (&["curve.csv", "summary.csv", "quantiles.csv"][..], true),
         (&["cases.csv"], options.cases),
+        (&["events.csv"], options.events),
+        (&["groups.csv"], options.by.is_some()),
         (&["risk.csv"], options.risk),
         (&["local_r.csv"], options.local_r),
         (&["comparison.csv"], options.policy.is_some()),
@@ -46,7 +48,7 @@ pub(super) fn open_folder(options: &SpreadOptions, session: &Session) -> Result<
 pub(super) fn close(study: &Study, results: &Results, session: Session) -> Result<String> {
     let cases = results.ensemble.outcomes(Measure::Cases);
     let mean = cases.iter().map(|outcome| outcome.mean()).sum::<f64>() / cases.len() as f64;
-    let counts = json!({ "runs": study.runs(), "mean_cases": mean, "c": study.simulation().model().kernel.c() });
+    let counts = json!({ "runs": study.runs(), "mean_cases": mean, "c": study.c() });
     let time = session.end(study.simulation().index().len(), &counts)?;
     Ok(summary(study, &results.ensemble, study.local_r()?, &time))
 }
@@ -106,7 +108,7 @@ impl Job for SpreadOptions {
         session.timed(Phase::Sum, || study.local_r())?;
 
         // The pictures of the merged parts will need the risk.
-        let needs_risk = options.part.is_some() && !options.no_pictures && options.runs > 1;
+        let needs_risk = options.part.is_some() && !options.no_pictures && study.total_runs > 1;
         let mut results = Results::new(&study, study.has_pictures(), needs_risk)?;
         let (ids, guard) = (study.ids.as_ref(), &session.call.guard.clone());
         let resumable = Resumable {
@@ -148,7 +150,8 @@ impl Study {
     /// The command with the policies and the seed. With the policies spelled out, it still repeats the
     /// study after their file has changed.
     pub(super) fn full_command(&self) -> String {
-        let policies = self.policies.as_ref().map(|all| shell_quoted(&all.json().to_string()));
+        let policies =
+            self.responses.policies.as_ref().map(|all| shell_quoted(&all.json().to_string()));
         let policies = policies.map_or(String::new(), |json| format!(" --policy {json}"));
         let [index, count] = self.place();
         let part = self.options.part.map_or(String::new(), |_| format!(" --part {index}/{count}"));
@@ -170,7 +173,7 @@ impl Study {
         results.finish_tables(&mut |piece| folder.add_rows(&piece, ids))?;
         if results.with_pictures {
             let Pictures { maps, animations, local_r, report } = results.draw(command)?;
-            let names: Vec<&str> = self.policies.iter().flat_map(|all| all.names()).collect();
+            let names: Vec<&str> = self.responses.names().collect();
             for (number, (map, animation)) in maps.iter().zip(&animations).enumerate() {
                 let policy = names.get(number).map(|name| (number, *name));
                 folder.add_file(&picture_name("map.png", policy), map)?;

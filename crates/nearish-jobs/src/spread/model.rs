@@ -1,18 +1,22 @@
 //! The options that describe an outbreak's model.
 
 use clap::Args;
-use nearish::spread::{Model, Period, PeriodFormula, Ring, RingAction, Simulation, Start};
+use nearish::spread::{
+    Background, History, Model, Period, PeriodFormula, Ring, RingAction, Simulation, Start,
+    Transmission,
+};
 use nearish::{Index, Kernel, Space};
 use nearish_io::{Error, Result};
 use serde_json::{Value, json};
 
 use crate::ensure;
 use crate::options::{Numbers, count};
+use crate::parameters::GivenParameters;
 
 /// The parameters of a model, apart from its kernel and weights.
 #[derive(Args, Clone)]
 pub(super) struct ModelOptions {
-    /// The number of first cases, which are chosen at random [default: 1]
+    /// The number of first cases, which are chosen at random [default: 1, or 0 with --history]
     #[arg(long, value_name = "N", value_parser = count::<u32>)]
     initial: Option<u32>,
     /// The first cases, named by --id-column or else by row number. A file of them is a table with
@@ -26,21 +30,22 @@ pub(super) struct ModelOptions {
     /// gamma(mean, sd), or table(p1, p2, ...) with the chances of 1, 2, ... steps
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
     latent: Option<String>,
-    /// The steps for which a case transmits, in the forms of --latent [default: geometric(0.8)]
+    /// The steps for which a case transmits, in the forms of --latent, or inf for until it is culled
+    /// [default: geometric(0.8)]
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
     infectious: Option<String>,
     /// A factor on a b K(d): a formula in the step t and the case's age, such as 'min(1,
     /// (age+1)/3)'
     #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
     transmission: Option<String>,
-    /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It needs
-    /// --steps
+    /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It may be a
+    /// formula in the step t, and it needs --steps
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
-    background: Option<f64>,
+    background: Option<String>,
     /// Solve for the kernel's c, so that the mean of the local R is this
     #[arg(long, value_name = "R", allow_hyphen_values = true)]
     pub(super) r0: Option<f64>,
-    /// Stop after this many steps
+    /// Stop after this many steps, which count from --now
     #[arg(long, value_name = "MAX", value_parser = count::<u32>)]
     steps: Option<u32>,
     /// The same as --infectious 'geometric(P)'
@@ -99,7 +104,7 @@ fn renamed(mut error: nearish::Error, from: &[&str], flag: &'static str) -> near
     error
 }
 
-fn period(flag: &'static str, text: Option<&str>) -> Result<Option<PeriodFormula>> {
+pub(super) fn period(flag: &'static str, text: Option<&str>) -> Result<Option<PeriodFormula>> {
     Ok(text.map(str::parse).transpose().map_err(|error| renamed(error, &["period"], flag))?)
 }
 
@@ -110,8 +115,11 @@ impl ModelOptions {
         kernel: Kernel,
         space: &Space,
         first_cases: Option<Vec<(u32, u32)>>,
+        history: Option<History>,
+        parameters: &mut GivenParameters,
     ) -> Result<Model> {
         let mut model = Model::default();
+        history.into_iter().for_each(|history| model.set_history(history));
         let start = one_of([
             ("--initial", self.initial.map(Start::Random)),
             ("--start", self.start.clone().map(|at| Start::Nearest(at.0))),
@@ -128,8 +136,26 @@ impl ModelOptions {
             ("--latent", period("latent", self.latent.as_deref())?),
         ])?;
         model.start = start.unwrap_or(model.start);
-        model.transmission = self.transmission.as_deref().map(str::parse).transpose()?;
-        model.background = self.background.unwrap_or(model.background);
+        model.transmission =
+            self.transmission.as_deref().map(Transmission::parametric).transpose()?;
+        match self.background.as_deref().map(|text| text.trim().parse().map_err(|_| text)) {
+            Some(Ok(rate)) => model.background = rate,
+            Some(Err(formula)) => model.background_formula = Some(formula.parse()?),
+            None => {}
+        }
+        parameters
+            .need("--latent", model.latent_formula.iter().flat_map(PeriodFormula::parameters))?;
+        parameters.need(
+            "--infectious",
+            model.infectious_formula.iter().flat_map(PeriodFormula::parameters),
+        )?;
+        parameters
+            .need("--transmission", model.transmission.iter().flat_map(Transmission::parameters))?;
+        parameters.need(
+            "--background",
+            model.background_formula.iter().flat_map(Background::parameters),
+        )?;
+        model.parameters = parameters.values.clone();
         model.kernel = kernel;
         model.steps = self.steps;
         model.ring = self.ring(space)?;
@@ -142,7 +168,7 @@ impl ModelOptions {
         index: &'a Index,
         model: &'a Model,
         seed: u64,
-    ) -> Result<Simulation<'a>> {
+    ) -> nearish::Result<Simulation<'a>> {
         Simulation::new(index, model, seed).map_err(|mut error| {
             if self.latent.is_some() {
                 error = renamed(error, &["onset", "latent_steps"], "latent");
@@ -150,7 +176,7 @@ impl ModelOptions {
             if self.infectious.is_some() {
                 error = renamed(error, &["recovery", "infectious_steps"], "infectious");
             }
-            error.into()
+            error
         })
     }
 
@@ -200,6 +226,12 @@ pub(super) fn describe(model: &Model) -> Value {
     }
     if model.background > 0.0 {
         flags["background"] = json!(model.background);
+    }
+    if let Some(background) = &model.background_formula {
+        flags["background"] = json!(background.formula());
+    }
+    if let Some(history) = model.history() {
+        flags["now"] = json!(history.now);
     }
     if let Some(Ring { action, radius, delay, efficacy, .. }) = model.ring {
         flags["ring"] = json!(if action == RingAction::Cull { "cull" } else { "vaccinate" });

@@ -6,8 +6,11 @@ use clap::Args;
 use nearish::Method;
 use nearish::graph::Part;
 
+use super::history::HistoryOptions;
 use super::model::ModelOptions;
+use super::response::ResponseOptions;
 use crate::options::{KERNEL, METHODS, POINTS, ReadOptions, RunOptions, count};
+use crate::parameters::ParameterOptions;
 
 pub(super) const PAPERS_KERNEL: &str = "e^7/(n*d)";
 
@@ -16,7 +19,8 @@ Examples:
   nearish spread germany
   nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent 4 --runs 100
   nearish spread farms.csv --kernel 'c*power(2km,3)' --r0 2.5 --local-r
-  nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500";
+  nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500
+  nearish spread farms.csv --kernel 'height*power(scale,3)' --parameters draws.csv --history cases.csv --steps 28";
 
 /// Simulates outbreaks, and fills a folder with their tables and pictures.
 #[derive(Args, Clone)]
@@ -45,9 +49,12 @@ pub struct SpreadOptions {
     /// How many animals, trees or people each point holds: a column, or a formula of columns
     #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     pub(super) size: Option<String>,
-    /// The number of independent outbreaks, under each policy
-    #[arg(long, value_name = "N", default_value = "1", value_parser = count::<u64>)]
-    pub(super) runs: u64,
+    /// The number of independent outbreaks, under each policy [default: 1, or the rows of --parameters]
+    #[arg(long, value_name = "N", value_parser = count::<u64>)]
+    pub(super) runs: Option<u64>,
+    /// A table with a column for each parameter. Run i uses row i, under every policy
+    #[arg(long, value_name = "FILE")]
+    pub(super) parameters: Option<PathBuf>,
     /// Simulate only every Nth run, beginning with run I. All parts need the same --seed, and `nearish
     /// merge` joins them
     #[arg(long, value_name = "I/N", requires = "seed")]
@@ -58,6 +65,12 @@ pub struct SpreadOptions {
     /// Write who infected whom, and when, to cases.csv
     #[arg(long)]
     pub(super) cases: bool,
+    /// Write the steps of all that happened to each point to events.csv
+    #[arg(long)]
+    pub(super) events: bool,
+    /// Write what happened in each group of points with the same value in this column to groups.csv
+    #[arg(long, value_name = "COLUMN")]
+    pub(super) by: Option<String>,
     /// Write the share of runs in which each point was infected, culled and vaccinated to risk.csv
     #[arg(long)]
     pub(super) risk: bool,
@@ -74,6 +87,12 @@ pub struct SpreadOptions {
     pub(super) method: Method,
     #[command(flatten)]
     pub(super) model: ModelOptions,
+    #[command(flatten)]
+    pub(super) parameter: ParameterOptions,
+    #[command(flatten)]
+    pub(super) past: HistoryOptions,
+    #[command(flatten)]
+    pub(super) response: ResponseOptions,
     #[command(flatten)]
     pub(super) read: ReadOptions,
     #[command(flatten)]

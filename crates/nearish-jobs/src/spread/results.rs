@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use nearish::internal::{
-    EventHistory, add_risk_counts, advance, begin, ensure_address_space, risk_counts, run_listed,
+    EventHistory, add_risk_counts, advance, begin, ensure_address_space, group_counts, risk_counts,
+    run_listed,
 };
 use nearish::spread::{Counts, Risk, Run, Simulation};
 use nearish_io::write::Table;
 use nearish_io::{Result, RiskCounts, RunBatch, RunRecord, Saver};
 use nearish_plot::{Ensemble, Pictures, Subject};
 
+use super::quantiles::{MEASURES, Quantiles};
+use super::rows::ParameterRows;
 use super::study::Study;
-use super::tables::{self, Layout};
+use super::tables::{self, Layout, QuantileRow};
 
 /// Runs are held back until they have this many rows, so that each piece of a table is worth
 /// writing.
@@ -34,6 +37,10 @@ pub(super) struct Results<'a> {
     layout: Layout,
     pub(super) with_pictures: bool,
     pub(super) ensemble: Ensemble,
+    /// The counts of each step under each policy.
+    quantiles: Vec<Quantiles>,
+    /// The number of reports in the last step of the history.
+    last_reports: u32,
     /// The risk under each policy, if a table or a map needs it.
     risks: Vec<Risk<'a>>,
     /// The only run under each policy, if a study of one run is to be drawn.
@@ -48,9 +55,12 @@ pub(super) struct Results<'a> {
 impl<'a> Results<'a> {
     /// No results yet. The risk is counted if the study has its table, or if `needs_risk` says so.
     pub(super) fn new(study: &'a Study, with_pictures: bool, needs_risk: bool) -> Result<Self> {
-        let simulations =
-            study.under_each_policy(study.simulation().clone().trace(study.options.cases))?;
-        let names = study.policies.iter().flat_map(|all| all.names().map(String::from));
+        let simulation =
+            study.simulation().clone().trace(study.options.cases).keep_events(study.options.events);
+        let simulations = study.under_each_policy(&simulation)?;
+        let names = study.responses.names().map(String::from);
+        let model = simulation.model();
+        let past = model.history().into_iter().flat_map(|history| history.observed());
         let needs_risk = study.options.risk || needs_risk || (with_pictures && study.runs() > 1);
         let points = study.simulation().index().len();
         if needs_risk {
@@ -61,7 +71,11 @@ impl<'a> Results<'a> {
         }
         Ok(Self {
             study,
-            layout: Layout { policies: names.collect() },
+            layout: Layout { policies: names.collect(), day_zero: study.options.past.day_zero },
+            quantiles: vec![Quantiles::default(); simulations.len()],
+            last_reports: past
+                .filter(|(_, events)| events.reported == Some(model.now() as i32))
+                .count() as u32,
             with_pictures,
             ensemble: Ensemble::new(simulations.len(), with_pictures),
             risks: simulations.iter().filter(|_| needs_risk).map(Risk::new).collect(),
@@ -89,20 +103,24 @@ impl<'a> Results<'a> {
             begin("runs", Some(records.end));
             advance(records.start);
         }
-        let mut add = |results: &mut Self, policy, run: &Run| {
+        let mut add = |results: &mut Self, record: RunRecord, run: &Run| {
             advance(u64::from(!is_single));
-            let record = results.count(policy, run)?;
+            results.count(&record, run)?;
             results.add_record(record, sink)
         };
         if self.with_pictures && runs == 1 && points * simulations.len() <= MOST_KEPT {
             for policy in records.map(|policy| policy as usize) {
                 let history = EventHistory::record(&simulations[policy], 0)?;
-                add(self, policy, &history.run)?;
+                add(
+                    self,
+                    record(self.study, policy, &simulations[policy], &history.run),
+                    &history.run,
+                )?;
                 self.histories[policy] = Some(history);
             }
             return Ok(());
         }
-        run_records(self.study, &simulations, records, |policy, run| add(self, policy, &run))
+        run_records(self.study, &simulations, records, |record, run| add(self, record, &run))
     }
 
     /// Simulates some of the study's `runs`, so that another process can join them with the others.
@@ -113,20 +131,16 @@ impl<'a> Results<'a> {
             self.study,
             &simulations,
             runs.start * policies..runs.end * policies,
-            |policy, run| self.count(policy, &run).map(|record| records.push(record)),
+            |record, run| self.count(&record, &run).map(|()| records.push(record)),
         )?;
         Ok(RunBatch { runs: records, risk: self.risk_counts() })
     }
 
-    /// Adds a `run` to the risk and to the saved runs, and returns its record.
-    fn count(&mut self, policy: usize, run: &Run) -> Result<RunRecord> {
-        let record = RunRecord::new(policy, run);
-        self.risks.get_mut(policy).into_iter().for_each(|risk| risk.add(run));
-        self.saver.iter_mut().try_for_each(|saver| saver.add(&record))?;
-        if self.saver.as_ref().is_some_and(Saver::is_due) {
-            self.save()?;
-        }
-        Ok(record)
+    /// Adds a `run` with this `record` to the risk and to the saved runs.
+    fn count(&mut self, record: &RunRecord, run: &Run) -> Result<()> {
+        self.risks.get_mut(record.policy).into_iter().for_each(|risk| risk.add(run));
+        self.saver.iter_mut().try_for_each(|saver| saver.add(record))?;
+        if self.saver.as_ref().is_some_and(Saver::is_due) { self.save() } else { Ok(()) }
     }
 
     pub(super) fn risk_counts(&self) -> Vec<RiskCounts> {
@@ -152,7 +166,9 @@ impl<'a> Results<'a> {
     /// Adds the `record` of the next run to the tables.
     pub(super) fn add_record(&mut self, record: RunRecord, sink: &mut Sink) -> Result<()> {
         self.ensemble.add(&record);
-        self.pending_rows += record.curve.len() + record.cases.len();
+        self.quantiles[record.policy].add(&record.curve, self.last_reports);
+        self.pending_rows +=
+            record.curve.len() + record.cases.len() + record.events.len() + record.groups.len();
         self.pending.push(record);
         if self.pending_rows < FEWEST_ROWS { Ok(()) } else { self.deliver_pending(sink) }
     }
@@ -161,27 +177,43 @@ impl<'a> Results<'a> {
         let runs = std::mem::take(&mut self.pending);
         self.pending_rows = 0;
         sink(self.layout.curve(&runs))?;
-        sink(self.layout.summary(&runs))?;
-        if !self.study.options.cases {
-            return Ok(());
+        sink(self.layout.summary(&runs, self.study.rows.as_ref()))?;
+        if let Some(groups) = &self.study.groups {
+            sink(self.layout.groups(&runs, &groups.levels))?;
         }
-        let mut piece = Vec::new();
-        for run in &runs {
-            for cases in run.cases.chunks(MOST_ROWS) {
-                piece.push((run, cases));
-                if cases.len() == MOST_ROWS {
-                    sink(self.layout.cases(&std::mem::take(&mut piece)))?;
+        if self.study.options.cases {
+            in_pieces(&runs, |run| &run.cases, |piece| sink(self.layout.cases(piece)))?;
+        }
+        if self.study.options.events {
+            in_pieces(&runs, |run| &run.events, |piece| sink(self.layout.events(piece)))?;
+        }
+        Ok(())
+    }
+
+    fn deliver_quantiles(&self, sink: &mut Sink) -> Result<()> {
+        let steps = self.quantiles.iter().map(|all| all.rows).max().unwrap_or(0);
+        let now = self.study.simulation().model().now();
+        for (policy, quantiles) in self.quantiles.iter().enumerate() {
+            for measure in 0..MEASURES.len() {
+                let statistics = quantiles.statistics(measure, steps);
+                let mut rows = (now..)
+                    .zip(statistics)
+                    .map(|(step, statistics)| QuantileRow { step, statistics });
+                for piece in pieces(steps) {
+                    let piece: Vec<_> = rows.by_ref().take(piece.len()).collect();
+                    sink(self.layout.quantiles(policy, measure, &piece))?;
                 }
             }
         }
-        sink(self.layout.cases(&piece))
+        Ok(())
     }
 
     /// Delivers the last rows of the runs, and the tables that sum over all runs.
     pub(super) fn finish_tables(&mut self, sink: &mut Sink) -> Result<()> {
         begin("writing the tables", None);
         self.deliver_pending(sink)?;
-        if self.study.policies.is_some() {
+        self.deliver_quantiles(sink)?;
+        if self.study.responses.policies.is_some() {
             sink(self.layout.comparison(&self.ensemble.comparisons))?;
         }
         if let Some(points) = self.study.points.as_deref().filter(|_| self.study.options.risk) {
@@ -200,9 +232,13 @@ impl<'a> Results<'a> {
     /// Draws the maps, the animations and the report. `command` is the call that repeats the study.
     pub(super) fn draw(&mut self, command: &str) -> Result<Pictures> {
         let options = &self.study.options;
+        let parameters = ParameterRows::describe(self.study.rows.as_ref(), &self.study.parameters);
         let subject = Subject {
             simulations: &self.simulations,
             policies: &self.study.named_policies()?,
+            response: &self.study.responses.so_far(&self.study.parameters)?,
+            parameters: parameters.as_deref(),
+            day_zero: options.past.day_zero,
             name: &self.study.name,
             infectivity: options.infectivity.as_deref(),
             susceptibility: options.susceptibility.as_deref(),
@@ -211,10 +247,13 @@ impl<'a> Results<'a> {
             local_r: self.study.local_r()?,
         };
         // Of many runs, the largest is simulated again for the animation.
-        let largest = |policy: usize| {
-            let quiet = self.simulations[policy].clone().trace(false).on_step(&|_, _| ());
-            EventHistory::record(&quiet, self.ensemble.largest())
+        let run = self.ensemble.largest();
+        let quiet = |(policy, simulation): (usize, &Simulation<'a>)| {
+            let quiet = simulation.clone().trace(false).keep_events(false).on_step(&|_, _| ());
+            self.study.for_run(&quiet, policy, run)
         };
+        let quiet = self.simulations.iter().enumerate().map(quiet).collect::<Result<Vec<_>>>()?;
+        let largest = |policy: usize| EventHistory::record(&quiet[policy], run);
         let mut kept = std::mem::take(&mut self.histories);
         begin("drawing the pictures", Some(kept.len() as u64));
         let history = |policy: usize| {
@@ -231,14 +270,53 @@ fn run_records(
     study: &Study,
     simulations: &[Simulation],
     records: Range<u64>,
-    deliver: impl FnMut(usize, Run) -> Result<()> + Send,
+    mut deliver: impl FnMut(RunRecord, Run) -> Result<()> + Send,
 ) -> Result<()> {
     let ([first, stride], policies) = (study.place(), study.policy_count());
-    let entry = |task: usize| {
+    let policy_and_run = |task: usize| {
         let record = records.start + task as u64;
         ((record % policies) as usize, first + stride * (record / policies))
     };
-    run_listed(simulations, records.end.saturating_sub(records.start) as usize, &entry, deliver)
+    let entry = |task: usize| {
+        let (policy, run) = policy_and_run(task);
+        Ok((study.for_run(&simulations[policy], policy, run)?, run))
+    };
+    let finish = |task: usize, simulation: &Simulation, outcome: nearish::Result<Run>| {
+        let (policy, number) = policy_and_run(task);
+        let run = outcome.map_err(|error| study.explain(number, error))?;
+        Ok((record(study, policy, simulation, &run), run))
+    };
+    let (count, points) =
+        (records.end.saturating_sub(records.start), study.simulation().index().len());
+    run_listed(count as usize, points, &entry, &finish, |(record, run)| deliver(record, run))
+}
+
+/// The record of a `run` of the `simulation` under a `policy`.
+fn record(study: &Study, policy: usize, simulation: &Simulation, run: &Run) -> RunRecord {
+    let groups = study
+        .groups
+        .as_ref()
+        .map(|all| group_counts(simulation, run, &all.codes, all.levels.len()));
+    RunRecord::new(policy, run, &groups.unwrap_or_default())
+}
+
+/// Calls `deliver` for the `rows` of some `runs`, in pieces that are not much longer than
+/// [`MOST_ROWS`].
+fn in_pieces<T>(
+    runs: &[RunRecord],
+    rows: fn(&RunRecord) -> &Vec<T>,
+    mut deliver: impl FnMut(&[(&RunRecord, &[T])]) -> Result<()>,
+) -> Result<()> {
+    let mut piece = Vec::new();
+    for run in runs {
+        for some in rows(run).chunks(MOST_ROWS) {
+            piece.push((run, some));
+            if some.len() == MOST_ROWS {
+                deliver(&std::mem::take(&mut piece))?;
+            }
+        }
+    }
+    deliver(&piece)
 }
 
 /// The row numbers below `len`, in pieces. An empty table is one empty piece.

@@ -13,15 +13,21 @@ pub(super) fn summary(
     local_r: Option<LocalR>,
     time: &str,
 ) -> String {
-    let mut text = solved_line(study.simulation().model().kernel.c());
+    let mut text = solved_line(study.c());
+    if let Some(history) = study.simulation().model().history() {
+        text += &format!(
+            "These figures count what happens after {}.\n",
+            study.options.past.step(history.now)
+        );
+    }
     text += &local_r.map_or(String::new(), |local_r| local_r.describe() + "\n");
-    text += &match &study.policies {
+    text += &match &study.responses.policies {
         Some(policies) => table(study, ensemble, policies),
         None => sentences(study, ensemble),
     };
     let [folder, map, report] = ["", "map.png", "report.html"]
         .map(|name| study.options.output.join(name).display().to_string());
-    let files = match (study.options.no_pictures, &study.policies) {
+    let files = match (study.options.no_pictures, &study.responses.policies) {
         _ if study.options.part.is_some() => {
             format!("This part is in {folder}, for `nearish merge`")
         }

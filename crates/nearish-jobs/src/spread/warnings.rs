@@ -1,6 +1,7 @@
 //! Signs that a study is not what was meant.
 
 use nearish::internal::{Spacing, stray_warning};
+use nearish::spread::{History, Start};
 use nearish_io::{Result, rounded};
 
 use super::study::Study;
@@ -18,6 +19,17 @@ pub(super) fn warnings(study: &Study, spacing: Option<Spacing>) -> Result<Vec<St
              the season of the first steps, and R differs at other times"
                 .to_owned(),
         );
+    }
+    let has_case = |history: &History| history.observed().any(|(_, events)| events.is_case());
+    let has_background = model.background > 0.0 || model.background_formula.is_some();
+    if model.history().is_some_and(|all| !has_case(all))
+        && model.start == Start::Random(0)
+        && !has_background
+    {
+        let step = study.options.past.step(model.now());
+        all.push(format!(
+            "the history has no case by {step}, and none is added, so nothing will spread"
+        ));
     }
     let mut rings =
         Vec::from_iter(model.ring.map(|ring| ("--ring-radius".to_owned(), ring.radius)));

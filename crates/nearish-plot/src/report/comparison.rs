@@ -15,8 +15,12 @@ use crate::subject::Subject;
 
 const TOTALS: &[Quantity] = &[
     ("cases", RED, cases_so_far),
-    ("culled", CULLED, |curve| curve.iter().map(|counts| counts.culled).collect()),
-    ("vaccinated", VACCINATED, |curve| curve.iter().map(|counts| counts.vaccinated).collect()),
+    ("culled", CULLED, |curve| {
+        curve.iter().map(|counts| counts.culled - curve[0].culled).collect()
+    }),
+    ("vaccinated", VACCINATED, |curve| {
+        curve.iter().map(|counts| counts.vaccinated - curve[0].vaccinated).collect()
+    }),
 ];
 const BACKLOG: &[Quantity] = &[
     ("to cull", CULLED, |curve| curve.iter().map(|counts| counts.cull_backlog).collect()),
@@ -30,7 +34,9 @@ fn cases_so_far(curve: &[Counts]) -> Vec<u32> {
         *sum += counts.new_cases;
         Some(*sum)
     };
-    curve.iter().scan(0, add).collect()
+    // The cases of a history's last step are no part of the forecast.
+    let skipped = usize::from(curve[0].step > 0);
+    std::iter::repeat_n(0, skipped).chain(curve[skipped..].iter().scan(0, add)).collect()
 }
 
 /// The 97.5% quantile of Student's t for the mean of so many `runs`, by its Cornish-Fisher series.

@@ -20,30 +20,32 @@ pub(super) const OTHERS: &[Quantity] = &[
     ("removed", INK, |curve| curve.iter().map(|counts| counts.removed).collect()),
 ];
 
-/// A chart of some `quantities` for each of the `policies`. They all have the same axes, which
-/// reach to where 95% of the runs of the slowest policy have ended.
+/// The first step, and the one by which 95% of the runs of the slowest of some `policies` have ended.
+pub(super) fn span(ensemble: &Ensemble, policies: &[usize]) -> [usize; 2] {
+    let steps = ensemble.outcomes(Measure::Steps);
+    let lengths = policies.iter().map(|&policy| steps[policy].quantile(0.95).ceil() as usize);
+    let first = ensemble.curves[0][0][0].step as usize;
+    [first, first + lengths.max().unwrap_or(0)]
+}
+
+/// A chart of some `quantities` for each of the `policies`. They all have the same axes.
 pub(super) fn over_time(
     ensemble: &Ensemble,
     policies: &[usize],
     quantities: &[Quantity],
 ) -> Vec<Scene> {
-    let steps = ensemble.outcomes(Measure::Steps);
-    let last = policies
-        .iter()
-        .map(|&policy| steps[policy].quantile(0.95).ceil() as usize)
-        .max()
-        .unwrap_or(0);
+    let steps = span(ensemble, policies);
     let of_policy = |&policy: &usize| {
         let series = quantities.iter().map(|&(name, color, values)| {
             let runs: Vec<Vec<u32>> =
                 ensemble.curves[policy].iter().map(|curve| values(curve)).collect();
-            Series::new(name, color, &runs, last)
+            Series::new(name, color, &runs, steps)
         });
         series.filter(|series| series.highest() > 0.0).collect::<Vec<_>>()
     };
     let all: Vec<Vec<Series>> = policies.iter().map(of_policy).collect();
     let highest = all.iter().flatten().map(Series::highest).fold(0.0, f64::max);
-    all.iter().map(|series| curves(series, last, highest)).collect()
+    all.iter().map(|series| curves(series, &[], steps, highest)).collect()
 }
 
 /// What the lines and bands of those charts stand for.

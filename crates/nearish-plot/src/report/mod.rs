@@ -2,6 +2,7 @@
 
 mod comparison;
 mod course;
+mod forecast;
 mod html;
 mod prose;
 mod ranges;
@@ -52,12 +53,13 @@ pub(crate) fn page(
         .filter(|(_, all)| !all.is_empty());
     let assumptions =
         format!("<h2>What was assumed</h2>\n{}", definitions(prose::assumptions(study)));
+    let forecast = forecast::section(study, ensemble);
     let (title, body) = match study.policies.len() {
         0 => {
             let pictures: String = pictures.map(|(_, all)| all).collect();
             let places =
                 format!("<h2>Where</h2>\n<section class=\"large\">\n{pictures}</section>\n");
-            ("Outbreak", results(study, ensemble) + &places + &local_r + &assumptions)
+            ("Outbreak", results(study, ensemble, &forecast) + &places + &local_r + &assumptions)
         }
         _ => {
             let places: String = pictures
@@ -65,7 +67,7 @@ pub(crate) fn page(
                 .collect();
             (
                 "Control policies",
-                comparison::body(study, ensemble, &assumptions, &(places + &local_r)),
+                comparison::body(study, ensemble, &(forecast + &assumptions), &(places + &local_r)),
             )
         }
     };

@@ -1,7 +1,9 @@
 //! A model, its policies and their figures in plain words. Nothing here is escaped for HTML.
 
 use nearish::Space;
-use nearish::spread::{Campaign, Period, PeriodFormula, Policy, RingAction, Start};
+use nearish::spread::{
+    Campaign, Events, History, Period, PeriodFormula, RingAction, Start, Strategy,
+};
 use nearish_io::grouped;
 
 use crate::labels::{figure, label};
@@ -23,6 +25,7 @@ fn period(formula: PeriodFormula) -> String {
         Some(Period::Gamma { mean, sd }) => {
             format!("about {mean} steps (gamma, standard deviation {sd})")
         }
+        _ if formula.to_string() == "inf" => "as long as it is not culled".to_owned(),
         _ => format!("a number of steps from {formula}"),
     }
 }
@@ -67,10 +70,14 @@ pub(super) fn assumptions(study: &Subject) -> Vec<(&'static str, String)> {
             percent(ring.efficacy)
         )
     });
+    let background = model.background_formula.as_ref().map(|rate| rate.formula().to_owned());
+    let background = background.or((model.background > 0.0).then(|| label(model.background)));
+    let has_response = study.policies.is_empty() && *study.response != Strategy::default();
     let Subject { infectivity, susceptibility, size, .. } = *study;
     let all = [
         ("Population", Some(format!("{} points {space}", grouped(index.len())))),
-        ("First cases", Some(start)),
+        ("Observed", model.history().map(|history| observed(study, history))),
+        ("First cases", (model.start != Start::Random(0)).then_some(start)),
         (
             "Spread",
             Some(format!(
@@ -89,17 +96,16 @@ pub(super) fn assumptions(study: &Subject) -> Vec<(&'static str, String)> {
         ),
         (
             "Background",
-            (model.background > 0.0).then(|| {
-                format!(
-                    "infection from outside at the rate {} for each point and step",
-                    label(model.background)
-                )
+            background.map(|rate| {
+                format!("infection from outside at the rate {rate} for each point and step")
             }),
         ),
         ("Latent for", model.latent_period().map(period)),
         ("Infectious for", Some(period(model.infectious_period()))),
         ("Size of a point", size.map(String::from)),
         ("Rings", ring),
+        ("Response", has_response.then(|| policy(study.response, index.space()))),
+        ("Parameters", study.parameters.map(String::from)),
         (
             "Runs end",
             model.steps.map(|steps| format!("after {} at the latest", counted(steps, "step"))),
@@ -108,16 +114,43 @@ pub(super) fn assumptions(study: &Subject) -> Vec<(&'static str, String)> {
     all.into_iter().filter_map(|(name, text)| Some((name, text?))).collect()
 }
 
+/// What a `history` shows.
+fn observed(study: &Subject, history: &History) -> String {
+    let count = |has: fn(Events) -> bool| {
+        history.observed().filter(|(_, events)| has(*events)).count() as u32
+    };
+    format!(
+        "{}, {}, {} and {} up to {}",
+        counted(count(Events::is_case), "case"),
+        counted(count(|events| events.reported.is_some()), "report"),
+        counted(count(|events| events.culled.is_some()), "cull"),
+        counted(count(|events| events.vaccinated.is_some()), "vaccination"),
+        study.step(history.now)
+    )
+}
+
 /// What a `policy` does, in sentences.
-pub(super) fn policy(policy: &Policy, space: &Space) -> String {
-    let Some(detection) = policy.detection else { return "Nothing is done.".to_owned() };
+pub(super) fn policy(policy: &Strategy, space: &Space) -> String {
+    if *policy == Strategy::default() {
+        return "Nothing is done.".to_owned();
+    }
     let who = if policy.reported == 1.0 {
         "Cases".to_owned()
     } else {
         format!("{} of cases", percent(policy.reported))
     };
-    let mut text =
-        format!("{who} are reported after transmitting for {}.", period(detection.into()));
+    let mut text = match policy.detection.clone() {
+        Some(detection) => {
+            format!("{who} are reported after transmitting for {}.", period(detection))
+        }
+        None => "No further case is reported.".to_owned(),
+    };
+    if policy.found_at_cull > 0.0 {
+        text += &format!(
+            " Of the unreported cases that are culled while infectious, {} are found.",
+            percent(policy.found_at_cull)
+        );
+    }
     if policy.quarantine < 1.0 {
         text += &format!(" A reported case transmits {} less.", percent(1.0 - policy.quarantine));
     }

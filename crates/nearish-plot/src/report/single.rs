@@ -9,8 +9,8 @@ use crate::ensemble::Ensemble;
 use crate::labels::{figure, title};
 use crate::subject::Subject;
 
-/// The figures and the curves of a study without policies.
-pub(super) fn results(study: &Subject, ensemble: &Ensemble) -> String {
+/// The figures and the curves of a study without policies. The `forecast` is finished HTML.
+pub(super) fn results(study: &Subject, ensemble: &Ensemble, forecast: &str) -> String {
     let (outcome, people) =
         (|measure| &ensemble.outcomes(measure)[0], study.simulations[0].index().len());
     let share = 100.0 * outcome(Measure::Cases).quantile(0.5) / people as f64;
@@ -36,5 +36,5 @@ pub(super) fn results(study: &Subject, ensemble: &Ensemble) -> String {
         let mean = format!("The mean is {} cases.", figure(outcome(Measure::Cases).mean()));
         charts += &chart("Outbreak sizes", &histogram(outcome(Measure::Cases)), &mean);
     }
-    format!("<ul>\n{cards}</ul>\n<h2>Course</h2>\n<section>\n{charts}</section>\n")
+    format!("<ul>\n{cards}</ul>\n{forecast}<h2>Course</h2>\n<section>\n{charts}</section>\n")
 }

@@ -161,7 +161,7 @@ impl Index {
             Method::Pairwise => (Box::new(Pairwise::new(points)), points.bounds()),
         };
         let (space, dimension) = (points.space().clone(), points.dimension());
-        let heaviest = points.weights().map_or(1.0, |all| all.iter().copied().fold(0.0, higher));
+        let [lightest, heaviest] = points.weights().map_or([1.0; 2], extremes);
         Ok(Self {
             engine,
             bounds,
@@ -170,12 +170,29 @@ impl Index {
             len,
             method,
             heaviest,
-            lightest: points.weights().map_or(1.0, |all| {
-                all.iter().copied().filter(|weight| *weight > 0.0).fold(f64::INFINITY, lower)
-            }),
+            lightest,
             positions: OnceLock::new(),
             vectors,
             targets: LatestTargets::default(),
+        })
+    }
+
+    /// An index of the same points at the same positions, with other `weights`.
+    pub(crate) fn reweighted(&self, weights: &[f64]) -> Result<Self> {
+        let [lightest, heaviest] = extremes(weights);
+        let Some(engine) = self.engine.reweighted(weights) else {
+            let problem = "a susceptibility with parameters needs the method auto";
+            return Err(Error::parameter("method", problem));
+        };
+        let (positions, targets) = Default::default();
+        Ok(Self {
+            engine,
+            space: self.space.clone(),
+            lightest,
+            heaviest,
+            positions,
+            targets,
+            ..*self
         })
     }
 
@@ -300,6 +317,12 @@ impl Index {
     pub(crate) fn place(&self, position: usize) -> Place {
         self.engine.entry(position).0
     }
+}
+
+/// The least of some `weights` that is above 0, and the highest.
+fn extremes(weights: &[f64]) -> [f64; 2] {
+    let positive = weights.iter().copied().filter(|weight| *weight > 0.0);
+    [positive.fold(f64::INFINITY, lower), weights.iter().copied().fold(0.0, higher)]
 }
 
 impl fmt::Debug for Index {

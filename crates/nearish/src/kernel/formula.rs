@@ -1,7 +1,10 @@
 //! A parsed formula, and its value at one distance or over a range of them.
 
+use std::sync::Arc;
+
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
+use crate::{Parameters, Result};
 
 /// The most pairs whose values are worked out together.
 pub(super) const BLOCK: usize = 64;
@@ -17,10 +20,15 @@ pub(super) enum Formula {
     Unknown,
     /// One of the variables of an [`Expression`](super::Expression), by its number.
     Variable(usize),
+    /// A name whose value is given later.
+    Parameter(Arc<str>),
     Unary(Unary, Box<Formula>),
     Binary(Binary, Box<Formula>, Box<Formula>),
     /// `fermi(radius, T)`, which is a step or a curve once T is known.
     Fermi(Box<Formula>, Box<Formula>),
+    /// A condition, and the values if it holds and if it does not. Only one of them is used, so the
+    /// other may be NaN.
+    If(Box<[Formula; 3]>),
 }
 
 impl Unary {
@@ -50,15 +58,35 @@ impl Formula {
         Binary::Divide.of(Self::Number(1.0), Binary::Add.of(Self::Number(1.0), x))
     }
 
+    /// The choice between two values by a `condition`, made at once if that is a number.
+    pub(super) fn choice([condition, yes, no]: [Self; 3]) -> Self {
+        match condition {
+            Self::Number(x) if x.is_nan() => condition,
+            Self::Number(0.0) => no,
+            Self::Number(_) => yes,
+            _ => Self::If(Box::new([condition, yes, no])),
+        }
+    }
+
+    /// The same operation on the formulas that `change` makes of its operands.
+    fn with_operands(&self, change: &dyn Fn(&Self) -> Self) -> Self {
+        match self {
+            Self::Unary(operation, operand) => operation.of(change(operand)),
+            Self::Binary(operation, left, right) => operation.of(change(left), change(right)),
+            Self::Fermi(radius, temperature) => {
+                Self::Fermi(Box::new(change(radius)), Box::new(change(temperature)))
+            }
+            Self::If(parts) => Self::choice(parts.each_ref().map(change)),
+            leaf => leaf.clone(),
+        }
+    }
+
     /// The formula with `n` and `c` filled in, so that only the distance is left as a variable.
     pub(super) fn among(&self, n: f64, c: f64) -> Self {
         let filled = |part: &Self| part.among(n, c);
         match self {
-            Self::Number(_) | Self::Distance | Self::Offset(_) | Self::Variable(_) => self.clone(),
             Self::Count => Self::Number(n),
             Self::Unknown => Self::Number(c),
-            Self::Unary(operation, operand) => operation.of(filled(operand)),
-            Self::Binary(operation, left, right) => operation.of(filled(left), filled(right)),
             Self::Fermi(radius, temperature) => match filled(temperature) {
                 Self::Number(0.0) => Binary::AtMost.of(Self::Distance, filled(radius)),
                 temperature => {
@@ -67,19 +95,52 @@ impl Formula {
                     Self::one_over_one_plus(Unary::Exp.of(Binary::Divide.of(beyond, width)))
                 }
             },
+            other => other.with_operands(&filled),
         }
+    }
+
+    /// The formula with the values of its `parameters` filled in. An error calls it the `subject`.
+    pub(super) fn bind(&self, subject: &'static str, parameters: &Parameters) -> Result<Self> {
+        self.parameters().iter().try_for_each(|name| parameters.require(subject, name))?;
+        Ok(self.with_values(parameters))
+    }
+
+    fn with_values(&self, parameters: &Parameters) -> Self {
+        match self {
+            Self::Parameter(name) => Self::Number(parameters.get(name).unwrap_or(f64::NAN)),
+            other => other.with_operands(&|part| part.with_values(parameters)),
+        }
+    }
+
+    /// Calls `visit` for each number and name in the formula.
+    fn each_leaf<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
+        match self {
+            Self::Unary(_, operand) => operand.each_leaf(visit),
+            Self::Binary(_, left, right) => [left, right].iter().for_each(|x| x.each_leaf(visit)),
+            Self::Fermi(radius, temperature) => {
+                visit(&Self::Distance);
+                [radius, temperature].iter().for_each(|part| part.each_leaf(visit));
+            }
+            Self::If(parts) => parts.iter().for_each(|part| part.each_leaf(visit)),
+            leaf => visit(leaf),
+        }
+    }
+
+    /// The names of its parameters, each once.
+    pub(super) fn parameters(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        self.each_leaf(&mut |leaf| match leaf {
+            Self::Parameter(name) if !names.contains(&&**name) => names.push(&**name),
+            _ => {}
+        });
+        names
     }
 
     /// How often a `name` occurs. Where the distance occurs once, interval arithmetic is tight.
     pub(super) fn count(&self, name: &Self) -> usize {
-        match self {
-            Self::Unary(_, operand) => operand.count(name),
-            Self::Binary(_, left, right) => left.count(name) + right.count(name),
-            Self::Fermi(radius, temperature) => {
-                Self::Distance.count(name) + radius.count(name) + temperature.count(name)
-            }
-            leaf => usize::from(leaf == name),
-        }
+        let mut count = 0;
+        self.each_leaf(&mut |leaf| count += usize::from(leaf == name));
+        count
     }
 
     /// The number of axes that points need for the offsets that occur.
@@ -95,6 +156,7 @@ impl Formula {
             }
             Self::Unary(_, operand) => operand.is_stepped(),
             Self::Binary(_, left, right) => left.is_stepped() && right.is_stepped(),
+            Self::If(parts) => parts[1..].iter().all(Self::is_stepped),
             _ => false,
         }
     }
@@ -115,7 +177,12 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 operation.apply(left.of(values), right.of(values))
             }
-            Self::Count | Self::Unknown | Self::Fermi(..) => f64::NAN,
+            Self::If(parts) => match parts[0].of(values) {
+                condition if condition.is_nan() => condition,
+                0.0 => parts[2].of(values),
+                _ => parts[1].of(values),
+            },
+            Self::Count | Self::Unknown | Self::Parameter(_) | Self::Fermi(..) => f64::NAN,
         }
     }
 
@@ -131,6 +198,11 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 left.of_each(columns, values);
                 right.join_each(*operation, columns, values);
+            }
+            Self::If(_) => {
+                for (row, value) in values.iter_mut().enumerate() {
+                    *value = self.of(&columns.map(|all| all.get(row).copied().unwrap_or(f64::NAN)));
+                }
             }
             constant => values.fill(constant.of(&[])),
         }
@@ -162,7 +234,20 @@ impl Formula {
             Self::Binary(operation, left, right) => {
                 left.over_all(ranges)?.binary(*operation, right.over_all(ranges)?)
             }
-            Self::Count | Self::Unknown | Self::Variable(_) | Self::Fermi(..) => None,
+            Self::If(parts) => match parts[0].over_all(ranges)?.truth() {
+                Some(holds) => parts[if holds { 1 } else { 2 }].over_all(ranges),
+                None => {
+                    let (yes, no) = (parts[1].over_all(ranges)?, parts[2].over_all(ranges)?);
+                    Interval::spanning([yes.low, yes.high, no.low, no.high])
+                }
+            },
+            _ => None,
         }
+    }
+
+    /// If this is a choice that goes the same way throughout the `ranges`, the value that it takes.
+    pub(super) fn branch(&self, ranges: &[Interval]) -> Option<&Self> {
+        let Self::If(parts) = self else { return None };
+        Some(&parts[if parts[0].over_all(ranges)?.truth()? { 1 } else { 2 }])
     }
 }

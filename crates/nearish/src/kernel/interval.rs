@@ -55,7 +55,7 @@ impl Interval {
         let ends = Self::spanning([operation.apply(self.low), operation.apply(self.high)])?;
         Some(match operation {
             Unary::Square | Unary::Abs if self.has_zero() => Self { low: 0.0, ..ends },
-            Unary::Square | Unary::Abs | Unary::Negate | Unary::Sqrt => ends,
+            Unary::Square | Unary::Abs | Unary::Negate | Unary::Sqrt | Unary::Floor => ends,
             Unary::Exp | Unary::Ln => ends.widened(),
             Unary::Sin => self.wave(ends, 0.25),
             Unary::Cos => self.wave(ends, 0.0),
@@ -92,6 +92,7 @@ impl Interval {
                 Some(Self { high: 1.0, ..corners })
             }
             Binary::Power => self.power(other, corners.widened()),
+            Binary::Modulo => self.modulo(other, corners),
             _ => Some(corners),
         }
     }
@@ -105,6 +106,24 @@ impl Interval {
             true => Self::spanning([a, b]),
             false => Self::spanning([a, b, at(self.low, other.high), at(self.high, other.low)]),
         }
+    }
+
+    /// A remainder rises with the dividend, until that passes a multiple of the divisor.
+    fn modulo(self, divisor: Self, corners: Self) -> Option<Self> {
+        let [first, last] = [self.low, self.high].map(|x| Binary::Modulo.apply(x, divisor.low));
+        let is_short = self.high - self.low < 0.5 * divisor.low.abs();
+        if divisor.has_zero() {
+            None
+        } else if divisor.low == divisor.high && is_short && first <= last {
+            Some(corners)
+        } else {
+            Self::spanning([0.0, divisor.low, divisor.high])
+        }
+    }
+
+    /// Whether its numbers count as true, unless only some of them do.
+    pub(super) fn truth(self) -> Option<bool> {
+        (!self.has_zero() || self.low == self.high).then_some(!self.has_zero())
     }
 
     /// A power is monotone in each operand while the base keeps its sign.

@@ -108,6 +108,7 @@ impl Jet {
         let value = self.0[0].unary(operation)?;
         let negated = |range: Interval| product(range, exactly(-1.0));
         Some(match operation {
+            Unary::Floor => (value.low == value.high).then(|| Self::constant(value))?,
             Unary::Negate => self.scaled(-1.0),
             Unary::Square => self.power(2.0)?,
             Unary::Sqrt => self.power(0.5)?,
@@ -150,7 +151,7 @@ impl Jet {
                 let chosen = if is_lower == (operation == Binary::Min) { self } else { other };
                 (is_lower || self.0[0].low > other.0[0].high).then_some(chosen)?
             }
-            Binary::Less | Binary::AtMost | Binary::Equal => {
+            Binary::Modulo | Binary::Less | Binary::AtMost | Binary::Equal => {
                 (value.low == value.high).then(|| Self::constant(value))?
             }
         })
@@ -176,7 +177,7 @@ fn differentiate(formula: &Formula, variables: &[Jet; 3]) -> Option<Jet> {
             _ => differentiate(left, variables)?
                 .binary(*operation, differentiate(right, variables)?)?,
         },
-        _ => return None,
+        other => differentiate(other.branch(&variables.map(|jet| jet.0[0]))?, variables)?,
     };
     jet.0.iter().all(|term| (term.high - term.low).is_finite()).then_some(jet)
 }

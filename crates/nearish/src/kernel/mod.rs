@@ -24,10 +24,11 @@ pub(crate) use self::approximation::{
 pub(crate) use self::expression::Expression;
 use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
+pub use self::parse::{OtherNames, Term};
 pub(crate) use self::separations::Separations;
 pub(crate) use self::table::{Table, TableKey, unpack_ranges};
 use crate::error::require;
-use crate::{Error, Result, Space};
+use crate::{Error, Parameters, Result, Space};
 
 type BoxedError = Box<dyn std::error::Error + Send + Sync>;
 type BatchFunction = dyn Fn(&mut [f64]) -> Result<(), BoxedError> + Send + Sync;
@@ -81,7 +82,8 @@ impl Kernel {
     /// unknown `c`; see [`with_c`](Self::with_c).
     ///
     /// A formula may have any shape. It may use `+ - * / ^` (or `**`), comparisons that give 0 or
-    /// 1, `exp ln log sqrt abs min max tanh sin cos`, `e`, `pi`, and these shorthands:
+    /// 1, `and or not`, `exp ln log sqrt abs min max tanh sin cos floor mod`, `if(condition, a, b)`,
+    /// `e`, `pi`, and these shorthands:
     ///
     /// | Shorthand | Meaning |
     /// |---|---|
@@ -102,8 +104,53 @@ impl Kernel {
     /// [`Error::Formula`], which points at the fault. A formula may be up to 4,096 characters
     /// long and nested up to 100 deep.
     pub fn parse(text: &str) -> Result<Self> {
-        let (formula, has_units) = parse::kernel(text)?;
+        Self::of_text(text, OtherNames::Refused)
+    }
+
+    /// Like [`parse`](Self::parse), but any other name in the formula is a parameter.
+    ///
+    /// ```
+    /// use nearish::{Kernel, Parameters};
+    ///
+    /// let kernel = Kernel::parametric("height * step(radius)")?;
+    /// let bound = kernel.bind(&Parameters::from_iter([("height", 0.5), ("radius", 2.0)]))?;
+    /// assert_eq!(bound.probability(1.0, 100)?, 0.5);
+    /// # Ok::<(), nearish::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`parse`](Self::parse).
+    pub fn parametric(text: &str) -> Result<Self> {
+        Self::of_text(text, OtherNames::Parameters)
+    }
+
+    fn of_text(text: &str, others: OtherNames) -> Result<Self> {
+        let (formula, has_units) = parse::kernel(text, others)?;
         Ok(Self { has_units, ..Self::new(Curve::Formula(Arc::new(formula)), Some(text.into())) })
+    }
+
+    /// The names of the parameters that have no value yet.
+    pub fn parameters(&self) -> Vec<&str> {
+        if let Curve::Formula(formula) = &self.curve { formula.parameters() } else { Vec::new() }
+    }
+
+    /// The kernel with these values for its `parameters`, and for `c` if that is among them.
+    ///
+    /// # Errors
+    ///
+    /// If a parameter has no value, or the values make the kernel negative. It may be negative
+    /// where it would be with values above 0, as `1 - d/scale` is, unless it is never positive.
+    pub fn bind(&self, parameters: &Parameters) -> Result<Self> {
+        let Curve::Formula(formula) = &self.curve else { return Ok(self.clone()) };
+        let c = parameters.get("c").filter(|_| self.has_c()).or(self.c);
+        let bound = formula.bind("kernel", parameters)?;
+        if bound != **formula || c != self.c {
+            let sizes: Parameters = parameters.iter().map(|(name, x)| (name, x.abs())).collect();
+            let positive = formula.bind("kernel", &sizes)?.among(1e3, c.map_or(1.0, f64::abs));
+            check_sign(&bound.among(1e3, c.unwrap_or(1.0)), &positive)?;
+        }
+        Ok(Self { curve: Curve::Formula(Arc::new(bound)), c, ..self.clone() })
     }
 
     /// A kernel from a function that never increases with distance.
@@ -220,6 +267,8 @@ impl Kernel {
                 Err(Error::parameter("kernel", problem))
             }
             Curve::Formula(formula) => {
+                let none = Parameters::default();
+                formula.parameters().iter().try_for_each(|name| none.require("kernel", name))?;
                 Ok(Curve::Formula(Arc::new(formula.among(n as f64, self.c.unwrap_or(f64::NAN)))))
             }
             function => Ok(function.clone()),
@@ -246,6 +295,27 @@ impl Kernel {
             *latest = Some(Arc::clone(&table));
         }
         Ok(table)
+    }
+}
+
+/// Fails if a `kernel` is negative at a distance where it would not be with `positive` parameters,
+/// or if it is negative somewhere and positive nowhere. Only some distances are tried.
+fn check_sign(kernel: &Formula, positive: &Formula) -> Result<()> {
+    let distances = (-8..14).map(|power| libm::scalbn(1.0, 2 * power));
+    let is_never_positive = !distances.clone().any(|d| kernel.at(d) > 0.0);
+    let is_suspect = |d: &f64| is_never_positive || positive.at(*d) >= 0.0;
+    if kernel == positive && !is_never_positive {
+        return Ok(());
+    }
+    match distances.filter(is_suspect).find(|d| kernel.at(*d) < 0.0) {
+        None => Ok(()),
+        Some(d) => Err(Error::parameter(
+            "kernel",
+            format!(
+                "these values of its parameters make it negative, as at d = {d:.2e}; correct them, \
+                 or write max(0, ...) to count what is negative as 0"
+            ),
+        )),
     }
 }
 

@@ -11,6 +11,7 @@ pub(super) enum Unary {
     Tanh,
     Sin,
     Cos,
+    Floor,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,6 +23,8 @@ pub(super) enum Binary {
     Power,
     Min,
     Max,
+    /// The remainder of a division, with the sign of the divisor.
+    Modulo,
     Less,
     AtMost,
     Equal,
@@ -40,6 +43,7 @@ impl Unary {
             Self::Tanh => libm::tanh(x),
             Self::Sin => libm::sin(x),
             Self::Cos => libm::cos(x),
+            Self::Floor => x.floor(),
         }
     }
 
@@ -69,6 +73,11 @@ impl Binary {
             Self::Power => libm::pow(x, y),
             Self::Min => std::cmp::min_by(x, y, f64::total_cmp),
             Self::Max => std::cmp::max_by(x, y, f64::total_cmp),
+            // Adding 0 turns a remainder of -0 into 0.
+            Self::Modulo => match x % y + 0.0 {
+                rest if rest != 0.0 && (rest < 0.0) != (y < 0.0) => rest + y,
+                rest => rest,
+            },
             Self::Less => f64::from(x < y),
             Self::AtMost => f64::from(x <= y),
             Self::Equal => f64::from(x == y),

@@ -57,7 +57,10 @@ fn enclose(formula: &Formula, d: Enclosure) -> Option<Enclosure> {
             };
             (x.range.binary(*operation, y.range)?, series)
         }
-        constant => (constant.over(d.range)?, None),
+        other => match other.branch(&[d.range]) {
+            Some(branch) => return enclose(branch, d),
+            None => (other.over(d.range)?, None),
+        },
     };
     let Some(series) = series.filter(|series| series.size().is_finite()) else {
         return Some(Enclosure { range, series: Series::within(range) });
@@ -175,6 +178,7 @@ impl Series {
 
     pub(super) fn unary(mut self, operation: Unary) -> Option<Self> {
         match operation {
+            Unary::Floor => None,
             Unary::Negate => Some(self.negated()),
             Unary::Square => Some(self.times(self)),
             Unary::Sqrt => self.power(0.5),
@@ -223,7 +227,7 @@ impl Series {
                 let keeps_self = (low > 0.0) == (operation == Binary::Max);
                 (low > 0.0 || high < 0.0).then_some(if keeps_self { self } else { other })
             }
-            Binary::Less | Binary::AtMost | Binary::Equal => None,
+            Binary::Modulo | Binary::Less | Binary::AtMost | Binary::Equal => None,
         }
     }
 }

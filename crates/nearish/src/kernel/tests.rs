@@ -5,12 +5,12 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::interval::Interval;
-use super::{Expression, Formula, Kernel, TableKey, series, unpack_ranges};
-use crate::Space;
+use super::{Expression, Formula, Kernel, OtherNames, TableKey, Term, series, unpack_ranges};
 use crate::space::{BINS, Bins};
+use crate::{Parameters, Space};
 
 fn parse(text: &str) -> crate::Result<Formula> {
-    super::parse::kernel(text).map(|(formula, _)| formula)
+    super::parse::kernel(text, OtherNames::Refused).map(|(formula, _)| formula)
 }
 
 fn value(text: &str, d: f64) -> f64 {
@@ -38,6 +38,13 @@ fn formulas_follow_the_usual_rules() {
         ("power(2, 3)", 4.0, 1.0 / 9.0),
         ("fermi(3, 0.5)", 4.0, 1.0 / (1.0 + e)),
         ("fermi(3, n-50)", 3.0, 1.0),
+        ("if(d > 2, sqrt(d - 2), 7)", 1.0, 7.0),
+        ("if(d > 2, sqrt(d - 2), 7)", 6.0, 2.0),
+        ("d < 1 or d > 2 and d < 3", 0.5, 1.0),
+        ("not d < 1 and 3", 2.0, 1.0),
+        ("not (d and 0)", 2.0, 1.0),
+        ("floor(-d)", 2.5, -3.0),
+        ("mod(-d, 7) + 10*mod(d, -7)", 9.0, -45.0),
     ] {
         assert!((value(text, d) - expected).abs() < 1e-12, "{text} = {}", value(text, d));
     }
@@ -86,12 +93,19 @@ fn units_are_for_the_sphere() {
 
 #[test]
 fn other_formulas_have_variables_of_their_own() {
-    let find = |name: &str| ["exp", "e", "herd size"].iter().position(|known| *known == name);
+    let find = |term: Term| match term.text {
+        None => ["exp", "e", "herd size"].iter().position(|known| *known == term.name),
+        Some(text) => (term.name == "kind" && text == "a and b").then_some(3),
+    };
     let value = |text| {
-        Expression::parse("weight", text, "columns", find).map(|one| one.at(&[2.0, 3.0, 4.0]))
+        Expression::parse("weight", text, "columns", OtherNames::Refused, find)
+            .map(|one| one.at(&[2.0, 3.0, 4.0, 1.0]))
     };
     assert_eq!(value("exp * exp(0) + e^2 + sqrt(`herd size`)").unwrap(), 13.0);
+    assert_eq!(value("if(kind == \"a and b\" and not 'a and b' != `kind`, 5, 7)").unwrap(), 5.0);
     for (text, advice) in [
+        ("sort == 'a'", "sort is no column"),
+        ("2 * 'a'", "only be compared with a column"),
         ("d", "may use columns"),
         ("step(1)", "unknown name step"),
         ("2km", "write *"),
@@ -100,6 +114,26 @@ fn other_formulas_have_variables_of_their_own() {
         let message = value(text).unwrap_err().to_string();
         assert!(message.starts_with("weight, character") && message.contains(advice), "{message}");
     }
+}
+
+#[test]
+fn a_bound_kernel_is_the_kernel_with_its_values_written_out() {
+    let values =
+        |height: f64| Parameters::from_iter([("height", height), ("scale", 2.0), ("power", 2.0)]);
+    let kernel = Kernel::parametric("height*power(scale, power) + if(scale > 1, 0, d)").unwrap();
+    assert_eq!(kernel.parameters(), ["height", "scale", "power"]);
+    let written = Kernel::parse("0.3*power(2, 2) + 0").unwrap();
+    for d in [0.0, 0.7, 30.0] {
+        assert_eq!(
+            kernel.bind(&values(0.3)).unwrap().value(d, 5).unwrap(),
+            written.value(d, 5).unwrap()
+        );
+    }
+    assert!(
+        kernel.value(1.0, 5).unwrap_err().to_string().contains("parameter height has no value")
+    );
+    assert!(kernel.bind(&values(-0.3)).unwrap_err().to_string().contains("make it negative"));
+    assert!(Kernel::parametric("1 - d/scale").unwrap().bind(&values(1.0)).is_ok());
 }
 
 #[test]
@@ -139,12 +173,13 @@ fn formulas() -> impl Strategy<Value = String> {
     let leaves =
         ["d", "d", "d", "n", "0", "1", "2", "3", "0.5", "(-1)", "(-2)", "1e300", "step(2)"];
     prop::sample::select(leaves.to_vec()).prop_map(String::from).prop_recursive(4, 16, 2, |inner| {
-        let function = prop::sample::select(vec!["-", "exp", "ln", "sqrt", "abs", "tanh", "sin", "cos"]);
-        let operator = prop::sample::select(vec!["+", "-", "*", "/", "^", "<", ">=", "==", "!="]);
-        let extreme = prop::sample::select(vec!["min", "max"]);
+        let function = prop::sample::select(vec!["-", "exp", "ln", "sqrt", "abs", "tanh", "sin", "cos", "floor", "not "]);
+        let operator = prop::sample::select(vec!["+", "-", "*", "/", "^", "<", ">=", "==", "!=", " and ", " or "]);
+        let extreme = prop::sample::select(vec!["min", "max", "mod"]);
         prop_oneof![
             1 => (function, inner.clone()).prop_map(|(f, x)| format!("({f}({x}))")),
             3 => (inner.clone(), operator, inner.clone()).prop_map(|(x, o, y)| format!("({x}{o}{y})")),
+            1 => [inner.clone(), inner.clone(), inner.clone()].prop_map(|[c, x, y]| format!("if({c},{x},{y})")),
             1 => (extreme, inner.clone(), inner).prop_map(|(f, x, y)| format!("{f}({x},{y})")),
         ]
     })

@@ -5,14 +5,24 @@
 use std::sync::Arc;
 
 use super::executor::Executor;
+use super::model::history::Events;
 use super::model::prepared::PreparedModel;
 use super::routes::contacts::Contacts;
-use super::run::{Case, Run, Treated};
+use super::run::{Case, PointEvents, Run, Treated};
 use super::state::compartments::{Compartments, State};
 use super::state::counts::Counts;
 use super::state::event_times::EventTimes;
 use crate::Result;
 use crate::random::Key;
+
+/// What a run keeps, besides its counts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Recording {
+    /// Who infected whom.
+    pub(super) cases: bool,
+    /// The events of each point.
+    pub(super) events: bool,
+}
 
 pub(super) struct Dynamics<'a> {
     pub(super) executor: Executor,
@@ -22,27 +32,73 @@ pub(super) struct Dynamics<'a> {
     pub(super) new_cases: Vec<u32>,
     culled: Treated,
     vaccinated: Treated,
+    recording: Recording,
     traced: Vec<Case>,
+    /// The counts at the end of the history.
+    before: Counts,
 }
 
 impl<'a> Dynamics<'a> {
-    /// The run at step 0, without any case.
+    /// The run at the end of its history, before any first case is added or any dose protects.
     pub(super) fn new(
         prepared: Arc<PreparedModel<'a>>,
         key: Key,
-        tracing: bool,
+        recording: Recording,
         executor: Executor,
     ) -> Self {
-        let contacts = Contacts::new(prepared.index, key, tracing);
-        Self {
+        let mut dynamics = Self {
             executor,
+            contacts: Contacts::new(&prepared, key, recording.cases || recording.events),
             compartments: Compartments::new(prepared, key),
-            contacts,
             new_cases: Vec::new(),
             culled: Treated::default(),
             vaccinated: Treated::default(),
+            recording,
             traced: Vec::new(),
+            before: Counts::default(),
+        };
+        dynamics.past().into_iter().for_each(|(point, events)| dynamics.restore(point, events));
+        dynamics.before = dynamics.counts();
+        dynamics
+    }
+
+    /// Takes up the `events` that a `point` had before the run.
+    fn restore(&mut self, point: u32, events: Events) {
+        let now = self.counts().step;
+        let counts = &mut self.compartments.counts;
+        counts.reported +=
+            u32::from(events.reported.is_some() && self.contacts.thinning.reported.insert(point));
+        counts.culled += u32::from(events.culled.is_some() && self.culled.positions.insert(point));
+        counts.vaccinated +=
+            u32::from(events.vaccinated.is_some() && self.vaccinated.positions.insert(point));
+        if events.culled.is_some() {
+            self.compartments.remove(&[point], now);
         }
+        match self.state(point) {
+            State::Susceptible => return,
+            State::Infectious => self.contacts.add_sources(now + 1, &[point]),
+            _ => {}
+        }
+        self.contacts.susceptible.members.remove(point);
+        self.new_cases.extend((events.infected == Some(now as i32)).then_some(point));
+    }
+
+    /// The position and the events of each point that had any before the run.
+    pub(super) fn past(&self) -> Vec<(u32, Events)> {
+        self.compartments.times.past.clone()
+    }
+
+    /// Makes the run list its reports among its events.
+    pub(super) fn list_reports(&mut self) {
+        self.compartments.times.reports = Some(Vec::new());
+    }
+
+    pub(super) fn is_case(&self, position: u32) -> bool {
+        self.compartments.times.cases.contains(position)
+    }
+
+    pub(super) fn is_reported(&self, position: u32) -> bool {
+        self.contacts.thinning.reported.contains(position)
     }
 
     pub(super) fn prepared(&self) -> &PreparedModel<'a> {
@@ -76,7 +132,7 @@ impl<'a> Dynamics<'a> {
         self.new_cases = self.contacts.transmit(&self.compartments, &mut self.executor)?;
         let onsets = self.compartments.progress(&self.new_cases);
         self.contacts.add_sources(self.counts().step + 1, &onsets);
-        if let Some(log) = &self.contacts.infectors {
+        if let Some(log) = self.contacts.infectors.as_ref().filter(|_| self.recording.cases) {
             let (index, step) = (self.prepared().index, self.counts().step);
             self.traced.extend(self.new_cases.iter().map(|&case| Case {
                 point: index.id(case),
@@ -87,44 +143,50 @@ impl<'a> Dynamics<'a> {
         Ok(onsets)
     }
 
-    /// Makes a point infectious if it is susceptible, and returns whether it was.
-    pub(super) fn infect(&mut self, position: u32) -> bool {
-        if self.state(position) != State::Susceptible {
+    /// Infects a point if it is susceptible, and returns whether it has turned infectious. One that
+    /// `is_introduced` has no latent period.
+    pub(super) fn infect(&mut self, position: u32, is_introduced: bool) -> bool {
+        if !self.contacts.susceptible.members.remove(position) {
             return false;
         }
-        let step = self.counts().step;
-        self.contacts.susceptible.members.remove(position);
-        self.compartments.introduce(&[position]);
-        self.contacts.add_sources(step + 1, &[position]);
-        self.new_cases.push(position);
-        if self.contacts.infectors.is_some() {
-            self.traced.push(Case {
-                point: self.prepared().index.id(position),
-                step,
-                source: None,
-            });
+        let (step, point) = (self.counts().step, self.prepared().index.id(position));
+        let is_infectious = self.compartments.add_case(position, is_introduced);
+        if is_infectious {
+            self.contacts.add_sources(step + 1, &[position]);
         }
-        true
+        self.new_cases.push(position);
+        self.contacts.infectors.iter_mut().for_each(|log| log.record_outside(position));
+        self.traced.extend(self.recording.cases.then_some(Case { point, step, source: None }));
+        is_infectious
     }
 
-    /// Counts `cases` as reported. From now on, each reported case's transmission is multiplied by
-    /// `quarantine`, and all transmission by `ban`.
-    pub(super) fn report(&mut self, cases: &[u32], quarantine: f64, ban: f64) {
-        let thinning = &mut self.contacts.thinning;
-        thinning.quarantine = quarantine;
-        thinning.ban = ban;
-        cases.iter().for_each(|&case| _ = thinning.reported.insert(case));
-        self.compartments.counts.reported += cases.len() as u32;
+    /// Counts some `cases` as reported, and returns those that had not been.
+    pub(super) fn report(&mut self, mut cases: Vec<u32>) -> Vec<u32> {
+        let Compartments { times, counts, .. } = &mut self.compartments;
+        cases.retain(|&case| self.contacts.thinning.reported.insert(case));
+        counts.reported += cases.len() as u32;
+        if let Some(reports) = &mut times.reports {
+            reports.extend(cases.iter().map(|&case| [case, counts.step + 1]));
+        }
+        cases
     }
 
-    /// Culls `points`, whatever their state. Points that have been culled already are skipped.
-    pub(super) fn cull(&mut self, points: &[u32]) {
+    /// From now on, each reported case's transmission is multiplied by `quarantine`, and all
+    /// transmission by `ban`.
+    pub(super) fn restrict(&mut self, quarantine: f64, ban: f64) {
+        self.contacts.thinning.quarantine = quarantine;
+        self.contacts.thinning.ban = ban;
+    }
+
+    /// Culls `points`, whatever their state. Returns those that had not been culled before.
+    pub(super) fn cull(&mut self, points: &[u32]) -> Vec<u32> {
         let Compartments { prepared, times, counts, .. } = &mut self.compartments;
-        let new = self.culled.add(points.iter().copied(), prepared);
+        let (new, step) = (self.culled.add(points.iter().copied(), prepared), counts.step + 1);
         counts.culled += new.len() as u32;
-        times.culls.extend(new.iter().map(|&point| [point, counts.step + 1]));
+        times.culls.extend(new.iter().map(|&point| [point, step]));
         new.iter().for_each(|&point| _ = self.contacts.susceptible.members.remove(point));
-        self.compartments.remove(&new);
+        self.compartments.remove(&new, step);
+        new
     }
 
     /// Gives `points` a dose, whatever their state. Points that have had one or have been culled
@@ -137,28 +199,47 @@ impl<'a> Dynamics<'a> {
         times.doses.extend(new.iter().map(|&point| [point, counts.step + 1]));
     }
 
-    /// Removes those of the `points` that are susceptible.
-    pub(super) fn protect(&mut self, points: &[u32]) {
+    /// Removes those of the `points` that are susceptible, from the start of a `step` on.
+    pub(super) fn protect(&mut self, points: &[u32], step: u32) {
         let susceptible = &mut self.contacts.susceptible.members;
         let protected: Vec<u32> =
             points.iter().copied().filter(|&point| susceptible.remove(point)).collect();
-        self.compartments.remove(&protected);
+        self.compartments.remove(&protected, step);
+    }
+
+    /// The events of each point that has had any, in the order of the points' numbers.
+    fn events(&self) -> Vec<PointEvents> {
+        let (prepared, times) = (self.prepared(), &self.compartments.times);
+        let describe = |(position, events): (u32, Events)| {
+            let log = self
+                .contacts
+                .infectors
+                .as_ref()
+                .filter(|_| events.is_case() && !times.is_past(position));
+            let route = log.and_then(|log| log.route(position));
+            let source =
+                log.and_then(|log| log.source(position)).map(|source| prepared.index.id(source));
+            PointEvents { point: prepared.index.id(position), events, source, route }
+        };
+        let mut all: Vec<_> =
+            times.events(prepared, self.counts().step).into_iter().map(describe).collect();
+        all.sort_unstable_by_key(|one| one.point);
+        all
     }
 
     /// The record of the run, which has this `number` and `curve`.
     pub(super) fn finish(self, number: u64, curve: Vec<Counts>) -> (Run, EventTimes, Executor) {
+        let events = if self.recording.events { self.events() } else { Vec::new() };
         let Self {
-            executor,
-            compartments: Compartments { times, .. },
-            culled,
-            vaccinated,
-            mut traced,
-            ..
+            executor, compartments, contacts, culled, vaccinated, mut traced, before, ..
         } = self;
         for step in traced.chunk_by_mut(|a, b| a.step == b.step) {
             step.sort_unstable_by_key(|case| case.point);
         }
-        let infected = times.cases.clone();
-        (Run { number, curve, traced, infected, culled, vaccinated }, times, executor)
+        let (infected, reported) = (compartments.times.cases.clone(), contacts.thinning.reported);
+        let mut run =
+            Run { number, curve, before, traced, events, infected, reported, culled, vaccinated };
+        compartments.times.past.iter().for_each(|(point, events)| run.leave_out(*point, *events));
+        (run, compartments.times, executor)
     }
 }

@@ -1,6 +1,7 @@
 //! Outbreaks that spread from point to point by a distance kernel.
 //!
-//! Step 0 is the start, with the first cases infectious. In each later step:
+//! Step 0 is the start, with the first cases infectious. Or else runs begin at the end of a
+//! [`History`]. In each later step:
 //!
 //! 1. A [`Policy`] or a [`Ring`] acts: cases are reported, and then points are culled and
 //!    vaccinated.
@@ -38,14 +39,16 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+pub use self::model::background::Background;
+pub use self::model::history::{Events, History};
 pub use self::model::period::{Period, PeriodFormula};
-pub use self::model::policy::{Campaign, Policy};
+pub use self::model::policy::{Campaign, Policy, Strategy};
 pub use self::model::transmission::Transmission;
 pub use self::model::{Model, Ring, RingAction, Start};
 pub use self::outbreak::Outbreak;
 pub use self::results::comparison::{Comparison, Outcome};
 pub use self::results::risk::Risk;
-pub use self::run::{Case, Measure, Run};
+pub use self::run::{Case, Measure, PointEvents, Route, Run};
 pub use self::simulation::{Simulation, run_paired};
 pub use self::state::compartments::State;
 pub use self::state::counts::Counts;

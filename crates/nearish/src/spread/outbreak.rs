@@ -3,7 +3,6 @@
 use super::control::Control;
 use super::dynamics::Dynamics;
 use super::executor::Executor;
-use super::model::period::MOST_STEPS;
 use super::model::prepared::Introduction;
 use super::run::Run;
 use super::state::compartments::State;
@@ -50,8 +49,8 @@ pub struct Outbreak<'a> {
     introductions: Vec<Introduction>,
     /// The counts of the steps before the present one.
     curve: Vec<Counts>,
-    /// Whether a step has failed halfway.
-    is_broken: bool,
+    /// Why the run cannot go on.
+    fault: Option<Error>,
 }
 
 impl<'a> Outbreak<'a> {
@@ -63,9 +62,35 @@ impl<'a> Outbreak<'a> {
     ) -> Self {
         introductions.reverse();
         let mut outbreak =
-            Self { number, dynamics, control, introductions, curve: Vec::new(), is_broken: false };
+            Self { number, dynamics, control, introductions, curve: Vec::new(), fault: None };
+        outbreak.fault = outbreak.restart().err();
         outbreak.introduce();
         outbreak
+    }
+
+    /// Takes up the orders and the doses of the history.
+    fn restart(&mut self) -> Result<()> {
+        let past = self.dynamics.past();
+        let dosed = past.iter().filter(|(_, events)| events.vaccinated.is_some());
+        let protected = match &mut self.control {
+            Some(control) => control.restart(&past, &mut self.dynamics)?,
+            None => dosed.map(|(point, _)| *point).collect(),
+        };
+        self.dynamics.protect(&protected, self.dynamics.counts().step);
+        Ok(())
+    }
+
+    /// Fails if the run cannot go on.
+    pub(super) fn check(&mut self) -> Result<()> {
+        let broken =
+            || Error::parameter("run", "a step of it failed or was interrupted; start it anew");
+        self.fault.as_mut().map_or(Ok(()), |fault| Err(std::mem::replace(fault, broken())))
+    }
+
+    /// Does some `work`, after which the run cannot go on if it has failed halfway.
+    fn attempt(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        self.fault = work(self).err();
+        self.check()
     }
 
     /// The present step, and the number of points in each compartment.
@@ -88,7 +113,7 @@ impl<'a> Outbreak<'a> {
     }
 
     fn is_at_limit(&self) -> bool {
-        self.dynamics.counts().step == self.dynamics.prepared().model.steps.unwrap_or(MOST_STEPS)
+        self.dynamics.counts().step == self.dynamics.prepared().last_step
     }
 
     /// Passes one step. A run that has died out goes on, so that a later [`infect`](Self::infect)
@@ -101,12 +126,8 @@ impl<'a> Outbreak<'a> {
     pub fn step(&mut self) -> Result<()> {
         if self.is_at_limit() {
             return Err(Error::parameter("steps", "the run has reached its limit"));
-        } else if self.is_broken {
-            return Err(Error::parameter(
-                "run",
-                "a step of it failed or was interrupted; start it anew",
-            ));
         }
+        self.check()?;
         checkpoint()?;
         if self.curve.len() == self.curve.capacity() {
             // The curve doubles now. Its record and its table will take as much again.
@@ -115,13 +136,13 @@ impl<'a> Outbreak<'a> {
             ensure_memory(|| format!("a run of over {steps} steps"), needed as u64)?;
         }
         self.curve.push(self.counts());
-        self.is_broken = true;
-        self.control.iter_mut().try_for_each(|control| control.act(&mut self.dynamics))?;
-        let onsets = self.dynamics.step()?;
-        self.is_broken = false;
-        self.schedule_reports(&onsets);
-        self.introduce();
-        Ok(())
+        self.attempt(|run| {
+            run.control.iter_mut().try_for_each(|control| control.act(&mut run.dynamics))?;
+            let onsets = run.dynamics.step()?;
+            run.schedule_reports(&onsets);
+            run.introduce();
+            Ok(())
+        })
     }
 
     fn schedule_reports(&mut self, onsets: &[u32]) {
@@ -132,12 +153,12 @@ impl<'a> Outbreak<'a> {
     fn introduce(&mut self) {
         let step = self.dynamics.counts().step;
         while let Some(case) = self.introductions.pop_if(|case| case.step == step) {
-            self.infect_at(case.position);
+            self.infect_at(case.position, true);
         }
     }
 
-    fn infect_at(&mut self, position: u32) {
-        if self.dynamics.infect(position) {
+    fn infect_at(&mut self, position: u32, is_introduced: bool) {
+        if self.dynamics.infect(position, is_introduced) {
             self.schedule_reports(&[position]);
         }
     }
@@ -183,9 +204,9 @@ impl<'a> Outbreak<'a> {
     /// If one of them does not exist. Nothing is done then.
     pub fn cull(&mut self, points: &[u32]) -> Result<()> {
         let positions = self.positions(points)?;
-        self.dynamics.cull(&positions);
-        if let Some(control) = &mut self.control {
-            positions.into_iter().for_each(|position| control.on_cull(position));
+        match &mut self.control {
+            Some(control) => control.cull(&positions, &mut self.dynamics),
+            None => _ = self.dynamics.cull(&positions),
         }
         Ok(())
     }
@@ -198,9 +219,9 @@ impl<'a> Outbreak<'a> {
     pub fn vaccinate(&mut self, points: &[u32]) -> Result<()> {
         let positions = self.positions(points)?;
         self.dynamics.dose(&positions);
-        self.dynamics.protect(&positions);
+        self.dynamics.protect(&positions, self.dynamics.counts().step + 1);
         if let Some(control) = &mut self.control {
-            positions.into_iter().for_each(|position| control.on_dose(position));
+            positions.into_iter().for_each(|position| control.cancel_dose(position));
         }
         Ok(())
     }
@@ -211,8 +232,40 @@ impl<'a> Outbreak<'a> {
     ///
     /// As for [`cull`](Self::cull).
     pub fn infect(&mut self, points: &[u32]) -> Result<()> {
-        self.positions(points)?.into_iter().for_each(|position| self.infect_at(position));
+        self.positions(points)?.into_iter().for_each(|position| self.infect_at(position, true));
         Ok(())
+    }
+
+    /// Infects those of these points that are susceptible. Each then has its latent period.
+    ///
+    /// # Errors
+    ///
+    /// As for [`cull`](Self::cull).
+    pub fn expose(&mut self, points: &[u32]) -> Result<()> {
+        self.positions(points)?.into_iter().for_each(|position| self.infect_at(position, false));
+        Ok(())
+    }
+
+    /// Reports those of these points that are cases, and have been neither reported nor culled. The
+    /// policy treats them as reports at the start of the next step.
+    ///
+    /// # Errors
+    ///
+    /// As for [`cull`](Self::cull).
+    pub fn report(&mut self, points: &[u32]) -> Result<()> {
+        let mut cases = self.positions(points)?;
+        cases.retain(|&at| self.dynamics.is_case(at) && self.dynamics.state(at) != State::Removed);
+        self.check()?;
+        self.attempt(|run| match &mut run.control {
+            Some(control) => {
+                cases.iter().for_each(|&case| control.cancel_report(case));
+                control.report(cases, &mut run.dynamics)
+            }
+            None => {
+                run.dynamics.report(cases);
+                Ok(())
+            }
+        })
     }
 
     /// Ends the run, and returns its record. An action between two steps is counted in the earlier

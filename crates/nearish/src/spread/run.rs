@@ -1,10 +1,11 @@
 //! The record of a finished run.
 
+use super::model::history::Events;
 use super::model::prepared::PreparedModel;
 use super::state::counts::Counts;
 use crate::bit_set::BitSet;
 
-/// A number that sums up a run.
+/// A number that sums up a run. It leaves out what happened in the history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Measure {
@@ -67,6 +68,31 @@ pub struct Case {
     pub source: Option<u32>,
 }
 
+/// How a case was infected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// By another case, through the kernel.
+    Kernel,
+    /// From the background.
+    Background,
+}
+
+/// All that happened to one point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PointEvents {
+    /// The number of the point.
+    pub point: u32,
+    /// Its events. An onset or a recovery is among them if the run's last counts show it, and the
+    /// point was not culled before.
+    pub events: Events,
+    /// The number of the point that infected it.
+    pub source: Option<u32>,
+    /// How it was infected. First cases and those of the history have no route.
+    pub route: Option<Route>,
+}
+
 /// The points that were culled, or those that were vaccinated.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Treated {
@@ -98,27 +124,44 @@ impl Treated {
 pub struct Run {
     pub(crate) number: u64,
     pub(crate) curve: Vec<Counts>,
+    /// The counts at the end of the history.
+    pub(crate) before: Counts,
     pub(crate) traced: Vec<Case>,
-    /// The positions of the cases.
+    pub(crate) events: Vec<PointEvents>,
+    /// The positions of the cases, and of those that were reported.
     pub(crate) infected: BitSet,
+    pub(crate) reported: BitSet,
     pub(crate) culled: Treated,
     pub(crate) vaccinated: Treated,
 }
 
 impl Run {
+    /// Takes the `events` that the point at `position` had in the history out of the sets of points.
+    pub(crate) fn leave_out(&mut self, position: u32, events: Events) {
+        let sets = [
+            (events.infected, &mut self.infected),
+            (events.reported, &mut self.reported),
+            (events.culled, &mut self.culled.positions),
+            (events.vaccinated, &mut self.vaccinated.positions),
+        ];
+        sets.into_iter()
+            .filter(|(step, _)| step.is_some())
+            .for_each(|(_, set)| _ = set.remove(position));
+    }
+
     /// The run's number.
     pub fn number(&self) -> u64 {
         self.number
     }
 
-    /// The counts at step 0 and after each step.
+    /// The counts at the start, and after each step.
     pub fn curve(&self) -> &[Counts] {
         &self.curve
     }
 
-    /// The number of points that were ever infected, including the first cases.
+    /// The number of points that were infected, including the first cases but not those of a history.
     pub fn cases(&self) -> u32 {
-        self.curve.iter().map(|counts| counts.new_cases).sum()
+        self.curve.iter().map(|counts| counts.new_cases).sum::<u32>() - self.before.new_cases
     }
 
     /// The number of steps after the start.
@@ -138,9 +181,9 @@ impl Run {
             Measure::Cases => self.cases().into(),
             Measure::Steps => self.steps().into(),
             Measure::Peak => self.peak().into(),
-            Measure::Reported => last.reported.into(),
-            Measure::Culled => last.culled.into(),
-            Measure::Vaccinated => last.vaccinated.into(),
+            Measure::Reported => (last.reported - self.before.reported).into(),
+            Measure::Culled => (last.culled - self.before.culled).into(),
+            Measure::Vaccinated => (last.vaccinated - self.before.vaccinated).into(),
             Measure::CulledSize => self.culled.size,
             Measure::VaccinatedSize => self.vaccinated.size,
         }
@@ -150,5 +193,11 @@ impl Run {
     /// [`Simulation::trace`](super::Simulation::trace) asked for it.
     pub fn traced(&self) -> &[Case] {
         &self.traced
+    }
+
+    /// Each point that has had an event, in the history too, in ascending order. It is empty unless
+    /// [`Simulation::keep_events`](super::Simulation::keep_events) asked for it.
+    pub fn events(&self) -> &[PointEvents] {
+        &self.events
     }
 }

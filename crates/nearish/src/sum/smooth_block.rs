@@ -56,8 +56,8 @@ impl SmoothBlock<'_> {
         let beyond = highest_x * (1.0 + polynomial.error_in_f32);
         let slope = a + beyond * (2.0 * b.abs() + 3.0 * c.abs() * beyond);
         let error = (slope + rest) * polynomial.error_in_f32 * leaf.power_sums[0];
-        for lane in 0..LANES {
-            let x = group.weights[lane] * leaf.heaviest * span.range[1];
+        for (lane, weight) in group.weights.iter().enumerate() {
+            let x = weight * leaf.heaviest * span.range[1];
             let [sum, squares, cubes] = [0, 1, 2].map(|power| f64::from(powers[power][lane]));
             totals.values[lane] += x * (a * sum + x * (b * squares + x * c * cubes));
             totals.errors[lane] += x * (error + rest * sum);

@@ -67,7 +67,12 @@ impl Engine for Tree {
 
     fn subset(&self, positions: &[u32]) -> Result<Option<Box<dyn Engine>>> {
         let (cells, len) = (self.cells.subset(positions)?, positions.len());
-        Ok(Some(Box::new(Self { len, cells, weights: None, ..*self })))
+        Ok(Some(Box::new(Self { len, cells: cells.into(), weights: None, ..*self })))
+    }
+
+    fn reweighted(&self, weights: &[f64]) -> Option<Box<dyn Engine>> {
+        let weights = Weights::new(self.cells.in_order(self.len, weights), self.cells.height());
+        Some(Box::new(Self { cells: self.cells.clone(), weights: Some(weights), ..*self }))
     }
 
     fn draw(

@@ -1,5 +1,7 @@
 //! A tree together with the weights of its points.
 
+use std::sync::Arc;
+
 use super::cells::{self, Cells};
 use crate::simd::Vectors;
 use crate::space::Region;
@@ -9,7 +11,7 @@ use crate::{Points, Result};
 pub(crate) struct Tree {
     pub(super) vectors: Vectors,
     pub(super) len: usize,
-    pub(super) cells: Box<dyn Cells>,
+    pub(super) cells: Arc<dyn Cells>,
     pub(super) weights: Option<Weights>,
 }
 
@@ -18,7 +20,7 @@ impl Tree {
         let (cells, len) = (cells::of_points(points, 0..points.len())?, points.len());
         let weights =
             points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
-        Ok(Self { vectors, len, cells, weights })
+        Ok(Self { vectors, len, cells: cells.into(), weights })
     }
 
     /// The box around the points' places.

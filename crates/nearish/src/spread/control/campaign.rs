@@ -7,6 +7,7 @@ use super::orders::Orders;
 use crate::kernel::Table;
 use crate::random::{Key, Stream};
 use crate::remaining::Remaining;
+use crate::shared::Shared;
 use crate::space::Bounds;
 use crate::spread::executor::Executor;
 use crate::spread::model::policy::Campaign;
@@ -40,18 +41,25 @@ pub(crate) struct CampaignState<'a> {
 }
 
 impl<'a> CampaignState<'a> {
-    pub(crate) fn new(index: &'a Index, prepared: PreparedCampaign, key: Key) -> Self {
-        let without_order = ActiveSet::new(index, Remaining::all(index.len()), key.child(0));
-        Self { prepared, orders: Orders::default(), without_order, ties: key.child(1).stream() }
+    pub(crate) fn new(index: &'a Index, prepared: PreparedCampaign, now: u32, key: Key) -> Self {
+        let without_order =
+            ActiveSet::new(Shared::Borrowed(index), Remaining::all(index.len()), key.child(0));
+        Self { prepared, orders: Orders::new(now), without_order, ties: key.child(1).stream() }
     }
 
     /// Gives orders to some `points` because of a report in `step`. Returns the points that had
     /// none before.
-    pub(crate) fn order(&mut self, points: impl Iterator<Item = u32>, step: u32) -> Vec<u32> {
+    pub(crate) fn order(&mut self, points: impl Iterator<Item = u32>, step: i32) -> Vec<u32> {
         let without_order = &mut self.without_order.members;
         let new: Vec<u32> = points.filter(|&point| without_order.remove(point)).collect();
-        self.orders.place(&new, step + self.prepared.campaign.delay);
+        // An order from the history may be overdue. That decides its turn, if the work is limited.
+        let earliest = if self.is_limited() { 0 } else { self.orders.today as i32 + 1 };
+        self.orders.place(&new, (step + self.prepared.campaign.delay as i32).max(earliest) as u32);
         new
+    }
+
+    fn is_limited(&self) -> bool {
+        self.prepared.campaign.per_step.is_some() || self.prepared.campaign.size_per_step.is_some()
     }
 
     /// Cancels a point's order, and keeps it from getting another.
@@ -67,7 +75,7 @@ impl<'a> CampaignState<'a> {
     pub(crate) fn order_rings(
         &mut self,
         mut centers: &[u32],
-        step: u32,
+        step: i32,
         executor: &mut Executor,
         mut ordered: impl FnMut(u32),
     ) -> Result<()> {
@@ -86,7 +94,7 @@ impl<'a> CampaignState<'a> {
     /// `size` gives a point's size.
     pub(crate) fn carry_out(&mut self, step: u32, size: impl Fn(u32) -> f64) -> Vec<u32> {
         let Campaign { per_step, size_per_step, .. } = self.prepared.campaign;
-        let is_limited = per_step.is_some() || size_per_step.is_some();
+        let is_limited = self.is_limited();
         let (mut count, mut sum) = (0, 0.0);
         self.orders.serve(step, is_limited.then_some(&mut self.ties), |point| {
             count += 1;

@@ -5,73 +5,23 @@
 
 mod campaign;
 mod orders;
+mod prepared;
+mod restart;
 
 use std::sync::Arc;
 
 use self::campaign::{CampaignState, PreparedCampaign, coarse_to_fine};
+pub(crate) use self::prepared::PreparedStrategy;
+use crate::Result;
 use crate::bit_set::BitSet;
 use crate::random::Key;
 use crate::spread::dynamics::Dynamics;
-use crate::spread::model::period::Period;
-use crate::spread::model::period_sampler::PeriodSampler;
-use crate::spread::model::policy::{Campaign, Policy, check_delay, check_radius, check_share};
 use crate::spread::model::prepared::PreparedModel;
 use crate::spread::model::streams::Choice;
-use crate::spread::model::{Ring, RingAction};
 use crate::spread::state::calendar::Calendar;
 use crate::spread::state::compartments::State;
-use crate::{Index, Result};
-
-/// A policy or a ring that is ready to run.
-pub(crate) struct PreparedPolicy {
-    policy: Policy,
-    detection: PeriodSampler,
-    cull: Option<PreparedCampaign>,
-    vaccinate: Option<PreparedCampaign>,
-    /// A [`Ring`] differs from a policy in three ways. A case gets its ring even if it has been
-    /// culled. The case itself is treated like any other point of its ring. And points that the
-    /// action cannot change are skipped.
-    is_ring: bool,
-}
-
-impl PreparedPolicy {
-    /// Prepares a `policy`. A policy that never acts gives `None`.
-    pub(crate) fn of_policy(prepared: &PreparedModel, policy: &Policy) -> Result<Option<Self>> {
-        policy.check()?;
-        let Some(detection) = policy.detection else { return Ok(None) };
-        let prepare = |campaign| PreparedCampaign::new(prepared.index, campaign);
-        Ok(Some(Self {
-            policy: *policy,
-            detection: PeriodSampler::new(
-                &detection.into(),
-                "detection",
-                0,
-                prepared.model.steps.is_some(),
-            )?,
-            cull: policy.cull.map(prepare).transpose()?,
-            vaccinate: policy.vaccinate.map(prepare).transpose()?,
-            is_ring: false,
-        }))
-    }
-
-    pub(crate) fn of_ring(prepared: &PreparedModel, ring: Ring) -> Result<Option<Self>> {
-        check_radius("ring_radius", ring.radius)?;
-        check_delay("ring_delay", ring.delay)?;
-        check_share("ring_efficacy", ring.efficacy)?;
-        let campaign =
-            Campaign { radius: Some(ring.radius), coverage: ring.efficacy, ..Campaign::default() };
-        let policy = Policy {
-            detection: Some(Period::Fixed(ring.delay)),
-            cull: (ring.action == RingAction::Cull).then_some(campaign),
-            vaccinate: (ring.action == RingAction::Vaccinate).then_some(campaign),
-            ..Policy::default()
-        };
-        Ok(Self::of_policy(prepared, &policy)?.map(|rules| Self { is_ring: true, ..rules }))
-    }
-}
 
 /// The cases that are still to be reported.
-#[derive(Default)]
 struct Reports {
     calendar: Calendar<Vec<u32>>,
     pending: BitSet,
@@ -81,8 +31,7 @@ struct Reports {
 impl Reports {
     fn schedule(&mut self, case: u32, step: u32) {
         self.calendar.at(step).push(case);
-        self.pending.insert(case);
-        self.count += 1;
+        self.count += u32::from(self.pending.insert(case));
     }
 
     /// Removes the pending report of `case`, and returns whether there was one.
@@ -92,6 +41,7 @@ impl Reports {
         pending
     }
 
+    /// The cases that are due in a `step`.
     fn take(&mut self, step: u32) -> Vec<u32> {
         let mut cases = self.calendar.take(step);
         cases.retain(|&case| self.remove(case));
@@ -104,10 +54,11 @@ impl Reports {
 /// Whether and when a case is reported, and whether a vaccine takes, depend only on the run and the
 /// point. So they are the same under all policies that have the same parameters for them.
 pub(crate) struct Control<'a> {
-    rules: Arc<PreparedPolicy>,
+    rules: Arc<PreparedStrategy>,
     reporting: Key,
     detection: Key,
     vaccine: Key,
+    examination: Key,
     reports: Reports,
     culling: Option<CampaignState<'a>>,
     vaccination: Option<CampaignState<'a>>,
@@ -116,27 +67,35 @@ pub(crate) struct Control<'a> {
 }
 
 impl<'a> Control<'a> {
-    pub(crate) fn new(index: &'a Index, rules: Arc<PreparedPolicy>, run: Key) -> Self {
+    pub(crate) fn new(model: &PreparedModel<'a>, rules: Arc<PreparedStrategy>, run: Key) -> Self {
         let campaign_state = |prepared: &Option<PreparedCampaign>, draw: Choice| {
-            prepared.clone().map(|prepared| CampaignState::new(index, prepared, draw.of(run)))
+            let begin =
+                |prepared| CampaignState::new(model.index, prepared, model.now, draw.of(run));
+            prepared.clone().map(begin)
         };
         Self {
             reporting: Choice::Reporting.of(run),
             detection: Choice::Detection.of(run),
             vaccine: Choice::Vaccine.of(run),
-            reports: Reports::default(),
+            examination: Choice::FoundAtCull.of(run),
+            reports: Reports {
+                calendar: Calendar::after(model.now),
+                pending: BitSet::default(),
+                count: 0,
+            },
             culling: campaign_state(&rules.cull, Choice::Culling),
             vaccination: campaign_state(&rules.vaccinate, Choice::Vaccination),
-            immunities: Calendar::default(),
+            immunities: Calendar::after(model.now),
             rules,
         }
     }
 
     /// Schedules the reports of `cases` that turn infectious at the end of `step`.
     pub(crate) fn schedule_reports(&mut self, cases: &[u32], step: u32) {
+        let Some(detection) = &self.rules.detection else { return };
         for &case in cases {
-            if self.reporting.child(case.into()).uniform() < self.rules.policy.reported {
-                let wait = self.rules.detection.draw(self.detection.child(case.into()));
+            if self.reporting.child(case.into()).uniform() < self.rules.strategy.reported {
+                let wait = detection.draw(self.detection.child(case.into()));
                 self.reports.schedule(case, step + 1 + wait);
             }
         }
@@ -155,79 +114,119 @@ impl<'a> Control<'a> {
         })
     }
 
-    /// Updates the reports and orders after a point was culled, by this policy or by the user.
-    pub(crate) fn on_cull(&mut self, position: u32) {
+    /// Updates the reports and orders after a point was culled.
+    fn on_cull(&mut self, position: u32) {
         if !self.rules.is_ring {
             self.reports.remove(position);
         }
-        self.culling
-            .iter_mut()
-            .chain(&mut self.vaccination)
-            .for_each(|campaign_state| campaign_state.cancel_order(position));
+        self.culling.iter_mut().for_each(|culling| culling.cancel_order(position));
+        self.cancel_dose(position);
     }
 
-    /// Updates the orders after the user has vaccinated a point.
-    pub(crate) fn on_dose(&mut self, position: u32) {
-        self.vaccination
-            .iter_mut()
-            .for_each(|campaign_state| campaign_state.cancel_order(position));
+    /// Keeps a point from being vaccinated.
+    pub(crate) fn cancel_dose(&mut self, position: u32) {
+        self.vaccination.iter_mut().for_each(|vaccination| vaccination.cancel_order(position));
     }
 
     /// Reports, culls and vaccinates at the start of the next step.
     pub(crate) fn act(&mut self, dynamics: &mut Dynamics) -> Result<()> {
         let step = dynamics.counts().step + 1;
-        self.report(step, dynamics)?;
-        self.cull(step, dynamics);
+        let cases = self.reports.take(step);
+        self.report(cases, dynamics)?;
+        if let Some(culling) = &mut self.culling {
+            let mut points = culling.carry_out(step, |point| dynamics.prepared().size(point));
+            if self.rules.is_ring {
+                points.retain(|&point| dynamics.state(point) != State::Recovered);
+            }
+            self.cull(&points, dynamics);
+        }
         self.vaccinate(step, dynamics);
         Ok(())
     }
 
-    fn report(&mut self, step: u32, dynamics: &mut Dynamics) -> Result<()> {
-        let mut cases = self.reports.take(step);
+    /// Reports those of some `cases` that have had no report, at the start of the next step.
+    pub(crate) fn report(&mut self, cases: Vec<u32>, dynamics: &mut Dynamics) -> Result<()> {
+        let cases = dynamics.report(cases);
         if cases.is_empty() {
             return Ok(());
         }
+        dynamics.restrict(self.rules.strategy.quarantine, self.rules.strategy.ban);
+        self.give_orders(cases, dynamics.counts().step as i32 + 1, dynamics)
+    }
+
+    /// Drops the report of a `case` that is still to come.
+    pub(crate) fn cancel_report(&mut self, case: u32) {
+        self.reports.remove(case);
+    }
+
+    /// Gives the orders that follow the report of some `cases` in a `step`.
+    fn give_orders(
+        &mut self,
+        mut cases: Vec<u32>,
+        step: i32,
+        dynamics: &mut Dynamics,
+    ) -> Result<()> {
         coarse_to_fine(&mut cases);
-        dynamics.report(&cases, self.rules.policy.quarantine, self.rules.policy.ban);
         let Self { culling, vaccination, rules, .. } = self;
         let mut cancel_dose = |position| {
-            vaccination.iter_mut().for_each(|campaign_state| campaign_state.cancel_order(position))
+            vaccination.iter_mut().for_each(|vaccination| vaccination.cancel_order(position))
         };
         cases.iter().copied().for_each(&mut cancel_dose);
-        if let Some(campaign_state) = culling {
+        if let Some(culling) = culling {
             if !rules.is_ring {
-                campaign_state.order(cases.iter().copied(), step);
-                cases.iter().for_each(|&case| campaign_state.orders.make_urgent(case));
+                culling.order(cases.iter().copied(), step);
+                cases.iter().for_each(|&case| culling.orders.make_urgent(case));
             }
-            campaign_state.order_rings(&cases, step, &mut dynamics.executor, cancel_dose)?;
+            culling.order_rings(&cases, step, &mut dynamics.executor, cancel_dose)?;
         }
-        vaccination.iter_mut().try_for_each(|campaign_state| {
-            campaign_state.order_rings(&cases, step, &mut dynamics.executor, drop)
+        vaccination.iter_mut().try_for_each(|vaccination| {
+            vaccination.order_rings(&cases, step, &mut dynamics.executor, drop)
         })
     }
 
-    fn cull(&mut self, step: u32, dynamics: &mut Dynamics) {
-        let Some(campaign_state) = &mut self.culling else { return };
-        let mut points = campaign_state.carry_out(step, |point| dynamics.prepared().size(point));
-        if self.rules.is_ring {
-            points.retain(|&point| dynamics.state(point) != State::Recovered);
+    /// Culls some `points` at the start of the next step.
+    pub(crate) fn cull(&mut self, points: &[u32], dynamics: &mut Dynamics) {
+        let mut unreported = Vec::new();
+        if self.rules.strategy.found_at_cull > 0.0 {
+            let is_hidden =
+                |at: &u32| dynamics.state(*at) == State::Infectious && !dynamics.is_reported(*at);
+            unreported.extend(points.iter().copied().filter(is_hidden));
+            unreported.sort_unstable();
+            unreported.dedup();
         }
-        dynamics.cull(&points);
-        points.into_iter().for_each(|point| self.on_cull(point));
+        let culled = dynamics.cull(points);
+        culled.into_iter().for_each(|point| self.on_cull(point));
+        let step = dynamics.counts().step + 1;
+        unreported.into_iter().for_each(|case| self.examine_at_cull(case, step));
+    }
+
+    /// Examines an infectious `case` that is culled in a `step` without having been reported.
+    fn examine_at_cull(&mut self, case: u32, step: u32) {
+        if self.examination.child(case.into()).uniform() < self.rules.strategy.found_at_cull {
+            self.reports.schedule(case, step + 1);
+        }
+    }
+
+    /// The step from which a dose in this `step` protects a `point`, unless the vaccine fails.
+    /// Without a campaign of vaccination, it protects at once.
+    fn protection(&self, point: u32, step: i32) -> Option<i32> {
+        let Some(campaign) = self.rules.strategy.vaccinate else { return Some(step) };
+        let takes = self.vaccine.child(point.into()).uniform() < campaign.efficacy;
+        takes.then_some(step + campaign.immune_after as i32)
     }
 
     fn vaccinate(&mut self, step: u32, dynamics: &mut Dynamics) {
-        let Some(campaign_state) = &mut self.vaccination else { return };
-        let Campaign { efficacy, immune_after, .. } = campaign_state.prepared.campaign;
-        let mut points = campaign_state.carry_out(step, |point| dynamics.prepared().size(point));
+        let Some(vaccination) = &mut self.vaccination else { return };
+        let mut points = vaccination.carry_out(step, |point| dynamics.prepared().size(point));
         if self.rules.is_ring {
             points.retain(|&point| dynamics.state(point) == State::Susceptible);
         }
         dynamics.dose(&points);
-        points.retain(|&point| self.vaccine.child(point.into()).uniform() < efficacy);
-        if !points.is_empty() {
-            self.immunities.at(step + immune_after).extend(points);
+        for point in points {
+            if let Some(step) = self.protection(point, step as i32) {
+                self.immunities.at(step as u32).push(point);
+            }
         }
-        dynamics.protect(&self.immunities.take(step));
+        dynamics.protect(&self.immunities.take(step), step);
     }
 }

@@ -7,7 +7,6 @@ use crate::random::Stream;
 use crate::spread::state::calendar::Calendar;
 use crate::spread::state::paged::Paged;
 
-#[derive(Default)]
 pub(crate) struct Orders {
     /// The points whose order has been neither carried out nor canceled.
     open: BitSet,
@@ -18,7 +17,7 @@ pub(crate) struct Orders {
     queues: [BTreeMap<u32, Vec<u32>>; 2],
     /// The number of open orders that fall due in each step after `today`.
     coming: Calendar<u32>,
-    today: u32,
+    pub(crate) today: u32,
     /// The number of open orders.
     pub(crate) count: u32,
     /// The number of open orders that are due.
@@ -26,7 +25,26 @@ pub(crate) struct Orders {
 }
 
 impl Orders {
-    /// Gives some `points` their first order, which is `due` after today.
+    /// No orders yet, at the end of the step `today`.
+    pub(crate) fn new(today: u32) -> Self {
+        let (open, due_steps, queues) = Default::default();
+        Self {
+            open,
+            due_steps,
+            queues,
+            coming: Calendar::after(today),
+            today,
+            count: 0,
+            backlog: 0,
+        }
+    }
+
+    /// The number of open orders that an order is among, if it is `due` in this step.
+    fn tally(&mut self, due: u32) -> &mut u32 {
+        if due <= self.today { &mut self.backlog } else { self.coming.at(due) }
+    }
+
+    /// Gives some `points` their first order, which is `due` in this step.
     pub(crate) fn place(&mut self, points: &[u32], due: u32) {
         if points.is_empty() {
             return;
@@ -36,7 +54,7 @@ impl Orders {
             self.due_steps.set(point, due);
         }
         self.queues[1].entry(due).or_default().extend(points);
-        *self.coming.at(due) += points.len() as u32;
+        *self.tally(due) += points.len() as u32;
         self.count += points.len() as u32;
     }
 
@@ -51,8 +69,7 @@ impl Orders {
     #[inline]
     pub(crate) fn cancel(&mut self, point: u32) {
         if self.open.remove(point) {
-            let due = self.due_steps.get(point);
-            *if due <= self.today { &mut self.backlog } else { self.coming.at(due) } -= 1;
+            *self.tally(self.due_steps.get(point)) -= 1;
             self.count -= 1;
         }
     }

@@ -1,5 +1,9 @@
 //! What the user states about an outbreak: the kernel, the periods, the first cases and policies.
 
+pub(crate) mod background;
+pub(crate) mod history;
+mod onset;
+pub(crate) mod past;
 pub(crate) mod period;
 pub(crate) mod period_sampler;
 pub(crate) mod policy;
@@ -7,9 +11,11 @@ pub(crate) mod prepared;
 pub(crate) mod streams;
 pub(crate) mod transmission;
 
+use self::background::Background;
+use self::history::History;
 use self::period::{Period, PeriodFormula};
 use self::transmission::Transmission;
-use crate::Kernel;
+use crate::{Kernel, Parameters, PointFormula};
 
 /// How a disease spreads. The default is the paper's model: SIR from one random case, with
 /// recovery 0.8 and the kernel `e^7/(n*d)`.
@@ -41,8 +47,21 @@ pub struct Model {
     /// A ring of culling or vaccination around each case. A [`Policy`](crate::spread::Policy) can
     /// state more.
     pub ring: Option<Ring>,
-    /// The step after which a run stops, even if cases are left.
+    /// The number of steps after which a run stops, even if cases are left.
     pub steps: Option<u32>,
+    /// If it is given, this takes the place of [`background`](Self::background).
+    pub background_formula: Option<Background>,
+    /// If it is given, this takes the place of [`infectivity`](Self::infectivity).
+    pub infectivity_formula: Option<PointFormula>,
+    /// If it is given, this takes the place of the index's weights.
+    pub susceptibility_formula: Option<PointFormula>,
+    /// If it is given, this takes the place of [`sizes`](Self::sizes).
+    pub size_formula: Option<PointFormula>,
+    /// The values of the parameters in all formulas.
+    /// [`Simulation::with_parameters`](crate::spread::Simulation::with_parameters) gives others.
+    pub parameters: Parameters,
+    /// What has been observed so far.
+    pub(crate) history: Option<History>,
 }
 
 impl Default for Model {
@@ -60,11 +79,34 @@ impl Default for Model {
             sizes: None,
             ring: None,
             steps: None,
+            background_formula: None,
+            infectivity_formula: None,
+            susceptibility_formula: None,
+            size_formula: None,
+            parameters: Parameters::default(),
+            history: None,
         }
     }
 }
 
 impl Model {
+    /// Makes all runs begin at the end of a `history`, without any first case. To add some, set
+    /// [`start`](Self::start) afterwards.
+    pub fn set_history(&mut self, history: History) {
+        self.history = Some(history);
+        self.start = Start::Random(0);
+    }
+
+    /// What has been observed so far.
+    pub fn history(&self) -> Option<&History> {
+        self.history.as_ref()
+    }
+
+    /// The step at whose end all runs begin.
+    pub fn now(&self) -> u32 {
+        self.history.as_ref().map_or(0, |history| history.now)
+    }
+
     /// The latent period, from whichever field gives it.
     pub fn latent_period(&self) -> Option<PeriodFormula> {
         self.latent_formula.clone().or(self.latent.map(Into::into))
@@ -76,16 +118,16 @@ impl Model {
     }
 }
 
-/// Who is infectious at step 0, or is brought in later.
+/// Who is infectious at the start of a run, or is brought in later.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Start {
-    /// This many points, drawn anew for each run.
+    /// This many points, drawn anew for each run among those that have had no event.
     Random(u32),
     /// The point nearest to these coordinates.
     Nearest(Vec<f64>),
     /// Known points, each with its number and a step. A point that is still susceptible at the end
-    /// of its step turns infectious then.
+    /// of its step turns infectious then. After a history, step 0 stands for its last step.
     Known(Vec<(u32, u32)>),
 }
 

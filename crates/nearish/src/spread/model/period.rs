@@ -4,10 +4,13 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::{Error, Result};
+use crate::kernel::{Expression, OtherNames};
+use crate::{Error, Parameters, Result};
 
 /// The most steps that a run, a period or a delay may take.
 pub(crate) const MOST_STEPS: u32 = 10_000_000;
+/// The length of a period that outlasts every run, even if it began long before step 0.
+pub(crate) const ENDLESS: u32 = 4 * MOST_STEPS;
 
 /// A number of steps.
 ///
@@ -53,7 +56,9 @@ impl Period {
 
 /// A period as it is written, such as `gamma(4, 1.5)`.
 ///
-/// It can state whatever a [`Period`] can. Unlike one, it frees its table when it is dropped.
+/// It can state whatever a [`Period`] can. Its numbers may also be formulas of parameters, as in
+/// `gamma(mean, mean/2)`. An infectious period may be `inf`, which lasts until the case is culled.
+/// Unlike a `Period`, it frees its table when it is dropped.
 ///
 /// ```
 /// use nearish::spread::{Model, PeriodFormula};
@@ -71,8 +76,33 @@ pub struct PeriodFormula(pub(crate) Distribution);
 pub(crate) enum Distribution {
     Fixed(u32),
     Geometric(f64),
-    Gamma { mean: f64, sd: f64 },
+    Gamma {
+        mean: f64,
+        sd: f64,
+    },
     Table(Arc<[f64]>),
+    Endless,
+    /// The text, the name of the distribution, and its arguments. A plain number has no name.
+    Parametric {
+        text: Arc<str>,
+        name: Arc<str>,
+        arguments: Arc<[Expression]>,
+    },
+}
+
+impl Distribution {
+    /// The distribution of this `name` with these `numbers`, if there is one.
+    fn named(name: &str, numbers: &[f64]) -> Option<Self> {
+        let is_whole =
+            |steps: f64| steps.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(&steps);
+        match (name, numbers) {
+            ("", &[steps]) if is_whole(steps) => Some(Self::Fixed(steps as u32)),
+            ("geometric", &[p]) => Some(Self::Geometric(p)),
+            ("gamma", &[mean, sd]) => Some(Self::Gamma { mean, sd }),
+            ("table", chances) => Some(Self::Table(chances.into())),
+            _ => None,
+        }
+    }
 }
 
 impl PeriodFormula {
@@ -81,13 +111,37 @@ impl PeriodFormula {
         Self(Distribution::Table(chances.into()))
     }
 
-    /// The same as a [`Period`], unless it is a table.
+    /// The names of its parameters.
+    pub fn parameters(&self) -> Vec<&str> {
+        match &self.0 {
+            Distribution::Parametric { arguments, .. } => {
+                arguments.iter().flat_map(Expression::parameters).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// The distribution at these values of its `parameters`. An error calls it the `subject`.
+    pub(crate) fn bind(&self, subject: &'static str, parameters: &Parameters) -> Result<Self> {
+        let Distribution::Parametric { text, name, arguments } = &self.0 else {
+            return Ok(self.clone());
+        };
+        self.parameters().iter().try_for_each(|name| parameters.require(subject, name))?;
+        let numbers = arguments.iter().map(|argument| Ok(argument.bind(parameters)?.at(&[])));
+        let numbers = numbers.collect::<Result<Vec<f64>>>()?;
+        let not_whole = || format!("{text} must be a whole number of steps, not {}", numbers[0]);
+        Distribution::named(name, &numbers)
+            .map(Self)
+            .ok_or_else(|| Error::parameter(subject, not_whole()))
+    }
+
+    /// The same as a [`Period`], unless it is a table or `inf`, or has parameters.
     pub fn as_period(&self) -> Option<Period> {
         match self.0 {
             Distribution::Fixed(steps) => Some(Period::Fixed(steps)),
             Distribution::Geometric(p) => Some(Period::Geometric(p)),
             Distribution::Gamma { mean, sd } => Some(Period::Gamma { mean, sd }),
-            Distribution::Table(_) => None,
+            _ => None,
         }
     }
 }
@@ -103,25 +157,50 @@ impl From<Period> for PeriodFormula {
     }
 }
 
+fn not_a_period(text: &str) -> Error {
+    let forms = "a whole number, geometric(p), gamma(mean, sd) or table(p1, p2, ...)";
+    Error::parameter("period", format!("must be {forms}, not {text:?}"))
+}
+
+/// Splits a `list` at the commas that are not within parentheses.
+fn split_arguments(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    list.split(move |c| {
+        depth += i32::from(c == '(') - i32::from(c == ')');
+        c == ',' && depth == 0
+    })
+}
+
 impl std::str::FromStr for PeriodFormula {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let call = || {
-            let (name, numbers) = text.trim().strip_suffix(')')?.split_once('(')?;
-            let numbers: Option<Vec<f64>> =
-                numbers.split(',').map(|x| x.trim().parse().ok()).collect();
-            match (name.trim_end(), &numbers?[..]) {
-                ("geometric", &[p]) => Some(Distribution::Geometric(p)),
-                ("gamma", &[mean, sd]) => Some(Distribution::Gamma { mean, sd }),
-                ("table", chances) => Some(Distribution::Table(chances.into())),
-                _ => None,
+        let call = text.trim().strip_suffix(')').and_then(|call| call.split_once('('));
+        let call = call.map(|(name, list)| (name.trim_end(), list));
+        let is_known = |(name, _): &(&str, &str)| ["geometric", "gamma", "table"].contains(name);
+        let (name, list) = call.filter(is_known).unwrap_or(("", text));
+        let numbers: Option<Vec<f64>> = list.split(',').map(|x| x.trim().parse().ok()).collect();
+        let distribution = match numbers.as_deref() {
+            Some([f64::INFINITY]) if name.is_empty() => Some(Distribution::Endless),
+            Some(numbers) => Distribution::named(name, numbers),
+            None => {
+                let parse =
+                    |text| Expression::of_names("period", text, &[], OtherNames::Parameters).ok();
+                let arguments: Option<Arc<[_]>> = split_arguments(list).map(parse).collect();
+                let arguments = arguments.ok_or_else(|| not_a_period(text))?;
+                let has_form = Distribution::named(name, &vec![1.0; arguments.len()]).is_some();
+                has_form.then(|| Distribution::Parametric {
+                    text: text.trim().into(),
+                    name: name.into(),
+                    arguments,
+                })
             }
         };
-        text.trim().parse().ok().map(Distribution::Fixed).or_else(call).map(Self).ok_or_else(|| {
-            let forms = "a whole number, geometric(p), gamma(mean, sd) or table(p1, p2, ...)";
-            Error::parameter("period", format!("must be {forms}, not {text:?}"))
-        })
+        let formula = Self(distribution.ok_or_else(|| not_a_period(text))?);
+        match formula.parameters().is_empty() {
+            true => formula.bind("period", &Parameters::default()),
+            false => Ok(formula),
+        }
     }
 }
 
@@ -130,10 +209,10 @@ impl std::str::FromStr for Period {
 
     fn from_str(text: &str) -> Result<Self> {
         let formula: PeriodFormula = text.parse()?;
-        Ok(match &formula.0 {
-            Distribution::Table(chances) => Self::table(chances),
-            _ => formula.as_period().expect("only a table has no such form"),
-        })
+        match &formula.0 {
+            Distribution::Table(chances) => Ok(Self::table(chances)),
+            _ => formula.as_period().ok_or_else(|| not_a_period(text)),
+        }
     }
 }
 
@@ -141,6 +220,8 @@ impl fmt::Display for PeriodFormula {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Distribution::Fixed(steps) => write!(f, "{steps}"),
+            Distribution::Endless => write!(f, "inf"),
+            Distribution::Parametric { text, .. } => write!(f, "{text}"),
             Distribution::Geometric(p) => write!(f, "geometric({p})"),
             Distribution::Gamma { mean, sd } => write!(f, "gamma({mean}, {sd})"),
             Distribution::Table(chances) => {

@@ -1,9 +1,9 @@
 //! Draws the length of a period.
 
-use super::period::{Distribution, MOST_STEPS, PeriodFormula};
-use crate::Result;
+use super::period::{Distribution, ENDLESS, MOST_STEPS, PeriodFormula};
 use crate::error::require;
 use crate::random::Key;
+use crate::{Error, Parameters, Result};
 
 /// The most steps that the table of a gamma distribution may span.
 const LONGEST_TABLE: f64 = 1e6;
@@ -30,8 +30,14 @@ impl PeriodSampler {
         name: &'static str,
         shortest: u32,
         has_limit: bool,
+        parameters: &Parameters,
     ) -> Result<Self> {
+        let period = &period.bind(name, parameters)?;
         match period.0 {
+            Distribution::Endless if name == "infectious" => Ok(Self::Fixed(ENDLESS)),
+            Distribution::Endless | Distribution::Parametric { .. } => {
+                Err(Error::parameter(name, "must end; only an infectious period can be inf"))
+            }
             Distribution::Fixed(steps) => {
                 let range = format!("from {shortest} to {MOST_STEPS}");
                 require((shortest..=MOST_STEPS).contains(&steps), name, &range, steps)?;
@@ -87,6 +93,61 @@ impl PeriodSampler {
         chances.take_while(|chance| *chance > f64::EPSILON / 2.0)
     }
 
+    /// Its length, if that is not random.
+    pub(crate) fn fixed(&self) -> Option<u32> {
+        if let Self::Fixed(steps) = self { Some(*steps) } else { None }
+    }
+
+    /// A length that it exceeds with a chance below 10⁻¹⁷, if a run can be that long.
+    pub(crate) fn longest(&self) -> Option<u32> {
+        let steps = match self {
+            Self::Fixed(steps) => f64::from(*steps),
+            Self::Geometric { decay, .. } => 1.0 + 40.0 / decay.abs(),
+            Self::Tabulated(at_most) => at_most.len() as f64,
+        };
+        (steps <= MOST_STEPS.into()).then_some(steps as u32)
+    }
+
+    /// The logarithm of the chance that it is longer than so many `steps`.
+    pub(crate) fn ln_chance_beyond(&self, steps: i32) -> f64 {
+        match *self {
+            _ if steps < 0 => 0.0,
+            Self::Fixed(length) => libm::log(f64::from((steps as u32) < length)),
+            Self::Geometric { .. } if steps == 0 => 0.0,
+            Self::Geometric { decay, .. } => f64::from(steps) * decay,
+            Self::Tabulated(ref at_most) => libm::log1p(-share(at_most, steps).min(1.0)),
+        }
+    }
+
+    /// The logarithm of the chance that it is so many `steps` long.
+    pub(crate) fn ln_chance(&self, steps: i32) -> f64 {
+        match *self {
+            Self::Fixed(length) => libm::log(f64::from(steps == length as i32)),
+            Self::Geometric { .. } if steps < 1 => f64::NEG_INFINITY,
+            Self::Geometric { at_most, .. } => {
+                libm::log(at_most[0]) + self.ln_chance_beyond(steps - 1)
+            }
+            Self::Tabulated(ref at_most) => {
+                libm::log((share(at_most, steps) - share(at_most, steps - 1)).max(0.0))
+            }
+        }
+    }
+
+    /// Draws a length, given that it is longer than the steps that have `passed`. If it cannot be,
+    /// it is one step longer.
+    pub(crate) fn draw_beyond(&self, key: Key, passed: i32) -> u32 {
+        let length = match self {
+            Self::Fixed(steps) => *steps,
+            Self::Geometric { .. } => passed.max(0) as u32 + self.draw(key),
+            Self::Tabulated(at_most) => {
+                let below = share(at_most, passed);
+                let place = below + (1.0 - below) * key.uniform();
+                if below < 1.0 { at_most.partition_point(|p| *p <= place) as u32 } else { 0 }
+            }
+        };
+        length.max((passed + 1).max(0) as u32)
+    }
+
     /// Draws a length. A length that would outlast every run is cut to just over [`MOST_STEPS`].
     #[inline]
     pub(crate) fn draw(&self, key: Key) -> u32 {
@@ -107,6 +168,11 @@ impl PeriodSampler {
             Self::Tabulated(ref at_most) => at_most.partition_point(|p| *p <= key.uniform()) as u32,
         }
     }
+}
+
+/// The chance of at most so many `steps`, from a table of such chances.
+fn share(at_most: &[f64], steps: i32) -> f64 {
+    usize::try_from(steps).map_or(0.0, |steps| at_most.get(steps).copied().unwrap_or(1.0))
 }
 
 /// The distribution function at `x` of a gamma distribution with this `shape` and the scale 1. It

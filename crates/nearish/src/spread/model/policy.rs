@@ -1,6 +1,6 @@
 //! What is done about an outbreak.
 
-use super::period::{MOST_STEPS, Period};
+use super::period::{MOST_STEPS, Period, PeriodFormula};
 use crate::error::require;
 use crate::{Error, Result};
 
@@ -44,6 +44,49 @@ impl Default for Policy {
             cull: None,
             vaccinate: None,
         }
+    }
+}
+
+/// All that a [`Policy`] can state, and more. The default does nothing.
+///
+/// ```
+/// use nearish::spread::{Campaign, Strategy};
+///
+/// let mut strategy = Strategy::default();
+/// strategy.detection = Some("gamma(delay, 2)".parse()?);
+/// (strategy.cull, strategy.found_at_cull) = (Some(Campaign::default()), 0.9);
+/// # Ok::<(), nearish::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Strategy {
+    /// As [`Policy::detection`]. It may have parameters.
+    pub detection: Option<PeriodFormula>,
+    /// As [`Policy::reported`].
+    pub reported: f64,
+    /// As [`Policy::quarantine`]. After a history, it needs no detection.
+    pub quarantine: f64,
+    /// As [`Policy::ban`].
+    pub ban: f64,
+    /// The chance that a point which is infectious and unreported when it is culled is found to be
+    /// a case. It is then reported in the next step.
+    pub found_at_cull: f64,
+    /// As [`Policy::cull`].
+    pub cull: Option<Campaign>,
+    /// As [`Policy::vaccinate`].
+    pub vaccinate: Option<Campaign>,
+}
+
+impl From<Policy> for Strategy {
+    fn from(Policy { detection, reported, quarantine, ban, cull, vaccinate }: Policy) -> Self {
+        let detection = detection.map(Into::into);
+        Self { detection, reported, quarantine, ban, found_at_cull: 0.0, cull, vaccinate }
+    }
+}
+
+impl Default for Strategy {
+    fn default() -> Self {
+        Policy::default().into()
     }
 }
 
@@ -107,16 +150,25 @@ macro_rules! keys {
     ($table:literal: $($key:literal),*) => { [$(concat!($table, ".", $key)),*] };
 }
 
-impl Policy {
+impl Strategy {
+    /// Whether every case is culled in the end.
+    pub(crate) fn culls_every_case(&self) -> bool {
+        self.detection.is_some() && self.reported == 1.0 && self.cull.is_some()
+    }
+
     /// Checks the fields. An error is named for its field, such as `cull.radius`.
-    pub(crate) fn check(&self) -> Result<()> {
-        if self.detection.is_none() && *self != Self::default() {
+    pub(crate) fn check(&self, has_history: bool) -> Result<()> {
+        let Self { quarantine, found_at_cull, .. } = *self;
+        let passive = Self { quarantine, found_at_cull, ..Self::default() };
+        if self.detection.is_none() && *self != if has_history { passive } else { Self::default() }
+        {
             let problem = "is needed by every other key; add one such as detection = 3";
             return Err(Error::parameter("detection", problem));
         }
         check_share("reported", self.reported)?;
         check_share("quarantine", self.quarantine)?;
         check_share("ban", self.ban)?;
+        check_share("found_at_cull", self.found_at_cull)?;
         if let Some(cull) = self.cull {
             cull.check(keys!("cull"))?;
             if (cull.efficacy, cull.immune_after) != (1.0, 0) {

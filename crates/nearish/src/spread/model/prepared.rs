@@ -2,18 +2,24 @@
 
 use std::sync::Arc;
 
+use super::background::PreparedBackground;
+use super::history::Events;
+use super::onset::Periods;
+use super::past::Past;
 use super::period::{Distribution, MOST_STEPS, PeriodFormula};
 use super::period_sampler::PeriodSampler;
 use super::streams::Choice;
+use super::transmission::Transmission;
 use super::{Model, Start};
 use crate::error::require;
 use crate::kernel::Table;
 use crate::memory::{ensure_address_space, ensure_memory};
 use crate::points::check_weights;
 use crate::random::Key;
+use crate::shared::Shared;
 use crate::space::Bounds;
 use crate::weights::Weights;
-use crate::{Error, Index, Kernel, Result};
+use crate::{Error, Index, Kernel, Parameters, PointFormula, Result};
 
 /// The bytes that a run takes for each point: 4 for its step of infection, and the rest for the bit
 /// sets and the lists of cases.
@@ -28,19 +34,83 @@ pub(crate) struct Introduction {
     pub(crate) position: u32,
 }
 
-/// What all runs of a model share.
+/// How one case transmits, at some values of the parameters.
+pub(crate) struct Disease<'a> {
+    pub(crate) kernel: Shared<'a, Kernel>,
+    pub(crate) transmission: Option<Transmission>,
+    /// The source weights by id.
+    pub(crate) infectivity: Option<Shared<'a, Vec<f64>>>,
+    /// The index whose weights are the susceptibilities.
+    pub(crate) targets: Shared<'a, Index>,
+}
+
+impl<'a> Disease<'a> {
+    pub(crate) fn new(index: &'a Index, model: &'a Model, parameters: &Parameters) -> Result<Self> {
+        let is_bound = model.kernel.parameters().is_empty() && parameters.get("c").is_none();
+        let susceptibility = weights(index, &None, &model.susceptibility_formula, parameters)?;
+        let targets = susceptibility.map(|weights| index.reweighted(&weights)).transpose()?;
+        Ok(Self {
+            kernel: if is_bound {
+                Shared::Borrowed(&model.kernel)
+            } else {
+                model.kernel.bind(parameters)?.into()
+            },
+            transmission: model
+                .transmission
+                .as_ref()
+                .map(|all| all.bind(parameters))
+                .transpose()?,
+            infectivity: weights(
+                index,
+                &model.infectivity,
+                &model.infectivity_formula,
+                parameters,
+            )?,
+            targets: targets.map_or(Shared::Borrowed(index), Shared::from),
+        })
+    }
+
+    pub(crate) fn infectivity(&self) -> Option<&[f64]> {
+        self.infectivity.as_deref().map(Vec::as_slice)
+    }
+}
+
+/// The values of a `formula` at each point, or else the `plain` weights.
+fn weights<'a>(
+    index: &Index,
+    plain: &'a Option<Vec<f64>>,
+    formula: &Option<PointFormula>,
+    parameters: &Parameters,
+) -> Result<Option<Shared<'a, Vec<f64>>>> {
+    let Some(formula) = formula else { return Ok(plain.as_ref().map(Shared::Borrowed)) };
+    let values = formula.values(parameters)?;
+    require(
+        values.len() == index.len(),
+        "weights",
+        &format!("{} in number", index.len()),
+        values.len(),
+    )?;
+    Ok(Some(values.into()))
+}
+
+/// What all runs of a model share, at some values of its parameters.
 pub(crate) struct PreparedModel<'a> {
     pub(crate) index: &'a Index,
     pub(crate) model: &'a Model,
+    pub(crate) parameters: Parameters,
+    pub(crate) disease: Disease<'a>,
     pub(crate) contacts: Arc<Table>,
-    /// The background rate as a kernel that is the same everywhere.
-    pub(crate) background: Option<Arc<Table>>,
-    pub(crate) latent: Option<PeriodSampler>,
+    pub(crate) background: Option<PreparedBackground>,
+    pub(crate) latent: PeriodSampler,
     pub(crate) infectious: PeriodSampler,
-    /// The size at each position.
-    sizes: Option<Vec<f64>>,
+    /// The step at whose end runs begin, and the last step that they may have.
+    pub(crate) now: u32,
+    pub(crate) last_step: u32,
+    /// The size of each point, by id.
+    sizes: Option<Shared<'a, Vec<f64>>>,
+    past: Arc<Past>,
     /// The first cases that do not depend on the run, in order.
-    known: Vec<Introduction>,
+    known: Arc<[Introduction]>,
 }
 
 impl<'a> PreparedModel<'a> {
@@ -54,83 +124,141 @@ impl<'a> PreparedModel<'a> {
         let job = || format!("an outbreak among {} points", index.len());
         ensure_memory(job, needed as u64)?;
         ensure_address_space(job, (needed - index.bytes()) as u64)?;
+        Self::bind(index, model, model.parameters.clone(), None)
+    }
+
+    /// The same model at other values of some `parameters`.
+    pub(crate) fn with_parameters(&self, parameters: &Parameters) -> Result<Self> {
+        let all = self.parameters.iter().chain(parameters.iter()).collect();
+        Self::bind(self.index, self.model, all, Some(self))
+    }
+
+    /// What no parameter bears on is taken from an `earlier` form of the same model.
+    fn bind(
+        index: &'a Index,
+        model: &'a Model,
+        parameters: Parameters,
+        earlier: Option<&Self>,
+    ) -> Result<Self> {
+        let has_limit = model.steps.is_some();
         // An error names the flag that usually gives this kind of period.
-        let lengths =
-            |period: PeriodFormula, [fixed, chance, other]: [&'static str; 3], shortest| {
+        let sampler =
+            |period: &PeriodFormula, [fixed, chance, other]: [&'static str; 3], shortest| {
                 let name = match period.0 {
                     Distribution::Fixed(_) => fixed,
                     Distribution::Geometric(_) => chance,
                     _ => other,
                 };
-                PeriodSampler::new(&period, name, shortest, model.steps.is_some())
+                PeriodSampler::new(period, name, shortest, has_limit, &parameters)
             };
-        let latent = |period| lengths(period, ["latent_steps", "onset", "latent"], 0);
-        let background = || {
-            let kernel = Kernel::parse(&format!("{:e}", model.background))?;
-            index.table(&kernel.hazard(true), Bounds::EMPTY)
+        let detection = model.history().and_then(|history| history.detection.clone());
+        let periods = [model.latent_period(), Some(model.infectious_period()), detection];
+        let names = [
+            ["latent_steps", "onset", "latent"],
+            ["infectious_steps", "recovery", "infectious"],
+            ["detection"; 3],
+        ];
+        let prepare = |which: usize| {
+            let period = periods[which].as_ref();
+            period.map(|period| sampler(period, names[which], u32::from(which == 1))).transpose()
         };
-        let by_position = |by_id: &[f64]| {
-            (0..index.len() as u32).map(|at| by_id[index.id(at) as usize]).collect()
+        let infectious = prepare(1)?.expect("every model has one");
+        let latent = prepare(0)?.unwrap_or(PeriodSampler::Fixed(0));
+        let detection = prepare(2)?;
+
+        let are_constant = periods.iter().flatten().all(|period| period.parameters().is_empty());
+        let past = match (earlier.filter(|_| are_constant), model.history()) {
+            (Some(earlier), _) => Arc::clone(&earlier.past),
+            (None, None) => Arc::default(),
+            (None, Some(history)) => {
+                let periods = Periods {
+                    latent: &latent,
+                    infectious: &infectious,
+                    detection: detection.as_ref(),
+                };
+                Arc::new(Past::new(index, history, periods)?)
+            }
         };
+        let formula = model.background_formula.as_ref();
+        let background = PreparedBackground::new(index, model.background, formula, &parameters)?;
+        if background.is_some() && !has_limit {
+            let problem = "an outbreak with it never ends, so limit the steps";
+            return Err(Error::parameter("background", problem));
+        }
+        let disease = Disease::new(index, model, &parameters)?;
         Ok(Self {
             index,
             model,
-            infectious: lengths(
-                model.infectious_period(),
-                ["infectious_steps", "recovery", "infectious"],
-                1,
-            )?,
-            latent: model.latent_period().map(latent).transpose()?,
-            contacts: index.table(&model.kernel, Bounds::EMPTY)?,
-            background: (model.background > 0.0).then(background).transpose()?,
-            sizes: model.sizes.as_deref().map(by_position),
-            known: known_cases(index, &model.start)?,
+            contacts: index.table(&disease.kernel, Bounds::EMPTY)?,
+            disease,
+            background,
+            latent,
+            infectious,
+            now: model.now(),
+            last_step: model.now() + model.steps.unwrap_or(MOST_STEPS),
+            sizes: weights(index, &model.sizes, &model.size_formula, &parameters)?,
+            past,
+            known: earlier
+                .map_or_else(|| known_cases(index, model), |all| Ok(all.known.clone()))?,
+            parameters,
         })
+    }
+
+    /// The position and the events of each point that has had any before a `run` begins.
+    pub(crate) fn draw_past(&self, run: Key) -> Vec<(u32, Events)> {
+        self.past.draw(
+            Periods { latent: &self.latent, infectious: &self.infectious, detection: None },
+            run,
+        )
     }
 
     /// The first cases of a `run`, in order.
     pub(crate) fn introductions(&self, run: Key) -> Vec<Introduction> {
-        let Start::Random(count) = self.model.start else { return self.known.clone() };
-        let positions = Choice::Start.of(run).stream().distinct(count, self.index.len() as u32);
-        positions.into_iter().map(|position| Introduction { step: 0, position }).collect()
+        let Start::Random(count) = self.model.start else { return self.known.to_vec() };
+        let others = (self.index.len() - self.past.positions().len()) as u32;
+        let ranks = Choice::Start.of(run).stream().distinct(count.min(others), others);
+        let (mut taken, mut skipped) = (self.past.positions().peekable(), 0);
+        let introduction = |rank: u32| {
+            while taken.next_if(|position| *position <= rank + skipped).is_some() {
+                skipped += 1;
+            }
+            Introduction { step: self.now, position: rank + skipped }
+        };
+        ranks.into_iter().map(introduction).collect()
     }
 
     pub(crate) fn size(&self, position: u32) -> f64 {
-        self.sizes.as_ref().map_or(1.0, |sizes| sizes[position as usize])
+        self.sizes.as_ref().map_or(1.0, |sizes| sizes[self.index.id(position) as usize])
     }
 }
 
-fn known_cases(index: &Index, start: &Start) -> Result<Vec<Introduction>> {
+fn known_cases(index: &Index, model: &Model) -> Result<Arc<[Introduction]>> {
+    let now = model.now();
     let known = |&(point, step): &(u32, u32)| {
         require(step <= MOST_STEPS, "first_cases", &format!("due by step {MOST_STEPS}"), step)?;
-        Ok(Introduction { step, position: index.position("first_cases", point)? })
+        require(
+            step == 0 || step >= now,
+            "first_cases",
+            &format!("due from step {now} on, where the history ends"),
+            step,
+        )?;
+        Ok(Introduction { step: step.max(now), position: index.position("first_cases", point)? })
     };
-    let mut cases = match start {
+    let mut cases = match &model.start {
         Start::Random(_) => Vec::new(),
         Start::Nearest(point) => {
-            vec![Introduction { step: 0, position: index.nearest("start", point)?.0 }]
+            vec![Introduction { step: now, position: index.nearest("start", point)?.0 }]
         }
         Start::Known(cases) => cases.iter().map(known).collect::<Result<_>>()?,
     };
     cases.sort_unstable();
-    Ok(cases)
+    Ok(cases.into())
 }
 
 fn check(model: &Model, points: usize) -> Result<()> {
-    let rate = model.background;
-    require(
-        (0.0..f64::INFINITY).contains(&rate),
-        "background",
-        "a finite rate of 0 or more",
-        rate,
-    )?;
-    if rate > 0.0 && model.steps.is_none() {
-        return Err(Error::parameter(
-            "background",
-            "an outbreak with it never ends, so limit the steps",
-        ));
-    }
-    let fewest = usize::from(rate == 0.0);
+    let has_other_cases =
+        model.background != 0.0 || model.background_formula.is_some() || model.history.is_some();
+    let fewest = usize::from(!has_other_cases);
     match &model.start {
         Start::Random(count) => {
             let range = format!("from {fewest} to the number of points, {points}");

@@ -18,6 +18,8 @@ pub(crate) enum Choice {
     Detection,
     Reporting,
     Vaccine,
+    Onset,
+    FoundAtCull,
 }
 
 impl Choice {

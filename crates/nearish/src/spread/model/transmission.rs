@@ -1,7 +1,7 @@
 //! Transmission that varies in time.
 
-use crate::kernel::Expression;
-use crate::{Error, Result};
+use crate::kernel::{Expression, OtherNames};
+use crate::{Error, Parameters, Result};
 
 /// A factor on a b K(d), before the link.
 ///
@@ -20,6 +20,29 @@ pub struct Transmission {
 }
 
 impl Transmission {
+    /// Parses a formula in which any other name is a parameter.
+    ///
+    /// # Errors
+    ///
+    /// If the text is no formula.
+    pub fn parametric(text: &str) -> Result<Self> {
+        Self::of_text(text, OtherNames::Parameters)
+    }
+
+    fn of_text(text: &str, others: OtherNames) -> Result<Self> {
+        let expression = Expression::of_names("transmission", text, &["t", "age"], others)?;
+        Ok(Self { text: text.to_owned(), expression })
+    }
+
+    /// The names of its parameters.
+    pub fn parameters(&self) -> Vec<&str> {
+        self.expression.parameters()
+    }
+
+    pub(crate) fn bind(&self, parameters: &Parameters) -> Result<Self> {
+        Ok(Self { text: self.text.clone(), expression: self.expression.bind(parameters)? })
+    }
+
     /// The formula.
     pub fn formula(&self) -> &str {
         &self.text
@@ -49,8 +72,6 @@ impl std::str::FromStr for Transmission {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let find = |name: &str| ["t", "age"].iter().position(|known| *known == name);
-        let expression = Expression::parse("transmission", text, "t (the step), age", find)?;
-        Ok(Self { text: text.to_owned(), expression })
+        Self::of_text(text, OtherNames::Refused)
     }
 }

@@ -44,7 +44,8 @@ impl<'a> EventHistory<'a> {
         risk.times_at(position)
     }
 
-    /// The steps in which the point at `position` was infected, culled and vaccinated, if it was.
+    /// The steps in which the point at `position` was infected, culled and vaccinated, if it was
+    /// after the history.
     pub fn events(&self, position: usize) -> [Option<u32>; 3] {
         let (times, at) = (&self.times, position as u32);
         let [culled, dosed] =
@@ -52,10 +53,12 @@ impl<'a> EventHistory<'a> {
         [self.run.infected.contains(at).then(|| times.infection(at)), culled, dosed]
     }
 
-    /// The steps at whose end the case at `position` was infectious.
-    pub fn infectious(&self, position: usize) -> Range<u32> {
+    /// The steps at whose end the point at `position` was infectious, if it is a case.
+    pub fn infectious(&self, position: usize) -> Option<Range<u32>> {
+        let (times, at) = (&self.times, position as u32);
         let Course { onset, recovery } =
-            self.times.course(&self.simulation.prepared, position as u32);
-        onset..self.times.removal(position as u32).map_or(recovery, |step| step.min(recovery))
+            times.cases.contains(at).then(|| times.course(&self.simulation.prepared, at))?;
+        let [onset, recovery] = [onset, recovery].map(|step| step.max(0) as u32);
+        Some(onset..times.removal(at).map_or(recovery, |step| step.min(recovery)))
     }
 }

@@ -2,5 +2,6 @@
 
 pub(crate) mod comparison;
 pub(crate) mod event_history;
+pub(crate) mod groups;
 mod local_r;
 pub(crate) mod risk;

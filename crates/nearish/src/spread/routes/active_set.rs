@@ -11,6 +11,7 @@ use crate::engine::{DrawRequest, Engine, Hit, Scratch, Source};
 use crate::kernel::Table;
 use crate::random::Key;
 use crate::remaining::Remaining;
+use crate::shared::Shared;
 use crate::simd::LANES;
 use crate::spread::executor::Executor;
 use crate::weights::Weights;
@@ -97,7 +98,7 @@ struct Subtree {
 }
 
 pub(crate) struct ActiveSet<'a> {
-    index: &'a Index,
+    index: Shared<'a, Index>,
     pub(crate) members: Remaining,
     subset: Option<Subtree>,
     /// Sums of weights that include all members, and few removed points.
@@ -113,7 +114,7 @@ pub(crate) struct ActiveSet<'a> {
 }
 
 impl<'a> ActiveSet<'a> {
-    pub(crate) fn new(index: &'a Index, members: Remaining, key: Key) -> Self {
+    pub(crate) fn new(index: Shared<'a, Index>, members: Remaining, key: Key) -> Self {
         Self {
             index,
             members,
@@ -146,9 +147,9 @@ impl<'a> ActiveSet<'a> {
         if sources.is_empty() || count == 0 {
             return Ok(None);
         }
-        match self.index.engine.weights().filter(|_| search.weighted) {
-            Some(weights) => self.update_weights(weights),
-            None => self.rebuild()?,
+        match search.weighted && self.index.engine.weights().is_some() {
+            true => self.update_weights(),
+            false => self.rebuild()?,
         }
         let candidates = count.clamp(FEWEST_CANDIDATES, MOST_CANDIDATES);
         let size =
@@ -156,13 +157,15 @@ impl<'a> ActiveSet<'a> {
         Ok(sources.split_off(..size.min(sources.len())))
     }
 
-    /// Takes the removed points out of a clone of the `weights`, once searches have cost as much as
+    /// Takes the removed points out of a clone of the weights, once searches have cost as much as
     /// that does.
-    fn update_weights(&mut self, weights: &Weights) {
+    fn update_weights(&mut self) {
         // Cloning costs less than one candidate for every four points. Updating a clone costs far
         // less.
         let build_cost = self.index.len() / if self.weights.is_some() { 256 } else { 4 };
-        if self.candidates_since_build >= build_cost as u64 {
+        if self.candidates_since_build >= build_cost as u64
+            && let Some(weights) = self.index.engine.weights()
+        {
             self.weights.get_or_insert_with(|| weights.clone()).keep_only(&self.members);
             self.candidates_since_build = 0;
         }
@@ -226,7 +229,7 @@ impl<'a> ActiveSet<'a> {
         key: Key,
         scratch: &mut Scratch,
     ) -> Result<(Vec<Contact>, Vec<u32>)> {
-        let sources = search.sources(self.index, positions)?;
+        let sources = search.sources(&self.index, positions)?;
         let (mut contacts, mut stale) = (Vec::new(), Vec::new());
         let contact = |hit: &Hit, target: u32| Contact {
             source: positions[hit.source()],

@@ -4,7 +4,7 @@
 //! later steps wait in a calendar. One of them counts if, when it is due, its source has not been
 //! removed and its target is still susceptible.
 
-use super::active_set::{ActiveSet, Contact, Search};
+use super::active_set::{ActiveSet, Contact, Search, Trials};
 use super::infectors::{BACKGROUND, InfectorLog, StepState};
 use super::thinning::{Pair, Thinning, Window, trials};
 use crate::bit_set::sort_positions;
@@ -13,6 +13,7 @@ use crate::kernel::Table;
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::spread::executor::Executor;
+use crate::spread::model::prepared::PreparedModel;
 use crate::spread::model::streams::Choice;
 use crate::spread::state::calendar::Calendar;
 use crate::spread::state::compartments::Compartments;
@@ -30,18 +31,16 @@ pub(crate) struct Contacts<'a> {
 }
 
 impl<'a> Contacts<'a> {
-    pub(crate) fn new(index: &'a Index, run: Key, logs_infectors: bool) -> Self {
+    pub(crate) fn new(prepared: &PreparedModel<'a>, run: Key, logs_infectors: bool) -> Self {
+        let (index, targets) = (prepared.index, &prepared.disease.targets);
+        let all = Remaining::all(index.len());
         Self {
             index,
-            susceptible: ActiveSet::new(
-                index,
-                Remaining::all(index.len()),
-                Choice::Contacts.of(run),
-            ),
-            sources: Calendar::default(),
-            drawn_ahead: Calendar::default(),
+            susceptible: ActiveSet::new(targets.clone(), all, Choice::Contacts.of(run)),
+            sources: Calendar::after(prepared.now),
+            drawn_ahead: Calendar::after(prepared.now),
             thinning: Thinning::new(run),
-            infectors: logs_infectors.then(|| InfectorLog::new(index, run)),
+            infectors: logs_infectors.then(|| InfectorLog::new(targets.clone(), run)),
         }
     }
 
@@ -72,8 +71,13 @@ impl<'a> Contacts<'a> {
         sort_positions(&mut sources, self.index.len());
 
         self.schedule_next_draws(&sources, step, compartments, executor);
-        if let Some(table) = &compartments.prepared.background {
-            self.infect_from_background(table, &mut cases, executor)?;
+        if let Some(background) = &compartments.prepared.background {
+            self.infect_from_background(
+                &background.table,
+                background.factor(step)?,
+                &mut cases,
+                executor,
+            )?;
         }
         self.infect_by_kernel(&sources, contacts, &mut cases, compartments, executor)?;
         sort_positions(&mut cases, self.index.len());
@@ -88,8 +92,7 @@ impl<'a> Contacts<'a> {
         compartments: &Compartments,
         executor: &Executor,
     ) {
-        let steps_left =
-            |source| compartments.times.course(&compartments.prepared, source).recovery + 1 - step;
+        let steps_left = |source| compartments.course(source).recovery as u32 + 1 - step;
         let lasting = executor.filter(sources, |source| steps_left(source) > MOST_TRIALS);
         self.add_sources(step + MOST_TRIALS, &lasting);
     }
@@ -97,11 +100,13 @@ impl<'a> Contacts<'a> {
     fn infect_from_background(
         &mut self,
         table: &Table,
+        factor: f64,
         cases: &mut Vec<u32>,
         executor: &mut Executor,
     ) -> Result<()> {
         // The background is a kernel that is the same everywhere, so any point can be its source.
-        let search = Search { weighted: true, ..Search::rings(table) };
+        let trials = &|_| Ok(Trials { count: 1, factor });
+        let search = Search { weighted: true, trials, ..Search::rings(table) };
         let found = self.susceptible.draw(executor, &search, &[0])?;
         self.infect(found.iter().flatten().map(|contact| [BACKGROUND, contact.target]), cases);
         Ok(())
@@ -121,7 +126,7 @@ impl<'a> Contacts<'a> {
         let search = Search {
             table: &compartments.prepared.contacts,
             weighted: true,
-            infectivity: compartments.prepared.model.infectivity.as_deref(),
+            infectivity: compartments.prepared.disease.infectivity(),
             trials: &|source| trials(compartments, source, step),
         };
         let mut sources = all_sources;

@@ -13,14 +13,18 @@ use super::active_set::{ActiveSet, Search, Trials};
 use super::thinning::{Pair, Thinning, Window};
 use crate::random::Key;
 use crate::remaining::Remaining;
+use crate::shared::Shared;
 use crate::spread::executor::Executor;
 use crate::spread::model::streams::Choice;
+use crate::spread::run::Route;
 use crate::spread::state::compartments::Compartments;
 use crate::spread::state::paged::Paged;
 use crate::{Index, Result};
 
 /// The source of an infection from the background.
 pub(crate) const BACKGROUND: u32 = u32::MAX;
+/// The source of a first case.
+const OUTSIDE: u32 = u32::MAX - 1;
 /// Each window of keys ends this many times as high as the one before.
 const GROWTH: f64 = 2.0;
 
@@ -46,7 +50,7 @@ pub(crate) struct InfectorLog<'a> {
 }
 
 impl<'a> InfectorLog<'a> {
-    pub(crate) fn new(index: &'a Index, run: Key) -> Self {
+    pub(crate) fn new(index: Shared<'a, Index>, run: Key) -> Self {
         let none = Remaining::none(index.len());
         Self {
             key: Choice::Infector.of(run),
@@ -57,9 +61,23 @@ impl<'a> InfectorLog<'a> {
         }
     }
 
-    /// The position of the source of a `case`, unless it came from the background.
+    /// The position of the source of a `case`, if it has one.
     pub(crate) fn source(&self, case: u32) -> Option<u32> {
-        Some(self.sources.get(case)).filter(|source| *source != BACKGROUND)
+        Some(self.sources.get(case)).filter(|source| *source < OUTSIDE)
+    }
+
+    /// The route by which a `case` was infected, unless it is a first case.
+    pub(crate) fn route(&self, case: u32) -> Option<Route> {
+        match self.sources.get(case) {
+            OUTSIDE => None,
+            BACKGROUND => Some(Route::Background),
+            _ => Some(Route::Kernel),
+        }
+    }
+
+    /// Records a first `case`.
+    pub(crate) fn record_outside(&mut self, case: u32) {
+        self.sources.set(case, OUTSIDE);
     }
 
     /// Records that a source has reached a target, and says whether it `is_first` to do so.

@@ -21,17 +21,19 @@ pub(crate) type Pair = [u32; 2];
 /// The trials of `source` for the block of up to eight steps that contains `step`.
 #[inline]
 pub(crate) fn trials(compartments: &Compartments, source: u32, step: u32) -> Result<Trials> {
-    let Course { onset, recovery } = compartments.times.course(&compartments.prepared, source);
-    let first = step - (step - onset - 1) % MOST_TRIALS;
-    let count = MOST_TRIALS.min(recovery + 1 - first);
-    let Some(formula) = &compartments.prepared.model.transmission else {
+    let (prepared, Course { onset, recovery }) =
+        (&compartments.prepared, compartments.course(source));
+    // A case of the history makes its first draw in the first step of the run.
+    let first = step - (step - onset.max(prepared.now as i32) as u32 - 1) % MOST_TRIALS;
+    let count = MOST_TRIALS.min(recovery as u32 + 1 - first);
+    let Some(formula) = &prepared.disease.transmission else {
         return Ok(Trials { count, factor: 1.0 });
     };
     // The formula need not have a value after the run's last step.
-    let last = compartments.prepared.model.steps.unwrap_or(u32::MAX);
+    let last = prepared.last_step;
     let mut factors = (first..first + count).map(|step| {
         formula
-            .factor(step, step - onset - 1)
+            .factor(step, (step as i32 - onset - 1) as u32)
             .or_else(|error| if step > last { Ok(0.0) } else { Err(error) })
     });
     Ok(Trials { count, factor: factors.try_fold(0.0, |most, factor| factor.map(|f| f.max(most)))? })
@@ -90,7 +92,7 @@ impl Thinning {
         let (prepared, step) = (&*compartments.prepared, compartments.counts.step + 1);
         let is_whole = window == Window::WHOLE;
         if is_whole
-            && prepared.model.transmission.is_none()
+            && prepared.disease.transmission.is_none()
             && self.quarantine == 1.0
             && self.ban == 1.0
         {
@@ -102,21 +104,21 @@ impl Thinning {
         };
         let (mut lowered, mut separations, mut kept) =
             (Vec::new(), Separations::default(), Vec::new());
-        let highest = prepared.contacts.upper_bounds()[0] * prepared.index.heaviest;
+        let highest = prepared.contacts.upper_bounds()[0] * prepared.disease.targets.heaviest;
         for pair @ [source, target] in contacts.drain(..) {
             let [now, drawn] = self.factors(compartments, source, step)?;
             if now == drawn && is_whole {
                 kept.push(pair);
             } else if now > 0.0 {
                 let (from, id) = prepared.index.engine.entry(source as usize);
-                let own = prepared.model.infectivity.as_ref().map_or(1.0, |all| all[id as usize]);
+                let own = prepared.disease.infectivity().map_or(1.0, |all| all[id as usize]);
                 // Every link has x (1 - x) ≤ p(x) ≤ x, which settles most contacts without the kernel.
                 if uniform(pair) * drawn < now * (1.0 - window.start) * (1.0 - own * now * highest)
                 {
                     kept.push(pair);
                     continue;
                 }
-                let other = prepared.index.engine.weight(target as usize);
+                let other = prepared.disease.targets.engine.weight(target as usize);
                 let factors = [now, drawn * window.share()];
                 lowered.push((pair, factors.map(|factor| Trials::weight(own, factor) * other)));
                 separations.push(&prepared.contacts, &from, &prepared.index.place(target as usize));
@@ -134,10 +136,10 @@ impl Thinning {
     /// The actual factor of `source` in `step`, and the factor with which it drew its contacts.
     fn factors(&self, compartments: &Compartments, source: u32, step: u32) -> Result<[f64; 2]> {
         let control = self.ban * if self.reported.contains(source) { self.quarantine } else { 1.0 };
-        let Some(formula) = &compartments.prepared.model.transmission else {
+        let Some(formula) = &compartments.prepared.disease.transmission else {
             return Ok([control, 1.0]);
         };
-        let age = step - compartments.times.onset(&compartments.prepared, source) - 1;
+        let age = (step as i32 - compartments.course(source).onset - 1) as u32;
         Ok([control * formula.factor(step, age)?, trials(compartments, source, step)?.factor])
     }
 }

@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 const SOON: u32 = 32;
 
 /// An entry for each step. Steps are taken in order, and each only once.
-#[derive(Default)]
 pub(crate) struct Calendar<T> {
     /// The next step to be taken.
     next: u32,
@@ -15,6 +14,11 @@ pub(crate) struct Calendar<T> {
 }
 
 impl<T: Default> Calendar<T> {
+    /// An empty calendar for the steps after `now`.
+    pub(crate) fn after(now: u32) -> Self {
+        Self { next: now + 1, soon: Default::default(), later: BTreeMap::new() }
+    }
+
     /// The entry of a `step` that has not been taken.
     #[inline]
     pub(crate) fn at(&mut self, step: u32) -> &mut T {

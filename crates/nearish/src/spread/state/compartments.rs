@@ -33,17 +33,33 @@ pub(crate) struct Compartments<'a> {
 }
 
 impl<'a> Compartments<'a> {
+    /// The compartments at the start of a `run`, apart from who has been culled or is protected.
     pub(crate) fn new(prepared: Arc<PreparedModel<'a>>, run: Key) -> Self {
-        let len = prepared.index.len();
-        let times = EventTimes::new(len, run);
-        let counts = Counts { susceptible: len as u32, ..Counts::default() };
-        Self {
-            prepared,
-            times,
-            counts,
-            onsets: Calendar::default(),
-            recoveries: Calendar::default(),
+        let (times, now) = (EventTimes::new(&prepared, run), prepared.now);
+        let mut counts =
+            Counts { step: now, susceptible: prepared.index.len() as u32, ..Counts::default() };
+        let (mut onsets, mut recoveries) = (Calendar::<Vec<u32>>::after(now), Calendar::after(now));
+        for (case, events) in times.past.iter().filter(|(_, events)| events.is_case()) {
+            counts.susceptible -= 1;
+            counts.new_cases += u32::from(events.infected == Some(now as i32));
+            match times.course(&prepared, *case) {
+                Course { onset, .. } if onset > now as i32 => {
+                    counts.exposed += 1;
+                    onsets.at(onset as u32).push(*case);
+                }
+                Course { recovery, .. } if recovery > now as i32 => {
+                    counts.infectious += 1;
+                    *recoveries.at(recovery as u32) += 1;
+                }
+                _ => counts.recovered += 1,
+            }
         }
+        Self { prepared, times, counts, onsets, recoveries }
+    }
+
+    #[inline]
+    pub(crate) fn course(&self, case: u32) -> Course {
+        self.times.course(&self.prepared, case)
     }
 
     /// The compartment of a point between two steps.
@@ -53,9 +69,9 @@ impl<'a> Compartments<'a> {
         } else if !self.times.cases.contains(position) {
             return State::Susceptible;
         }
-        match self.times.course(&self.prepared, position) {
-            Course { onset, .. } if self.counts.step < onset => State::Exposed,
-            Course { recovery, .. } if self.counts.step < recovery => State::Infectious,
+        match self.course(position) {
+            Course { onset, .. } if onset > self.counts.step as i32 => State::Exposed,
+            Course { recovery, .. } if recovery > self.counts.step as i32 => State::Infectious,
             _ => State::Recovered,
         }
     }
@@ -72,17 +88,22 @@ impl<'a> Compartments<'a> {
 
     fn turn_infectious(&mut self, cases: &[u32]) {
         for &case in cases {
-            let steps = self.times.infectious_steps(&self.prepared, case);
-            *self.recoveries.at(self.counts.step + steps) += 1;
+            *self.recoveries.at(self.course(case).recovery as u32) += 1;
         }
         self.counts.exposed -= cases.len() as u32;
         self.counts.infectious += cases.len() as u32;
     }
 
-    /// Makes these susceptible points infectious at once.
-    pub(crate) fn introduce(&mut self, cases: &[u32]) {
-        self.expose(cases, true);
-        self.turn_infectious(cases);
+    /// Infects a susceptible point between two steps, and returns whether it is infectious at once.
+    /// One that `is_introduced` always is.
+    pub(crate) fn add_case(&mut self, case: u32, is_introduced: bool) -> bool {
+        self.expose(&[case], is_introduced);
+        let onset = self.course(case).onset as u32;
+        match onset == self.counts.step {
+            true => self.turn_infectious(&[case]),
+            false => self.onsets.at(onset).push(case),
+        }
+        onset == self.counts.step
     }
 
     /// Passes one step, in which these susceptible points are infected. Returns the cases that turn
@@ -92,11 +113,11 @@ impl<'a> Compartments<'a> {
         self.counts.step = step;
         self.counts.new_cases = 0;
         self.expose(cases, false);
-        match self.prepared.latent {
-            None => self.onsets.at(step).extend_from_slice(cases),
-            Some(_) => {
+        match self.prepared.latent.fixed() {
+            Some(steps) => self.onsets.at(step + steps).extend_from_slice(cases),
+            None => {
                 for &case in cases {
-                    self.onsets.at(self.times.onset(&self.prepared, case)).push(case);
+                    self.onsets.at(self.course(case).onset as u32).push(case);
                 }
             }
         }
@@ -111,8 +132,8 @@ impl<'a> Compartments<'a> {
         onsets
     }
 
-    /// Moves distinct `points` to the removed compartment, from the next step on.
-    pub(crate) fn remove(&mut self, points: &[u32]) {
+    /// Moves distinct `points` to the removed compartment, from the start of a `step` on.
+    pub(crate) fn remove(&mut self, points: &[u32], step: u32) {
         // The states are read in a loop of their own, so that the scattered reads from memory
         // overlap.
         let states: Vec<State> = points.iter().map(|&point| self.state(point)).collect();
@@ -121,13 +142,13 @@ impl<'a> Compartments<'a> {
                 State::Susceptible => self.counts.susceptible -= 1,
                 State::Exposed => self.counts.exposed -= 1,
                 State::Infectious => {
-                    *self.recoveries.at(self.times.course(&self.prepared, point).recovery) -= 1;
+                    *self.recoveries.at(self.course(point).recovery as u32) -= 1;
                     self.counts.infectious -= 1;
                 }
                 State::Recovered => self.counts.recovered -= 1,
                 State::Removed => continue,
             }
-            self.times.removals.set(point, self.counts.step + 1);
+            self.times.removals.set(point, step.max(1));
             self.counts.removed += 1;
         }
     }

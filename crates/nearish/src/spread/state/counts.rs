@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// The step, where 0 is the start.
+    /// The step. A run begins after step 0, or after the last step of its history.
     pub step: u32,
     /// Points that can still be infected.
     pub susceptible: u32,

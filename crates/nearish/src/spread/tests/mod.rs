@@ -1,10 +1,13 @@
 //! Outbreaks against theory, and the promises about runs.
 #![allow(clippy::disallowed_methods)]
 
+mod history;
 mod order;
 mod pairwise;
+mod parameters;
 mod plain;
 mod reproduction;
+mod restarts;
 mod study;
 mod work;
 
@@ -83,8 +86,8 @@ fn traced_cases_and_the_event_history_agree_with_the_curve() {
             event_history.events(position)[1].is_some_and(|step| step <= counts.step)
         });
         assert_eq!(culled.count(), counts.removed as usize);
-        let cases = (0..3000).filter(|&position| event_history.events(position)[0].is_some());
-        let infectious = cases.filter(|&p| event_history.infectious(p).contains(&counts.step));
+        let periods = (0..3000).filter_map(|position| event_history.infectious(position));
+        let infectious = periods.filter(|steps| steps.contains(&counts.step));
         assert_eq!(infectious.count(), counts.infectious as usize);
     }
 }

@@ -17,7 +17,7 @@ const VARYING: (&str, fn(f64, f64) -> f64) =
     });
 
 /// Compares two samples of one size by their means and by the Kolmogorov-Smirnov statistic.
-fn same_distribution(mut a: Vec<f64>, mut b: Vec<f64>) -> bool {
+pub(super) fn same_distribution(mut a: Vec<f64>, mut b: Vec<f64>) -> bool {
     let count = a.len() as f64;
     let mean = |x: &[f64]| x.iter().sum::<f64>() / count;
     let variance = |x: &[f64], mean: f64| x.iter().map(|v| (v - mean).powi(2)).sum::<f64>() / count;

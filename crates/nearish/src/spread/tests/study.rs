@@ -47,9 +47,13 @@ fn a_gamma_table_matches_the_closed_forms() {
     let cases: [(f64, f64, crate::testing::Curve); 3] =
         [(20.0, 20.0, exponential), (4.0, 2.0, erlang), (1.0, 2f64.sqrt(), chi_squared)];
     for (mean, sd, exact) in cases {
-        let Ok(PeriodSampler::Tabulated(table)) =
-            PeriodSampler::new(&Period::Gamma { mean, sd }.into(), "", 0, false)
-        else {
+        let Ok(PeriodSampler::Tabulated(table)) = PeriodSampler::new(
+            &Period::Gamma { mean, sd }.into(),
+            "",
+            0,
+            false,
+            &Default::default(),
+        ) else {
             panic!()
         };
         assert!((0..).zip(&table).all(|(k, p)| (p - exact(f64::from(k) + 0.5)).abs() < 1e-13));
@@ -58,7 +62,8 @@ fn a_gamma_table_matches_the_closed_forms() {
     for (text, length) in
         [("gamma(500, 0.5)", 500.0), ("gamma(1e-9, 1e-9)", 1.0), ("table(0, 0, 1)", 3.0)]
     {
-        let lengths = PeriodSampler::new(&text.parse().unwrap(), "", 1, false).unwrap();
+        let lengths =
+            PeriodSampler::new(&text.parse().unwrap(), "", 1, false, &Default::default()).unwrap();
         let key = Key::new(1, Purpose::Outbreak);
         let mean = (0..10_000).map(|i| f64::from(lengths.draw(key.child(i)))).sum::<f64>() / 1e4;
         assert!((mean - length).abs() < 0.03, "{text}: {mean}");
@@ -80,7 +85,10 @@ fn a_bad_period_is_refused() {
         "table(2, -1)",
         "table(nan)",
     ] {
-        assert!(PeriodSampler::new(&text.parse().unwrap(), "", 0, true).is_err(), "{text}");
+        assert!(
+            PeriodSampler::new(&text.parse().unwrap(), "", 0, true, &Default::default()).is_err(),
+            "{text}"
+        );
     }
 }
 

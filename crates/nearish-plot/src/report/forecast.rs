@@ -1,0 +1,101 @@
+//! The part of the report that sets a forecast beside what has been observed.
+
+use std::collections::BTreeMap;
+
+use nearish::spread::{Counts, Events, History};
+
+use super::course::{bands, span};
+use super::html::chart;
+use crate::chart::{Dots, Series, curves};
+use crate::ensemble::Ensemble;
+use crate::scene::{BLUE, INK, RED};
+use crate::subject::Subject;
+
+/// A kind of event that is counted in each step.
+struct Incidence {
+    title: &'static str,
+    observed: fn(&Events) -> Option<i32>,
+    /// Its number between two rows of a curve.
+    simulated: fn(&[Counts]) -> u32,
+}
+
+const INCIDENCES: [Incidence; 2] = [
+    Incidence {
+        title: "New cases",
+        observed: |events| events.infected,
+        simulated: |two| two[1].new_cases,
+    },
+    Incidence {
+        title: "New reports",
+        observed: |events| events.reported,
+        simulated: |two| two[1].reported - two[0].reported,
+    },
+];
+
+/// The section on the forecast, if the study has a history.
+pub(super) fn section(study: &Subject, ensemble: &Ensemble) -> String {
+    let Some(history) = study.simulations[0].model().history() else { return String::new() };
+    let charts: String =
+        INCIDENCES.iter().map(|kind| kind.charts(study, ensemble, history)).collect();
+    format!(
+        "<h2>Forecast</h2>\n<p>The runs begin at the end of {}. All totals count only what happens \
+         after that. Later observations were hidden from the model.</p>\n<section>\n{charts}</section>\n",
+        study.step(history.now)
+    )
+}
+
+impl Incidence {
+    /// The observed counts in each step from the first that has any to the last, within some `steps`.
+    fn counts(&self, history: &History, [first, last]: [usize; 2]) -> Vec<(usize, u32)> {
+        let cases =
+            || history.events.iter().map(|(_, events)| events).filter(|events| events.is_case());
+        // Where only some cases have this event, its counts would be too low.
+        if 2 * cases().filter_map(self.observed).count() < cases().count() {
+            return Vec::new();
+        }
+        let mut counts = BTreeMap::<i32, u32>::new();
+        cases().filter_map(self.observed).for_each(|step| *counts.entry(step).or_default() += 1);
+        let Some((&earliest, &latest)) = counts.keys().next().zip(counts.keys().next_back()) else {
+            return Vec::new();
+        };
+        let steps = earliest.max(first as i32)..=latest.max(history.now as i32).min(last as i32);
+        steps.map(|step| (step as usize, counts.get(&step).copied().unwrap_or(0))).collect()
+    }
+
+    /// A chart for each policy, unless this event never happens.
+    fn charts(&self, study: &Subject, ensemble: &Ensemble, history: &History) -> String {
+        let policies: Vec<usize> = (0..study.simulations.len()).collect();
+        let [now, end] = span(ensemble, &policies);
+        let limit = study.simulations[0].model().steps.map(|steps| now + steps as usize);
+        let last = limit.filter(|limit| limit - now <= 400).unwrap_or(end).max(now + 1);
+        let observed = self.counts(history, [now.saturating_sub(400), last]);
+        let (past, later) = observed.iter().partition(|(step, _)| *step <= now);
+        let dots = [
+            Dots { name: "observed", color: INK, counts: past },
+            Dots { name: "later", color: RED, counts: later },
+        ];
+        let series = |policy: &usize| {
+            let of_run =
+                |curve: &Vec<Counts>| curve.windows(2).map(self.simulated).chain([0]).collect();
+            let runs: Vec<Vec<u32>> = ensemble.curves[*policy].iter().map(of_run).collect();
+            Series::new("forecast", BLUE, &runs, [now + 1, last])
+        };
+        let all: Vec<Series> = policies.iter().map(series).collect();
+        let values = all
+            .iter()
+            .map(Series::highest)
+            .chain(observed.iter().map(|(_, count)| f64::from(*count)));
+        let highest = values.fold(0.0, f64::max);
+        let steps = [observed.first().map_or(now, |(step, _)| now.min(*step)), last];
+        let draw = |(policy, series): (usize, Series)| {
+            let name =
+                study.policies.get(policy).map_or(String::new(), |(name, _)| format!(": {name}"));
+            chart(
+                &format!("{}{name}", self.title),
+                &curves(&[series], &dots, steps, highest),
+                &bands(ensemble),
+            )
+        };
+        all.into_iter().enumerate().filter(|_| highest > 0.0).map(draw).collect()
+    }
+}
