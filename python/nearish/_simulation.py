@@ -82,7 +82,7 @@ class Run:
         self._native.expose(self._numbers(points))
 
     def report(self, points: ArrayLike | Iterable[int]) -> None:
-        """Reports those of these `points` that are cases. The policy acts on that in the next step."""
+        """Reports those of these `points` that are cases. The policy acts in the next step."""
         self._native.report(self._numbers(points))
 
     def _numbers(self, points: Any) -> NDArray[np.uint32]:
@@ -140,7 +140,7 @@ class Simulation:
         self._native = self._job.study(self._threads)
 
     def start(self, run: int = 0, policy: str | None = None) -> Run:
-        """The `run` of this number at its start, under the `policy` of this name if there are several."""
+        """The `run` of this number at its start. Of several policies, `policy` names one."""
         names = self._job.policies
         if policy not in names and (policy is not None or len(names) > 1):
             raise ValueError(f"policy must be one of {list(names)}, not {policy!r}")

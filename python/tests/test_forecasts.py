@@ -75,7 +75,9 @@ def test_the_events_of_a_run_are_a_history():
 
 def test_an_unknown_point_is_an_error_with_its_row():
     with pytest.raises(ValueError, match=r'row 1.*"f900"'):
-        nearish.spread(FARMS, "0", id_column="farm", history={"farm": ["f1", "f900"], "onset": [1, 2]})
+        nearish.spread(
+            FARMS, "0", id_column="farm", history={"farm": ["f1", "f900"], "onset": [1, 2]}
+        )
 
 
 def test_a_rule_runs_beside_a_policy_and_a_history():

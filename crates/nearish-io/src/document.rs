@@ -64,7 +64,8 @@ impl Document {
 pub fn closest_key<'a>(key: &str, known: &[&'a str]) -> Option<&'a str> {
     let key = key.to_lowercase();
     let distance = |known: &str| strsim::damerau_levenshtein(&known.to_lowercase(), &key);
-    let close = known.iter().copied().filter(|known| distance(known) <= 1 + known.len() / 5);
+    let is_close = |known: &&str| distance(known) < known.len().min(2 + known.len() / 5);
+    let close = known.iter().copied().filter(is_close);
     close.min_by_key(|known| distance(known))
 }
 

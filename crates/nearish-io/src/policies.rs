@@ -250,7 +250,7 @@ impl Entry<'_> {
     /// A number, or a formula of parameters. An error says that it must be what is `wanted`.
     fn real(&self, wanted: &str) -> Result<f64> {
         let parse = |text| Expression::of_names("policy", text, &[], OtherNames::Parameters).ok();
-        match self.value.as_str().and_then(parse) {
+        match self.value.as_str().filter(|text| !text.ends_with("nan")).and_then(parse) {
             Some(formula) => self.evaluate(&formula),
             None => self.value.as_f64().ok_or_else(|| self.mismatch(wanted)),
         }

@@ -76,7 +76,9 @@ impl MapGrid {
                 people[square].fetch_add(1, Relaxed);
                 for kind in (0..3).filter(|kind| times[*kind] > 0) {
                     totals[kind][square].fetch_add(times[kind].into(), Relaxed);
-                    events[kind].inspect(|step| _ = firsts[kind][square].fetch_min(*step, Relaxed));
+                }
+                for (firsts, step) in firsts.iter().zip(events) {
+                    step.inspect(|step| _ = firsts[square].fetch_min(*step, Relaxed));
                 }
                 let Some(period) = history.infectious(position) else { continue };
                 for (step, change) in [(period.start, 1), (period.end.max(period.start), u32::MAX)]

@@ -13,21 +13,25 @@ fn rows_of<'a>(table: &'a str, prefix: &str) -> Vec<&'a str> {
 fn a_certain_run_goes_on_from_its_own_events() {
     let folder = Folder::new();
     folder.write("p.toml", "[p]\ndetection = 2\ncull = { delay = 1 }\n");
-    let model = format!("{GRID} --kernel step(1) --latent 1 --infectious 4 --policy p.toml --events");
+    let model =
+        format!("{GRID} --kernel step(1) --latent 1 --infectious 4 --policy p.toml --events");
     folder.run(&format!("{model} --first-cases p0 --steps 20 -o whole"));
     let whole = folder.text("whole/curve.csv");
     for now in [1, 7, 12] {
         let steps = 20 - now;
-        folder.run(&format!("{model} --history whole/events.csv --now {now} --steps {steps} -o rest"));
+        folder.run(&format!(
+            "{model} --history whole/events.csv --now {now} --steps {steps} -o rest"
+        ));
         let rest = folder.text("rest/curve.csv");
-        assert_eq!(rows_of(&rest, "p,0,"), rows_of(&whole, "p,0,")[now..]);
+        assert_eq!(rows_of(&rest, "\"p\",0,"), rows_of(&whole, "\"p\",0,")[now..]);
     }
 }
 
 #[test]
 fn dates_are_steps_however_they_are_written() {
     let folder = Folder::new();
-    let model = format!("{GRID} --kernel 0.05*power(1,4) --infectious 6 --day-zero 2026-03-01 --runs 5");
+    let model =
+        format!("{GRID} --kernel 0.05*power(1,4) --infectious 6 --day-zero 2026-03-01 --runs 5");
     folder.write("steps.csv", "point,infected,culled\np7,8,\np900,12,14\n");
     folder.run(&format!("{model} --history steps.csv -o steps"));
     assert!(folder.text("steps/curve.csv").lines().nth(1).unwrap().ends_with(",2026-03-13"));
@@ -36,6 +40,7 @@ fn dates_are_steps_however_they_are_written() {
         "name;Infected;Culled;remark\r\np7;09.03.2026;;a\r\np900;13.03.2026;15.03.2026;b\r\n",
         "name,infected,culled\np7,3/9/26,NA\np900,3/13/26,3/15/26\n",
         "name,infected,culled\np7,9-Mar-2026,\np900,13 March 2026,2026-03-15 08:30:00\n",
+        "\"name\",\"infected\",\"culled\"\n\"p7\",\"2026-03-09\",\"\"\n\"p900\",\"12\",\"14\"\n",
         "name,infected,culled\np7,46090,\np900,46094,46096\n",
     ] {
         folder.write("dates.csv", dates);
@@ -82,7 +87,7 @@ fn each_run_is_that_of_a_study_with_its_row_of_parameters() {
         let flags = ["height", "k", "lag", "r"].iter().zip(row);
         let flags: String = flags.map(|(name, x)| format!(" --parameter {name}={x}")).collect();
         folder.run(&format!("{model}{flags} --runs 4 -o one"));
-        for prefix in [format!("none,{run},"), format!("ring,{run},")] {
+        for prefix in ["none", "ring"].map(|policy| format!("\"{policy}\",{run},")) {
             let own = folder.text("one/curve.csv");
             assert!(rows_of(&own, &prefix).len() > 2);
             assert_eq!(rows_of(&curves, &prefix), rows_of(&own, &prefix));

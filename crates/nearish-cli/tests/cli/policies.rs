@@ -70,7 +70,15 @@ fn a_study_fills_its_folder_with_tables_that_agree() {
     );
     assert_eq!(
         folder.names("all"),
-        ["curve.csv", "map.png", "report.html", "run.json", "spread.gif", "summary.csv"]
+        [
+            "curve.csv",
+            "map.png",
+            "quantiles.csv",
+            "report.html",
+            "run.json",
+            "spread.gif",
+            "summary.csv"
+        ]
     );
 }
 
@@ -194,13 +202,18 @@ fn first_cases_come_from_a_list_or_a_table() {
             "--first-cases one.csv --id-column name",
             "one.csv, line 2: no point has the id \"12\"",
         ),
-        (1, "--first-cases half.csv", "half.csv, line 3: the step must be a whole number"),
+        (
+            1,
+            "--first-cases half.csv",
+            "line 3: column step holds \"0.5\"; the step must be a whole",
+        ),
         (2, "--first-cases grid.csv", "the column point"),
         (2, "--first-cases 1,2500", "--first-cases: there is no point \"2500\""),
         (2, "--first-cases 1 --id-column w", "several points have the id"),
         (2, "--first-cases 1 --initial 2", "contradict"),
         (2, "--latent geometric(2)", "--latent: must be a probability"),
-        (2, "--latent soon", "--latent: must be a whole number, geometric(p)"),
+        (2, "--latent soon", "--latent: the parameter soon has no value"),
+        (2, "--latent gamma(3)", "--latent: must be a whole number, geometric(p)"),
         (2, "--background 0.1", "limit the steps"),
         (2, "--transmission d", "transmission, character 1"),
         (2, "--transmission sqrt(-t)", "--transmission: is NaN at t = 1 and age = 0"),

@@ -37,7 +37,7 @@ impl<'a> Directory<'a> {
             Some(Some(None)) => Err(format!("several points have the id {shown}\nhint: leave out --id-column, and give row numbers from 0")),
             Some(None) if self.are_rows => Err(format!("row {shown} is not among those that were read\nhint: rows count from 0, and --skip-incomplete and --bbox leave some out")),
             Some(None) => Err(format!("no point has the id {shown}\nhint: write it as the --id-column does")),
-            None => name.trim_end_matches(".0").parse().ok().filter(|number| (*number as usize) < self.len).ok_or_else(|| {
+            None => name.parse::<f64>().ok().filter(|x| x.fract() == 0.0 && (0.0..self.len as f64).contains(x)).map(|x| x as u32).ok_or_else(|| {
                 let count = grouped(self.len);
                 format!("there is no point {shown}\nhint: the {count} points are numbered from 0; to use names, pass --id-column")
             }),

@@ -130,13 +130,22 @@ impl Sample {
     }
 
     /// How well the delimiter explains the text. Higher is better.
-    pub(super) fn score(&self, options: &Options) -> (bool, bool, usize, usize) {
+    pub(super) fn score(&self, options: &Options) -> (usize, bool, bool, usize, usize) {
         let (length, count) = self.usual_length();
         let numbers: usize =
             self.rows().filter(|line| line.fields.len() == length).map(Line::numbers).sum();
-        let named = self.known_header(options).is_some();
-        let named = named || self.header_of_whole_points().is_some();
-        (named && count > 0, named, count, 1000 * numbers / (length * count).max(1))
+        let header = self.known_header(options);
+        let named = header.is_some() || self.header_of_whole_points().is_some();
+        // A side table may have no numbers at all, so there the header decides.
+        let side_columns =
+            header.filter(|_| !options.header_names.is_empty()).map(|at| self.lines[at].width());
+        (
+            side_columns.unwrap_or(0),
+            named && count > 0,
+            named,
+            count,
+            1000 * numbers / (length * count).max(1),
+        )
     }
 
     /// The same as [`unknown_header`](Self::unknown_header), if the first line names a column of

@@ -16,8 +16,10 @@ use crate::session::{Observer, Session};
 /// What has been observed, and how side tables are read.
 #[derive(Args, Clone)]
 pub(super) struct HistoryOptions {
-    /// Go on from what has been observed: a table with the column point, and any of infected,
-    /// onset, recovered, reported, culled and vaccinated. It may be repeated
+    /// Go on from what has been observed
+    ///
+    /// It is a table with the column point, and any of infected, onset, recovered, reported, culled
+    /// and vaccinated. The flag may be repeated
     #[arg(long, value_name = "FILE")]
     history: Vec<PathBuf>,
     /// The last step or date that has been observed. Later events are hidden from the model

@@ -158,6 +158,19 @@ impl Study {
         format!("{}{policies}{part} --seed {}", self.call.command, self.seed)
     }
 
+    /// Whether its folder has `quantiles.csv`. One or two plain runs have no bands to speak of, and
+    /// programs from 0.1.0 rely on the list of files in such a folder.
+    fn writes_quantiles(&self) -> bool {
+        let options = &self.options;
+        self.total_runs > 2
+            || self.responses.policies.is_some()
+            || self.rows.is_some()
+            || self.simulation().model().history().is_some()
+            || options.past.day_zero.is_some()
+            || options.events
+            || options.by.is_some()
+    }
+
     /// Writes all that follows the last run, and commits the `folder`.
     pub(super) fn complete(
         &self,
@@ -170,7 +183,10 @@ impl Study {
         if results.with_pictures && results.saver.as_ref().is_some_and(|saver| saver.has_saved()) {
             results.save()?;
         }
-        results.finish_tables(&mut |piece| folder.add_rows(&piece, ids))?;
+        results.finish_tables(&mut |piece| match piece.name {
+            "quantiles" if !self.writes_quantiles() => Ok(()),
+            _ => folder.add_rows(&piece, ids),
+        })?;
         if results.with_pictures {
             let Pictures { maps, animations, local_r, report } = results.draw(command)?;
             let names: Vec<&str> = self.responses.names().collect();

@@ -16,7 +16,7 @@ use crate::parameters::GivenParameters;
 /// The parameters of a model, apart from its kernel and weights.
 #[derive(Args, Clone)]
 pub(super) struct ModelOptions {
-    /// The number of first cases, which are chosen at random [default: 1, or 0 with --history]
+    /// The number of first cases, chosen at random [default: 1]
     #[arg(long, value_name = "N", value_parser = count::<u32>)]
     initial: Option<u32>,
     /// The first cases, named by --id-column or else by row number. A file of them is a table with

@@ -19,8 +19,8 @@ Examples:
   nearish spread germany
   nearish spread france --total 20000 --kernel '0.01*power(5,3)' --latent 4 --runs 100
   nearish spread farms.csv --kernel 'c*power(2km,3)' --r0 2.5 --local-r
-  nearish spread farms.csv --kernel '0.01*power(2km,3)' --first-cases 17,204 --policy policies.toml --runs 500
-  nearish spread farms.csv --kernel 'height*power(scale,3)' --parameters draws.csv --history cases.csv --steps 28";
+  nearish spread farms.csv --kernel '0.01*power(2km,3)' --policy policies.toml --runs 500
+  nearish spread farms.csv --kernel '0.01*power(2km,3)' --history cases.csv --steps 28";
 
 /// Simulates outbreaks, and fills a folder with their tables and pictures.
 #[derive(Args, Clone)]

@@ -44,13 +44,17 @@ impl<'a> EventHistory<'a> {
         risk.times_at(position)
     }
 
-    /// The steps in which the point at `position` was infected, culled and vaccinated, if it was
-    /// after the history.
+    /// The steps in which the point at `position` was infected, culled and vaccinated. A case of the
+    /// history counts for its last step, and its culls and doses are left out.
     pub fn events(&self, position: usize) -> [Option<u32>; 3] {
         let (times, at) = (&self.times, position as u32);
         let [culled, dosed] =
             self.treatments.each_ref().map(|steps| Some(steps.get(at)).filter(|step| *step > 0));
-        [self.run.infected.contains(at).then(|| times.infection(at)), culled, dosed]
+        let infection = || match times.is_past(at) {
+            true => self.simulation.prepared.now,
+            false => times.infection(at),
+        };
+        [times.cases.contains(at).then(infection), culled, dosed]
     }
 
     /// The steps at whose end the point at `position` was infectious, if it is a case.
