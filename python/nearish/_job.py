@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import functools
 import json
 import os
@@ -37,7 +38,15 @@ PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
 RENAMED = {"k": "degree", "n": "nodes"}
 # The arguments that Python deals with itself. All others go to the command's options.
 OWN = ("rng", "threads", "part", "resume")
-WEIGHTS = ("source_weight", "target_weight", "infectivity", "susceptibility", "size")
+WEIGHTS = (
+    "source_weight",
+    "target_weight",
+    "infectivity",
+    "susceptibility",
+    "size",
+    "background_weight",
+)
+SIDE_TABLES = {"history", "parameters", "first_cases", "movements", "presence"}
 
 
 @functools.cache
@@ -133,14 +142,15 @@ class Job:
         self.files += tuple(map(os.path.abspath, paths))
 
     def _keep_side_tables(self) -> None:
-        for name in {"history", "parameters", "first_cases"} & self.options.keys():
+        for name in SIDE_TABLES & self.options.keys():
             given = self.options[name]
             is_table = isinstance(given, str | os.PathLike) or labels(given) is not None
             if name == "first_cases" and not is_table:
                 names = given if isinstance(given, Iterable) else [given]
                 self._keep(name, {"names": [str(name) for name in names]})
                 continue
-            tables = given if name == "history" and isinstance(given, list | tuple) else [given]
+            is_repeated = name in ("history", "movements")
+            tables = given if is_repeated and isinstance(given, list | tuple) else [given]
             self._keep(name, {"tables": [side_table(name, table) for table in tables]})
             self._guard(*tables)
 
@@ -193,8 +203,10 @@ class Job:
         terms = {name: parts for name, parts in found.items() if parts is not None}
         plain = [name for name in weights if name not in terms]
         by = self.options.get("by")
+        policy = self.inputs.get("policy")
+        conditions = _native.policy_conditions(*policy) if policy else []
         wanted = Wanted(
-            terms=[term for parts in terms.values() for term in parts],
+            terms=[term for parts in terms.values() for term in parts] + conditions,
             labels=[by] if isinstance(by, str) else [],
             parameters=names,
             id_column=self.options.get("id_column"),
@@ -205,6 +217,9 @@ class Job:
             self._keep(name, array)
         for name, parts in terms.items():
             self._keep(name, {"terms": [evaluate(points, term, is_term=True) for term in parts]})
+        if conditions:
+            values = [evaluate(points, text, is_term=True) for text in conditions]
+            self.inputs["where"] = {"terms": values}
         self.files += tuple(points._files)
         return points
 
@@ -280,6 +295,8 @@ def _read_policies(given: PolicyLike) -> tuple[tuple[str, str], list[str]]:
     def native(value: object) -> object:
         if isinstance(value, np.generic):
             return value.item()
+        if isinstance(value, datetime.date):
+            return value.isoformat()
         return dict(value) if isinstance(value, Mapping) else repr(value)
 
     if isinstance(given, Mapping):

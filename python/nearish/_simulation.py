@@ -103,7 +103,9 @@ class Run:
 def _is_single(policy: Mapping[str, Any]) -> bool:
     """Whether a dict has the keys of one policy, and not several policies by their names."""
     inner = [value for value in policy.values() if isinstance(value, Mapping)]
-    has_campaign_key = any(value.keys() & {"radius", "delay", "per_step"} for value in inner)
+    has_campaign_key = any(
+        value.keys() & {"radius", "delay", "per_step", "every"} for value in inner
+    )
     return len(inner) < len(policy) or not policy or has_campaign_key
 
 

@@ -13,7 +13,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
-from nearish._arguments import KernelLike, Path, Rng, as_json, explained, thread_count, warn
+from nearish._arguments import (
+    KernelLike,
+    Path,
+    Rng,
+    as_json,
+    explained,
+    thread_count,
+    warn,
+    with_keywords,
+)
 from nearish._job import FirstCases, Job, PolicyLike, TableLike
 
 # Pickles of version 0.1.0 look for this class in this module.
@@ -26,7 +35,8 @@ if TYPE_CHECKING:
 Array: TypeAlias = NDArray[Any]
 # Text comes as its distinct values and a code for each row.
 Column: TypeAlias = Array | tuple[list[str], Array]
-Tables: TypeAlias = Mapping[str, Mapping[str, Column]]
+# The tables by their names, and the warnings about the runs.
+Tables: TypeAlias = tuple[Mapping[str, Mapping[str, Column]], list[str]]
 Pictures: TypeAlias = tuple[list[bytes], list[bytes], str, bytes | None]
 
 TableName: TypeAlias = Literal[
@@ -109,7 +119,9 @@ class Outbreak:
         self._threads = threads
         self.seed = job.seed
         self.c = job.c = c
-        for name, table in tables.items():
+        named, warnings = tables
+        warn(map(with_keywords, warnings))
+        for name, table in named.items():
             is_named = name == "events" and job.points.ids is not None
             setattr(self, name, _records(_with_ids(table, job.points.ids) if is_named else table))
         if self.local_r is not None:
@@ -208,6 +220,11 @@ def spread(
     infectious: Formula | None = None,
     transmission: str | None = None,
     background: Formula | None = None,
+    background_weight: WeightsLike = None,
+    movements: TableLike | Sequence[TableLike] | None = None,
+    movement_risk: Formula | None = None,
+    repeat_movements: bool = False,
+    presence: TableLike | None = None,
     r0: float | None = None,
     recovery: float | None = None,
     infectious_steps: int | None = None,
@@ -270,6 +287,12 @@ def spread(
         transmission: A factor on a b K(d), as a formula in `t` and the case's `age`, in steps.
         background: A rate of infection from outside, times b, in each step. It may be a formula in
             `t`, and it needs `steps`.
+        background_weight: What takes the place of b there, in the forms of `susceptibility`.
+        movements: Shipments, as one table or a list of them. It has `source, target`, and either
+            `step` for one shipment or `rate` for a Poisson number in each step.
+        movement_risk: The chance that an infected shipment infects, as a formula of its columns.
+        repeat_movements: Whether recorded shipments go on after the last, at their mean rates.
+        presence: A table with `point, from, to`: the spells in which each point holds hosts.
         r0: The mean local R, for which the `c` of a kernel such as `"c*power(2,3)"` is solved.
         recovery, infectious_steps: `infectious`, as a chance in each step or a number of steps.
         onset, latent_steps: The same for `latent`.

@@ -127,3 +127,9 @@ pub(crate) fn read_policies(source: PathBuf) -> PyResult<((String, String), Vec<
     let names = policies.names().map(String::from).collect();
     Ok(((document.name.clone(), document.text.clone()), names))
 }
+
+/// The formulas of columns in the policies of a file with this `name` and `text`.
+#[pyfunction]
+pub(crate) fn policy_conditions(name: &str, text: &str) -> PyResult<Vec<String>> {
+    Policies::parse(name, text).and_then(|policies| policies.conditions()).map_err(exception)
+}

@@ -36,7 +36,7 @@ mod _native {
         draw_seed,
         graph::{Graph, check_graph},
         index::{Index, Kernel},
-        job::{options, read_policies},
+        job::{options, policy_conditions, read_policies},
         main,
         points::Points,
         quadtree::Quadtree,

@@ -61,7 +61,7 @@ impl Study {
         run(py, self.threads, || self.study.batch(first..end).map(|batch| batch.encode()))
     }
 
-    /// Each table as a dict of columns. The runs are simulated, unless they come as a `batch` or
+    /// Each table as a dict of columns, and the warnings. The runs are simulated, unless they come as a `batch` or
     /// have been saved in the folder `resume`.
     #[pyo3(signature = (batch, resume = None))]
     fn tables<'py>(
@@ -69,14 +69,15 @@ impl Study {
         py: Python<'py>,
         batch: Option<&[u8]>,
         resume: Option<PathBuf>,
-    ) -> PyResult<Bound<'py, PyDict>> {
-        let ignored = Warnings::default();
+    ) -> PyResult<(Bound<'py, PyDict>, Vec<String>)> {
+        let warnings = Warnings::default();
         let tabulate = || {
-            self.study.tables(match (batch, &resume) {
+            let source = match (batch, &resume) {
                 (Some(batch), _) => RunSource::Batch(RunBatch::decode(batch)?),
-                (None, Some(folder)) => RunSource::Resume(folder, &ignored),
+                (None, Some(folder)) => RunSource::Resume(folder),
                 (None, None) => RunSource::Simulate,
-            })
+            };
+            self.study.tables(source, &warnings)
         };
         let tables = PyDict::new(py);
         for Table { name, columns } in run(py, self.threads, tabulate)? {
@@ -86,7 +87,7 @@ impl Study {
             }
             tables.set_item(name, table)?;
         }
-        Ok(tables)
+        Ok((tables, warnings.into_list()))
     }
 
     /// Simulates the first `runs` again, and draws them. The report shows the `call`.

@@ -100,3 +100,30 @@ def test_a_rule_runs_beside_a_policy_and_a_history():
     assert run.state.tolist() == [4, 4, 0, 0, 0, 1, 0, 0, 0, 0]
     run.step()
     assert run.state[5] == nearish.State.INFECTIOUS
+
+
+def test_shipments_spells_and_measures_come_from_frames_and_dicts():
+    day = datetime.date(2026, 3, 1)
+    shipments = pd.DataFrame(
+        {"source": ["f0"] * 3, "target": ["f3", "f4", "f6"], "step": [1, 2, 3], "head": [9, 9, 0]}
+    )
+    survey = {"every": 1, "where": 'species == "duck"', "from": day + datetime.timedelta(5)}
+    with pytest.warns(UserWarning, match="vaccinate of the policy .* matches no point"):
+        outbreak = nearish.spread(
+            FARMS,
+            "0",
+            id_column="farm",
+            first_cases=["f0"],
+            infectious=9,
+            day_zero=day,
+            movements=[shipments, {"source": "f4", "target": "f5", "rate": 99, "head": 1}],
+            movement_risk="min(1, head)",
+            repeat_movements=True,
+            presence={"farm": FARMS["farm"], "from": [0] * 900, "to": [None] * 900},
+            policy={"a": {"survey": survey, "vaccinate": {"radius": 1, "where": "x < 0"}}},
+            events=True,
+            seed=1,
+        )
+    events = outbreak.to_pandas("events").set_index("point")
+    assert events["route"].to_dict() == {"f0": "", **dict.fromkeys(["f3", "f4", "f5"], "movement")}
+    assert events["reported"].dropna().to_dict() == {"f0": 5, "f3": 5}

@@ -8,14 +8,15 @@ const COMMON: &str = "kernel at from sample count expected output format nodes d
     id-column initial first-cases history latent infectious policy runs seed json";
 
 /// The headings, with their flags. A command's own flags come before them.
-const GROUPS: [(&str, &str); 11] = [
+const GROUPS: [(&str, &str); 12] = [
     (
         "Kernel",
         "kernel source-weight target-weight infectivity susceptibility hazard odds transmission r0",
     ),
     ("Parameters", "parameter parameters"),
     ("Starting from today", "history now day-zero rename detection quarantine found-at-cull"),
-    ("First cases", "initial first-cases start background"),
+    ("First cases", "initial first-cases start"),
+    ("Routes", "background background-weight movements movement-risk repeat-movements presence"),
     ("Periods", "latent infectious onset latent-steps recovery infectious-steps"),
     ("Control", "policy size ring ring-radius ring-delay ring-efficacy"),
     ("Output", "output format distances coordinates plot cases events by risk local-r no-pictures"),

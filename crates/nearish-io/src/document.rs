@@ -95,7 +95,11 @@ fn value_as_json(value: &DeValue, keys: &[String], visit: &mut KeyVisitor) -> Va
     match value {
         DeValue::Table(table) => Value::Object(table_as_json(table, keys, visit)),
         DeValue::Array(items) => {
-            items.iter().map(|item| value_as_json(item.get_ref(), keys, visit)).collect()
+            let convert = |(number, item): (usize, &toml::Spanned<DeValue>)| {
+                let keys = [keys, &[(number + 1).to_string()]].concat();
+                value_as_json(item.get_ref(), &keys, visit)
+            };
+            items.iter().enumerate().map(convert).collect()
         }
         DeValue::String(text) => text.as_ref().into(),
         DeValue::Boolean(truth) => (*truth).into(),

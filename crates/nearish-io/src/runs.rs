@@ -1,6 +1,6 @@
 //! The results of runs, in a form that can be sent to another process.
 
-use nearish::internal::GroupCounts;
+use nearish::internal::{GroupCounts, run_details};
 use nearish::spread::{Counts, Measure, Run};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -24,6 +24,10 @@ pub struct RunRecord {
     pub events: Vec<EventRecord>,
     /// What happened in each group of points, if there are groups.
     pub groups: Vec<GroupRecord>,
+    /// The cases by the kernel, the background and shipments, if they were counted.
+    pub routes: [u32; 3],
+    /// Whether each of the policy's measures has acted.
+    pub acted: Vec<bool>,
 }
 
 /// All that happened to one point.
@@ -74,6 +78,7 @@ impl RunRecord {
             step: case.step,
             source: case.source.map_or(-1, |source| source as i32),
         });
+        let (routes, acted) = run_details(run);
         Self {
             policy,
             number: run.number(),
@@ -82,6 +87,8 @@ impl RunRecord {
             cases: cases.collect(),
             events: events.collect(),
             groups: groups.iter().map(group).collect(),
+            routes,
+            acted: acted.to_vec(),
         }
     }
 

@@ -99,6 +99,11 @@ impl GivenParameters {
         if let Some((_, fault)) = self.unusable.iter().find(|(column, _)| column == name) {
             return Error::data(format!("the parameter {name}"), fault);
         }
+        if VARIABLES.contains(&name) {
+            return Error::usage(message).hint(format!(
+                "{name} is a variable of other formulas, and has no meaning in this one"
+            ));
+        }
         let known = self.names();
         let close = closest_key(name, &known.iter().map(String::as_str).collect::<Vec<_>>());
         let guess = close.map_or(String::new(), |close| format!("did you mean {close}? "));

@@ -23,6 +23,8 @@ pub(crate) struct PointSet<const N: usize> {
     pub(crate) formulas: [Option<PointFormula>; N],
     /// The column of text that the reader's options asked to keep.
     pub(crate) groups: Option<Categories>,
+    /// The values of the formulas that the reader's options asked to keep.
+    pub(crate) conditions: Vec<Vec<f64>>,
     pub(crate) ids: Option<Ids>,
     /// What pictures and `run.json` call it.
     pub(crate) name: String,
@@ -45,6 +47,7 @@ impl<const N: usize> PointSet<N> {
             weights: [const { None }; N],
             formulas: [const { None }; N],
             groups: None,
+            conditions: Vec::new(),
             ids: None,
             name: name.to_string_lossy().into_owned(),
             is_table: true,
@@ -175,6 +178,9 @@ impl Session<'_> {
                 _ => {}
             }
         }
+        let of_weights = asked.iter().filter_map(|weight| self.unread_formula(*weight));
+        let of_weights: usize = of_weights.map(|formula| formula.terms().len()).sum();
+        let conditions = terms.drain(..terms.len() - of_weights).collect();
         let mut plain = dataset.weights.into_iter();
         let weights = asked.map(|weight| match self.unread_formula(weight) {
             Some(formula) => {
@@ -185,6 +191,7 @@ impl Session<'_> {
         });
         let set = PointSet {
             groups,
+            conditions,
             ids: dataset.ids,
             is_table: !dataset.columns.is_empty(),
             projection: dataset.projection,
@@ -208,6 +215,9 @@ impl Session<'_> {
         let mut set = PointSet::new(points, source.as_os_str());
         if let Some(Input::Groups(groups)) = self.take("by") {
             set.groups = Some(groups);
+        }
+        if let Some(Input::Terms(conditions)) = self.take("where") {
+            set.conditions = conditions;
         }
         if let Some(Input::Names(ids)) = self.take("ids") {
             set.ids = Some(ids);

@@ -19,6 +19,10 @@ pub struct Ensemble {
     room: Vec<usize>,
     /// For each policy, the number of runs in which a limit on work left orders waiting.
     pub(crate) runs_with_backlog: Vec<u64>,
+    /// For each policy, the cases of all runs by each route.
+    pub(crate) routes: Vec<[u64; 3]>,
+    /// For each policy, whether each of its measures has acted in any run.
+    pub acted: Vec<Vec<bool>>,
     pub(crate) runs: u64,
     /// The number of the first run that had `most_cases` under the first policy.
     largest: u64,
@@ -39,6 +43,8 @@ impl Ensemble {
             curves: vec![Vec::new(); policies],
             room: vec![if pictures { MOST_ROWS } else { 0 }; policies],
             runs_with_backlog: vec![0; policies],
+            routes: vec![[0; 3]; policies],
+            acted: vec![Vec::new(); policies],
             runs: 0,
             largest: 0,
             most_cases: 0.0,
@@ -53,6 +59,12 @@ impl Ensemble {
             self.room[policy] = self.room[policy].saturating_sub(run.curve.len());
         }
         self.runs_with_backlog[policy] += u64::from(run.curve.iter().any(has_backlog));
+        self.routes[policy]
+            .iter_mut()
+            .zip(run.routes)
+            .for_each(|(sum, own)| *sum += u64::from(own));
+        self.acted[policy].resize(run.acted.len(), false);
+        self.acted[policy].iter_mut().zip(&run.acted).for_each(|(ever, now)| *ever |= now);
         if policy == 0 {
             self.runs += 1;
             if run.measure(Measure::Cases) > self.most_cases {

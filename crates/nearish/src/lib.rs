@@ -94,6 +94,12 @@ pub mod internal {
     pub use crate::spread::results::risk::{add_risk_counts, risk_counts};
     /// A study may be split into parts, and go on from where it stopped.
     pub use crate::spread::simulation::run_listed;
+    /// A study tells which routes and which measures have mattered.
+    pub use crate::spread::{
+        model::{measures::MeasureId, policy::measures},
+        run::run_details,
+        simulation::counting_routes,
+    };
     /// Sums with weights that the caller owns, which fitting builds on.
     pub use crate::{
         index::{

@@ -1,6 +1,7 @@
 //! Formulas that give each point a value, from its columns and from parameters.
 
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use crate::kernel::{Expression, OtherNames, Term};
@@ -30,12 +31,14 @@ pub enum Column<'a> {
 /// # Runtime
 ///
 /// Points that agree in all columns of the formula share one evaluation of it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct PointFormula {
     text: Arc<str>,
     expression: Expression,
-    /// The values of the formula's variables in each class of points that agree in them.
-    classes: Arc<[Box<[f64]>]>,
+    /// The number of the formula's variables.
+    width: usize,
+    /// Their values in each class of points that agree in them, one class after another.
+    classes: Arc<[f64]>,
     /// The class of each point.
     class_of: Arc<[u32]>,
 }
@@ -76,18 +79,75 @@ impl PointFormula {
             return Err(Error::parameter("columns", format!("each must have {points} values")));
         }
         let mut numbers: HashMap<Box<[u64]>, u32> = HashMap::new();
-        let (mut classes, mut row) = (Vec::<Box<[f64]>>::new(), Vec::new());
+        let (mut classes, mut row) = (Vec::new(), Vec::new());
         let class = |point: usize| {
             row.clear();
             row.extend(values.iter().map(|column| column[point].to_bits()));
             numbers.get(&row[..]).copied().unwrap_or_else(|| {
-                numbers.insert(row[..].into(), classes.len() as u32);
-                classes.push(values.iter().map(|column| column[point]).collect());
-                classes.len() as u32 - 1
+                numbers.insert(row[..].into(), numbers.len() as u32);
+                classes.extend(values.iter().map(|column| column[point]));
+                numbers.len() as u32 - 1
             })
         };
         let class_of = (0..points).map(class).collect();
-        Ok(Self { text: text.into(), expression, classes: classes.into(), class_of })
+        let (text, width) = (text.into(), values.len());
+        Ok(Self { text, expression, width, classes: classes.into(), class_of })
+    }
+
+    /// The formula that is nothing but a column of this `name`, with these `values`.
+    pub fn column(name: &str, values: Vec<f64>) -> Self {
+        let variable = Expression::of_names("formula", "x", &["x"], OtherNames::Refused);
+        let formula = variable.and_then(|x| Self::of_values(name, x, values.len(), &[values]));
+        formula.expect("one column is a formula, and has its own length")
+    }
+
+    /// The number of its points.
+    pub(crate) fn len(&self) -> usize {
+        self.class_of.len()
+    }
+
+    /// The same formula for the points in another `order`.
+    pub(crate) fn reordered(&self, order: impl Iterator<Item = u32>) -> Self {
+        let class_of = order.map(|point| self.class_of[point as usize]).collect();
+        Self { class_of, ..self.clone() }
+    }
+
+    /// The class of each point. Points of one class have the same value at any parameters.
+    pub(crate) fn class_of(&self) -> &[u32] {
+        &self.class_of
+    }
+
+    /// The same formula with the values of its `parameters` filled in.
+    pub(crate) fn bind(&self, parameters: &Parameters) -> Result<Self> {
+        Ok(Self { expression: self.expression.bind(parameters)?, ..self.clone() })
+    }
+
+    fn of_class(&self, class: usize) -> f64 {
+        self.expression.at(&self.classes[class * self.width..][..self.width])
+    }
+
+    /// The value at one `point`, once the parameters have been filled in.
+    pub(crate) fn at(&self, point: u32) -> f64 {
+        self.of_class(self.class_of[point as usize] as usize)
+    }
+
+    /// The value of each class, once the parameters have been filled in. It is an error, which names
+    /// a point, if one is outside the `range`.
+    pub(crate) fn class_values(&self, range: RangeInclusive<f64>) -> Result<Vec<f64>> {
+        let count = self.classes.len().checked_div(self.width).unwrap_or(self.len().min(1));
+        let values: Vec<f64> = (0..count).map(|class| self.of_class(class)).collect();
+        let Some(class) = values.iter().position(|value| !range.contains(value)) else {
+            return Ok(values);
+        };
+        let wanted = match range.into_inner() {
+            (f64::NEG_INFINITY, _) => "a number".to_owned(),
+            (low, high @ ..1e6) => format!("from {low} to {high}"),
+            (low, high) => format!("from {low} to {high:e}"),
+        };
+        Err(Error::Point {
+            row: self.class_of.iter().position(|own| *own as usize == class).unwrap_or(0),
+            problem: format!("{} is {:?}, and must be {wanted}", self.text, values[class]),
+        })
     }
 
     /// The formula.
@@ -106,15 +166,8 @@ impl PointFormula {
     ///
     /// If a parameter has no value, or some point's value is not from 0 to 10¹⁵⁰.
     pub fn values(&self, parameters: &Parameters) -> Result<Vec<f64>> {
-        let expression = self.expression.bind(parameters)?;
-        let values: Vec<f64> = self.classes.iter().map(|row| expression.at(row)).collect();
-        let Some(class) = values.iter().position(|value| !(0.0..=1e150).contains(value)) else {
-            return Ok(self.class_of.iter().map(|class| values[*class as usize]).collect());
-        };
-        Err(Error::Point {
-            row: self.class_of.iter().position(|own| *own as usize == class).unwrap_or(0),
-            problem: format!("{} is {:?}, and must be from 0 to 1e150", self.text, values[class]),
-        })
+        let values = self.bind(parameters)?.class_values(0.0..=1e150)?;
+        Ok(self.class_of.iter().map(|class| values[*class as usize]).collect())
     }
 }
 
@@ -151,13 +204,15 @@ impl UnreadFormula {
     /// Parses `text`, if it is a formula that has one of these `parameters`. Every other name in it
     /// is a column. An error will call it the `subject`.
     pub fn new(subject: &'static str, text: &str, parameters: &[&str]) -> Option<Self> {
+        let formula = Self::parse(subject, text, parameters).ok()?;
+        (!formula.expression.parameters().is_empty()).then_some(formula)
+    }
+
+    /// The same for any formula.
+    pub fn parse(subject: &'static str, text: &str, parameters: &[&str]) -> Result<Self> {
         let is_column = |name: &str| !parameters.contains(&name) && !["e", "pi"].contains(&name);
-        let (expression, terms) = parse(subject, text, &is_column).ok()?;
-        (!expression.parameters().is_empty()).then(|| Self {
-            text: text.to_owned(),
-            expression,
-            terms,
-        })
+        let (expression, terms) = parse(subject, text, &is_column)?;
+        Ok(Self { text: text.to_owned(), expression, terms })
     }
 
     /// What it reads of the columns, each as a formula without parameters.

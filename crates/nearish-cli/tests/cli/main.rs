@@ -11,6 +11,7 @@ mod parts;
 mod plausibility;
 mod policies;
 mod reference;
+mod routes;
 mod sums;
 mod warnings;
 

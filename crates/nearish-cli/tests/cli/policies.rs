@@ -215,7 +215,7 @@ fn first_cases_come_from_a_list_or_a_table() {
         (2, "--latent soon", "--latent: the parameter soon has no value"),
         (2, "--latent gamma(3)", "--latent: must be a whole number, geometric(p)"),
         (2, "--background 0.1", "limit the steps"),
-        (2, "--transmission d", "transmission, character 1"),
+        (2, "--transmission d", "d is a variable of other formulas"),
         (2, "--transmission sqrt(-t)", "--transmission: is NaN at t = 1 and age = 0"),
     ] {
         let message = folder.fail(status, &format!("{spread} {flags}"));

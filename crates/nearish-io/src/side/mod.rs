@@ -6,6 +6,7 @@
 mod directory;
 mod first_cases;
 mod history;
+mod movements;
 mod parameters;
 mod steps;
 
@@ -21,7 +22,7 @@ pub use self::parameters::ParameterTable;
 pub use self::steps::step_of_flag;
 use crate::input::Input;
 use crate::table::SideTable;
-use crate::{Date, Error, Ids, Notes, Options, Result, Series};
+use crate::{Date, Digest, Error, Ids, Notes, Options, Result, Series};
 
 /// Where a side table is.
 #[derive(Clone, Debug)]
@@ -76,6 +77,8 @@ pub struct SideReader<'a> {
     pub renames: Vec<(String, String)>,
     /// The old names that some table has had.
     renamed: BTreeSet<String>,
+    /// A checksum of the shipments and the spells that have been read.
+    pub routes_checksum: Digest,
     /// What was assumed about each table, with its name.
     notes: Vec<(String, Notes)>,
 }
@@ -83,8 +86,18 @@ pub struct SideReader<'a> {
 impl<'a> SideReader<'a> {
     /// A reader for tables that name no points. The points will be read with these `options`.
     pub fn new(options: &'a Options) -> Self {
-        let (directory, day_zero, renames, renamed, notes) = Default::default();
-        Self { options, ids: None, len: 0, directory, day_zero, renames, renamed, notes }
+        let (directory, day_zero, renames, renamed, routes_checksum, notes) = Default::default();
+        Self {
+            options,
+            ids: None,
+            len: 0,
+            directory,
+            day_zero,
+            renames,
+            renamed,
+            routes_checksum,
+            notes,
+        }
     }
 
     /// The same reader, for tables that name `len` points with these `ids`.
@@ -129,7 +142,12 @@ impl<'a> SideReader<'a> {
     fn points(&self, table: &mut SideTable, shape: &str) -> Result<Vec<u32>> {
         let names: Vec<&str> =
             ["point"].into_iter().chain(self.options.id_column.as_deref()).collect();
-        let column = table.find(&names)?.ok_or_else(|| table.lacks(&names.join(" or "), shape))?;
+        self.points_in(table, &names, shape)
+    }
+
+    /// The same for the column that has the first of these `names` that any has.
+    fn points_in(&self, table: &mut SideTable, names: &[&str], shape: &str) -> Result<Vec<u32>> {
+        let column = table.find(names)?.ok_or_else(|| table.lacks(&names.join(" or "), shape))?;
         let names = table.texts(column)?;
         if names.iter().len() == 0 {
             table.notes.warn("it has a header and no rows");

@@ -29,7 +29,7 @@ pub(super) struct HistoryOptions {
     /// The date of step 0. A step is then a day, and may be written as a date
     #[arg(long, value_name = "DATE")]
     pub(super) day_zero: Option<Date>,
-    /// Read a column of the history, the first cases or the parameters by another name. It may be
+    /// Read a column of a side table, such as the history, by another name. It may be
     /// repeated
     #[arg(long, value_name = "OLD=NEW")]
     rename: Vec<String>,

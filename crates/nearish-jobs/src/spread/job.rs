@@ -15,6 +15,7 @@ use super::results::Results;
 use super::resume::Resumable;
 use super::study::Study;
 use super::summary::summary;
+use super::warnings::after_runs;
 use crate::keywords::parse_recorded;
 use crate::options::{RunOptions, shell_quoted};
 use crate::session::{Job, Observer, Phase, Session};
@@ -46,6 +47,7 @@ pub(super) fn open_folder(options: &SpreadOptions, session: &Session) -> Result<
 
 /// Ends the `session` of a `study` whose files have been written, and returns its summary.
 pub(super) fn close(study: &Study, results: &Results, session: Session) -> Result<String> {
+    after_runs(study, &results.ensemble)?.iter().for_each(|text| session.observer.warn(text));
     let cases = results.ensemble.outcomes(Measure::Cases);
     let mean = cases.iter().map(|outcome| outcome.mean()).sum::<f64>() / cases.len() as f64;
     let counts = json!({ "runs": study.runs(), "mean_cases": mean, "c": study.c() });
@@ -237,7 +239,7 @@ impl Study {
     }
 
     /// Returns all tables, with the runs from this `source`.
-    pub fn tables(&self, source: RunSource) -> Result<Vec<Table>> {
+    pub fn tables(&self, source: RunSource, observer: &dyn Observer) -> Result<Vec<Table>> {
         let mut tables: Vec<Table> = Vec::new();
         let mut bytes = 0;
         let mut sink = |piece: Table| {
@@ -251,6 +253,7 @@ impl Study {
             Ok(())
         };
         let mut results = Results::new(self, false, false)?;
+        let is_resumed = matches!(source, RunSource::Resume(_));
         match source {
             RunSource::Simulate => results.simulate(self.runs(), &mut sink)?,
             RunSource::Batch(batch) => {
@@ -260,7 +263,7 @@ impl Study {
                     .into_iter()
                     .try_for_each(|record| results.add_record(record, &mut sink))?;
             }
-            RunSource::Resume(folder, observer) => {
+            RunSource::Resume(folder) => {
                 let guard = &Guard::default();
                 let _lock = Folder::create(folder, &[], guard)?;
                 let resumable =
@@ -268,10 +271,13 @@ impl Study {
                 resumable.restore(&mut results, &mut sink)?;
                 let outcome = results.simulate(self.runs(), &mut sink);
                 let outcome = outcome.and_then(|()| results.finish_tables(&mut sink));
-                return resumable.conclude(&mut results, outcome).map(|()| tables);
+                resumable.conclude(&mut results, outcome)?;
             }
         }
-        results.finish_tables(&mut sink)?;
+        if !is_resumed {
+            results.finish_tables(&mut sink)?;
+        }
+        after_runs(self, &results.ensemble)?.iter().for_each(|text| observer.warn(text));
         Ok(tables)
     }
 }
@@ -283,5 +289,5 @@ pub enum RunSource<'a> {
     /// They have been simulated elsewhere.
     Batch(RunBatch),
     /// They are saved in this folder as they end, and those that it holds are not repeated.
-    Resume(&'a Path, &'a dyn Observer),
+    Resume(&'a Path),
 }

@@ -10,6 +10,7 @@ mod quantiles;
 mod response;
 mod results;
 mod resume;
+mod routes;
 mod rows;
 mod study;
 mod summary;

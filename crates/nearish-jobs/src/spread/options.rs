@@ -9,6 +9,7 @@ use nearish::graph::Part;
 use super::history::HistoryOptions;
 use super::model::ModelOptions;
 use super::response::ResponseOptions;
+use super::routes::RouteOptions;
 use crate::options::{KERNEL, METHODS, POINTS, ReadOptions, RunOptions, count};
 use crate::parameters::ParameterOptions;
 
@@ -37,6 +38,9 @@ pub struct SpreadOptions {
     /// The weight b of each susceptible point: a column, or a formula of columns
     #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
     pub(super) susceptibility: Option<String>,
+    /// The weight of each point in --background, in place of its susceptibility
+    #[arg(long, value_name = "COLUMN", allow_hyphen_values = true, requires = "background")]
+    pub(super) background_weight: Option<String>,
     /// The kernel is a rate: the probability is 1 - exp(-a b K(d))
     #[arg(long)]
     pub(super) hazard: bool,
@@ -93,6 +97,8 @@ pub struct SpreadOptions {
     pub(super) past: HistoryOptions,
     #[command(flatten)]
     pub(super) response: ResponseOptions,
+    #[command(flatten)]
+    pub(super) routes: RouteOptions,
     #[command(flatten)]
     pub(super) read: ReadOptions,
     #[command(flatten)]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use nearish::internal::{Cap, cap_warning, place_of};
 use nearish::spread::{History, Model};
-use nearish::{Index, Parameters, Points, Space};
+use nearish::{Index, Parameters, PointFormula, Points, Space};
 use nearish_io::{
     Digest, Error, FirstCases, Ids, Kept, Options, ParameterTable, Policies, Result, SideReader,
     StudyCall, is_built_in,
@@ -70,8 +70,14 @@ impl SpreadOptions {
         }
     }
 
-    /// The points, with their infectivity, their susceptibility and their size.
-    fn population(&self, read: &Options, session: &mut Session) -> Result<PointSet<3>> {
+    /// The points, with their infectivity, susceptibility, size and background weight, and with the
+    /// values of some `conditions`.
+    fn population(
+        &self,
+        read: &Options,
+        conditions: &[String],
+        session: &mut Session,
+    ) -> Result<PointSet<4>> {
         let source =
             self.points.as_deref().ok_or_else(|| Error::usage("the study needs its POINTS"))?;
         ensure(
@@ -82,8 +88,15 @@ impl SpreadOptions {
             ("infectivity", self.infectivity.as_ref()),
             ("susceptibility", self.susceptibility.as_ref()),
             ("size", self.size.as_ref()),
+            ("background_weight", self.background_weight.as_ref()),
         ];
-        let kept_columns = self.by.iter().cloned().map(Kept::Label).collect();
+        let kept_columns = self
+            .by
+            .iter()
+            .cloned()
+            .map(Kept::Label)
+            .chain(conditions.iter().cloned().map(Kept::Term))
+            .collect();
         let set = session.points(source, &Options { kept_columns, ..read.clone() }, weights)?;
         if set.points.is_empty() && set.is_table {
             return Err(Error::data(source.display(), "it has no rows of points"));
@@ -134,7 +147,7 @@ impl Study {
         let table = options.parameter_table(&mut reader, session)?;
         let total_runs = options.total_runs(table.as_ref())?;
         session.parameters = options.parameter.given(table.as_ref())?;
-        let responses =
+        let mut responses =
             Responses::new(&options.response, options.policies(session)?, &mut session.parameters)?;
         let kernel = session.kernel(&options.kernel, options.hazard, options.odds)?;
         // The sphere accepts every length that another space does, so this finds most mistakes
@@ -154,14 +167,24 @@ impl Study {
             "--local-r needs one value for each parameter; give those with --parameter, and not --parameters",
         )?;
 
-        let set = options.population(&read, session)?;
+        let conditions =
+            responses.policies.as_ref().map_or(Ok(Vec::new()), Policies::conditions)?;
+        let set = options.population(&read, &conditions, session)?;
+        if let Some(policies) = &mut responses.policies {
+            let formula = |(text, values): (&String, &Vec<f64>)| {
+                (text.clone(), PointFormula::column(text, values.clone()))
+            };
+            policies.eligible = conditions.iter().zip(&set.conditions).map(formula).collect();
+            policies.day_zero = options.past.day_zero;
+        }
+        let mut reader = reader.for_points(set.ids.as_ref(), set.points.len());
+        let (movements, presence) = options.routes.read(&mut reader, session)?;
         session.warn_of_unused_parameters();
         let mut rows =
             table.map(|table| ParameterRows::new(table, &session.parameters)).transpose()?;
         rows.iter().try_for_each(|rows| rows.check(&kernel, total_runs))?;
         let (space, first_values) = (set.points.space(), &session.parameters.values.clone());
 
-        let mut reader = reader.for_points(set.ids.as_ref(), set.points.len());
         let mut past = options.past.read(&mut reader, session)?;
         if let Some(past) = &mut past {
             let policies: Vec<_> =
@@ -171,6 +194,7 @@ impl Study {
         let history = past.as_ref().map(|past| past.history.clone());
         let first_cases =
             options.first_cases(history.as_ref().map_or(0, |all| all.now), &mut reader, session)?;
+        let routes_checksum = format!("{:016x}", reader.routes_checksum.value());
         reader
             .finish()
             .iter()
@@ -182,12 +206,19 @@ impl Study {
             rows.as_ref()
                 .map(|rows| ("parameters".to_owned(), format!("{:016x}", rows.checksum()))),
         );
+        let has_table = [("movements", !movements.is_empty()), ("presence", presence.is_some())];
+        inputs.extend(
+            has_table
+                .into_iter()
+                .filter(|(_, has)| *has)
+                .map(|(key, _)| (key.to_owned(), routes_checksum.clone())),
+        );
         let mut model =
             options.model.model(kernel, space, first_cases, history, &mut session.parameters)?;
         let PointSet {
             points,
-            weights: [infectivity, susceptibility, sizes],
-            formulas,
+            weights: [infectivity, susceptibility, sizes, background_weights],
+            formulas: [of_infectivity, of_susceptibility, of_size, of_background],
             ids,
             groups,
             name,
@@ -195,7 +226,14 @@ impl Study {
         } = set;
         model.infectivity = infectivity;
         model.sizes = sizes;
-        [model.infectivity_formula, model.susceptibility_formula, model.size_formula] = formulas;
+        model.infectivity_formula = of_infectivity;
+        model.susceptibility_formula = of_susceptibility;
+        model.size_formula = of_size;
+        let plain = options.background_weight.as_ref().zip(background_weights);
+        model.background_weight =
+            of_background.or(plain.map(|(text, values)| PointFormula::column(text, values)));
+        model.movements = movements;
+        model.presence = presence;
         let points = weighted(points, susceptibility)?;
         let index = session.index(&points, options.method)?;
         match (options.model.r0.filter(|_| model.kernel.c().is_none()), &mut rows) {
@@ -279,12 +317,18 @@ fn call(inputs: BTreeMap<String, String>, session: &mut Session) -> StudyCall {
 
 /// A checksum of each input, by the keyword of its option.
 fn checksums(
-    set: &PointSet<3>,
+    set: &PointSet<4>,
     first_cases: Option<&[(u32, u32)]>,
     history: Option<&History>,
     policies: Option<&Policies>,
 ) -> BTreeMap<String, String> {
-    let columns = set.weights.iter().flatten().map(Vec::as_slice).chain([set.points.coordinates()]);
+    let columns = set
+        .weights
+        .iter()
+        .flatten()
+        .chain(&set.conditions)
+        .map(Vec::as_slice)
+        .chain([set.points.coordinates()]);
     let mut points = Digest::default();
     columns.for_each(|numbers| points.add(&Digest::of_numbers(numbers).to_le_bytes()));
     points.add(&Digest::of_texts(set.ids.iter().flat_map(Ids::iter)).to_le_bytes());

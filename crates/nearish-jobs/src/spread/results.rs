@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use nearish::internal::{
-    EventHistory, add_risk_counts, advance, begin, ensure_address_space, group_counts, risk_counts,
-    run_listed,
+    EventHistory, add_risk_counts, advance, begin, counting_routes, ensure_address_space,
+    group_counts, risk_counts, run_listed,
 };
 use nearish::spread::{Counts, Risk, Run, Simulation};
 use nearish_io::write::Table;
@@ -57,6 +57,8 @@ impl<'a> Results<'a> {
     pub(super) fn new(study: &'a Study, with_pictures: bool, needs_risk: bool) -> Result<Self> {
         let simulation =
             study.simulation().clone().trace(study.options.cases).keep_events(study.options.events);
+        let simulation =
+            if study.options.no_pictures { simulation } else { counting_routes(simulation) };
         let simulations = study.under_each_policy(&simulation)?;
         let names = study.responses.names().map(String::from);
         let model = simulation.model();

@@ -136,7 +136,7 @@ impl Layout {
         columns.push(("source", Values::Point(rows().map(|row| row.source.into()).collect())));
         columns.push((
             "route",
-            words(&["", "kernel", "background"], rows().map(|row| row.route.into())),
+            words(&["", "kernel", "background", "movement"], rows().map(|row| row.route.into())),
         ));
         self.table("events", columns)
     }

@@ -6,7 +6,6 @@ use nearish_io::write::escape_xml;
 
 use super::course::{ACTIVE, Quantity, bands, over_time};
 use super::html::{chart, definitions};
-use super::prose;
 use super::ranges::{self, Row};
 use crate::ensemble::Ensemble;
 use crate::labels::{figure, title};
@@ -61,9 +60,10 @@ pub(super) fn body(
 ) -> String {
     let parts =
         Parts { study, ensemble, measures: ensemble.informative_measures(study.size.is_some()) };
-    let space = study.simulations[0].index().space();
-    let policies =
-        study.policies.iter().map(|(name, policy)| (&**name, prose::policy(policy, space)));
+    let policies = study
+        .policies
+        .iter()
+        .map(|(name, policy)| (&**name, super::measures::policy(study, policy)));
     let animated = match (ensemble.runs, study.policies.len()) {
         (1, _) | (_, 1) => String::new(),
         _ => format!(

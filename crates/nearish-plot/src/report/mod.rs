@@ -4,8 +4,10 @@ mod comparison;
 mod course;
 mod forecast;
 mod html;
+mod measures;
 mod prose;
 mod ranges;
+mod routes;
 mod single;
 
 use nearish_io::grouped;
@@ -53,7 +55,7 @@ pub(crate) fn page(
         .filter(|(_, all)| !all.is_empty());
     let assumptions =
         format!("<h2>What was assumed</h2>\n{}", definitions(prose::assumptions(study)));
-    let forecast = forecast::section(study, ensemble);
+    let forecast = forecast::section(study, ensemble) + &routes::section(study, ensemble);
     let (title, body) = match study.policies.len() {
         0 => {
             let pictures: String = pictures.map(|(_, all)| all).collect();

@@ -1,23 +1,21 @@
-//! A model, its policies and their figures in plain words. Nothing here is escaped for HTML.
+//! A model and its figures in plain words. Nothing here is escaped for HTML.
 
 use nearish::Space;
-use nearish::spread::{
-    Campaign, Events, History, Period, PeriodFormula, RingAction, Start, Strategy,
-};
+use nearish::spread::{Events, History, Period, PeriodFormula, RingAction, Start, Strategy};
 use nearish_io::grouped;
 
 use crate::labels::{figure, label};
 use crate::subject::Subject;
 
-fn counted(count: u32, noun: &str) -> String {
+pub(super) fn counted(count: u32, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-fn percent(share: f64) -> String {
+pub(super) fn percent(share: f64) -> String {
     format!("{}%", label(100.0 * share))
 }
 
-fn period(formula: PeriodFormula) -> String {
+pub(super) fn period(formula: PeriodFormula) -> String {
     match formula.as_period() {
         Some(Period::Fixed(steps)) => counted(steps, "step"),
         Some(Period::Geometric(0.0)) => "all of the run".to_owned(),
@@ -30,7 +28,7 @@ fn period(formula: PeriodFormula) -> String {
     }
 }
 
-fn distance(length: f64, space: &Space) -> String {
+pub(super) fn distance(length: f64, space: &Space) -> String {
     format!("{} {}", label(length), if *space == Space::Sphere { "km" } else { "units" })
 }
 
@@ -100,11 +98,32 @@ pub(super) fn assumptions(study: &Subject) -> Vec<(&'static str, String)> {
                 format!("infection from outside at the rate {rate} for each point and step")
             }),
         ),
+        (
+            "Background weight",
+            model
+                .background_weight
+                .as_ref()
+                .map(|weight| format!("a factor of {}", weight.formula())),
+        ),
+        (
+            "Shipments",
+            model.movements.first().map(|table| {
+                let risk = table.risk().map_or("1", |risk| risk.formula());
+                format!("one from an infected point infects its target with the chance {risk}")
+            }),
+        ),
+        (
+            "Presence",
+            model
+                .presence
+                .as_ref()
+                .map(|_| "a point takes part only while it holds hosts".to_owned()),
+        ),
         ("Latent for", model.latent_period().map(period)),
         ("Infectious for", Some(period(model.infectious_period()))),
         ("Size of a point", size.map(String::from)),
         ("Rings", ring),
-        ("Response", has_response.then(|| policy(study.response, index.space()))),
+        ("Response", has_response.then(|| super::measures::policy(study, study.response))),
         ("Parameters", study.parameters.map(String::from)),
         (
             "Runs end",
@@ -127,70 +146,4 @@ fn observed(study: &Subject, history: &History) -> String {
         counted(count(|events| events.vaccinated.is_some()), "vaccination"),
         study.step(history.now)
     )
-}
-
-/// What a `policy` does, in sentences.
-pub(super) fn policy(policy: &Strategy, space: &Space) -> String {
-    if *policy == Strategy::default() {
-        return "Nothing is done.".to_owned();
-    }
-    let who = if policy.reported == 1.0 {
-        "Cases".to_owned()
-    } else {
-        format!("{} of cases", percent(policy.reported))
-    };
-    let mut text = match policy.detection.clone() {
-        Some(detection) => {
-            format!("{who} are reported after transmitting for {}.", period(detection))
-        }
-        None => "No further case is reported.".to_owned(),
-    };
-    if policy.found_at_cull > 0.0 {
-        text += &format!(
-            " Of the unreported cases that are culled while infectious, {} are found.",
-            percent(policy.found_at_cull)
-        );
-    }
-    if policy.quarantine < 1.0 {
-        text += &format!(" A reported case transmits {} less.", percent(1.0 - policy.quarantine));
-    }
-    if policy.ban < 1.0 {
-        text += &format!(
-            " From the first report on, all transmission is {} lower.",
-            percent(1.0 - policy.ban)
-        );
-    }
-    if let Some(cull) = policy.cull {
-        let ring = ring(&cull, space).map_or(String::new(), |ring| format!(" and {ring}"));
-        text += &format!(" Reported points{ring} are culled{}.", pace(&cull));
-    }
-    if let Some(vaccinate @ Campaign { efficacy, immune_after, .. }) = policy.vaccinate {
-        let ring = ring(&vaccinate, space).unwrap_or_default();
-        let when = if immune_after == 0 {
-            "at once".to_owned()
-        } else {
-            format!("after {}", counted(immune_after, "step"))
-        };
-        text += &format!(" Around a report, {ring} are vaccinated{}.", pace(&vaccinate));
-        text += &format!(" The vaccine protects {} of them {when}.", percent(efficacy));
-    }
-    text
-}
-
-fn ring(campaign: &Campaign, space: &Space) -> Option<String> {
-    let share = if campaign.coverage == 1.0 {
-        "all".to_owned()
-    } else {
-        format!("{} of the", percent(campaign.coverage))
-    };
-    campaign.radius.map(|radius| format!("{share} points within {}", distance(radius, space)))
-}
-
-fn pace(campaign: &Campaign) -> String {
-    let delay = (campaign.delay > 0).then(|| format!(" {} later", counted(campaign.delay, "step")));
-    let count = campaign.per_step.map(|most| format!(", up to {} a step", counted(most, "point")));
-    let size = campaign
-        .size_per_step
-        .map(|most| format!(", until a size of {} is reached in a step", label(most)));
-    [delay, count, size].into_iter().flatten().collect()
 }

@@ -1,5 +1,6 @@
 //! The index: a point set made ready for queries.
 
+pub(crate) mod balls;
 mod batch;
 mod expected;
 mod neighborhoods;
@@ -16,6 +17,7 @@ pub(crate) mod weighted_pairs;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use self::balls::Balls;
 pub use self::batch::Batch;
 pub use self::batch::sample_one;
 pub use self::neighborhoods::Neighborhoods;
@@ -101,6 +103,8 @@ pub struct Index {
     lightest: f64,
     /// The position of each id. Only outbreaks that name their points need it.
     positions: OnceLock<Vec<u32>>,
+    /// Balls around its points. Only zones need them.
+    balls: OnceLock<Balls>,
     vectors: Vectors,
     /// The points as sums need them.
     targets: LatestTargets,
@@ -172,6 +176,7 @@ impl Index {
             heaviest,
             lightest,
             positions: OnceLock::new(),
+            balls: OnceLock::new(),
             vectors,
             targets: LatestTargets::default(),
         })
@@ -181,16 +186,18 @@ impl Index {
     pub(crate) fn reweighted(&self, weights: &[f64]) -> Result<Self> {
         let [lightest, heaviest] = extremes(weights);
         let Some(engine) = self.engine.reweighted(weights) else {
-            let problem = "a susceptibility with parameters needs the method auto";
+            let problem =
+                "a background weight, or a susceptibility with parameters, needs the method auto";
             return Err(Error::parameter("method", problem));
         };
-        let (positions, targets) = Default::default();
+        let (positions, balls, targets) = Default::default();
         Ok(Self {
             engine,
             space: self.space.clone(),
             lightest,
             heaviest,
             positions,
+            balls,
             targets,
             ..*self
         })
@@ -308,6 +315,10 @@ impl Index {
                 format!("there is no point {id}; the {} points count from 0", self.len),
             )
         })
+    }
+
+    pub(crate) fn balls(&self) -> &Balls {
+        self.balls.get_or_init(|| Balls::new(self))
     }
 
     pub(crate) fn id(&self, position: u32) -> u32 {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use super::executor::Executor;
 use super::model::history::Events;
 use super::model::prepared::PreparedModel;
-use super::routes::contacts::Contacts;
-use super::run::{Case, PointEvents, Run, Treated};
+use super::routes::Routes;
+use super::run::{Acted, Case, PointEvents, Run, Treated};
 use super::state::compartments::{Compartments, State};
 use super::state::counts::Counts;
 use super::state::event_times::EventTimes;
@@ -22,12 +22,15 @@ pub(super) struct Recording {
     pub(super) cases: bool,
     /// The events of each point.
     pub(super) events: bool,
+    /// The number of cases by each route.
+    pub(super) routes: bool,
 }
 
 pub(super) struct Dynamics<'a> {
     pub(super) executor: Executor,
-    compartments: Compartments<'a>,
-    contacts: Contacts<'a>,
+    pub(super) compartments: Compartments<'a>,
+    routes: Routes<'a>,
+    cases_by_route: [u32; 3],
     /// The points that were infected in the latest step, or were introduced after it.
     pub(super) new_cases: Vec<u32>,
     culled: Treated,
@@ -48,7 +51,12 @@ impl<'a> Dynamics<'a> {
     ) -> Self {
         let mut dynamics = Self {
             executor,
-            contacts: Contacts::new(&prepared, key, recording.cases || recording.events),
+            routes: Routes::new(
+                &prepared,
+                key,
+                recording.cases || recording.events || recording.routes,
+            ),
+            cases_by_route: [0; 3],
             compartments: Compartments::new(prepared, key),
             new_cases: Vec::new(),
             culled: Treated::default(),
@@ -65,9 +73,9 @@ impl<'a> Dynamics<'a> {
     /// Takes up the `events` that a `point` had before the run.
     fn restore(&mut self, point: u32, events: Events) {
         let now = self.counts().step;
-        let counts = &mut self.compartments.counts;
+        let Compartments { counts, restrictions, .. } = &mut self.compartments;
         counts.reported +=
-            u32::from(events.reported.is_some() && self.contacts.thinning.reported.insert(point));
+            u32::from(events.reported.is_some() && restrictions.reported.insert(point));
         counts.culled += u32::from(events.culled.is_some() && self.culled.positions.insert(point));
         counts.vaccinated +=
             u32::from(events.vaccinated.is_some() && self.vaccinated.positions.insert(point));
@@ -76,10 +84,11 @@ impl<'a> Dynamics<'a> {
         }
         match self.state(point) {
             State::Susceptible => return,
-            State::Infectious => self.contacts.add_sources(now + 1, &[point]),
+            State::Exposed => self.routes.add(&[point], &[], now + 1),
+            State::Infectious => self.routes.add(&[point], &[point], now + 1),
             _ => {}
         }
-        self.contacts.susceptible.members.remove(point);
+        self.routes.targets.susceptible.members.remove(point);
         self.new_cases.extend((events.infected == Some(now as i32)).then_some(point));
     }
 
@@ -98,7 +107,7 @@ impl<'a> Dynamics<'a> {
     }
 
     pub(super) fn is_reported(&self, position: u32) -> bool {
-        self.contacts.thinning.reported.contains(position)
+        self.compartments.restrictions.reported.contains(position)
     }
 
     pub(super) fn prepared(&self) -> &PreparedModel<'a> {
@@ -116,7 +125,8 @@ impl<'a> Dynamics<'a> {
     /// The points that are not susceptible.
     pub(super) fn not_susceptible(&self) -> impl Iterator<Item = u32> {
         let len = self.prepared().index.len();
-        self.contacts
+        self.routes
+            .targets
             .susceptible
             .members
             .removed()
@@ -129,10 +139,15 @@ impl<'a> Dynamics<'a> {
     pub(super) fn step(&mut self) -> Result<Vec<u32>> {
         // The old list is freed first, which lowers the peak of memory.
         self.new_cases = Vec::new();
-        self.new_cases = self.contacts.transmit(&self.compartments, &mut self.executor)?;
+        self.new_cases = self.routes.transmit(&self.compartments, &mut self.executor)?;
         let onsets = self.compartments.progress(&self.new_cases);
-        self.contacts.add_sources(self.counts().step + 1, &onsets);
-        if let Some(log) = self.contacts.infectors.as_ref().filter(|_| self.recording.cases) {
+        self.routes.add(&self.new_cases, &onsets, self.compartments.counts.step + 1);
+        if let Some(log) = self.routes.targets.infectors.as_ref().filter(|_| self.recording.routes)
+        {
+            let routes = self.new_cases.iter().filter_map(|case| log.route(*case));
+            routes.for_each(|route| self.cases_by_route[route as usize] += 1);
+        }
+        if let Some(log) = self.routes.targets.infectors.as_ref().filter(|_| self.recording.cases) {
             let (index, step) = (self.prepared().index, self.counts().step);
             self.traced.extend(self.new_cases.iter().map(|&case| Case {
                 point: index.id(case),
@@ -146,36 +161,27 @@ impl<'a> Dynamics<'a> {
     /// Infects a point if it is susceptible, and returns whether it has turned infectious. One that
     /// `is_introduced` has no latent period.
     pub(super) fn infect(&mut self, position: u32, is_introduced: bool) -> bool {
-        if !self.contacts.susceptible.members.remove(position) {
+        if !self.routes.targets.susceptible.members.remove(position) {
             return false;
         }
         let (step, point) = (self.counts().step, self.prepared().index.id(position));
         let is_infectious = self.compartments.add_case(position, is_introduced);
-        if is_infectious {
-            self.contacts.add_sources(step + 1, &[position]);
-        }
+        self.routes.add(&[position], is_infectious.then_some(position).as_slice(), step + 1);
         self.new_cases.push(position);
-        self.contacts.infectors.iter_mut().for_each(|log| log.record_outside(position));
+        self.routes.targets.infectors.iter_mut().for_each(|log| log.record_outside(position));
         self.traced.extend(self.recording.cases.then_some(Case { point, step, source: None }));
         is_infectious
     }
 
     /// Counts some `cases` as reported, and returns those that had not been.
     pub(super) fn report(&mut self, mut cases: Vec<u32>) -> Vec<u32> {
-        let Compartments { times, counts, .. } = &mut self.compartments;
-        cases.retain(|&case| self.contacts.thinning.reported.insert(case));
+        let Compartments { times, counts, restrictions, .. } = &mut self.compartments;
+        cases.retain(|&case| restrictions.reported.insert(case));
         counts.reported += cases.len() as u32;
         if let Some(reports) = &mut times.reports {
             reports.extend(cases.iter().map(|&case| [case, counts.step + 1]));
         }
         cases
-    }
-
-    /// From now on, each reported case's transmission is multiplied by `quarantine`, and all
-    /// transmission by `ban`.
-    pub(super) fn restrict(&mut self, quarantine: f64, ban: f64) {
-        self.contacts.thinning.quarantine = quarantine;
-        self.contacts.thinning.ban = ban;
     }
 
     /// Culls `points`, whatever their state. Returns those that had not been culled before.
@@ -184,7 +190,7 @@ impl<'a> Dynamics<'a> {
         let (new, step) = (self.culled.add(points.iter().copied(), prepared), counts.step + 1);
         counts.culled += new.len() as u32;
         times.culls.extend(new.iter().map(|&point| [point, step]));
-        new.iter().for_each(|&point| _ = self.contacts.susceptible.members.remove(point));
+        new.iter().for_each(|&point| _ = self.routes.targets.susceptible.members.remove(point));
         self.compartments.remove(&new, step);
         new
     }
@@ -201,7 +207,7 @@ impl<'a> Dynamics<'a> {
 
     /// Removes those of the `points` that are susceptible, from the start of a `step` on.
     pub(super) fn protect(&mut self, points: &[u32], step: u32) {
-        let susceptible = &mut self.contacts.susceptible.members;
+        let susceptible = &mut self.routes.targets.susceptible.members;
         let protected: Vec<u32> =
             points.iter().copied().filter(|&point| susceptible.remove(point)).collect();
         self.compartments.remove(&protected, step);
@@ -212,7 +218,8 @@ impl<'a> Dynamics<'a> {
         let (prepared, times) = (self.prepared(), &self.compartments.times);
         let describe = |(position, events): (u32, Events)| {
             let log = self
-                .contacts
+                .routes
+                .targets
                 .infectors
                 .as_ref()
                 .filter(|_| events.is_case() && !times.is_past(position));
@@ -227,18 +234,42 @@ impl<'a> Dynamics<'a> {
         all
     }
 
-    /// The record of the run, which has this `number` and `curve`.
-    pub(super) fn finish(self, number: u64, curve: Vec<Counts>) -> (Run, EventTimes, Executor) {
+    /// The record of the run, which has this `number` and `curve`, and in which some measures `acted`.
+    pub(super) fn finish(
+        self,
+        number: u64,
+        curve: Vec<Counts>,
+        acted: Acted,
+    ) -> (Run, EventTimes, Executor) {
         let events = if self.recording.events { self.events() } else { Vec::new() };
         let Self {
-            executor, compartments, contacts, culled, vaccinated, mut traced, before, ..
+            executor,
+            compartments,
+            cases_by_route: routes,
+            culled,
+            vaccinated,
+            mut traced,
+            before,
+            ..
         } = self;
         for step in traced.chunk_by_mut(|a, b| a.step == b.step) {
             step.sort_unstable_by_key(|case| case.point);
         }
-        let (infected, reported) = (compartments.times.cases.clone(), contacts.thinning.reported);
-        let mut run =
-            Run { number, curve, before, traced, events, infected, reported, culled, vaccinated };
+        let (infected, reported) =
+            (compartments.times.cases.clone(), compartments.restrictions.reported);
+        let mut run = Run {
+            number,
+            curve,
+            before,
+            traced,
+            events,
+            infected,
+            reported,
+            culled,
+            vaccinated,
+            routes,
+            acted,
+        };
         compartments.times.past.iter().for_each(|(point, events)| run.leave_out(*point, *events));
         (run, compartments.times, executor)
     }

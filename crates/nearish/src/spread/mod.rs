@@ -29,11 +29,11 @@
 mod control;
 mod dynamics;
 mod executor;
-mod model;
+pub(crate) mod model;
 mod outbreak;
 pub(crate) mod results;
 mod routes;
-mod run;
+pub(crate) mod run;
 pub(crate) mod simulation;
 mod state;
 #[cfg(test)]
@@ -41,8 +41,11 @@ mod tests;
 
 pub use self::model::background::Background;
 pub use self::model::history::{Events, History};
+pub use self::model::measures::{Scope, Survey, Trace, TraceAction, Zone};
+pub use self::model::movements::Movements;
 pub use self::model::period::{Period, PeriodFormula};
 pub use self::model::policy::{Campaign, Policy, Strategy};
+pub use self::model::presence::Presence;
 pub use self::model::transmission::Transmission;
 pub use self::model::{Model, Ring, RingAction, Start};
 pub use self::outbreak::Outbreak;

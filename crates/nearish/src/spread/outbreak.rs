@@ -276,6 +276,7 @@ impl<'a> Outbreak<'a> {
 
     pub(super) fn into_parts(mut self) -> (Run, EventTimes, Executor) {
         self.curve.push(self.counts());
-        self.dynamics.finish(self.number, self.curve)
+        let acted = self.control.map(Control::into_acted).unwrap_or_default();
+        self.dynamics.finish(self.number, self.curve, acted)
     }
 }

@@ -76,6 +76,8 @@ pub enum Route {
     Kernel,
     /// From the background.
     Background,
+    /// By a shipment from another case.
+    Movement,
 }
 
 /// All that happened to one point.
@@ -133,6 +135,26 @@ pub struct Run {
     pub(crate) reported: BitSet,
     pub(crate) culled: Treated,
     pub(crate) vaccinated: Treated,
+    /// The cases of each [`Route`], if their sources were named.
+    pub(crate) routes: [u32; 3],
+    /// Whether each of the strategy's measures has acted.
+    pub(crate) acted: Acted,
+}
+
+/// Whether each measure has acted. It is no part of what makes two outbreaks the same.
+#[derive(Clone, Debug, Default, Eq)]
+pub(crate) struct Acted(pub(crate) Vec<bool>);
+
+impl PartialEq for Acted {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// The cases of a `run` by each [`Route`] if their sources were named, and whether each of its
+/// strategy's measures has acted.
+pub fn run_details(run: &Run) -> ([u32; 3], &[bool]) {
+    (run.routes, &run.acted.0)
 }
 
 impl Run {

@@ -113,9 +113,7 @@ impl<'a> Simulation<'a> {
     pub fn with_parameters(&self, parameters: &Parameters) -> Result<Self> {
         let prepared = Arc::new(self.prepared.with_parameters(parameters)?);
         let simulation = Self { prepared, ..self.clone() };
-        let varies = |strategy: &&Strategy| {
-            strategy.detection.iter().any(|period| !period.parameters().is_empty())
-        };
+        let varies = |strategy: &&Strategy| strategy.parameters().next().is_some();
         match self.rules.as_ref().map(|rules| &rules.strategy).filter(varies) {
             Some(strategy) => simulation.following(strategy),
             None => Ok(simulation),
@@ -241,6 +239,12 @@ pub fn run_paired<E: From<Error> + Send>(
     let points = simulations.iter().map(|one| one.index().len()).max().unwrap_or(0);
     let keep = |task: usize, _: &Simulation, run: Result<Run>| Ok((task % each, run?));
     run_listed(count, points, &entry, &keep, |(which, run)| deliver(which, run))
+}
+
+/// The same `simulation`, whose runs count their cases by route if there are several routes.
+pub fn counting_routes(simulation: Simulation<'_>) -> Simulation<'_> {
+    let routes = simulation.model().has_background() || !simulation.model().movements.is_empty();
+    Simulation { recording: Recording { routes, ..simulation.recording }, ..simulation }
 }
 
 /// Gives the simulation and the number of the run at a place in a list of runs.

@@ -20,6 +20,7 @@ pub(crate) struct PreparedCampaign {
     pub(crate) campaign: Campaign,
     /// The ring as a kernel, whose value is the coverage up to the radius and 0 beyond.
     ring: Option<Arc<Table>>,
+    pub(crate) ring_delay: u32,
 }
 
 impl PreparedCampaign {
@@ -28,14 +29,18 @@ impl PreparedCampaign {
             let kernel = Kernel::parse(&format!("{:e} * step({radius:e})", campaign.coverage))?;
             index.table(&kernel, Bounds::EMPTY)
         };
-        Ok(Self { campaign, ring: campaign.radius.map(ring).transpose()? })
+        Ok(Self {
+            campaign,
+            ring: campaign.radius.map(ring).transpose()?,
+            ring_delay: campaign.delay,
+        })
     }
 }
 
 pub(crate) struct CampaignState<'a> {
     pub(crate) prepared: PreparedCampaign,
     pub(crate) orders: Orders,
-    /// The points that have never had an order, and can still get one.
+    /// The points whose order a ring may still give or bring forward.
     without_order: ActiveSet<'a>,
     ties: Stream,
 }
@@ -47,15 +52,23 @@ impl<'a> CampaignState<'a> {
         Self { prepared, orders: Orders::new(now), without_order, ties: key.child(1).stream() }
     }
 
-    /// Gives orders to some `points` because of a report in `step`. Returns the points that had
-    /// none before.
-    pub(crate) fn order(&mut self, points: impl Iterator<Item = u32>, step: i32) -> Vec<u32> {
-        let without_order = &mut self.without_order.members;
-        let new: Vec<u32> = points.filter(|&point| without_order.remove(point)).collect();
+    /// Gives some `points` orders that are `due` in this step.
+    pub(crate) fn order(&mut self, points: &[u32], due: i32) {
         // An order from the history may be overdue. That decides its turn, if the work is limited.
-        let earliest = if self.is_limited() { 0 } else { self.orders.today as i32 + 1 };
-        self.orders.place(&new, (step + self.prepared.campaign.delay as i32).max(earliest) as u32);
-        new
+        let next = self.orders.today as i32 + 1;
+        self.orders.place(points, due.max(if self.is_limited() { 0 } else { next }) as u32);
+    }
+
+    /// Gives orders to some `cases` that are reported in a `step`. They go ahead of all others.
+    pub(crate) fn order_cases(&mut self, cases: &[u32], step: i32) {
+        let PreparedCampaign { campaign, ring_delay, .. } = self.prepared;
+        self.order(cases, step + campaign.delay as i32);
+        for &case in cases {
+            self.orders.make_urgent(case);
+            if campaign.delay <= ring_delay {
+                self.without_order.members.remove(case);
+            }
+        }
     }
 
     fn is_limited(&self) -> bool {
@@ -65,29 +78,32 @@ impl<'a> CampaignState<'a> {
     /// Cancels a point's order, and keeps it from getting another.
     #[inline]
     pub(crate) fn cancel_order(&mut self, point: u32) {
-        if !self.without_order.members.remove(point) {
-            self.orders.cancel(point);
-        }
+        self.without_order.members.remove(point);
+        self.orders.cancel(point);
     }
 
-    /// Gives orders to the rings around the `centers` that were reported in `step`. Calls `ordered`
-    /// with each point that gets its order from them.
+    /// Gives orders to the rings around the `centers` that were reported in `step`. `takes` says
+    /// whether a center's ring takes a point. Returns the points that get their order from them.
     pub(crate) fn order_rings(
         &mut self,
         mut centers: &[u32],
         step: i32,
         executor: &mut Executor,
-        mut ordered: impl FnMut(u32),
-    ) -> Result<()> {
-        let Some(table) = self.prepared.ring.clone() else { return Ok(()) };
-        let search = Search::rings(&table);
+        takes: impl Fn(u32, u32) -> bool,
+    ) -> Result<Vec<u32>> {
+        let Some(table) = self.prepared.ring.clone() else { return Ok(Vec::new()) };
+        let (search, mut ordered) = (Search::rings(&table), Vec::new());
         while let Some(batch) = self.without_order.next_batch(&search, &mut centers)? {
             let found = self.without_order.draw(executor, &search, batch)?;
-            self.order(found.iter().flatten().map(|one| one.target), step)
-                .into_iter()
-                .for_each(&mut ordered);
+            let taken = found.iter().flatten().filter(|one| takes(one.source, one.target));
+            ordered.extend(
+                taken
+                    .map(|one| one.target)
+                    .filter(|point| self.without_order.members.remove(*point)),
+            );
         }
-        Ok(())
+        self.order(&ordered, step + self.prepared.ring_delay as i32);
+        Ok(ordered)
     }
 
     /// Carries out as many due orders as the limits allow in `step`, and returns their points.

@@ -1,4 +1,4 @@
-//! Reports, and the culling and vaccination that follow them.
+//! Reports and tests, and the measures that follow a report.
 //!
 //! Control acts on a run at the start of each step, through the same calls that a user's own rule
 //! has.
@@ -7,17 +7,23 @@ mod campaign;
 mod orders;
 mod prepared;
 mod restart;
+mod scopes;
+mod visits;
 
 use std::sync::Arc;
 
 use self::campaign::{CampaignState, PreparedCampaign, coarse_to_fine};
 pub(crate) use self::prepared::PreparedStrategy;
+use self::scopes::Measures;
+use self::visits::Visits;
 use crate::Result;
 use crate::bit_set::BitSet;
 use crate::random::Key;
 use crate::spread::dynamics::Dynamics;
+use crate::spread::model::measures::MeasureId;
 use crate::spread::model::prepared::PreparedModel;
 use crate::spread::model::streams::Choice;
+use crate::spread::run::Acted;
 use crate::spread::state::calendar::Calendar;
 use crate::spread::state::compartments::State;
 
@@ -60,6 +66,8 @@ pub(crate) struct Control<'a> {
     vaccine: Key,
     examination: Key,
     reports: Reports,
+    measures: Measures,
+    visits: Visits,
     culling: Option<CampaignState<'a>>,
     vaccination: Option<CampaignState<'a>>,
     /// The points whose dose takes effect in each step.
@@ -83,6 +91,8 @@ impl<'a> Control<'a> {
                 pending: BitSet::default(),
                 count: 0,
             },
+            measures: Measures::new(&rules.scopes),
+            visits: Visits::new(run, model.now),
             culling: campaign_state(&rules.cull, Choice::Culling),
             vaccination: campaign_state(&rules.vaccinate, Choice::Vaccination),
             immunities: Calendar::after(model.now),
@@ -92,6 +102,7 @@ impl<'a> Control<'a> {
 
     /// Schedules the reports of `cases` that turn infectious at the end of `step`.
     pub(crate) fn schedule_reports(&mut self, cases: &[u32], step: u32) {
+        self.watch(cases);
         let Some(detection) = &self.rules.detection else { return };
         for &case in cases {
             if self.reporting.child(case.into()).uniform() < self.rules.strategy.reported {
@@ -99,6 +110,18 @@ impl<'a> Control<'a> {
                 self.reports.schedule(case, step + 1 + wait);
             }
         }
+    }
+
+    /// Notes some `cases` that are infectious, if a zone or a survey could find them.
+    fn watch(&mut self, cases: &[u32]) {
+        let strategy = &self.rules.strategy;
+        if !strategy.surveys.is_empty() || strategy.zones.iter().any(|zone| zone.test > 0.0) {
+            self.visits.undetected.extend_from_slice(cases);
+        }
+    }
+
+    pub(crate) fn into_acted(self) -> Acted {
+        self.measures.into_acted()
     }
 
     /// Whether a report or an order is still to come.
@@ -131,7 +154,11 @@ impl<'a> Control<'a> {
     /// Reports, culls and vaccinates at the start of the next step.
     pub(crate) fn act(&mut self, dynamics: &mut Dynamics) -> Result<()> {
         let step = dynamics.counts().step + 1;
-        let cases = self.reports.take(step);
+        let mut cases = self.reports.take(step);
+        for case in self.test(step, dynamics) {
+            self.cancel_report(case);
+            cases.push(case);
+        }
         self.report(cases, dynamics)?;
         if let Some(culling) = &mut self.culling {
             let mut points = culling.carry_out(step, |point| dynamics.prepared().size(point));
@@ -150,8 +177,19 @@ impl<'a> Control<'a> {
         if cases.is_empty() {
             return Ok(());
         }
-        dynamics.restrict(self.rules.strategy.quarantine, self.rules.strategy.ban);
-        self.give_orders(cases, dynamics.counts().step as i32 + 1, dynamics)
+        let step = dynamics.counts().step as i32 + 1;
+        self.restrict(&cases, dynamics.counts().reported, step, dynamics);
+        self.give_orders(cases, step, dynamics)
+    }
+
+    /// Puts in force what follows the report of some `cases` in a `step`, which brings the reports to
+    /// this `total`.
+    fn restrict(&mut self, cases: &[u32], total: u32, step: i32, dynamics: &mut Dynamics) {
+        let restrictions = &mut dynamics.compartments.restrictions;
+        restrictions.quarantine = self.rules.strategy.quarantine;
+        restrictions.ban = self.rules.strategy.ban;
+        self.measures.count_reports(total, step);
+        self.open_zones(cases, step, dynamics);
     }
 
     /// Drops the report of a `case` that is still to come.
@@ -167,21 +205,41 @@ impl<'a> Control<'a> {
         dynamics: &mut Dynamics,
     ) -> Result<()> {
         coarse_to_fine(&mut cases);
-        let Self { culling, vaccination, rules, .. } = self;
-        let mut cancel_dose = |position| {
-            vaccination.iter_mut().for_each(|vaccination| vaccination.cancel_order(position))
-        };
-        cases.iter().copied().for_each(&mut cancel_dose);
-        if let Some(culling) = culling {
-            if !rules.is_ring {
-                culling.order(cases.iter().copied(), step);
-                cases.iter().for_each(|&case| culling.orders.make_urgent(case));
-            }
-            culling.order_rings(&cases, step, &mut dynamics.executor, cancel_dose)?;
+        cases.iter().for_each(|&case| self.cancel_dose(case));
+        if self.rules.strategy.cull.is_some() && !self.rules.is_ring {
+            self.culling.iter_mut().for_each(|culling| culling.order_cases(&cases, step));
         }
-        vaccination.iter_mut().try_for_each(|vaccination| {
-            vaccination.order_rings(&cases, step, &mut dynamics.executor, drop)
-        })
+        let to_cull = self.order_rings(MeasureId::Cull, &cases, step, dynamics)?;
+        to_cull.into_iter().for_each(|point| self.cancel_dose(point));
+        self.trace(&cases, step, dynamics)?;
+        self.order_rings(MeasureId::Vaccinate, &cases, step, dynamics).map(drop)
+    }
+
+    /// Gives the orders of the measure with this `id` to the rings around some `cases` that are
+    /// reported in a `step`. Returns the points that get one.
+    fn order_rings(
+        &mut self,
+        id: MeasureId,
+        cases: &[u32],
+        step: i32,
+        dynamics: &mut Dynamics,
+    ) -> Result<Vec<u32>> {
+        let campaign =
+            if id == MeasureId::Cull { &mut self.culling } else { &mut self.vaccination };
+        let Some((campaign, measure)) = campaign.as_mut().zip(self.measures.existing(id, step))
+        else {
+            return Ok(Vec::new());
+        };
+        let Dynamics { compartments, executor, .. } = dynamics;
+        let (prepared, is_ring) = (&compartments.prepared, self.rules.is_ring);
+        let takes = |center: u32, point: u32| {
+            (is_ring || point != center)
+                && prepared.is_present(point, step)
+                && measure.takes(prepared.index, point)
+        };
+        let ordered = campaign.order_rings(cases, step, executor, takes)?;
+        measure.has_acted |= !ordered.is_empty();
+        Ok(ordered)
     }
 
     /// Culls some `points` at the start of the next step.

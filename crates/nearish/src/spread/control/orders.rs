@@ -10,10 +10,14 @@ use crate::spread::state::paged::Paged;
 pub(crate) struct Orders {
     /// The points whose order has been neither carried out nor canceled.
     open: BitSet,
+    /// The points that can get no further order.
+    closed: BitSet,
+    /// The points whose order goes ahead of the others.
+    urgent: BitSet,
     /// For each point with an open order, the step in which it is due.
     due_steps: Paged,
     /// The urgent orders and the other orders, by the step in which they are due. An order that is
-    /// closed or made urgent stays in its old queue, and is skipped there.
+    /// closed, brought forward or made urgent stays in its old queue, and is skipped there.
     queues: [BTreeMap<u32, Vec<u32>>; 2],
     /// The number of open orders that fall due in each step after `today`.
     coming: Calendar<u32>,
@@ -27,9 +31,11 @@ pub(crate) struct Orders {
 impl Orders {
     /// No orders yet, at the end of the step `today`.
     pub(crate) fn new(today: u32) -> Self {
-        let (open, due_steps, queues) = Default::default();
+        let (open, closed, urgent, due_steps, queues) = Default::default();
         Self {
             open,
+            closed,
+            urgent,
             due_steps,
             queues,
             coming: Calendar::after(today),
@@ -44,30 +50,41 @@ impl Orders {
         if due <= self.today { &mut self.backlog } else { self.coming.at(due) }
     }
 
-    /// Gives some `points` their first order, which is `due` in this step.
+    /// Gives some `points` an order that is `due` in this step, unless theirs is due no later.
     pub(crate) fn place(&mut self, points: &[u32], due: u32) {
-        if points.is_empty() {
-            return;
-        }
+        let mut placed = [Vec::new(), Vec::new()];
         for &point in points {
-            self.open.insert(point);
+            if self.closed.contains(point) {
+                continue;
+            } else if !self.open.insert(point) {
+                let earlier = self.due_steps.get(point);
+                if earlier <= due {
+                    continue;
+                }
+                *self.tally(earlier) -= 1;
+                self.count -= 1;
+            }
             self.due_steps.set(point, due);
+            placed[usize::from(!self.urgent.contains(point))].push(point);
         }
-        self.queues[1].entry(due).or_default().extend(points);
-        *self.tally(due) += points.len() as u32;
-        self.count += points.len() as u32;
+        for (queue, points) in placed.into_iter().enumerate().filter(|(_, all)| !all.is_empty()) {
+            *self.tally(due) += points.len() as u32;
+            self.count += points.len() as u32;
+            self.queues[queue].entry(due).or_default().extend(points);
+        }
     }
 
     /// Moves a point's order ahead of all orders that are not urgent.
     pub(crate) fn make_urgent(&mut self, point: u32) {
-        if self.open.contains(point) {
+        if self.urgent.insert(point) && self.open.contains(point) {
             self.queues[0].entry(self.due_steps.get(point)).or_default().push(point);
         }
     }
 
-    /// Cancels a point's order, if it has one.
+    /// Cancels a point's order if it has one, and keeps it from getting another.
     #[inline]
     pub(crate) fn cancel(&mut self, point: u32) {
+        self.closed.insert(point);
         if self.open.remove(point) {
             *self.tally(self.due_steps.get(point)) -= 1;
             self.count -= 1;
@@ -99,6 +116,7 @@ impl Orders {
                         .map_or(tied.len() - 1, |ties| ties.below(tied.len() as u64) as usize);
                     let point = tied.swap_remove(turn);
                     if self.open.remove(point) {
+                        self.closed.insert(point);
                         served.push(point);
                         has_room = has_room_after(point);
                     }

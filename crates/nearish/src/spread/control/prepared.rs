@@ -1,7 +1,9 @@
 //! A strategy or a ring that is ready to run.
 
 use super::campaign::PreparedCampaign;
+use super::scopes::PreparedScope;
 use crate::Result;
+use crate::spread::model::measures::TraceAction;
 use crate::spread::model::period::Period;
 use crate::spread::model::period_sampler::PeriodSampler;
 use crate::spread::model::policy::{
@@ -13,6 +15,8 @@ use crate::spread::model::{Ring, RingAction};
 pub(crate) struct PreparedStrategy {
     pub(crate) strategy: Strategy,
     pub(super) detection: Option<PeriodSampler>,
+    pub(super) visible_after: Option<PeriodSampler>,
+    pub(super) scopes: Vec<PreparedScope>,
     pub(super) cull: Option<PreparedCampaign>,
     pub(super) vaccinate: Option<PreparedCampaign>,
     /// A [`Ring`] differs from a policy in three ways. A case gets its ring even if it has been
@@ -29,13 +33,27 @@ impl PreparedStrategy {
             return Ok(None);
         }
         let has_limit = prepared.model.steps.is_some();
-        let sampler =
-            |period| PeriodSampler::new(period, "detection", 0, has_limit, &prepared.parameters);
+        let parameters = &prepared.parameters;
+        let sampler = |name, period: &Option<_>| {
+            period
+                .as_ref()
+                .map(|period| PeriodSampler::new(period, name, 0, has_limit, parameters))
+                .transpose()
+        };
         let prepare = |campaign| PreparedCampaign::new(prepared.index, campaign);
+        let traces_cull =
+            strategy.trace.as_ref().is_some_and(|trace| trace.action == TraceAction::Cull);
+        let mut cull =
+            strategy.cull.or(traces_cull.then(Campaign::default)).map(prepare).transpose()?;
+        if let Some((cull, delay)) = cull.as_mut().zip(strategy.cull_ring_delay) {
+            cull.ring_delay = delay;
+        }
         Ok(Some(Self {
             strategy: strategy.clone(),
-            detection: strategy.detection.as_ref().map(sampler).transpose()?,
-            cull: strategy.cull.map(prepare).transpose()?,
+            detection: sampler("detection", &strategy.detection)?,
+            visible_after: sampler("visible_after", &strategy.visible_after)?,
+            scopes: PreparedScope::all(strategy, prepared.index, parameters)?,
+            cull,
             vaccinate: strategy.vaccinate.map(prepare).transpose()?,
             is_ring: false,
         }))

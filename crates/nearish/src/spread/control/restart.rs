@@ -7,7 +7,7 @@ use crate::spread::model::history::Events;
 use crate::spread::state::compartments::State;
 
 impl Control<'_> {
-    /// Takes up the `past` of a run: the orders that are open, the reports that are still to come,
+    /// Takes up the `past` of a run: its zones, the orders that are open, the reports that are still to come,
     /// and the doses that do not protect yet. Returns the points whose dose protects already.
     pub(crate) fn restart(
         &mut self,
@@ -15,7 +15,7 @@ impl Control<'_> {
         dynamics: &mut Dynamics,
     ) -> Result<Vec<u32>> {
         let now = dynamics.counts().step as i32;
-        let (mut waiting, mut protected) = (Vec::new(), Vec::new());
+        let (mut reports, mut waiting, mut protected) = (Vec::new(), Vec::new(), Vec::new());
         for &(point, events) in past {
             if events.culled.is_some() {
                 self.on_cull(point);
@@ -23,6 +23,10 @@ impl Control<'_> {
             if events.vaccinated.or(events.reported).is_some() {
                 self.cancel_dose(point);
             }
+            if events.reported.is_none() && dynamics.state(point) == State::Infectious {
+                self.watch(&[point]);
+            }
+            reports.extend(events.reported.map(|step| (step, point)));
             match (events.reported, events.culled) {
                 (Some(step), None) if !self.rules.is_ring => waiting.push((step, point)),
                 (None, None) if events.is_case() && dynamics.state(point) != State::Exposed => {
@@ -39,13 +43,13 @@ impl Control<'_> {
                 None => {}
             }
         }
-        if dynamics.counts().reported > 0 {
-            dynamics.restrict(self.rules.strategy.quarantine, self.rules.strategy.ban);
+        let mut total = 0;
+        for (step, cases) in by_step(reports) {
+            total += cases.len() as u32;
+            self.restrict(&cases, total, step, dynamics);
         }
-        waiting.sort_unstable();
-        for same_step in waiting.chunk_by(|a, b| a.0 == b.0) {
-            let cases = same_step.iter().map(|(_, case)| *case).collect();
-            self.give_orders(cases, same_step[0].0, dynamics)?;
+        for (step, cases) in by_step(waiting) {
+            self.give_orders(cases, step, dynamics)?;
         }
         Ok(protected)
     }
@@ -67,4 +71,11 @@ impl Control<'_> {
 /// Whether a point with these `events` was infectious at the start of a `step`.
 fn was_infectious(events: Events, step: i32) -> bool {
     events.onset.is_some_and(|onset| onset <= step) && events.recovered > Some(step)
+}
+
+/// Each step that some `reports` have, in order, with their cases.
+fn by_step(mut reports: Vec<(i32, u32)>) -> Vec<(i32, Vec<u32>)> {
+    reports.sort_unstable();
+    let steps = reports.chunk_by(|a, b| a.0 == b.0);
+    steps.map(|same| (same[0].0, same.iter().map(|(_, case)| *case).collect())).collect()
 }

@@ -2,18 +2,23 @@
 
 pub(crate) mod background;
 pub(crate) mod history;
-mod onset;
+pub(crate) mod measures;
+pub(crate) mod movements;
+pub(crate) mod onset;
 pub(crate) mod past;
 pub(crate) mod period;
 pub(crate) mod period_sampler;
 pub(crate) mod policy;
 pub(crate) mod prepared;
+pub(crate) mod presence;
 pub(crate) mod streams;
 pub(crate) mod transmission;
 
 use self::background::Background;
 use self::history::History;
+use self::movements::Movements;
 use self::period::{Period, PeriodFormula};
+use self::presence::Presence;
 use self::transmission::Transmission;
 use crate::{Kernel, Parameters, PointFormula};
 
@@ -57,6 +62,12 @@ pub struct Model {
     pub susceptibility_formula: Option<PointFormula>,
     /// If it is given, this takes the place of [`sizes`](Self::sizes).
     pub size_formula: Option<PointFormula>,
+    /// If it is given, this takes the place of the susceptibility in the background rate.
+    pub background_weight: Option<PointFormula>,
+    /// The shipments between the points.
+    pub movements: Vec<Movements>,
+    /// When each point holds hosts. By default, all always do.
+    pub presence: Option<Presence>,
     /// The values of the parameters in all formulas.
     /// [`Simulation::with_parameters`](crate::spread::Simulation::with_parameters) gives others.
     pub parameters: Parameters,
@@ -83,6 +94,9 @@ impl Default for Model {
             infectivity_formula: None,
             susceptibility_formula: None,
             size_formula: None,
+            background_weight: None,
+            movements: Vec::new(),
+            presence: None,
             parameters: Parameters::default(),
             history: None,
         }
@@ -105,6 +119,11 @@ impl Model {
     /// The step at whose end all runs begin.
     pub fn now(&self) -> u32 {
         self.history.as_ref().map_or(0, |history| history.now)
+    }
+
+    /// Whether it has a background rate.
+    pub fn has_background(&self) -> bool {
+        self.background != 0.0 || self.background_formula.is_some()
     }
 
     /// The latent period, from whichever field gives it.

@@ -1,5 +1,6 @@
 //! What is done about an outbreak.
 
+use super::measures::{MeasureId, Scope, Survey, Trace, Zone};
 use super::period::{MOST_STEPS, Period, PeriodFormula};
 use crate::error::require;
 use crate::{Error, Result};
@@ -73,14 +74,47 @@ pub struct Strategy {
     pub found_at_cull: f64,
     /// As [`Policy::cull`].
     pub cull: Option<Campaign>,
+    /// The delay for the ring of culling, where it differs from that of the reported case.
+    pub cull_ring_delay: Option<u32>,
+    /// When the ring of culling exists, and which points it takes.
+    pub cull_scope: Scope,
     /// As [`Policy::vaccinate`].
     pub vaccinate: Option<Campaign>,
+    /// When vaccination exists, and which points it takes.
+    pub vaccinate_scope: Scope,
+    /// The chance that a test of an infectious, unreported point reports it. Each test is
+    /// independent.
+    pub sensitivity: f64,
+    /// Tests miss a case for this period from its onset.
+    pub visible_after: Option<PeriodFormula>,
+    /// The zones that each report opens.
+    pub zones: Vec<Zone>,
+    /// The tracing of shipments.
+    pub trace: Option<Trace>,
+    /// Tests on a schedule. With any of them, the other fields need no detection.
+    pub surveys: Vec<Survey>,
 }
 
 impl From<Policy> for Strategy {
     fn from(Policy { detection, reported, quarantine, ban, cull, vaccinate }: Policy) -> Self {
         let detection = detection.map(Into::into);
-        Self { detection, reported, quarantine, ban, found_at_cull: 0.0, cull, vaccinate }
+        Self {
+            detection,
+            reported,
+            quarantine,
+            ban,
+            found_at_cull: 0.0,
+            cull,
+            cull_ring_delay: None,
+            cull_scope: Scope::default(),
+            vaccinate,
+            vaccinate_scope: Scope::default(),
+            sensitivity: 1.0,
+            visible_after: None,
+            zones: Vec::new(),
+            trace: None,
+            surveys: Vec::new(),
+        }
     }
 }
 
@@ -93,7 +127,7 @@ impl Default for Strategy {
 /// Culling or vaccination: which points get an order after a report, and how fast the orders are
 /// carried out.
 ///
-/// A point keeps only its earliest order of each kind. Among the orders that are due, those for
+/// A point keeps only the order of each kind that is due first. Among the orders that are due, those for
 /// reported points go first, and then those that have been due longest. Ties are broken at random.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -156,14 +190,32 @@ impl Strategy {
         self.detection.is_some() && self.reported == 1.0 && self.cull.is_some()
     }
 
+    /// The names of the parameters in its periods and its scopes.
+    pub(crate) fn parameters(&self) -> impl Iterator<Item = &str> {
+        let periods = self.detection.iter().chain(&self.visible_after);
+        let formulas = measures(self).into_iter().filter_map(|(_, scope)| scope.points.as_ref());
+        periods.flat_map(PeriodFormula::parameters).chain(formulas.flat_map(|one| one.parameters()))
+    }
+
     /// Checks the fields. An error is named for its field, such as `cull.radius`.
     pub(crate) fn check(&self, has_history: bool) -> Result<()> {
         let Self { quarantine, found_at_cull, .. } = *self;
         let passive = Self { quarantine, found_at_cull, ..Self::default() };
-        if self.detection.is_none() && *self != if has_history { passive } else { Self::default() }
-        {
-            let problem = "is needed by every other key; add one such as detection = 3";
+        let finds_cases = self.detection.is_some() || !self.surveys.is_empty();
+        if !finds_cases && *self != if has_history { passive } else { Self::default() } {
+            let problem = "is needed by every other key, unless there is a survey; add one such as detection = 3";
             return Err(Error::parameter("detection", problem));
+        }
+        check_share("sensitivity", self.sensitivity)?;
+        self.zones.iter().try_for_each(Zone::check)?;
+        self.trace.iter().try_for_each(Trace::check)?;
+        self.surveys.iter().try_for_each(Survey::check)?;
+        check_delay("cull.ring_delay", self.cull_ring_delay.unwrap_or(0))?;
+        if self.cull.is_none_or(|cull| cull.radius.is_none())
+            && (self.cull_ring_delay.is_some() || self.cull_scope != Scope::default())
+        {
+            let problem = "ring_delay, where, from and after_reports are about the ring, so they need a radius";
+            return Err(Error::parameter("cull", problem));
         }
         check_share("reported", self.reported)?;
         check_share("quarantine", self.quarantine)?;
@@ -203,4 +255,17 @@ impl Campaign {
         check_share(efficacy, self.efficacy)?;
         check_delay(immune_after, self.immune_after)
     }
+}
+
+/// Each measure of a `strategy` that has a scope, with that scope.
+pub fn measures(strategy: &Strategy) -> Vec<(MeasureId, &Scope)> {
+    let ring = strategy.cull.and_then(|cull| cull.radius);
+    let single = [
+        ring.map(|_| (MeasureId::Cull, &strategy.cull_scope)),
+        strategy.vaccinate.map(|_| (MeasureId::Vaccinate, &strategy.vaccinate_scope)),
+        strategy.trace.as_ref().map(|trace| (MeasureId::Trace, &trace.scope)),
+    ];
+    let zones = (0..).zip(&strategy.zones).map(|(at, zone)| (MeasureId::Zone(at), &zone.scope));
+    let surveys = (0..).zip(&strategy.surveys).map(|(at, one)| (MeasureId::Survey(at), &one.scope));
+    single.into_iter().flatten().chain(zones).chain(surveys).collect()
 }

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use super::background::PreparedBackground;
 use super::history::Events;
+use super::movements::Movements;
 use super::onset::Periods;
 use super::past::Past;
 use super::period::{Distribution, MOST_STEPS, PeriodFormula};
 use super::period_sampler::PeriodSampler;
+use super::presence::Presence;
 use super::streams::Choice;
 use super::transmission::Transmission;
 use super::{Model, Start};
@@ -101,6 +103,9 @@ pub(crate) struct PreparedModel<'a> {
     pub(crate) disease: Disease<'a>,
     pub(crate) contacts: Arc<Table>,
     pub(crate) background: Option<PreparedBackground>,
+    /// The index whose weights are those of the background.
+    pub(crate) background_targets: Shared<'a, Index>,
+    pub(crate) movements: Vec<Movements>,
     pub(crate) latent: PeriodSampler,
     pub(crate) infectious: PeriodSampler,
     /// The step at whose end runs begin, and the last step that they may have.
@@ -186,9 +191,33 @@ impl<'a> PreparedModel<'a> {
             return Err(Error::parameter("background", problem));
         }
         let disease = Disease::new(index, model, &parameters)?;
+        let is_constant = |formula: &PointFormula| formula.parameters().is_empty();
+        let background_targets = match (&model.background_weight, earlier) {
+            (Some(weight), Some(earlier)) if is_constant(weight) => {
+                earlier.background_targets.clone()
+            }
+            (weight, _) => match weights(index, &None, weight, &parameters)? {
+                Some(weights) => index.reweighted(&weights)?.into(),
+                None => disease.targets.clone(),
+            },
+        };
+        let movements = match earlier {
+            Some(earlier)
+                if model.movements.iter().filter_map(Movements::risk).all(is_constant) =>
+            {
+                earlier.movements.clone()
+            }
+            _ => model
+                .movements
+                .iter()
+                .map(|all| all.bind(index.len(), &parameters))
+                .collect::<Result<_>>()?,
+        };
         Ok(Self {
             index,
             model,
+            background_targets,
+            movements,
             contacts: index.table(&disease.kernel, Bounds::EMPTY)?,
             disease,
             background,
@@ -227,6 +256,12 @@ impl<'a> PreparedModel<'a> {
         ranks.into_iter().map(introduction).collect()
     }
 
+    /// Whether the point at `position` holds hosts in a `step`.
+    #[inline]
+    pub(crate) fn is_present(&self, position: u32, step: i32) -> bool {
+        self.model.presence.as_ref().is_none_or(|all| all.holds(self.index.id(position), step))
+    }
+
     pub(crate) fn size(&self, position: u32) -> f64 {
         self.sizes.as_ref().map_or(1.0, |sizes| sizes[self.index.id(position) as usize])
     }
@@ -256,8 +291,7 @@ fn known_cases(index: &Index, model: &Model) -> Result<Arc<[Introduction]>> {
 }
 
 fn check(model: &Model, points: usize) -> Result<()> {
-    let has_other_cases =
-        model.background != 0.0 || model.background_formula.is_some() || model.history.is_some();
+    let has_other_cases = model.has_background() || model.history.is_some();
     let fewest = usize::from(!has_other_cases);
     match &model.start {
         Start::Random(count) => {
@@ -269,6 +303,8 @@ fn check(model: &Model, points: usize) -> Result<()> {
         }
         Start::Nearest(_) => {}
     }
+    let listed = model.presence.as_ref().map_or(points, Presence::len);
+    require(listed == points, "presence", &format!("for {points} points"), listed)?;
     let steps = model.steps.unwrap_or(0);
     require(steps <= MOST_STEPS, "steps", &format!("at most {MOST_STEPS}"), steps)?;
     for (name, weights) in [("infectivity", &model.infectivity), ("size", &model.sizes)] {

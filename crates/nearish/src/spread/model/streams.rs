@@ -20,6 +20,12 @@ pub(crate) enum Choice {
     Vaccine,
     Onset,
     FoundAtCull,
+    Background,
+    Shipments,
+    ShipmentRisk,
+    Visibility,
+    Test,
+    Trace,
 }
 
 impl Choice {

@@ -9,8 +9,9 @@
 //! windows have passed its lowest key. They have streams of their own, and the outbreak is the same
 //! with this log as without it.
 
+use super::Pair;
 use super::active_set::{ActiveSet, Search, Trials};
-use super::thinning::{Pair, Thinning, Window};
+use super::thinning::{Thinning, Window};
 use crate::random::Key;
 use crate::remaining::Remaining;
 use crate::shared::Shared;
@@ -21,10 +22,12 @@ use crate::spread::state::compartments::Compartments;
 use crate::spread::state::paged::Paged;
 use crate::{Index, Result};
 
+/// Marks the source of an infection by a shipment. No position has this bit.
+pub(super) const SHIPPED: u32 = 1 << 31;
+/// The source of a first case. It is beyond every position.
+const OUTSIDE: u32 = SHIPPED - 1;
 /// The source of an infection from the background.
-pub(crate) const BACKGROUND: u32 = u32::MAX;
-/// The source of a first case.
-const OUTSIDE: u32 = u32::MAX - 1;
+pub(super) const BACKGROUND: u32 = SHIPPED | OUTSIDE;
 /// Each window of keys ends this many times as high as the one before.
 const GROWTH: f64 = 2.0;
 
@@ -63,7 +66,7 @@ impl<'a> InfectorLog<'a> {
 
     /// The position of the source of a `case`, if it has one.
     pub(crate) fn source(&self, case: u32) -> Option<u32> {
-        Some(self.sources.get(case)).filter(|source| *source < OUTSIDE)
+        Some(self.sources.get(case) & !SHIPPED).filter(|source| *source < OUTSIDE)
     }
 
     /// The route by which a `case` was infected, unless it is a first case.
@@ -71,6 +74,7 @@ impl<'a> InfectorLog<'a> {
         match self.sources.get(case) {
             OUTSIDE => None,
             BACKGROUND => Some(Route::Background),
+            SHIPPED.. => Some(Route::Movement),
             _ => Some(Route::Kernel),
         }
     }
@@ -81,7 +85,7 @@ impl<'a> InfectorLog<'a> {
     }
 
     /// Records that a source has reached a target, and says whether it `is_first` to do so.
-    pub(crate) fn record(&mut self, pair @ [source, position]: Pair, is_first: bool) {
+    pub(super) fn record(&mut self, pair @ [source, position]: Pair, is_first: bool) {
         if is_first {
             self.sources.set(position, self.new_cases.len() as u32);
             self.new_cases.push(NewCase { position, source, lowest_key: 1.0, first_untried: 0 });
@@ -107,7 +111,7 @@ impl<'a> InfectorLog<'a> {
 
     /// Ends a step. Each of its `sources` gets its chance to reach the cases that were hidden from
     /// it. `contacts` is about the number of contacts that they would all have.
-    pub(crate) fn end_step(
+    pub(super) fn end_step(
         &mut self,
         sources: &[u32],
         contacts: f64,
@@ -171,7 +175,7 @@ impl<'a> InfectorLog<'a> {
 }
 
 /// What the contacts of a step depend on.
-pub(crate) struct StepState<'a> {
+pub(super) struct StepState<'a> {
     pub(crate) search: &'a Search<'a>,
     pub(crate) thinning: &'a Thinning,
     pub(crate) compartments: &'a Compartments<'a>,

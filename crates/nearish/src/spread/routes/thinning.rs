@@ -1,22 +1,20 @@
-//! Factors on transmission that change over time: the transmission formula, quarantine and a ban.
+//! Factors on transmission that change over time: the transmission formula, presence, quarantine,
+//! a ban and zones.
 //!
 //! A case draws its contacts ahead, using the highest factor M that the formula gives it in those
 //! steps. When a contact is due and the actual factor is f, the contact is kept with probability
 //! p(f x) / p(M x). Here p is the link, and x is a b K(d). So the contacts that are drawn never
 //! depend on a policy, and a policy that changes no factor changes no run.
 
+use super::Pair;
 use super::active_set::Trials;
 use crate::Result;
-use crate::bit_set::BitSet;
 use crate::engine::MOST_TRIALS;
 use crate::kernel::Separations;
 use crate::random::Key;
 use crate::spread::model::streams::Choice;
 use crate::spread::state::compartments::Compartments;
 use crate::spread::state::event_times::Course;
-
-/// A source and the target that it reaches.
-pub(crate) type Pair = [u32; 2];
 
 /// The trials of `source` for the block of up to eight steps that contains `step`.
 #[inline]
@@ -64,21 +62,11 @@ impl Window {
 
 pub(crate) struct Thinning {
     key: Key,
-    pub(crate) reported: BitSet,
-    /// The factor for a source that has been reported.
-    pub(crate) quarantine: f64,
-    /// The factor for every source.
-    pub(crate) ban: f64,
 }
 
 impl Thinning {
     pub(crate) fn new(run: Key) -> Self {
-        Self {
-            key: Choice::Thinning.of(run),
-            reported: BitSet::default(),
-            quarantine: 1.0,
-            ban: 1.0,
-        }
+        Self { key: Choice::Thinning.of(run) }
     }
 
     /// Drops some of the next step's `contacts` at random, as the factors of that step require.
@@ -91,10 +79,12 @@ impl Thinning {
     ) -> Result<()> {
         let (prepared, step) = (&*compartments.prepared, compartments.counts.step + 1);
         let is_whole = window == Window::WHOLE;
+        if prepared.model.presence.is_some() {
+            contacts.retain(|pair| pair.iter().all(|end| prepared.is_present(*end, step as i32)));
+        }
         if is_whole
             && prepared.disease.transmission.is_none()
-            && self.quarantine == 1.0
-            && self.ban == 1.0
+            && !compartments.restrictions.lowers_kernel()
         {
             return Ok(());
         }
@@ -105,8 +95,12 @@ impl Thinning {
         let (mut lowered, mut separations, mut kept) =
             (Vec::new(), Separations::default(), Vec::new());
         let highest = prepared.contacts.upper_bounds()[0] * prepared.disease.targets.heaviest;
+        let mut latest = (None, [1.0; 2]);
         for pair @ [source, target] in contacts.drain(..) {
-            let [now, drawn] = self.factors(compartments, source, step)?;
+            if latest.0 != Some(source) {
+                latest = (Some(source), factors(compartments, source, step)?);
+            }
+            let [now, drawn] = latest.1;
             if now == drawn && is_whole {
                 kept.push(pair);
             } else if now > 0.0 {
@@ -132,14 +126,16 @@ impl Thinning {
         *contacts = kept;
         Ok(())
     }
+}
 
-    /// The actual factor of `source` in `step`, and the factor with which it drew its contacts.
-    fn factors(&self, compartments: &Compartments, source: u32, step: u32) -> Result<[f64; 2]> {
-        let control = self.ban * if self.reported.contains(source) { self.quarantine } else { 1.0 };
-        let Some(formula) = &compartments.prepared.disease.transmission else {
-            return Ok([control, 1.0]);
-        };
-        let age = (step as i32 - compartments.course(source).onset - 1) as u32;
-        Ok([control * formula.factor(step, age)?, trials(compartments, source, step)?.factor])
-    }
+/// The actual factor of `source` in `step`, and the factor with which it drew its contacts.
+fn factors(compartments: &Compartments, source: u32, step: u32) -> Result<[f64; 2]> {
+    let Compartments { prepared, restrictions, .. } = compartments;
+    let control =
+        restrictions.factor(source) * restrictions.zone_factor(prepared.index, source, step as i32);
+    let Some(formula) = &prepared.disease.transmission else {
+        return Ok([control, 1.0]);
+    };
+    let age = (step as i32 - compartments.course(source).onset - 1) as u32;
+    Ok([control * formula.factor(step, age)?, trials(compartments, source, step)?.factor])
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::calendar::Calendar;
 use super::counts::Counts;
 use super::event_times::{Course, EventTimes};
+use super::restrictions::Restrictions;
 use crate::random::Key;
 use crate::spread::model::prepared::PreparedModel;
 
@@ -28,6 +29,7 @@ pub(crate) struct Compartments<'a> {
     pub(crate) prepared: Arc<PreparedModel<'a>>,
     pub(crate) times: EventTimes,
     pub(crate) counts: Counts,
+    pub(crate) restrictions: Restrictions,
     onsets: Calendar<Vec<u32>>,
     recoveries: Calendar<u32>,
 }
@@ -54,7 +56,7 @@ impl<'a> Compartments<'a> {
                 _ => counts.recovered += 1,
             }
         }
-        Self { prepared, times, counts, onsets, recoveries }
+        Self { prepared, times, counts, restrictions: Restrictions::default(), onsets, recoveries }
     }
 
     #[inline]
@@ -74,6 +76,11 @@ impl<'a> Compartments<'a> {
             Course { recovery, .. } if recovery > self.counts.step as i32 => State::Infectious,
             _ => State::Recovered,
         }
+    }
+
+    /// Whether a point is susceptible. Within a step, it is whether it was at the start.
+    pub(crate) fn is_susceptible(&self, position: u32) -> bool {
+        !self.times.cases.contains(position) && self.times.removal(position).is_none()
     }
 
     fn expose(&mut self, cases: &[u32], are_introduced: bool) {

@@ -5,3 +5,5 @@ pub(crate) mod compartments;
 pub(crate) mod counts;
 pub(crate) mod event_times;
 pub(crate) mod paged;
+mod report_map;
+pub(crate) mod restrictions;

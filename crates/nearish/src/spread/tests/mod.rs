@@ -2,6 +2,7 @@
 #![allow(clippy::disallowed_methods)]
 
 mod history;
+mod measures;
 mod order;
 mod pairwise;
 mod parameters;
@@ -9,6 +10,7 @@ mod plain;
 mod reproduction;
 mod restarts;
 mod study;
+mod timing;
 mod work;
 
 use super::results::event_history::EventHistory;

@@ -2,15 +2,37 @@
 //! library.
 
 use crate::random::Stream;
-use crate::spread::{Campaign, Model, Period, Policy, RingAction, Start};
+use crate::spread::{
+    Campaign, Model, Period, RingAction, Scope, Start, Strategy, TraceAction, Zone,
+};
 
 /// The measures of a run in the order of a summary, and then the removed.
 pub(super) type Summary = [f64; 9];
 
+/// The model's shipments, presence and background weights, as plain lists.
+#[derive(Clone, Default)]
+pub(super) struct Extras {
+    /// The ends, the step and the risk of each shipment.
+    pub(super) shipments: Vec<([u32; 2], i32, f64)>,
+    pub(super) repeats: bool,
+    /// The ends, the rate and the risk of each regular contact.
+    pub(super) contacts: Vec<([u32; 2], f64, f64)>,
+    /// Whether a point holds hosts in a step.
+    pub(super) presence: Option<fn(usize, i32) -> bool>,
+    pub(super) background_weights: Option<Vec<f64>>,
+}
+
+impl Extras {
+    fn holds(&self, point: usize, step: u32) -> bool {
+        self.presence.is_none_or(|holds| holds(point, step as i32))
+    }
+}
+
 /// A model on a small population.
 pub(super) struct World<'a> {
     pub(super) model: &'a Model,
-    pub(super) policy: Policy,
+    pub(super) policy: &'a Strategy,
+    pub(super) extras: &'a Extras,
     /// a b K(d) for each source and target.
     pub(super) strengths: Vec<Vec<f64>>,
     pub(super) distances: Vec<Vec<f64>>,
@@ -36,6 +58,7 @@ struct Point {
     onset: Option<u32>,
     report: Option<u32>,
     is_reported: bool,
+    visible_from: u32,
     /// The step in which its order falls due, and whether it was carried out, for culls and doses.
     orders: [Option<u32>; 2],
     done: [bool; 2],
@@ -70,6 +93,24 @@ struct Play<'a> {
     points: Vec<Point>,
     step: u32,
     cases: u32,
+    /// The point and the step of each report, with the number of reports by the end of that step.
+    reports: Vec<(usize, u32, u32)>,
+    /// The ends and the step of each shipment that has taken place.
+    shipped: Vec<([usize; 2], i32)>,
+    /// The point and the step of each test after a trace.
+    visits: Vec<(usize, u32)>,
+}
+
+fn exists(scope: &Scope, step: u32, reports: u32) -> bool {
+    step >= scope.from.unwrap_or(0) && reports >= scope.after_reports
+}
+
+fn takes(scope: &Scope, point: usize) -> bool {
+    scope.points.as_ref().is_none_or(|formula| formula.at(point as u32) != 0.0)
+}
+
+fn order(order: &mut Option<u32>, due: u32) {
+    *order = Some(order.map_or(due, |earlier| earlier.min(due)));
 }
 
 impl World<'_> {
@@ -82,8 +123,18 @@ impl World<'_> {
             Start::Nearest(_) => vec![(0, 0)],
             Start::Known(cases) => cases.clone(),
         };
-        let mut play =
-            Play { world: self, random, points: vec![Point::default(); n], step: 0, cases: 0 };
+        let before = self.extras.shipments.iter().filter(|(_, step, _)| *step <= 0);
+        let shipped = before.map(|(ends, step, _)| (ends.map(|end| end as usize), *step)).collect();
+        let mut play = Play {
+            world: self,
+            random,
+            points: vec![Point::default(); n],
+            step: 0,
+            cases: 0,
+            reports: Vec::new(),
+            shipped,
+            visits: Vec::new(),
+        };
         let mut peak = 0;
         loop {
             for &(point, step) in &first {
@@ -103,8 +154,9 @@ impl World<'_> {
             }
             play.step += 1;
             play.ring();
+            play.test();
             play.report();
-            play.work(0, self.policy.cull);
+            play.work(0, Some(self.policy.cull.unwrap_or_default()));
             play.work(1, self.policy.vaccinate);
             play.transmit();
         }
@@ -121,8 +173,11 @@ impl Play<'_> {
         point.state = State::Infectious(draw(model.infectious, self.random).max(1));
         point.onset = Some(self.step);
         if self.random.uniform() < policy.reported {
-            point.report = policy.detection.map(|period| self.step + 1 + draw(period, self.random));
+            let period = policy.detection.as_ref().and_then(|period| period.as_period());
+            point.report = period.map(|period| self.step + 1 + draw(period, self.random));
         }
+        let hidden = policy.visible_after.as_ref().and_then(|period| period.as_period());
+        point.visible_from = self.step + 1 + hidden.map_or(0, |period| draw(period, self.random));
     }
 
     fn is_busy(&self) -> bool {
@@ -155,20 +210,125 @@ impl Play<'_> {
         }
     }
 
-    fn report(&mut self) {
-        let policy = self.world.policy;
-        for (case, distances) in self.world.distances.iter().enumerate() {
-            if self.points[case].report != Some(self.step) || self.points[case].done[0] {
+    /// The zones that a `point` is in.
+    fn zones(&self, point: usize) -> Vec<&Zone> {
+        let is_in = |zone: &&Zone| {
+            self.reports.iter().any(|&(case, step, reports)| {
+                exists(&zone.scope, step, reports)
+                    && zone.lasts.is_none_or(|lasts| self.step < step + lasts)
+                    && self.world.distances[case][point] <= zone.radius
+            })
+        };
+        self.world.policy.zones.iter().filter(is_in).collect()
+    }
+
+    fn test(&mut self) {
+        let (World { policy, extras, .. }, step) = (self.world, self.step);
+        for at in 0..self.points.len() {
+            let point = &self.points[at];
+            let is_infectious = matches!(point.state, State::Infectious(_));
+            if !is_infectious
+                || point.is_reported
+                || step < point.visible_from
+                || !extras.holds(at, step)
+            {
                 continue;
             }
+            let mut chances = vec![self.zones(at).iter().map(|zone| zone.test).fold(0.0, f64::max)];
+            chances.extend(self.visits.iter().filter(|visit| **visit == (at, step)).map(|_| 1.0));
+            for survey in &policy.surveys {
+                if exists(&survey.scope, step, self.reports.len() as u32)
+                    && (step - survey.scope.from.unwrap_or(1)).is_multiple_of(survey.every)
+                    && takes(&survey.scope, at)
+                {
+                    chances.push(survey.share);
+                }
+            }
+            for chance in chances {
+                if self.random.uniform() < chance && self.random.uniform() < policy.sensitivity {
+                    self.points[at].report = Some(step);
+                }
+            }
+        }
+    }
+
+    fn trace(&mut self, case: usize) {
+        let reports = self.reports.len() as u32;
+        let trace = self.world.policy.trace.as_ref();
+        let Some(trace) = trace.filter(|trace| exists(&trace.scope, self.step, reports)) else {
+            return;
+        };
+        for &([source, target], step) in &self.shipped {
+            if (source == case) != (target == case)
+                && step + trace.back as i32 >= self.step as i32
+                && self.random.uniform() < trace.success
+            {
+                let (other, due) = (source + target - case, self.step + trace.delay);
+                match trace.action {
+                    TraceAction::Test => self.visits.push((other, due)),
+                    TraceAction::Cull => order(&mut self.points[other].orders[0], due),
+                }
+            }
+        }
+    }
+
+    /// The shipments of this step that take place, each with its ends and its risk.
+    fn ship(&mut self) -> Vec<([usize; 2], f64)> {
+        let Extras { shipments, repeats, contacts, .. } = self.world.extras;
+        let steps = shipments.iter().map(|(_, step, _)| *step);
+        let (first, last) = (steps.clone().min().unwrap_or(0), steps.max().unwrap_or(0));
+        let today = shipments.iter().filter(|(_, step, _)| *step == self.step as i32);
+        let mut planned: Vec<_> = today.map(|(ends, _, risk)| (*ends, *risk)).collect();
+        let repeated = shipments.iter().filter(|_| *repeats && self.step as i32 > last);
+        let repeated =
+            repeated.map(|(ends, _, risk)| (*ends, 1.0 / f64::from(last - first + 1), *risk));
+        for (ends, rate, risk) in contacts.iter().copied().chain(repeated) {
+            let mut time = -(1.0 - self.random.uniform()).ln();
+            while time < rate {
+                planned.push((ends, risk));
+                time -= (1.0 - self.random.uniform()).ln();
+            }
+        }
+        let mut all = Vec::new();
+        for (ends, risk) in planned {
+            let ends = ends.map(|end| end as usize);
+            let zones = ends.iter().flat_map(|end| self.zones(*end));
+            if zones.map(|zone| zone.movements).fold(1.0, f64::min) > self.random.uniform() {
+                self.shipped.push((ends, self.step as i32));
+                all.push((ends, risk));
+            }
+        }
+        all
+    }
+
+    fn report(&mut self) {
+        let (World { policy, extras, distances, .. }, step) = (self.world, self.step);
+        let is_due =
+            |at: &usize| self.points[*at].report == Some(step) && !self.points[*at].done[0];
+        let cases: Vec<usize> = (0..self.points.len()).filter(is_due).collect();
+        let reports = (self.reports.len() + cases.len()) as u32;
+        self.reports.extend(cases.iter().map(|case| (*case, step, reports)));
+        for case in cases {
             self.points[case].is_reported = true;
-            for (kind, campaign) in [policy.cull, policy.vaccinate].into_iter().enumerate() {
-                let Some(Campaign { radius, coverage, delay, .. }) = campaign else { continue };
+            self.trace(case);
+            policy.cull.inspect(|cull| order(&mut self.points[case].orders[0], step + cull.delay));
+            let rings = [
+                (policy.cull, policy.cull_ring_delay, &policy.cull_scope),
+                (policy.vaccinate, None, &policy.vaccinate_scope),
+            ];
+            for (kind, (campaign, ring_delay, scope)) in rings.into_iter().enumerate() {
+                let Some(Campaign { radius: Some(radius), coverage, delay, .. }) = campaign else {
+                    continue;
+                };
                 for (other, point) in self.points.iter_mut().enumerate() {
-                    let in_ring = radius.is_some_and(|radius| distances[other] <= radius);
-                    if (kind == 0 && other == case) || (in_ring && self.random.uniform() < coverage)
+                    if other != case
+                        && distances[case][other] <= radius
+                        && exists(scope, step, reports)
+                        && takes(scope, other)
+                        && extras.holds(other, step)
+                        && self.random.uniform() < coverage
                     {
-                        point.orders[kind].get_or_insert(self.step + delay);
+                        order(&mut point.orders[kind], step + ring_delay.unwrap_or(delay));
                     }
                 }
             }
@@ -212,15 +372,28 @@ impl Play<'_> {
     }
 
     fn transmit(&mut self) {
-        let World { model, policy, strengths, susceptibility, transmission, .. } = self.world;
+        let World { model, policy, strengths, susceptibility, transmission, extras, .. } =
+            self.world;
         let ban = if self.points.iter().any(|point| point.is_reported) { policy.ban } else { 1.0 };
         // Under a hazard, the rates add up. Otherwise the chances of escape multiply.
-        let mut rates: Vec<f64> = susceptibility.iter().map(|b| model.background * b).collect();
+        let weights = extras.background_weights.as_ref().unwrap_or(susceptibility);
+        let mut rates: Vec<f64> = weights.iter().map(|b| model.background * b).collect();
         let mut escapes = vec![1.0; rates.len()];
-        for (source, strengths) in self.points.iter().zip(strengths) {
+        for ([from, to], risk) in self.ship() {
+            let source = &self.points[from];
+            let has_hosts = extras.holds(from, self.step) || extras.holds(from, self.step - 1);
+            if has_hosts && matches!(source.state, State::Exposed(_) | State::Infectious(_)) {
+                escapes[to] *=
+                    1.0 - risk * ban * if source.is_reported { policy.quarantine } else { 1.0 };
+            }
+        }
+        for (at, (source, strengths)) in self.points.iter().zip(strengths).enumerate() {
             if let (State::Infectious(_), Some(onset)) = (source.state, source.onset) {
                 let quarantine = if source.is_reported { policy.quarantine } else { 1.0 };
+                let zones = self.zones(at).iter().map(|zone| zone.transmission).fold(1.0, f64::min);
                 let factor = ban
+                    * zones
+                    * f64::from(extras.holds(at, self.step))
                     * quarantine
                     * transmission(self.step.into(), (self.step - onset - 1).into()).max(0.0);
                 for (target, strength) in strengths.iter().enumerate() {
@@ -238,7 +411,8 @@ impl Play<'_> {
         for point in 0..rates.len() {
             let latent = match self.points[point].state {
                 State::Susceptible
-                    if self.random.uniform() >= escapes[point] * (-rates[point]).exp() =>
+                    if self.random.uniform() >= escapes[point] * (-rates[point]).exp()
+                        && extras.holds(point, self.step) =>
                 {
                     self.cases += 1;
                     model.latent.map_or(0, |period| draw(period, self.random))

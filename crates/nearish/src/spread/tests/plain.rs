@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::pairwise::{Summary, World};
+use super::pairwise::{Extras, Summary, World};
 use super::runs;
 use crate::spread::{
-    Campaign, Measure, Model, Period, Policy, Ring, RingAction, Run, Simulation, Start,
+    Campaign, Measure, Model, Period, Policy, Ring, RingAction, Run, Simulation, Start, Strategy,
 };
 use crate::testing::{distance, scatter, stream};
 use crate::{Index, Kernel, Method, Points, Space};
@@ -31,18 +31,18 @@ pub(super) fn same_distribution(mut a: Vec<f64>, mut b: Vec<f64>) -> bool {
 
 /// A population, and how many runs on it are compared.
 #[derive(Clone, Copy)]
-struct Study {
-    points: usize,
-    runs: u64,
+pub(super) struct Study {
+    pub(super) points: usize,
+    pub(super) runs: u64,
     /// The distance at which the kernel has fallen to half.
-    range: f64,
+    pub(super) range: f64,
 }
 
 const SMALL: Study = Study { points: 80, runs: 12_000, range: 9.0 };
 
 impl Study {
     /// The points, and the `model` with weights for them if they are `weighted`.
-    fn population(self, mut model: Model, weighted: bool) -> (Points, Model) {
+    pub(super) fn population(self, mut model: Model, weighted: bool) -> (Points, Model) {
         let (n, mut points) = (self.points, scatter(&Space::Euclidean, 2, self.points, 1));
         if weighted {
             points = points.with_weights((0..n).map(|i| (i % 5) as f64 / 2.0).collect()).unwrap();
@@ -53,6 +53,17 @@ impl Study {
     }
 
     fn plain(self, points: &Points, model: &Model, policy: Policy, scale: f64) -> Vec<Summary> {
+        self.plain_with(points, model, &policy.into(), &Extras::default(), scale)
+    }
+
+    pub(super) fn plain_with(
+        self,
+        points: &Points,
+        model: &Model,
+        policy: &Strategy,
+        extras: &Extras,
+        scale: f64,
+    ) -> Vec<Summary> {
         let row = |u| points.iter().map(|v| distance(&Space::Euclidean, u, v)).collect();
         let (n, distances): (_, Vec<Vec<f64>>) = (self.points, points.iter().map(row).collect());
         let strength = |u: usize, v: usize| {
@@ -62,6 +73,7 @@ impl Study {
         let world = World {
             model,
             policy,
+            extras,
             strengths: (0..n).map(|u| (0..n).map(|v| strength(u, v)).collect()).collect(),
             susceptibility: (0..n).map(|v| points.weight(v)).collect(),
             transmission: if model.transmission.is_some() { VARYING.1 } else { |_, _| 1.0 },
@@ -70,13 +82,22 @@ impl Study {
         (0..self.runs).into_par_iter().map(|run| world.run(&mut stream(run))).collect()
     }
 
-    fn ours(self, index: &Index, model: &Model, policy: Policy, scale: f64) -> Vec<Summary> {
+    pub(super) fn ours(
+        self,
+        index: &Index,
+        model: &Model,
+        policy: impl Into<Strategy>,
+        scale: f64,
+    ) -> Vec<Summary> {
         let kernel = Kernel::parse(&format!("{scale}*power({}, 3)", self.range)).unwrap();
         let kernel = kernel.hazard(model.kernel.is_hazard()).odds(model.kernel.is_odds());
         let model = Model { kernel, ..model.clone() };
         let simulation = Simulation::new(index, &model, 3).unwrap();
-        let simulation =
-            if model.ring.is_some() { simulation } else { simulation.under(&policy).unwrap() };
+        let simulation = if model.ring.is_some() {
+            simulation
+        } else {
+            simulation.following(&policy.into()).unwrap()
+        };
         let summary = |run: &Run| {
             for c in run.curve() {
                 assert_eq!(
@@ -131,7 +152,7 @@ impl Study {
     }
 }
 
-fn are_alike(a: &[Summary], b: &[Summary]) -> bool {
+pub(super) fn are_alike(a: &[Summary], b: &[Summary]) -> bool {
     let column = |rows: &[Summary], i: usize| rows.iter().map(|row| row[i]).collect();
     (0..a[0].len()).all(|i| same_distribution(column(a, i), column(b, i)))
 }
