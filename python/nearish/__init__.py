@@ -8,6 +8,8 @@
 The same arguments and seed give the same result here, on Dask and at the command line.
 """
 
+from nearish._fit import fit_outbreak
+from nearish._fit_folder import Fit, read_fit
 from nearish._generators import girg_graph, hyperbolic_graph, s1_graph, spatial_graph
 from nearish._graph import Graph
 from nearish._index import Index
@@ -18,6 +20,7 @@ from nearish._simulation import Run, Simulation, State
 from nearish._spread import Outbreak, merge, spread
 
 __all__ = [
+    "Fit",
     "Graph",
     "Index",
     "Outbreak",
@@ -27,10 +30,12 @@ __all__ = [
     "Simulation",
     "State",
     "__version__",
+    "fit_outbreak",
     "girg_graph",
     "hyperbolic_graph",
     "info",
     "merge",
+    "read_fit",
     "read_points",
     "s1_graph",
     "spatial_graph",

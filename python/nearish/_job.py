@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import functools
 import json
 import os
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -27,6 +28,7 @@ from nearish._arguments import (
     whole,
     with_keywords,
 )
+from nearish._fit_folder import Fit, read_fit
 from nearish._frames import labels, native_table, side_table
 from nearish._points import Points, Wanted, evaluate, groups_of, resolve
 
@@ -34,6 +36,7 @@ FirstCases: TypeAlias = Path | Iterable[int | str] | Mapping[Any, Any]
 TableLike: TypeAlias = Path | Mapping[str, Any] | Any
 PolicyLike: TypeAlias = Path | Mapping[str, Mapping[str, Any]]
 
+PAPERS_KERNEL = "e^7/(n*d)"
 # The arguments that Python names differently from the command.
 RENAMED = {"k": "degree", "n": "nodes"}
 # The arguments that Python deals with itself. All others go to the command's options.
@@ -73,11 +76,12 @@ class Job:
         command: `"spread"`, or the name of a graph model.
         options: The command's options by keyword. For one that is in `inputs`, this is a label.
         inputs: The values that a command line cannot hold, such as arrays, by keyword.
-        ids: The names of an S1 model's nodes.
+        ids: The names of an S1 model's nodes, or of a fit's points.
         policies: The names of the policies.
         call: The call as text, for the report.
         c: The kernel's unknown, once it has been solved for.
         files: The files that were read, which no output may replace.
+        fit: The fit that the points and the model come from.
     """
 
     command: str
@@ -88,6 +92,7 @@ class Job:
     call: str = ""
     c: float | None = None
     files: tuple[Path, ...] = ()
+    fit: Fit | None = None
 
     @classmethod
     def of(cls, command: str, arguments: Mapping[str, Any]) -> Job:
@@ -96,15 +101,19 @@ class Job:
         for name, value in arguments.items():
             if name not in OWN and value is not None:
                 job.options[RENAMED.get(name, name)] = _checked(command, name, value)
-        job.options["seed"] = _seed(arguments)
-        job.call = _call(command, {**arguments, "seed": job.seed})
+        job.options["seed"] = seed_of(arguments)
+        job.call = call_text(command, {**arguments, "seed": job.seed})
         threads = thread_count(arguments["threads"])
         if "policy" in job.options:
             policy_file, names = _read_policies(job.options["policy"])
             job._keep("policy", policy_file)
             job.policies = tuple(names)
         job._keep_side_tables()
-        if "points" in arguments:
+        if "fit" in job.options:
+            job._keep_fit(arguments)
+        elif "points" in arguments:
+            if arguments["points"] is None:
+                raise TypeError("points must be given, unless they come from fit=")
             job._keep_points(arguments["points"], threads)
             # A formula with parameters is left to the job, which knows their values.
             if not (isinstance(arguments["kernel"], str) and job.has_parameters):
@@ -130,6 +139,11 @@ class Job:
         points: Points = self.inputs["points"]
         return points
 
+    @property
+    def point_ids(self) -> Any:
+        """The names of a study's points, if they have any."""
+        return self.points.ids if self.fit is None else self.ids
+
     def _keep(self, option: str, value: object) -> None:
         """Keeps the `value` of an option in memory. If it was given as text, that is its label."""
         self.inputs[option] = value
@@ -140,6 +154,27 @@ class Job:
         """Keeps any output from replacing those `sources` that are files."""
         paths = (source for source in sources if isinstance(source, str | os.PathLike))
         self.files += tuple(map(os.path.abspath, paths))
+
+    def _keep_fit(self, arguments: Mapping[str, Any]) -> None:
+        """Keeps a fit, whose points the job reads itself."""
+        given = self.options["fit"]
+        self.fit = given if isinstance(given, Fit) else read_fit(given)
+        self.options["fit"] = "a given fit"
+        for name in self.options.keys() & {*WEIGHTS, "points", "kernel", "by"}:
+            if not isinstance(self.options[name], str | os.PathLike):
+                raise TypeError(f"with fit=, {name} must be a column, a formula or a path")
+        if self.command == "spread" and arguments["kernel"] == PAPERS_KERNEL:
+            del self.options["kernel"]
+        self.options = {key: own for key, own in self.options.items() if own is not False}
+
+    @contextlib.contextmanager
+    def _native_options(self, options: Mapping[str, Any]) -> Iterator[str]:
+        """Some `options` as JSON. Any fit is on disk while they are in use."""
+        if self.fit is None:
+            yield as_json(options)
+        else:
+            with self.fit._on_disk() as folder:
+                yield as_json({**options, "fit": folder})
 
     def _keep_side_tables(self) -> None:
         for name in SIDE_TABLES & self.options.keys():
@@ -163,7 +198,8 @@ class Job:
         keys = ("parameter", "parameters", "rename", "runs")
         options = {key: self.options.get(key) for key in keys}
         inputs = {key: self.inputs[key] for key in keys if key in self.inputs}
-        return _native.parameters_of(as_json({**options, "points": "-"}), inputs)
+        with self._native_options({**options, "points": "-"}) as text:
+            return _native.parameters_of(text, inputs)
 
     def _keep_points(self, given: Any, threads: int) -> None:
         weights = [name for name in WEIGHTS if name in self.options]
@@ -243,21 +279,23 @@ class Job:
             option: value._native if isinstance(value, Points) else value
             for option, value in self.inputs.items()
         }
-        if self.command == "spread" and self.points.ids is not None:
+        if self.command == "spread" and self.fit is None and self.points.ids is not None:
             inputs["ids"] = {"names": self.points.ids}
         return {**inputs, "kernel": self._kernel()} if "kernel" in inputs else inputs
 
     def graph(self, threads: int) -> _native.Graph:
         """Sets the graph up, so that its edges can be drawn."""
-        graph = _native.Graph(
-            self.command, as_json(self.options), self._native_inputs(), self.files, threads
-        )
+        with self._native_options(self.options) as text:
+            graph = _native.Graph(self.command, text, self._native_inputs(), self.files, threads)
         warn(map(with_keywords, graph.warnings))
         return graph
 
     def study(self, threads: int) -> _native.Study:
         """Sets the study up, so that its runs can be simulated."""
-        study = _native.Study(as_json(self.options), self._native_inputs(), threads)
+        with self._native_options(self.options) as text:
+            study = _native.Study(text, self._native_inputs(), threads)
+        if self.fit is not None:
+            self.ids = study.ids
         warn(map(with_keywords, study.warnings))
         return study
 
@@ -270,7 +308,7 @@ class Job:
         return self
 
 
-def _seed(arguments: Mapping[str, Any]) -> int:
+def seed_of(arguments: Mapping[str, Any]) -> int:
     seed, rng = arguments["seed"], arguments["rng"]
     if seed is None and rng is None and tuple(arguments.get("part") or ())[1:] > (1,):
         raise ValueError(
@@ -279,7 +317,7 @@ def _seed(arguments: Mapping[str, Any]) -> int:
     return seed_or_drawn(seed, rng)
 
 
-def _call(function: str, arguments: Mapping[str, Any]) -> str:
+def call_text(function: str, arguments: Mapping[str, Any]) -> str:
     """The call as text. An array or a table is shown by the name of its argument."""
     shown = [
         f"{name}={repr(value) if isinstance(value, str | float | int | tuple) else name}"

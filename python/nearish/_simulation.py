@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from nearish import _native
 from nearish._arguments import KernelLike, bound, thread_count, whole
-from nearish._job import Job
+from nearish._job import PAPERS_KERNEL, Job
 from nearish._points import PointsLike
 from nearish._spread import spread
 
@@ -130,7 +130,7 @@ class Simulation:
     """
 
     def __init__(
-        self, points: PointsLike, kernel: KernelLike = "e^7/(n*d)", **options: Any
+        self, points: PointsLike | None = None, kernel: KernelLike = PAPERS_KERNEL, **options: Any
     ) -> None:
         for name in {"runs", "cases", "events", "by", "risk", "local_r"} & options.keys():
             raise TypeError(f"{name} is an argument of spread, not of a Simulation")
@@ -147,7 +147,7 @@ class Simulation:
         if policy not in names and (policy is not None or len(names) > 1):
             raise ValueError(f"policy must be one of {list(names)}, not {policy!r}")
         number = 0 if policy is None else names.index(policy)
-        return Run(_native.Run(self._native, whole("run", run, 64), number), len(self._job.points))
+        return Run(_native.Run(self._native, whole("run", run, 64), number), self._native.count)
 
     def __getstate__(self) -> tuple[Job, int]:
         return self._job, self._threads
@@ -157,4 +157,4 @@ class Simulation:
         self.seed, self._native = self._job.seed, self._job.study(self._threads)
 
     def __repr__(self) -> str:
-        return f"<nearish.Simulation among {len(self._job.points):,} points>"
+        return f"<nearish.Simulation among {self._native.count:,} points>"

@@ -23,7 +23,8 @@ from nearish._arguments import (
     warn,
     with_keywords,
 )
-from nearish._job import FirstCases, Job, PolicyLike, TableLike
+from nearish._fit_folder import Fit
+from nearish._job import PAPERS_KERNEL, FirstCases, Job, PolicyLike, TableLike
 
 # Pickles of version 0.1.0 look for this class in this module.
 from nearish._legacy import SpreadRecipe  # noqa: F401
@@ -122,8 +123,8 @@ class Outbreak:
         named, warnings = tables
         warn(map(with_keywords, warnings))
         for name, table in named.items():
-            is_named = name == "events" and job.points.ids is not None
-            setattr(self, name, _records(_with_ids(table, job.points.ids) if is_named else table))
+            is_named = name == "events" and job.point_ids is not None
+            setattr(self, name, _records(_with_ids(table, job.point_ids) if is_named else table))
         if self.local_r is not None:
             # Pictures need these values again, and they take long to compute.
             job.inputs["local_r"] = self.local_r["r"].copy()
@@ -182,7 +183,7 @@ class Outbreak:
     def save(self, folder: Path, *, pictures: bool = True) -> None:
         """Fills a `folder` as `nearish spread` does, with its `pictures` or without them."""
         study = self._job.study(self._threads)
-        study.save(folder, self._job.points.ids, bool(pictures), self._job.call, self._job.files)
+        study.save(folder, self._job.point_ids, bool(pictures), self._job.call, self._job.files)
 
     def _repr_png_(self) -> bytes | None:
         if self._part is not None:
@@ -206,9 +207,10 @@ class Outbreak:
 
 @explained
 def spread(
-    points: PointsLike,
-    kernel: KernelLike = "e^7/(n*d)",
+    points: PointsLike | None = None,
+    kernel: KernelLike = PAPERS_KERNEL,
     *,
+    fit: Fit | Path | None = None,
     initial: int | None = None,
     start: Sequence[float] | None = None,
     first_cases: FirstCases | None = None,
@@ -255,6 +257,9 @@ def spread(
     by: str | ArrayLike | None = None,
     risk: bool = False,
     local_r: bool = False,
+    title: str | None = None,
+    words: str | Sequence[str] | None = None,
+    outline: Path | None = None,
     space: str | None = None,
     period: Sequence[float] | None = None,
     method: str = "auto",
@@ -272,6 +277,8 @@ def spread(
         points: An array, a DataFrame, `Points`, a file, or the name of a built-in population.
         kernel: K for one step, as a formula or a function that never increases. Its `d` is in km
             on the sphere, and otherwise in the unit of the coordinates.
+        fit: A `Fit` or its folder, which gives the points, the model and the history. Run i takes
+            its parameters and hidden cases from draw i. Any argument that is given wins.
         initial: The number of first cases, drawn anew for each run.
         start: Coordinates such as `lon, lat` in degrees, whose nearest point is the first case.
         first_cases: Points by their ids if they have any, and otherwise by row number. It may also
@@ -320,6 +327,9 @@ def spread(
         by: A column or an array that puts the points into groups, for `groups`.
         risk: Whether to count what happened to each point.
         local_r: Whether to work out how many others each point would infect as the only case.
+        title: The title of the report.
+        words: Its words for a point, a step and a unit of size, such as `"farm,day,animal"`.
+        outline: A GeoJSON file, a shapefile or a GeoPackage with lines to draw on the maps.
         space, period: As for `Index`.
         method: How the points are indexed. It changes speed, never the distribution.
         seed: Fixes every draw. Without it, one is drawn.

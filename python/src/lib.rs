@@ -1,5 +1,6 @@
 //! The native half of the Python package. It converts arguments and results, and nothing more.
 
+mod fit;
 mod graph;
 mod index;
 mod job;
@@ -34,6 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         draw_seed,
+        fit::{fit, write_folder},
         graph::{Graph, check_graph},
         index::{Index, Kernel},
         job::{options, policy_conditions, read_policies},

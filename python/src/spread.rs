@@ -44,6 +44,18 @@ impl Study {
         self.study.c()
     }
 
+    /// The names of its points, if they have any.
+    #[getter]
+    fn ids(&self) -> Option<Vec<&str>> {
+        self.study.ids().map(|ids| ids.iter().collect())
+    }
+
+    /// The number of its points.
+    #[getter]
+    fn count(&self) -> usize {
+        self.study.simulation().index().len()
+    }
+
     /// The number of runs in its part.
     #[getter]
     fn runs(&self) -> u64 {
@@ -109,7 +121,13 @@ impl Study {
     ) -> PyResult<()> {
         let ids = ids.map(Ids::from);
         run(py, self.threads, || {
-            self.study.save(&folder, ids.as_ref(), pictures, call, &Guard::of_inputs(&files)?)
+            self.study.save(
+                &folder,
+                ids.as_ref().or(self.study.ids()),
+                pictures,
+                call,
+                &Guard::of_inputs(&files)?,
+            )
         })
     }
 }

@@ -53,7 +53,17 @@ def test_python_examples(script, tmp_path):
 
 @pytest.mark.parametrize(
     "module",
-    ["", "._generators", "._index", "._points", "._quadtree", "._simulation", "._spread", ".dask"],
+    [
+        "",
+        "._fit",
+        "._generators",
+        "._index",
+        "._points",
+        "._quadtree",
+        "._simulation",
+        "._spread",
+        ".dask",
+    ],
 )
 def test_docstrings(module):
     results = doctest.testmod(importlib.import_module(f"nearish{module}"))
@@ -75,7 +85,7 @@ def public_callables():
     for name in set(nearish.__all__) - {"__version__", "State"}:
         item = getattr(nearish, name)
         # Users get these from functions, and never make them.
-        if name not in {"Graph", "Outbreak", "Points", "Run"}:
+        if name not in {"Fit", "Graph", "Outbreak", "Points", "Run"}:
             yield item
         if inspect.isclass(item):
             methods = inspect.getmembers(item, inspect.isfunction)

@@ -16,6 +16,7 @@ LEFT_TO_READ_POINTS = READ - {"space", "period"}
 
 FUNCTIONS = {
     "spread": (nearish.spread, LEFT_TO_READ_POINTS - {"id_column"}),
+    "fit_outbreak": (nearish.fit_outbreak, LEFT_TO_READ_POINTS - {"id_column"}),
     "spatial": (nearish.spatial_graph, LEFT_TO_READ_POINTS),
     "hyperbolic": (nearish.hyperbolic_graph, set()),
     "girg": (nearish.girg_graph, set()),
@@ -32,7 +33,7 @@ def parameters(function):
 def test_a_function_has_the_options_of_its_command(command):
     function, absent = FUNCTIONS[command]
     options = {name for name, _, _ in _native.options(command)} - COMMAND_ONLY - absent
-    assert set(parameters(function)) - set(OWN) == options - set(OWN)
+    assert set(parameters(function)) - {*OWN, "no_pictures"} == options - set(OWN)
 
 
 def test_read_points_has_every_option_of_the_readers():

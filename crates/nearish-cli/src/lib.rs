@@ -13,6 +13,7 @@ use std::io::{ErrorKind, Write};
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use nearish_io::{Guard, Kind, Output, Result};
+use nearish_jobs::fit::FitOutbreakOptions;
 use nearish_jobs::graph::{GirgOptions, HyperbolicOptions, S1Options, SpatialOptions};
 use nearish_jobs::spread::{MergeOptions, SpreadOptions};
 use nearish_jobs::{Call, InfoOptions, Job, PeopleOptions, QueryOptions};
@@ -44,6 +45,9 @@ enum Command {
     Graph(GraphCommand),
     /// Simulate a disease that spreads by a distance kernel
     Spread(SpreadOptions),
+    /// Fit a model to an observed outbreak or network
+    #[command(subcommand)]
+    Fit(FitCommand),
     /// Join the parts of a study that `spread --part` has run
     Merge(MergeOptions),
     /// Write the points that a raster or a built-in population becomes
@@ -71,6 +75,13 @@ enum GraphCommand {
     S1(S1Options),
     /// A geometric inhomogeneous random graph, in 1 to 5 dimensions
     Girg(GirgOptions),
+}
+
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
+enum FitCommand {
+    /// Estimate how a disease spreads, and which cases no one has found yet, from a case list
+    Outbreak(FitOutbreakOptions),
 }
 
 /// The parser of the whole command line.
@@ -110,6 +121,7 @@ fn execute(command: &Command, matches: &ArgMatches, guard: Guard) -> Result<()> 
         Command::Graph(GraphCommand::S1(options)) => options,
         Command::Graph(GraphCommand::Girg(options)) => options,
         Command::Spread(options) => options,
+        Command::Fit(FitCommand::Outbreak(options)) => options,
         Command::Merge(options) => options,
         Command::Licenses => return print(include_bytes!("../NOTICE").into()),
         Command::People(options) => options,

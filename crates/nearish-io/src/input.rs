@@ -32,6 +32,8 @@ pub(crate) struct Input {
     pub(crate) notes: Notes,
     /// The sheet or the layer to read, if one was named.
     pub(crate) layer: Option<String>,
+    /// Whether lines and polygons are wanted, and not points.
+    pub(crate) takes_lines: bool,
     pub(crate) guard: Guard,
     /// The archive that it is a member of, and its name there.
     member: Option<(Arc<Archive>, String)>,
@@ -176,6 +178,7 @@ impl Input {
             length,
             notes,
             layer: None,
+            takes_lines: false,
             guard: Guard::default(),
             member: None,
             reader,

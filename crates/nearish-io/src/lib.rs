@@ -55,6 +55,7 @@ pub use side::{
     FirstCases, Observed, ParameterTable, SideReader, SideSource, split_assignment, step_of_flag,
 };
 pub use staged::{Staged, abandon_outputs};
+pub use table::outline::read_outline;
 pub use table::{Frame, Kept, Series, Weight, read_frame, read_hidden_frame};
 
 /// `1234567` as `1,234,567`.

@@ -42,7 +42,18 @@ impl Projection {
         self.apply_to_vector(unit_vector(degrees))
     }
 
-    /// The same, for a unit vector.
+    /// The longitude and the latitude of a point of the map.
+    pub fn invert(&self, flat: [f64; 2]) -> [f64; 2] {
+        let [east, north] = flat.map(|km| km / EARTH_RADIUS);
+        let up = (1.0 - (east * east + north * north) / 2.0).max(-1.0);
+        let scale = ((1.0 + up) / 2.0).sqrt();
+        let [x, y, z] = std::array::from_fn(|i| {
+            scale * (east * self.axes[0][i] + north * self.axes[1][i]) + up * self.axes[2][i]
+        });
+        [libm::atan2(y, x), libm::atan2(z, libm::hypot(x, y))].map(f64::to_degrees)
+    }
+
+    /// The same as [`apply`](Self::apply), for a unit vector.
     pub fn apply_to_vector(&self, v: [f64; 3]) -> [f64; 2] {
         let [east, north, up] =
             self.axes.map(|axis| axis[0] * v[0] + axis[1] * v[1] + axis[2] * v[2]);

@@ -176,6 +176,11 @@ pub fn path_from(folder: &Path, option: &Arg, text: &str) -> Option<PathBuf> {
 /// Parses `keywords` that were recorded in another `folder`. A path is looked for from there first,
 /// and then from the present folder.
 pub(crate) fn parse_recorded<T: Args>(keywords: &Keywords, folder: Option<&Path>) -> Result<T> {
+    parse(&relocated::<T>(keywords, folder)?)
+}
+
+/// The same `keywords`, with each path that leads to a file from that `folder` written so.
+pub(crate) fn relocated<T: Args>(keywords: &Keywords, folder: Option<&Path>) -> Result<Keywords> {
     let command = parser::<T>();
     let mut moved = keywords.clone();
     for (key, value) in &mut moved {
@@ -193,7 +198,7 @@ pub(crate) fn parse_recorded<T: Args>(keywords: &Keywords, folder: Option<&Path>
             }
         }
     }
-    parse(&moved)
+    Ok(moved)
 }
 
 /// The options that a parser's `error` names in this `role`.

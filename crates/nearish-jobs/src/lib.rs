@@ -6,6 +6,7 @@
 //! This crate prints nothing: a job reports to an [`Observer`]. Its Rust interface may change in any
 //! release.
 
+pub mod fit;
 pub mod graph;
 mod info;
 mod inputs;
@@ -14,6 +15,7 @@ mod options;
 mod parameters;
 mod people;
 mod point_set;
+mod presentation;
 mod progress;
 mod query;
 mod session;
@@ -32,6 +34,7 @@ pub fn parser_of(command: &str) -> nearish_io::Result<clap::Command> {
     Ok(match command {
         "read" => keywords::parser::<ReadOptions>(),
         "spread" => keywords::parser::<spread::SpreadOptions>(),
+        "fit_outbreak" => keywords::parser::<fit::FitOutbreakOptions>(),
         "merge" => keywords::parser::<spread::MergeOptions>(),
         "hyperbolic" => keywords::parser::<graph::HyperbolicOptions>(),
         "spatial" => keywords::parser::<graph::SpatialOptions>(),

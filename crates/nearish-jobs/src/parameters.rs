@@ -29,6 +29,9 @@ pub(crate) struct GivenParameters {
     /// The table's columns that are no numbers, each with the error that its use causes.
     unusable: Vec<(String, String)>,
     used: BTreeSet<String>,
+    pub(crate) is_for_fit: bool,
+    /// Whether a column of the table may go unused without a warning, as one of a fit's may.
+    pub(crate) is_quiet: bool,
 }
 
 impl ParameterOptions {
@@ -63,6 +66,26 @@ impl GivenParameters {
     pub(crate) fn names(&self) -> Vec<String> {
         let unusable = self.unusable.iter().map(|(name, _)| name.as_str());
         self.values.iter().map(|(name, _)| name).chain(unusable).map(String::from).collect()
+    }
+
+    /// Adds a parameter that is to be estimated, with a `first` value.
+    pub(crate) fn add_estimated(&mut self, name: &str, first: f64) -> Result<()> {
+        if VARIABLES.contains(&name) || LABELS.contains(&name) {
+            let taken = [&VARIABLES[..], &LABELS].concat().join(", ");
+            return Err(Error::usage(format!(
+                "the parameter {name} is named like a variable or a column of draws.csv"
+            ))
+            .hint(format!("give it another name than {taken}")));
+        }
+        crate::ensure(
+            self.values.get(name).is_none(),
+            &format!(
+                "{name} is estimated, and is also given a value or a second prior; leave out one of the two"
+            ),
+        )?;
+        self.values.set(name, first);
+        self.varying.insert(name.to_owned());
+        Ok(())
     }
 
     /// Whether the parameter of this `name` has its own value in each run.
@@ -107,8 +130,10 @@ impl GivenParameters {
         let known = self.names();
         let close = closest_key(name, &known.iter().map(String::as_str).collect::<Vec<_>>());
         let guess = close.map_or(String::new(), |close| format!("did you mean {close}? "));
-        Error::usage(message)
-            .hint(format!("{guess}--parameter {name}=VALUE gives a parameter its value"))
+        Error::usage(message).hint(format!(
+            "{guess}--parameter {name}=VALUE gives a parameter its value{}",
+            if self.is_for_fit { ", and --estimate gives it a prior" } else { "" }
+        ))
     }
 
     /// Parses a kernel. Its parameters get their values now, unless some vary.
@@ -127,7 +152,7 @@ impl GivenParameters {
 
     /// A warning for the parameters that no formula uses.
     pub(crate) fn unused_warning(&self) -> Option<String> {
-        let is_label = |name: &str| LABELS.contains(&name) && self.varies(name);
+        let is_label = |name: &str| (self.is_quiet || LABELS.contains(&name)) && self.varies(name);
         let mut unused = self.names();
         unused.retain(|name| !self.is_used(name) && !is_label(name));
         let unused = unused.join(", ");

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use nearish::internal::UnreadFormula;
 use nearish::{PointFormula, Points, Space};
 use nearish_io::write::{Categories, Values};
-use nearish_io::{Dataset, Error, Ids, Kept, Kind, Options, Projection, Result, rounded};
+use nearish_io::{Dataset, Digest, Error, Ids, Kept, Kind, Options, Projection, Result, rounded};
 
 use crate::inputs::{Input, with_point_name};
 use crate::session::{Phase, Session};
@@ -21,6 +21,8 @@ pub(crate) struct PointSet<const N: usize> {
     pub(crate) weights: [Option<Vec<f64>>; N],
     /// The formula of each weight whose parameters vary from run to run.
     pub(crate) formulas: [Option<PointFormula>; N],
+    /// A checksum of the data that each weight is made from.
+    pub(crate) checksums: [Option<u64>; N],
     /// The column of text that the reader's options asked to keep.
     pub(crate) groups: Option<Categories>,
     /// The values of the formulas that the reader's options asked to keep.
@@ -46,6 +48,7 @@ impl<const N: usize> PointSet<N> {
             points,
             weights: [const { None }; N],
             formulas: [const { None }; N],
+            checksums: [None; N],
             groups: None,
             conditions: Vec::new(),
             ids: None,
@@ -120,6 +123,10 @@ impl Session<'_> {
             }
         };
         for (number, weight) in weights.into_iter().enumerate() {
+            set.checksums[number] = weight.as_ref().map(|weight| match weight {
+                Weight::Values(values) => Digest::of_numbers(values),
+                Weight::Terms(_, terms) => Digest::of_numbers(&terms.concat()),
+            });
             set.weights[number] = match weight {
                 None => None,
                 Some(Weight::Values(values)) => Some(values),
@@ -149,7 +156,7 @@ impl Session<'_> {
         asked: [WeightOption; N],
     ) -> Options {
         let mut options = Options {
-            seed: self.seed(),
+            seed: self.points_seed.unwrap_or_else(|| self.seed()),
             parameter_names: self.parameters.names(),
             ..self.guarded(options)
         };

@@ -98,6 +98,8 @@ pub struct Session<'a> {
     /// The inputs in memory that the job has not taken yet.
     inputs: Inputs,
     pub(crate) seed: Option<u64>,
+    /// The seed that places the people of a raster, if it is not the job's own.
+    pub(crate) points_seed: Option<u64>,
     threads: usize,
     stats: Option<Output>,
     staged: Vec<Staged>,
@@ -116,6 +118,7 @@ impl<'a> Session<'a> {
             parameters: GivenParameters::default(),
             inputs,
             seed: options.seed,
+            points_seed: None,
             threads: 0,
             stats: None,
             staged: Vec::new(),
@@ -136,6 +139,11 @@ impl<'a> Session<'a> {
     /// Takes the input that is in memory for an `option`, if there is one.
     pub(crate) fn take(&mut self, option: &str) -> Option<Input> {
         self.inputs.remove(option)
+    }
+
+    /// Puts an `input` in memory for an `option`, unless it has one.
+    pub(crate) fn give(&mut self, option: &str, input: Input) {
+        self.inputs.entry(option.to_owned()).or_insert(input);
     }
 
     /// Fails if the job has ignored one of its inputs.
@@ -169,6 +177,11 @@ impl<'a> Session<'a> {
         let about = |text: &String| format!("{}: {text}", source.display());
         notes.notes.iter().for_each(|text| self.observer.guess(&about(text)));
         notes.warnings.iter().for_each(|text| self.observer.warn(&about(text)));
+    }
+
+    /// Passes on what a `reader` has assumed about each of its tables.
+    pub(crate) fn report_tables(&self, reader: nearish_io::SideReader) {
+        reader.finish().iter().for_each(|(name, notes)| self.report_notes(Path::new(name), notes));
     }
 
     pub(crate) fn index(&mut self, points: &Points, method: Method) -> Result<Index> {

@@ -9,6 +9,7 @@ use nearish_io::grouped;
 use crate::grid::{MapGrid, Snapshot, Square};
 use crate::map::{UNREACHED, legend, shade};
 use crate::paint::Image;
+use crate::presentation::{Presentation, capitalized};
 use crate::scene::{Color, VACCINATED};
 
 const PASSED: Color = [160, 196, 222, 255];
@@ -44,6 +45,7 @@ pub(crate) fn draw(
     snapshots: &[Snapshot],
     run: &Run,
     subject: &str,
+    presentation: &Presentation,
 ) -> nearish::Result<Vec<u8>> {
     let layout = &grid.layout;
     let heats = (0..HEAT).map(|level| heat(f64::from(level) / f64::from(HEAT - 1)));
@@ -61,6 +63,7 @@ pub(crate) fn draw(
     swatches.extend((grid.highest(1) > 0.0).then_some((CULLED, "has had culls")));
     swatches.extend((grid.highest(2) > 0.0).then_some((VACCINATED, "has had doses")));
     legend(&mut page, layout.footer(), "Infectious in one place", heat, ticks, &swatches);
+    page.shapes.extend(layout.frame(&presentation.outline).shapes);
     let background = indexed(Image::of(&page), &palette);
 
     let [width, height] = layout.page_size().map(|pixels| pixels as u16);
@@ -80,7 +83,10 @@ pub(crate) fn draw(
             count => (share(count) * f64::from(HEAT - 1)).round() as u8,
         };
         let infectious = grouped(run.curve()[(step - run.curve()[0].step) as usize].infectious);
-        let header = layout.header(&format!("Step {step}: {infectious} infectious"), subject);
+        let header = layout.header(
+            &format!("{}: {infectious} infectious", capitalized(&presentation.when(*step))),
+            subject,
+        );
         let mut pixels =
             if at == 0 { background.clone() } else { vec![unchanged; background.len()] };
         let header = indexed(Image::of(&header), &palette);

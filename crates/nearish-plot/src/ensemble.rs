@@ -6,6 +6,8 @@ use nearish_io::RunRecord;
 /// The most runs of one policy, and the most rows of all of those, that curves are drawn from.
 const MOST_CURVES: usize = 500;
 const MOST_ROWS: usize = 200_000;
+/// A report lists the groups of points only if there are at most so many.
+pub(crate) const MOST_GROUPS: usize = 40;
 
 /// The totals of paired runs, and some of their curves.
 pub struct Ensemble {
@@ -23,6 +25,12 @@ pub struct Ensemble {
     pub(crate) routes: Vec<[u64; 3]>,
     /// For each policy, whether each of its measures has acted in any run.
     pub acted: Vec<Vec<bool>>,
+    /// For each policy, the number of runs that still had cases when they were stopped.
+    pub(crate) unfinished: Vec<u64>,
+    /// For each measure and each two policies, the sum over the runs of their squared difference.
+    squares: Vec<Vec<f64>>,
+    /// For each policy and each group of points, its cases and its culled.
+    pub(crate) groups: Vec<Vec<[Comparison; 2]>>,
     pub(crate) runs: u64,
     /// The number of the first run that had `most_cases` under the first policy.
     largest: u64,
@@ -45,6 +53,12 @@ impl Ensemble {
             runs_with_backlog: vec![0; policies],
             routes: vec![[0; 3]; policies],
             acted: vec![Vec::new(); policies],
+            unfinished: vec![0; policies],
+            squares: vec![
+                vec![0.0; if pictures { policies * policies } else { 0 }];
+                Measure::ALL.len()
+            ],
+            groups: vec![Vec::new(); policies],
             runs: 0,
             largest: 0,
             most_cases: 0.0,
@@ -65,6 +79,15 @@ impl Ensemble {
             .for_each(|(sum, own)| *sum += u64::from(own));
         self.acted[policy].resize(run.acted.len(), false);
         self.acted[policy].iter_mut().zip(&run.acted).for_each(|(ever, now)| *ever |= now);
+        self.unfinished[policy] +=
+            u64::from(run.curve.last().is_some_and(|last| last.exposed + last.infectious > 0));
+        if !self.curves[policy].is_empty() && run.groups.len() <= MOST_GROUPS {
+            self.groups[policy].resize(run.groups.len(), Default::default());
+            for ([cases, culled], own) in self.groups[policy].iter_mut().zip(&run.groups) {
+                cases.add(&[own.points[0].into()]);
+                culled.add(&[own.points[2].into()]);
+            }
+        }
         if policy == 0 {
             self.runs += 1;
             if run.measure(Measure::Cases) > self.most_cases {
@@ -78,6 +101,11 @@ impl Ensemble {
             pending.push(run.measure(*measure));
             if policy + 1 == self.curves.len() {
                 comparison.add(pending);
+                let differences = pending.iter().flat_map(|a| pending.iter().map(move |b| a - b));
+                self.squares[*measure as usize]
+                    .iter_mut()
+                    .zip(differences)
+                    .for_each(|(sum, own)| *sum += own * own);
                 pending.clear();
             }
         }
@@ -98,6 +126,30 @@ impl Ensemble {
         Measure::ALL.iter().copied().filter(tells).collect()
     }
 
+    /// The first policy with the lowest mean of a `measure`.
+    pub(crate) fn best(&self, measure: Measure) -> usize {
+        let outcomes = self.outcomes(measure);
+        (0..outcomes.len())
+            .min_by(|a, b| outcomes[*a].mean().total_cmp(&outcomes[*b].mean()))
+            .unwrap_or(0)
+    }
+
+    /// By how much a `measure` is higher under a `policy` than under an `other`, run by run, and
+    /// half the width of the 95% confidence interval of that. One run leaves the width infinite.
+    pub(crate) fn difference(&self, measure: Measure, policy: usize, other: usize) -> [f64; 2] {
+        let (outcomes, runs) = (self.outcomes(measure), self.runs as f64);
+        let mean = outcomes[policy].mean() - outcomes[other].mean();
+        let squares = self.squares[measure as usize][policy * outcomes.len() + other];
+        let error = ((squares / runs - mean * mean).max(0.0) / (runs - 1.0)).sqrt();
+        [mean, if self.runs > 1 { t_quantile(self.runs) * error } else { f64::INFINITY }]
+    }
+
+    /// Whether the runs show that a `measure` is higher under a `policy` than under an `other`.
+    pub(crate) fn is_higher(&self, measure: Measure, policy: usize, other: usize) -> bool {
+        let [mean, margin] = self.difference(measure, policy, other);
+        mean > margin
+    }
+
     /// Whether there is a step at which more than 5% of a policy's curves have a backlog.
     pub(crate) fn often_has_backlog(&self, policy: usize) -> bool {
         let curves = &self.curves[policy];
@@ -112,4 +164,10 @@ impl Ensemble {
     pub fn largest(&self) -> u64 {
         self.largest
     }
+}
+
+/// The 97.5% quantile of Student's t for the mean of so many `runs`, by its Cornish-Fisher series.
+fn t_quantile(runs: u64) -> f64 {
+    let x = 1.0 / (runs - 1) as f64;
+    if runs == 2 { 12.71 } else { 1.96 + x * (2.372 + x * (2.823 + x * (2.556 + x * 1.59))) }
 }

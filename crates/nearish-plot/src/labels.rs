@@ -45,3 +45,16 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
     let shown = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c });
     shown.chain(text.chars().nth(most).map(|_| '…')).collect()
 }
+
+/// An estimate, to three significant digits. NaN is a dash.
+pub fn significant(x: f64) -> String {
+    match format!("{x:.2e}").parse::<f64>() {
+        Ok(x) if x < 0.0 && x.is_finite() => format!("-{}", label(-x)),
+        Ok(x) if x.is_finite() => label(x),
+        _ => "–".to_owned(),
+    }
+}
+
+pub(crate) fn percent(share: f64) -> String {
+    format!("{}%", significant(100.0 * share))
+}

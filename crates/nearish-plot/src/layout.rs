@@ -6,7 +6,7 @@ use nearish_io::Projection;
 
 use crate::labels::label;
 use crate::paint::text_width;
-use crate::scene::{Anchor, At, INK, MUTED, Scene};
+use crate::scene::{Anchor, At, INK, MUTED, Scene, translucent};
 
 /// The longer side of the map, the narrowest page, and the margins, in pixels.
 const MAP: f64 = 860.0;
@@ -134,6 +134,68 @@ impl MapLayout {
     /// The top left corner of the footer's content.
     pub(crate) fn footer(&self) -> At {
         [MARGIN as f32, (HEADER + self.map_size[1] + 16) as f32]
+    }
+
+    /// The lines of an `outline` as far as they are on the map, and coordinates along its edges.
+    pub(crate) fn frame(&self, outline: &[Vec<[f64; 2]>]) -> Scene {
+        let mut scene = Scene::new(self.page_size());
+        let is_on_map = |[x, y]: [f64; 2]| {
+            (0.0..=self.map_size[0].into()).contains(&x)
+                && (0.0..=self.map_size[1].into()).contains(&y)
+        };
+        for line in outline {
+            let places: Vec<[f64; 3]> =
+                line.iter().map(|vertex| place(&self.space, vertex)).collect();
+            for piece in
+                places.split(|own| !is_on_map(self.on_map(*own))).filter(|piece| piece.len() > 1)
+            {
+                let mut points: Vec<At> = piece.iter().map(|own| self.on_page(*own)).collect();
+                points.dedup_by(|next, kept| {
+                    (next[0] - kept[0]).abs() + (next[1] - kept[1]).abs() < 1.0
+                });
+                scene.line(points, 1.0, translucent(INK, 0.55));
+            }
+        }
+        if self.space != Space::Hyperbolic {
+            (0..2).for_each(|axis| self.add_coordinates(axis, &mut scene));
+        }
+        scene
+    }
+
+    /// Labels round coordinates along the bottom edge for the `axis` 0, or else along the left edge.
+    fn add_coordinates(&self, axis: usize, scene: &mut Scene) {
+        let (length, bottom) = (self.map_size[axis], self.map_size[1]);
+        let pixel = |along: u32| if axis == 0 { [along, bottom] } else { [0, along] };
+        let coordinate = |along: u32| {
+            let [x, y] = pixel(along).map(|pixels| f64::from(pixels) / self.scale);
+            let flat = [self.corner[0] + x, self.corner[1] - y];
+            if self.space == Space::Sphere {
+                self.projection.invert(flat)[axis]
+            } else {
+                flat[axis]
+            }
+        };
+        let step = round_down((coordinate(length) - coordinate(0)).abs() / 2.5);
+        for along in (40..length.saturating_sub(30)).filter(|_| step > 0.0) {
+            let [here, next] = [along, along + 1].map(|own| (coordinate(own) / step).floor());
+            if (here - next).abs() == 1.0 {
+                let (value, [x, y]) = (here.max(next) * step, pixel(along));
+                let text = format!(
+                    "{}{}{}",
+                    if value < 0.0 { "−" } else { "" },
+                    label(value.abs()),
+                    if self.space == Space::Sphere { "°" } else { "" }
+                );
+                let [x, y] = [(MARGIN + x) as f32, (HEADER + y) as f32];
+                let (end, baseline) = if axis == 0 {
+                    ([x, y - 6.0], [x + 4.0, y + 4.0])
+                } else {
+                    ([x - 18.0, y], [x - 18.0, y - 4.0])
+                };
+                scene.line([if axis == 0 { [x, y + 4.0] } else { [x - 8.0, y] }, end], 1.0, MUTED);
+                scene.text(text, baseline, 12.0, Anchor::Start, MUTED);
+            }
+        }
     }
 
     /// The top of a page, with a title and a line below it.

@@ -8,6 +8,7 @@ use crate::labels::label;
 use crate::layout::place;
 use crate::map::{legend, shade};
 use crate::paint::Image;
+use crate::presentation::Presentation;
 
 /// The local R of each of some points.
 #[derive(Clone, Copy)]
@@ -33,7 +34,8 @@ impl LocalR<'_> {
     }
 
     /// The mean in each square of a `grid`: blue below 1 and red above, on a scale of ratios.
-    pub(crate) fn map(self, grid: &MapGrid, subject: &str) -> Image {
+    pub(crate) fn map(self, grid: &MapGrid, presentation: &Presentation) -> Image {
+        let subject = &presentation.name;
         let (layout, mut squares) = (&grid.layout, vec![[0.0; 2]; grid.squares.len()]);
         for (point, r) in self.points.iter().zip(self.values) {
             let square = grid.square_of(layout.wrapped(place(self.points.space(), point)));
@@ -60,6 +62,7 @@ impl LocalR<'_> {
         grid.paint(image.pixels(), |number, _| {
             color(share(squares[number][0] / squares[number][1].max(1.0)))
         });
+        image.add(&layout.frame(&presentation.outline));
         image
     }
 }

@@ -5,12 +5,15 @@ use colorous::Gradient;
 use nearish_io::grouped;
 
 use crate::grid::MapGrid;
-use crate::labels::label;
-use crate::layout::round_down;
+use crate::labels::percent;
+use crate::layout::{MapLayout, round_down};
 use crate::paint::Image;
+use crate::presentation::{Presentation, capitalized, counted};
 use crate::scene::{Anchor, At, Color, INK, Scene};
 
 pub(crate) const UNREACHED: Color = [208, 208, 208, 255];
+/// The color of the cases that are known before a run.
+pub(crate) const KNOWN: Color = [0, 114, 178, 255];
 pub(crate) const KINDS: [&str; 3] = ["infected", "culled", "vaccinated"];
 const BAR: [f32; 2] = [300.0, 14.0];
 
@@ -49,10 +52,74 @@ pub(crate) fn legend(
     }
 }
 
-/// The upper ends of the scales for the infected, the culled and the vaccinated. All policies share
-/// them.
-pub(crate) fn scale_maxima(grids: &[MapGrid]) -> [f64; 3] {
-    [0, 1, 2].map(|kind| grids.iter().map(|grid| grid.highest(kind)).fold(1e-9, f64::max))
+/// The lower ends of the classes of chances but the first, which begins above 0.
+const CLASSES: [f64; 6] = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3];
+
+/// The color of a `chance` of the infected, the culled or the vaccinated. It darkens with each class.
+pub(crate) fn class_color(kind: usize, chance: f64) -> Color {
+    let share = CLASSES.partition_point(|low| *low <= chance) as f64 / CLASSES.len() as f64;
+    match kind {
+        0 => shade(colorous::INFERNO, 0.97 - 0.85 * share),
+        1 => shade(colorous::BLUES, 0.22 + 0.78 * share),
+        _ => shade(colorous::GREENS, 0.22 + 0.78 * share),
+    }
+}
+
+/// Draws the legend of the classes of chances of this `kind`.
+pub(crate) fn class_legend(
+    page: &mut Scene,
+    layout: &MapLayout,
+    kind: usize,
+    title: &str,
+    swatches: &[(Color, &str)],
+) {
+    let count = (CLASSES.len() + 1) as f64;
+    let color = |share: f64| {
+        class_color(
+            kind,
+            ((share * count) as usize)
+                .min(CLASSES.len())
+                .checked_sub(1)
+                .map_or(0.0, |class| CLASSES[class]),
+        )
+    };
+    let ticks = (1..).zip(CLASSES).map(|(place, low)| (f64::from(place) / count, percent(low)));
+    legend(page, layout.footer(), title, color, ticks, swatches);
+}
+
+/// Draws a marker that shows on any color.
+pub(crate) fn marker(scene: &mut Scene, at: At, radius: f32, color: Color) {
+    scene.disk(at, radius + 1.2, [255; 4]);
+    scene.disk(at, radius, color);
+}
+
+/// What all maps of a study show beside their squares.
+pub(crate) struct Overlay<'a> {
+    pub(crate) presentation: &'a Presentation,
+    /// What the marked cases are, and the place of each.
+    pub(crate) cases: (&'static str, Vec<[f64; 3]>),
+}
+
+impl Overlay<'_> {
+    /// The legend's swatches: one for the places that are never reached, which has this `word`, and one
+    /// for any marked cases.
+    fn swatches(&self, word: &'static str) -> Vec<(Color, &'static str)> {
+        [(UNREACHED, word)]
+            .into_iter()
+            .chain((!self.cases.1.is_empty()).then_some((KNOWN, self.cases.0)))
+            .collect()
+    }
+
+    fn add_to(&self, image: &mut Image, layout: &MapLayout) {
+        let (mut scene, radius) = (
+            layout.frame(&self.presentation.outline),
+            if self.cases.1.len() > 30 { 2.0 } else { 4.0 },
+        );
+        self.cases.1.iter().for_each(|place| {
+            marker(&mut scene, layout.on_page(layout.wrapped(*place)), radius, KNOWN)
+        });
+        image.add(&scene);
+    }
 }
 
 /// The map of the infected, and those of the culled and the vaccinated if there are any, each with
@@ -60,48 +127,46 @@ pub(crate) fn scale_maxima(grids: &[MapGrid]) -> [f64; 3] {
 pub(crate) fn panels(
     grid: &MapGrid,
     subject: &str,
-    scale_maxima: [f64; 3],
+    overlay: &Overlay,
 ) -> Vec<(&'static str, Image)> {
-    let panel = |kind: usize| match kind {
-        0 if grid.runs == 1 && grid.highest(0) > 0.0 => (KINDS[0], arrivals(grid, subject)),
-        _ => (KINDS[kind], shares(grid, subject, kind, scale_maxima[kind])),
+    let panel = |kind: usize| {
+        let mut image = match kind {
+            0 if grid.runs == 1 && grid.highest(0) > 0.0 => arrivals(grid, subject, overlay),
+            _ => shares(grid, subject, kind, overlay),
+        };
+        overlay.add_to(&mut image, &grid.layout);
+        (KINDS[kind], image)
     };
     (0..3).filter(|kind| *kind == 0 || grid.highest(*kind) > 0.0).map(panel).collect()
 }
 
-fn shares(grid: &MapGrid, subject: &str, kind: usize, highest: f64) -> Image {
-    let (layout, word, step) = (&grid.layout, KINDS[kind], round_down(highest.max(1e-4) / 2.5));
-    let top = ((highest / step).ceil() * step).min(1.0);
-    let color = |share: f64| match kind {
-        0 => shade(colorous::INFERNO, 0.95 - 0.8 * share),
-        1 => shade(colorous::BLUES, 0.3 + 0.7 * share),
-        _ => shade(colorous::GREENS, 0.3 + 0.7 * share),
+fn shares(grid: &MapGrid, subject: &str, kind: usize, overlay: &Overlay) -> Image {
+    let (layout, word, point) = (&grid.layout, KINDS[kind], &overlay.presentation.words.point);
+    let title = if kind == 0 {
+        "Risk of infection in each place".to_owned()
+    } else {
+        format!("Where {} are {word}", point.many)
     };
-    let title = [
-        "Risk of infection in each place",
-        "Where points were culled",
-        "Where points were vaccinated",
-    ][kind];
-    let (runs, bar) = match grid.runs {
-        1 => ("one run".to_owned(), format!("Share of the points that were {word}")),
-        runs => (format!("{} runs", grouped(runs)), format!("Chance that a point is {word}")),
+    let bar = match grid.runs {
+        1 => format!("Share of the {} that are {word}", point.many),
+        _ => format!("Chance for one {} to be {word}", point.one),
     };
-    let mut page =
-        layout.page(title, &format!("{subject}: {} points, {runs}", grouped(grid.people())));
-    let ticks = (0..=(top / step).round() as u32).map(|i| f64::from(i) * step);
-    let ticks = ticks.map(|share| (share / top, format!("{}%", label(100.0 * share))));
-    let never = if kind == 0 { "never reached" } else { "none" };
-    legend(&mut page, layout.footer(), &bar, color, ticks, &[(UNREACHED, never)]);
+    let mut page = layout.page(
+        &title,
+        &format!("{subject}: {}, {}", point.count(grid.people()), counted(grid.runs, "run")),
+    );
+    class_legend(&mut page, layout, kind, &bar, &overlay.swatches("in no run"));
     let mut image = Image::of(&page);
     grid.paint(image.pixels(), |_, square| {
-        if square.shares[kind] > 0.0 { color(square.shares[kind] / top) } else { UNREACHED }
+        if square.shares[kind] > 0.0 { class_color(kind, square.shares[kind]) } else { UNREACHED }
     });
     image
 }
 
 /// When the one run, which has cases, reached each place.
-fn arrivals(grid: &MapGrid, subject: &str) -> Image {
-    let (layout, swatch) = (&grid.layout, [(UNREACHED, "never reached")]);
+fn arrivals(grid: &MapGrid, subject: &str, overlay: &Overlay) -> Image {
+    let (layout, swatch, word) =
+        (&grid.layout, overlay.swatches("never reached"), &overlay.presentation.words.step);
     // The first and the last few places would stretch the scale until all others look alike.
     let mut steps: Vec<u32> = grid.squares.iter().filter_map(|square| square.firsts[0]).collect();
     steps.sort_unstable();
@@ -109,9 +174,8 @@ fn arrivals(grid: &MapGrid, subject: &str) -> Image {
     let (first, last) = (steps[outliers], steps[count - 1 - outliers].max(steps[outliers] + 1));
     let share = |step: u32| (f64::from(step) - f64::from(first)) / f64::from(last - first);
     let color = |share: f64| shade(colorous::PLASMA, 0.92 * share);
-    let [cases, length] = grid.shown.map(grouped);
-    let subtitle =
-        format!("{subject}: {cases} of {} infected in {length} steps", grouped(grid.people()));
+    let (cases, length) = (grouped(grid.shown[0]), word.count(grid.shown[1]));
+    let subtitle = format!("{subject}: {cases} of {} infected in {length}", grouped(grid.people()));
     let mut page = layout.page("When the disease reached each place", &subtitle);
     let stride = round_down(f64::from(last - first) / 3.0).max(1.0) as u32;
     let inner =
@@ -122,7 +186,14 @@ fn arrivals(grid: &MapGrid, subject: &str) -> Image {
         _ => step.to_string(),
     };
     let ticks = inner.chain([first, last]).map(|step| (share(step), text(step)));
-    legend(&mut page, layout.footer(), "Step of the first case", color, ticks, &swatch);
+    legend(
+        &mut page,
+        layout.footer(),
+        &format!("{} of the first case", capitalized(&word.one)),
+        color,
+        ticks,
+        &swatch,
+    );
     let mut image = Image::of(&page);
     grid.paint(image.pixels(), |_, square| {
         square.firsts[0].map_or(UNREACHED, |step| color(share(step)))

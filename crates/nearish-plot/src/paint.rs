@@ -29,8 +29,13 @@ impl Image {
         let mut image =
             Self(Pixmap::new(width, height).expect("pictures have a small, positive size"));
         image.0.fill(tiny_skia::Color::WHITE);
-        scene.shapes.iter().for_each(|(shape, color)| image.draw(shape, *color));
+        image.add(scene);
         image
+    }
+
+    /// Draws the shapes of a `scene` over it.
+    pub(crate) fn add(&mut self, scene: &Scene) {
+        scene.shapes.iter().for_each(|(shape, color)| self.draw(shape, *color));
     }
 
     /// Images of one size in a row.

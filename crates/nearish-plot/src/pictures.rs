@@ -1,10 +1,11 @@
 //! All pictures of some outbreaks.
 
 use nearish::internal::EventHistory;
-use nearish::spread::Risk;
+use nearish::spread::{Risk, Start};
 
 use crate::ensemble::Ensemble;
 use crate::grid::MapGrid;
+use crate::map::Overlay;
 use crate::paint::Image;
 use crate::subject::Subject;
 use crate::{animation, map, report};
@@ -46,22 +47,44 @@ impl Pictures {
                 ),
                 _ => format!("{}: run {}", study.subtitle(policy), history.run.number()),
             };
-            animations.push(animation::draw(&grid, &snapshots, &history.run, &subtitle)?);
+            animations.push(animation::draw(
+                &grid,
+                &snapshots,
+                &history.run,
+                &subtitle,
+                study.presentation,
+            )?);
             grids.push(grid);
         }
-        let (scale_maxima, mut maps, mut panels) =
-            (map::scale_maxima(&grids), Vec::new(), Vec::new());
+        let (overlay, mut maps, mut panels) = (overlay(study), Vec::new(), Vec::new());
         for (policy, grid) in grids.iter().enumerate() {
             nearish::internal::checkpoint()?;
             let (kinds, images): (Vec<_>, Vec<Image>) =
-                map::panels(grid, &study.subtitle(policy), scale_maxima).into_iter().unzip();
+                map::panels(grid, &study.subtitle(policy), &overlay).into_iter().unzip();
             let whole = (images.len() > 1).then(|| Image::side_by_side(&images).png());
             let each: Vec<Vec<u8>> = images.into_iter().map(Image::png).collect();
             maps.push(whole.unwrap_or_else(|| each[0].clone()));
             panels.push(kinds.into_iter().zip(each).collect());
         }
-        let local_r = study.local_r.map(|all| all.map(&grids[0], study.name).png());
+        let local_r = study.local_r.map(|all| all.map(&grids[0], study.presentation).png());
         let report = report::page(study, ensemble, &panels, &animations, local_r.as_deref());
         Ok(Self { maps, animations, local_r, report })
     }
+}
+
+/// The outline of a `study`, with its cases so far or else its known first cases.
+fn overlay<'a>(study: &Subject<'a>) -> Overlay<'a> {
+    let (simulation, model) = (&study.simulations[0], study.simulations[0].model());
+    let (word, points): (_, Vec<u32>) = match (model.history(), &model.start) {
+        (Some(history), _) => (
+            "cases so far",
+            history.observed().filter(|(_, one)| one.is_case()).map(|(point, _)| point).collect(),
+        ),
+        (None, Start::Known(cases)) => {
+            ("first cases", cases.iter().map(|(point, _)| *point).collect())
+        }
+        _ => ("first cases", Vec::new()),
+    };
+    let places = points.iter().filter_map(|point| EventHistory::place_of_point(simulation, *point));
+    Overlay { presentation: study.presentation, cases: (word, places.take(20_000).collect()) }
 }

@@ -19,6 +19,17 @@ pub(crate) const AMBER: Color = [200, 140, 0, 255];
 pub(crate) const CULLED: Color = [44, 62, 112, 255];
 pub(crate) const VACCINATED: Color = [40, 160, 110, 255];
 
+/// Colors for groups that readers with any kind of color vision can tell apart, after Okabe and Ito.
+pub(crate) const GROUPS: [Color; 7] = [
+    [0, 114, 178, 255],
+    [230, 159, 0, 255],
+    [0, 158, 115, 255],
+    [213, 94, 0, 255],
+    [204, 121, 167, 255],
+    [86, 180, 233, 255],
+    [0, 0, 0, 255],
+];
+
 pub(crate) fn translucent([red, green, blue, _]: Color, opacity: f32) -> Color {
     [red, green, blue, (opacity * 255.0) as u8]
 }

@@ -1,10 +1,10 @@
 //! What the pictures of a study are about.
 
-use nearish::spread::{Simulation, Strategy};
-use nearish_io::Date;
+use nearish::spread::{Measure, Simulation, Strategy};
 
-use crate::labels::shortened;
+use crate::labels::{shortened, title};
 use crate::local_r::LocalR;
+use crate::presentation::{Presentation, Words, capitalized};
 
 /// What was simulated, and what it is called.
 pub struct Subject<'a> {
@@ -16,10 +16,12 @@ pub struct Subject<'a> {
     pub response: &'a Strategy,
     /// The values of the parameters, in words.
     pub parameters: Option<&'a str>,
-    /// The date of step 0.
-    pub day_zero: Option<Date>,
-    /// What the population is called.
-    pub name: &'a str,
+    /// The title, the words, the dates and the outline.
+    pub presentation: &'a Presentation,
+    /// What the reader must know before trusting the results.
+    pub warnings: &'a [String],
+    /// The names of the groups of points, if there are any.
+    pub groups: Option<&'a [String]>,
     /// The column or formula of the infectivity.
     pub infectivity: Option<&'a str>,
     /// The column or formula of the susceptibility.
@@ -33,19 +35,29 @@ pub struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    /// A `step` in words, with its date if it has one.
-    pub(crate) fn step(&self, step: u32) -> String {
-        let date = self.day_zero.map(|zero| format!(" ({})", Date(zero.0 + step as i32)));
-        format!("step {step}{}", date.unwrap_or_default())
+    /// What a `measure` is called in a heading.
+    pub(crate) fn title(&self, measure: Measure) -> String {
+        let Words { step, size, .. } = &self.presentation.words;
+        match (measure, size) {
+            (Measure::Steps, _) => capitalized(&step.many),
+            (Measure::CulledSize, Some(size)) => capitalized(&size.many) + " culled",
+            (Measure::VaccinatedSize, Some(size)) => capitalized(&size.many) + " vaccinated",
+            _ => title(measure).to_owned(),
+        }
     }
 
     /// The subtitle of the pictures of a `policy`.
     pub(crate) fn subtitle(&self, policy: usize) -> String {
         match self.policies.get(policy) {
             Some((name, _)) => {
-                format!("Policy {}, {}, in {}", policy + 1, shortened(name, 36), self.name)
+                format!(
+                    "Policy {}, {}, in {}",
+                    policy + 1,
+                    shortened(name, 36),
+                    self.presentation.name
+                )
             }
-            None => self.name.to_owned(),
+            None => self.presentation.name.to_owned(),
         }
     }
 }

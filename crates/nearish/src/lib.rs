@@ -25,6 +25,7 @@ mod binomial;
 mod bit_set;
 mod engine;
 mod error;
+pub mod fit;
 pub mod graph;
 mod index;
 mod kernel;
@@ -66,6 +67,8 @@ pub use threads::Threads;
 /// What nearish's other crates share with this one. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    /// Reports summarize draws as a fit does.
+    pub use crate::fit::inference::diagnostics::quantile;
     /// Writers choose their layout by the size of a graph.
     pub use crate::graph::sizes::{NARROW, ensure_room, place_of, share};
     /// Python draws a fixed count for one point without the cost of a batch.

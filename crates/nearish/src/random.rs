@@ -26,6 +26,8 @@ pub(crate) enum Purpose {
     People,
     /// The sums that are sampled to correct a total.
     Sums,
+    /// The chains of a fit.
+    Fit,
 }
 
 /// The name of a random stream: a seed, a purpose and a path of work items, hashed.
@@ -107,6 +109,12 @@ impl Stream {
     #[inline(always)]
     pub fn uniform(&mut self) -> f64 {
         unit_interval(self.bits())
+    }
+
+    /// A standard normal variate, by the method of Box and Muller.
+    pub(crate) fn normal(&mut self) -> f64 {
+        let radius = (-2.0 * libm::log1p(-self.uniform())).sqrt();
+        radius * libm::cos(std::f64::consts::TAU * self.uniform())
     }
 
     /// A uniform integer below `limit`, by Lemire's method, without bias.

@@ -35,7 +35,7 @@ fn shipments_and_spells_are_read_with_their_dates_and_risks() {
     ] {
         assert!(notes.contains(words), "{notes}");
     }
-    assert!(folder.text("outbreak/report.html").contains("<td>0.0%</td><td>100.0%</td>"));
+    assert!(folder.text("outbreak/report.html").contains("<td data-name=\"Shipments\">100%</td>"));
 }
 
 #[test]

@@ -5,6 +5,7 @@
 
 mod directory;
 mod first_cases;
+mod hidden;
 mod history;
 mod movements;
 mod parameters;

@@ -120,7 +120,7 @@ pub fn read_frame(frame: &Frame, options: &Options) -> Result<Dataset> {
     let fetched = Fetched::new(frame, options);
     let (typed, stated): (Box<dyn Typed>, _) = match &frame.geometry {
         Some((column, crs)) => {
-            let features = Features::of_wkb(NAME, &*fetched, *column, |value| value)?;
+            let features = Features::default().with_wkb(NAME, &*fetched, *column, |value| value)?;
             (
                 Box::new(Layer::new(NAME, features, Some(fetched), SpaceName::Euclidean)?),
                 Crs::stated(crs),

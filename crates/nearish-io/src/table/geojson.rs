@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 
 use super::columns::Header;
-use super::layer::{Fault, Features, Layer};
+use super::layer::{Fault, Features, Layer, Vertices};
 use super::typed::{Typed, Value, Visit};
 use crate::crs::{Crs, Stated};
 use crate::error::quoted;
@@ -29,7 +29,11 @@ struct Object {
 /// The properties of each feature, with its id.
 struct Properties(Header, Vec<Map<String, Json>>);
 
-pub(super) fn open(name: &str, mut bytes: Vec<u8>) -> Result<(Layer<'static>, Stated)> {
+pub(super) fn open(
+    name: &str,
+    mut bytes: Vec<u8>,
+    takes_lines: bool,
+) -> Result<(Layer<'static>, Stated)> {
     nearish::internal::ensure_memory(|| format!("reading {name}"), 12 * bytes.len() as u64)?;
     // Several objects may follow one another, each on a line or after a record separator.
     bytes.iter_mut().filter(|byte| **byte == 0x1e).for_each(|byte| *byte = b' ');
@@ -43,7 +47,7 @@ pub(super) fn open(name: &str, mut bytes: Vec<u8>) -> Result<(Layer<'static>, St
         .map_err(|error| Error::data(name, format!("cannot read it as GeoJSON: {error}")))?;
 
     let (mut features, mut rows, mut names, mut systems) =
-        (Features::default(), Vec::new(), Map::new(), Vec::new());
+        (Features::new(takes_lines), Vec::new(), Map::new(), Vec::new());
     for mut object in objects {
         let (outer, members) = (object.crs.clone(), object.features.take());
         for feature in members.unwrap_or_else(|| vec![object]) {
@@ -96,24 +100,41 @@ fn system(crs: &Json) -> Result<Crs, String> {
     }
 }
 
-fn read(object: &Object, points: &mut Vec<[f64; 3]>) -> Result<(), Fault> {
-    let mut add = |position: &Json| {
-        match (position[0].as_f64(), position[1].as_f64()) {
-            (Some(x), Some(y)) => points.push([x, y, position[2].as_f64().unwrap_or(f64::NAN)]),
-            _ if position.as_array().is_some_and(|all| all.iter().all(Json::is_null)) => {}
-            _ => return Err(Fault::Damaged),
-        }
-        Ok(())
-    };
+fn read(object: &Object, points: &mut Vertices) -> Result<(), Fault> {
     match (&*object.kind, &object.coordinates) {
-        ("Point", position) => position.iter().try_for_each(add),
-        ("MultiPoint", Some(Json::Array(positions))) => positions.iter().try_for_each(&mut add),
+        ("Point", position) => position.iter().try_for_each(|position| add(position, points)),
+        ("MultiPoint", Some(Json::Array(positions))) => {
+            positions.iter().try_for_each(|position| add(position, points))
+        }
+        ("LineString" | "MultiLineString" | "Polygon" | "MultiPolygon", Some(lines))
+            if points.takes_lines =>
+        {
+            add_lines(lines, points)
+        }
         ("Feature", _) => object.geometry.iter().try_for_each(|geometry| read(geometry, points)),
         ("GeometryCollection", _) => {
             object.geometries.iter().flatten().try_for_each(|geometry| read(geometry, points))
         }
         (kind, _) => Err(Fault::NoPoint(quoted(kind))),
     }
+}
+
+fn add(position: &Json, points: &mut Vertices) -> Result<(), Fault> {
+    match (position[0].as_f64(), position[1].as_f64()) {
+        (Some(x), Some(y)) => points.push([x, y, position[2].as_f64().unwrap_or(f64::NAN)]),
+        _ if position.as_array().is_some_and(|all| all.iter().all(Json::is_null)) => {}
+        _ => return Err(Fault::Damaged),
+    }
+    Ok(())
+}
+
+/// Adds a list of positions, or a list of such lists at any depth.
+fn add_lines(lines: &Json, points: &mut Vertices) -> Result<(), Fault> {
+    let items = lines.as_array().ok_or(Fault::Damaged)?;
+    if !lines[0][0].is_number() {
+        return items.iter().try_for_each(|item| add_lines(item, points));
+    }
+    items.iter().try_for_each(|position| add(position, points)).map(|()| points.end_line())
 }
 
 impl Typed for Properties {

@@ -85,8 +85,10 @@ pub(super) fn open(input: &mut Input) -> Result<(Box<dyn Typed>, Stated)> {
             .hint("convert a table with ogr2ogr points.gpkg FILE, or a raster with gdal_translate FILE people.tif")
     })?;
     // If the file has layers of points, layers of other shapes are not considered.
-    let may_be_points =
-        |layer: &&[String; 4]| layer[2].contains("POINT") || layer[2].starts_with("GEOMETRY");
+    let may_be_points = |layer: &&[String; 4]| {
+        (layer[2].contains("POINT") != input.takes_lines && !layer[2].is_empty())
+            || layer[2].starts_with("GEOMETRY")
+    };
     let has_points = layers.iter().any(|layer| may_be_points(&layer));
     let layers: Vec<&[String; 4]> = layers
         .iter()
@@ -108,7 +110,7 @@ pub(super) fn open(input: &mut Input) -> Result<(Box<dyn Typed>, Stated)> {
         return Ok((Box::new(attributes), None));
     }
     let column = attributes.header.find(&name, geometry)?;
-    let features = Features::of_wkb(&name, &attributes, column, bare)?;
+    let features = Features::new(input.takes_lines).with_wkb(&name, &attributes, column, bare)?;
     attributes.rows = features.len();
     Ok((
         Box::new(Layer::new(&name, features, Some(Box::new(attributes)), SpaceName::Euclidean)?),

@@ -10,10 +10,28 @@ const DEEPEST: u32 = 8;
 /// The points of some features.
 #[derive(Default)]
 pub(super) struct Features {
+    takes_lines: bool,
     /// The coordinates are NaN for a feature without a location. z is NaN if the point has none.
     points: Vec<[f64; 3]>,
     /// The number of points of each feature and all before it.
     ends: Vec<usize>,
+}
+
+/// Where a reader puts the points of one geometry.
+pub(super) struct Vertices<'a> {
+    pub(super) points: &'a mut Vec<[f64; 3]>,
+    /// Whether lines and polygons are wanted. Each line or ring then ends with a point of NaN.
+    pub(super) takes_lines: bool,
+}
+
+impl Vertices<'_> {
+    pub(super) fn push(&mut self, point: [f64; 3]) {
+        self.points.push(point);
+    }
+
+    pub(super) fn end_line(&mut self) {
+        self.push([f64::NAN; 3]);
+    }
 }
 
 /// Why a geometry cannot be read.
@@ -24,16 +42,20 @@ pub(super) enum Fault {
 }
 
 impl Features {
+    pub(super) fn new(takes_lines: bool) -> Self {
+        Self { takes_lines, ..Self::default() }
+    }
+
     /// Adds a feature, whose points `read` appends. A feature without points becomes a row with
     /// missing coordinates.
     pub(super) fn add(
         &mut self,
         file: &str,
-        read: impl FnOnce(&mut Vec<[f64; 3]>) -> Result<(), Fault>,
+        read: impl FnOnce(&mut Vertices) -> Result<(), Fault>,
     ) -> Result<()> {
         let (before, place) =
             (self.points.len(), || format!("{file}, feature {} (from 0)", self.ends.len()));
-        match read(&mut self.points) {
+        match read(&mut Vertices { points: &mut self.points, takes_lines: self.takes_lines }) {
             Err(Fault::Damaged) => {
                 return Err(Error::data(place(), "its geometry is damaged or cut off"));
             }
@@ -74,13 +96,14 @@ impl Features {
     }
 
     /// The features in a `column` of well-known binary. `bare` takes off what comes before that.
-    pub(super) fn of_wkb(
+    pub(super) fn with_wkb(
+        self,
         file: &str,
         table: &dyn Typed,
         column: usize,
         bare: fn(Value) -> Value,
     ) -> Result<Self> {
-        let (mut features, mut outcome) = (Self::default(), Ok(()));
+        let (mut features, mut outcome) = (self, Ok(()));
         table.each(column, &mut |value| {
             if outcome.is_ok() {
                 outcome = features.add_wkb(file, bare(value));
@@ -106,11 +129,13 @@ pub(super) fn wkb_points(mut bytes: &[u8]) -> Option<(Vec<[f64; 3]>, Option<u32>
     let word = |at: usize| take(&mut bytes.get(at..)?, is_little).ok().map(u32::from_le_bytes);
     let code = word(5).filter(|_| word(1).is_some_and(|kind| kind >> 29 & 1 == 1));
     let mut points = Vec::new();
-    wkb(&mut bytes, &mut points, 0).ok().map(|()| (points, code))
+    wkb(&mut bytes, &mut Vertices { points: &mut points, takes_lines: false }, 0)
+        .ok()
+        .map(|()| (points, code))
 }
 
 /// Reads one geometry in the dialect of ISO or of PostGIS.
-fn wkb(bytes: &mut &[u8], points: &mut Vec<[f64; 3]>, depth: u32) -> Result<(), Fault> {
+fn wkb(bytes: &mut &[u8], points: &mut Vertices, depth: u32) -> Result<(), Fault> {
     let [order @ (0 | 1)] = take(bytes, true)? else { return Err(Fault::Damaged) };
     let whole = |bytes: &mut &[u8]| take(bytes, order == 1).map(u32::from_le_bytes);
     let word = whole(bytes)?;
@@ -120,19 +145,21 @@ fn wkb(bytes: &mut &[u8], points: &mut Vec<[f64; 3]>, depth: u32) -> Result<(), 
     if word >> 29 & 1 == 1 {
         whole(bytes)?;
     }
+    let vertex = |bytes: &mut &[u8], points: &mut Vertices| {
+        let mut real = |is_there: bool| {
+            if is_there { take(bytes, order == 1).map(f64::from_le_bytes) } else { Ok(f64::NAN) }
+        };
+        points.push([real(true)?, real(true)?, real(has_z)?]);
+        real(has_m).map(drop)
+    };
+    let line = |bytes: &mut &[u8], points: &mut Vertices| {
+        (0..whole(bytes)?).try_for_each(|_| vertex(bytes, points)).map(|()| points.end_line())
+    };
     match kind {
-        1 => {
-            let mut real = |is_there: bool| {
-                if is_there {
-                    take(bytes, order == 1).map(f64::from_le_bytes)
-                } else {
-                    Ok(f64::NAN)
-                }
-            };
-            points.push([real(true)?, real(true)?, real(has_z)?]);
-            real(has_m).map(drop)
-        }
-        4 | 7 if depth < DEEPEST => {
+        1 => vertex(bytes, points),
+        2 if points.takes_lines => line(bytes, points),
+        3 if points.takes_lines => (0..whole(bytes)?).try_for_each(|_| line(bytes, points)),
+        4..=7 if depth < DEEPEST && (points.takes_lines || matches!(kind, 4 | 7)) => {
             (0..whole(bytes)?).try_for_each(|_| wkb(bytes, points, depth + 1))
         }
         2 | 5 | 8 | 9 | 11 => Err(Fault::NoPoint("line".into())),

@@ -15,6 +15,7 @@ mod layer;
 mod layout;
 mod npy;
 mod number;
+pub(crate) mod outline;
 mod packed;
 mod parquet;
 mod parts;
@@ -98,7 +99,7 @@ fn open(input: &mut Input, options: &Options) -> Result<(Box<dyn Table>, Stated)
     let (typed, stated) = match input.format {
         Format::Npy => boxed((npy::Npy::open(name, input.bytes()?)?, None)),
         Format::Parquet | Format::Parts => parts::open(input)?,
-        Format::GeoJson => boxed(geojson::open(name, input.bytes()?)?),
+        Format::GeoJson => boxed(geojson::open(name, input.bytes()?, input.takes_lines)?),
         Format::GeoPackage => geopackage::open(input)?,
         Format::Shapefile => boxed((shapefile::open(input, options)?, Crs::beside(input)?)),
         Format::Excel => {

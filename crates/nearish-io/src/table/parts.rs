@@ -155,7 +155,7 @@ impl Parts {
             });
             for (xs, ys) in xs?.into_iter().zip(ys?) {
                 features.add(name, |points| {
-                    points.extend(xs.into_iter().zip(ys).map(|(x, y)| [x, y, f64::NAN]));
+                    points.points.extend(xs.into_iter().zip(ys).map(|(x, y)| [x, y, f64::NAN]));
                     Ok(())
                 })?;
             }
@@ -197,7 +197,9 @@ pub(super) fn open(input: &mut Input) -> Result<(Box<dyn Typed>, Stated)> {
     let find = |ending: &str| parts.header.find(&name, &format!("{}{ending}", geometry.column));
     let (stated, mut features) = (Crs::stated(&geometry.crs), Features::default());
     match &*geometry.encoding {
-        "WKB" => features = Features::of_wkb(&name, &parts, find("")?, |value| value)?,
+        "WKB" => {
+            features = Features::default().with_wkb(&name, &parts, find("")?, |value| value)?
+        }
         "point" => {
             let fixed = Some((vec![find(".x")?, find(".y")?], SpaceName::Euclidean));
             return Ok((

@@ -1,7 +1,7 @@
 //! The points of a shapefile, after ESRI's technical description of 1998.
 
 use super::dbase::Dbase;
-use super::layer::{Fault, Features, Layer};
+use super::layer::{Fault, Features, Layer, Vertices};
 use super::typed::Typed;
 use crate::input::Input;
 use crate::{Error, Options, Result, SpaceName};
@@ -42,7 +42,7 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<Layer<'static
             .collect(),
     };
     let attributes = Dbase::beside(input, options)?;
-    let (mut features, mut spent) = (Features::default(), 0);
+    let (mut features, mut spent) = (Features::new(input.takes_lines), 0);
     for (number, start) in starts.into_iter().enumerate() {
         let record =
             length(bytes, start + 4).and_then(|length| bytes.get(start + 8..)?.get(..length));
@@ -63,7 +63,7 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<Layer<'static
     )
 }
 
-fn shape(record: &[u8], points: &mut Vec<[f64; 3]>) -> Result<(), Fault> {
+fn shape(record: &[u8], points: &mut Vertices) -> Result<(), Fault> {
     let whole = |at: usize| {
         word(record, at).map(|word| u32::from_le_bytes(word) as usize).ok_or(Fault::Damaged)
     };
@@ -73,6 +73,19 @@ fn shape(record: &[u8], points: &mut Vec<[f64; 3]>) -> Result<(), Fault> {
         0 => return Ok(()),
         kind @ (1 | 11 | 21) => (1, 4, (kind == 11).then_some(20)),
         kind @ (8 | 18 | 28) => (whole(36)?, 40, (kind == 18).then_some(56 + 16 * whole(36)?)),
+        3 | 13 | 23 | 5 | 15 | 25 if points.takes_lines => {
+            let (parts, count) = (whole(36)?, whole(40)?);
+            let (first, mut next) = (44 + 4 * parts, 1);
+            for number in 0..count {
+                if next < parts && whole(44 + 4 * next)? == number {
+                    points.end_line();
+                    next += 1;
+                }
+                points.push([real(first + 16 * number)?, real(first + 16 * number + 8)?, f64::NAN]);
+            }
+            points.end_line();
+            return Ok(());
+        }
         3 | 13 | 23 => return Err(Fault::NoPoint("line".into())),
         5 | 15 | 25 | 31 => return Err(Fault::NoPoint("polygon".into())),
         _ => return Err(Fault::Damaged),

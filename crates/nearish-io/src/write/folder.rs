@@ -40,9 +40,19 @@ fn is_optional(name: &str) -> bool {
         "report.html",
         "part.state",
         "part.runs",
+        "quantiles.csv",
+        "curve.csv",
+        "summary.csv",
+        "estimates.csv",
+        "draws.csv",
+        "hidden.csv",
+        "points.csv",
+        "likelihood.csv",
+        "weights.csv",
+        "checks.csv",
     ]
     .contains(&name)
-        || [("map", ".png"), ("spread", ".gif")].into_iter().any(is_picture)
+        || [("map", ".png"), ("spread", ".gif"), ("input-", ".csv")].into_iter().any(is_picture)
 }
 
 /// Takes the lock on a `folder`, which holds until the file that is returned is closed.
@@ -83,7 +93,7 @@ impl Folder {
     pub fn create(path: &Path, names: &[&str], guard: &Guard) -> Result<Self> {
         let is_new = !path.exists();
         std::fs::create_dir_all(path).map_err(|error| {
-            Error::io(path.display(), &error).hint("-o names a folder for the outbreak's files")
+            Error::io(path.display(), &error).hint("-o names a folder for the results")
         })?;
         let _lock = lock(path)?;
         let earlier = std::fs::read(path.join(RECORD)).unwrap_or_default();

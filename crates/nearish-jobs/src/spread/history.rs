@@ -15,7 +15,7 @@ use crate::session::{Observer, Session};
 
 /// What has been observed, and how side tables are read.
 #[derive(Args, Clone)]
-pub(super) struct HistoryOptions {
+pub(crate) struct HistoryOptions {
     /// Go on from what has been observed
     ///
     /// It is a table with the column point, and any of infected, onset, recovered, reported, culled
@@ -28,7 +28,7 @@ pub(super) struct HistoryOptions {
     now: Option<String>,
     /// The date of step 0. A step is then a day, and may be written as a date
     #[arg(long, value_name = "DATE")]
-    pub(super) day_zero: Option<Date>,
+    pub(crate) day_zero: Option<Date>,
     /// Read a column of a side table, such as the history, by another name. It may be
     /// repeated
     #[arg(long, value_name = "OLD=NEW")]
@@ -36,7 +36,7 @@ pub(super) struct HistoryOptions {
 }
 
 /// The side tables of an `option`: those in memory, or else those at some `paths`.
-pub(super) fn side_sources(
+pub(crate) fn side_sources(
     option: &str,
     paths: &[PathBuf],
     session: &mut Session,
@@ -48,14 +48,14 @@ pub(super) fn side_sources(
 }
 
 /// A history, and the rows that it was read from.
-pub(super) struct Past {
-    pub(super) history: History,
+pub(crate) struct Past {
+    pub(crate) history: History,
     rows: Observed,
 }
 
 impl HistoryOptions {
     /// A reader for the side tables of points that are `read` so.
-    pub(super) fn reader<'a>(&self, read: &'a Options) -> Result<SideReader<'a>> {
+    pub(crate) fn reader<'a>(&self, read: &'a Options) -> Result<SideReader<'a>> {
         let mut reader = SideReader::new(read);
         reader.day_zero = self.day_zero;
         for text in &self.rename {
@@ -75,7 +75,7 @@ impl HistoryOptions {
     }
 
     /// A `step` in words, with its date if it has one.
-    pub(super) fn step(&self, step: u32) -> String {
+    pub(crate) fn step(&self, step: u32) -> String {
         let date = self.day_zero.map(|zero| format!(" ({})", Date(zero.0 + step as i32)));
         format!("step {step}{}", date.unwrap_or_default())
     }
@@ -129,16 +129,13 @@ impl HistoryOptions {
         } else if culls != "0" || doses != "0" {
             observer.note(&format!("after {step}, {text}"));
         }
-        if history.observed().any(|(_, events)| events.reported.is_some()) {
-            observer.warn("the history has reports, so there may be cases that no one has found yet. Only a fit can add those, and this forecast lacks them, so it is likely too low");
-        }
     }
 }
 
 impl Past {
     /// Takes the response so far from the `flags`. If they have no detection period and the history
     /// needs one, it is that of the `policies`, provided that they agree on it.
-    pub(super) fn set_response(
+    pub(crate) fn set_response(
         &mut self,
         flags: &Strategy,
         policies: &[Strategy],
@@ -163,7 +160,7 @@ impl Past {
     }
 
     /// Restates an `error` about a point of the history, with its rows and its id.
-    pub(super) fn explain(past: Option<&Self>, error: nearish::Error, ids: Option<&Ids>) -> Error {
+    pub(crate) fn explain(past: Option<&Self>, error: nearish::Error, ids: Option<&Ids>) -> Error {
         if let nearish::Error::Point { row, problem, .. } = &error
             && let Some(rows) = past.and_then(|past| past.rows.locate(*row as u32))
         {

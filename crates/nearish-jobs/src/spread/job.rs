@@ -26,7 +26,7 @@ fn file_names(options: &SpreadOptions) -> Vec<&'static str> {
         (&["curve.csv", "summary.csv", "quantiles.csv"][..], true),
         (&["cases.csv"], options.cases),
         (&["events.csv"], options.events),
-        (&["groups.csv"], options.by.is_some()),
+        (&["groups.csv"], options.outbreak.by.is_some()),
         (&["risk.csv"], options.risk),
         (&["local_r.csv"], options.local_r),
         (&["comparison.csv"], options.policy.is_some()),
@@ -168,9 +168,9 @@ impl Study {
             || self.responses.policies.is_some()
             || self.rows.is_some()
             || self.simulation().model().history().is_some()
-            || options.past.day_zero.is_some()
+            || options.outbreak.past.day_zero.is_some()
             || options.events
-            || options.by.is_some()
+            || options.outbreak.by.is_some()
     }
 
     /// Writes all that follows the last run, and commits the `folder`.

@@ -1,20 +1,22 @@
 //! `nearish spread` and `nearish merge`
 
-mod history;
+mod from_fit;
+pub(crate) mod history;
 mod job;
 mod merge;
-mod model;
+pub(crate) mod model;
 mod options;
-mod prepare;
+pub(crate) mod prepare;
 mod quantiles;
-mod response;
+pub(crate) mod response;
 mod results;
 mod resume;
 mod routes;
 mod rows;
+pub(crate) mod setting;
 mod study;
 mod summary;
-mod tables;
+pub(crate) mod tables;
 mod warnings;
 
 pub use job::RunSource;

@@ -2,8 +2,7 @@
 
 use clap::Args;
 use nearish::spread::{
-    Background, History, Model, Period, PeriodFormula, Ring, RingAction, Simulation, Start,
-    Transmission,
+    Background, Model, Period, PeriodFormula, Ring, RingAction, Simulation, Start, Transmission,
 };
 use nearish::{Index, Kernel, Space};
 use nearish_io::{Error, Result};
@@ -13,19 +12,9 @@ use crate::ensure;
 use crate::options::{Numbers, count};
 use crate::parameters::GivenParameters;
 
-/// The parameters of a model, apart from its kernel and weights.
+/// The periods, the transmission and the background.
 #[derive(Args, Clone)]
-pub(super) struct ModelOptions {
-    /// The number of first cases, chosen at random [default: 1]
-    #[arg(long, value_name = "N", value_parser = count::<u32>)]
-    initial: Option<u32>,
-    /// The first cases, named by --id-column or else by row number. A file of them is a table with
-    /// the column point, and with the column step if some come later
-    #[arg(long, value_name = "ID,...|FILE")]
-    pub(super) first_cases: Option<String>,
-    /// Start at the point nearest to these coordinates
-    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
-    pub(super) start: Option<Numbers>,
+pub(crate) struct DiseaseOptions {
     /// The steps from infection until a case turns infectious: a whole number, geometric(p),
     /// gamma(mean, sd), or table(p1, p2, ...) with the chances of 1, 2, ... steps
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
@@ -39,15 +28,9 @@ pub(super) struct ModelOptions {
     #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
     transmission: Option<String>,
     /// Infect each susceptible point with probability 1 - exp(-RATE b) in each step. It may be a
-    /// formula in the step t, and it needs --steps
+    /// formula in the step t. A run with it needs --steps
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     background: Option<String>,
-    /// Solve for the kernel's c, so that the mean of the local R is this
-    #[arg(long, value_name = "R", allow_hyphen_values = true)]
-    pub(super) r0: Option<f64>,
-    /// Stop after this many steps, which count from --now
-    #[arg(long, value_name = "MAX", value_parser = count::<u32>)]
-    steps: Option<u32>,
     /// The same as --infectious 'geometric(P)'
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     recovery: Option<f64>,
@@ -60,6 +43,27 @@ pub(super) struct ModelOptions {
     /// The same as --latent K
     #[arg(long, value_name = "K")]
     latent_steps: Option<u32>,
+}
+
+/// How runs begin and end, and the ring flags.
+#[derive(Args, Clone)]
+pub(crate) struct ModelOptions {
+    /// The number of first cases, chosen at random [default: 1]
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
+    initial: Option<u32>,
+    /// The first cases, named by --id-column or else by row number. A file of them is a table with
+    /// the column point, and with the column step if some come later
+    #[arg(long, value_name = "ID,...|FILE")]
+    pub(super) first_cases: Option<String>,
+    /// Start at the point nearest to these coordinates
+    #[arg(long, value_name = "A,B", allow_hyphen_values = true)]
+    pub(super) start: Option<Numbers>,
+    /// Solve for the kernel's c, so that the mean of the local R is this
+    #[arg(long, value_name = "R", allow_hyphen_values = true)]
+    pub(super) r0: Option<f64>,
+    /// Stop after this many steps, which count from --now
+    #[arg(long, value_name = "MAX", value_parser = count::<u32>)]
+    steps: Option<u32>,
     /// What to do in a ring around each case: vaccinate or cull
     #[arg(long, value_name = "ACTION")]
     ring: Option<String>,
@@ -108,23 +112,10 @@ pub(super) fn period(flag: &'static str, text: Option<&str>) -> Result<Option<Pe
     Ok(text.map(str::parse).transpose().map_err(|error| renamed(error, &["period"], flag))?)
 }
 
-impl ModelOptions {
-    /// The model for points in `space`. `first_cases` has the number and the step of each known one.
-    pub(super) fn model(
-        &self,
-        kernel: Kernel,
-        space: &Space,
-        first_cases: Option<Vec<(u32, u32)>>,
-        history: Option<History>,
-        parameters: &mut GivenParameters,
-    ) -> Result<Model> {
+impl DiseaseOptions {
+    /// The model with this `kernel`, which has neither weights nor a history yet.
+    pub(super) fn model(&self, kernel: Kernel, parameters: &mut GivenParameters) -> Result<Model> {
         let mut model = Model::default();
-        history.into_iter().for_each(|history| model.set_history(history));
-        let start = one_of([
-            ("--initial", self.initial.map(Start::Random)),
-            ("--start", self.start.clone().map(|at| Start::Nearest(at.0))),
-            ("--first-cases", first_cases.map(Start::Known)),
-        ])?;
         model.infectious_formula = one_of([
             ("--recovery", self.recovery.map(Period::Geometric).map(Into::into)),
             ("--infectious-steps", self.infectious_steps.map(Period::Fixed).map(Into::into)),
@@ -135,7 +126,6 @@ impl ModelOptions {
             ("--latent-steps", self.latent_steps.map(Period::Fixed).map(Into::into)),
             ("--latent", period("latent", self.latent.as_deref())?),
         ])?;
-        model.start = start.unwrap_or(model.start);
         model.transmission =
             self.transmission.as_deref().map(Transmission::parametric).transpose()?;
         match self.background.as_deref().map(|text| text.trim().parse().map_err(|_| text)) {
@@ -157,8 +147,6 @@ impl ModelOptions {
         )?;
         model.parameters = parameters.values.clone();
         model.kernel = kernel;
-        model.steps = self.steps;
-        model.ring = self.ring(space)?;
         Ok(model)
     }
 
@@ -178,6 +166,27 @@ impl ModelOptions {
             }
             error
         })
+    }
+}
+
+impl ModelOptions {
+    /// Gives a `model` for points in `space` its start, its end and its ring. `first_cases` has the
+    /// number and the step of each known one.
+    pub(super) fn complete(
+        &self,
+        model: &mut Model,
+        space: &Space,
+        first_cases: Option<Vec<(u32, u32)>>,
+    ) -> Result<()> {
+        let start = one_of([
+            ("--initial", self.initial.map(Start::Random)),
+            ("--start", self.start.clone().map(|at| Start::Nearest(at.0))),
+            ("--first-cases", first_cases.map(Start::Known)),
+        ])?;
+        start.into_iter().for_each(|start| model.start = start);
+        model.steps = self.steps;
+        model.ring = self.ring(space)?;
+        Ok(())
     }
 
     fn ring(&self, space: &Space) -> Result<Option<Ring>> {
@@ -199,7 +208,7 @@ impl ModelOptions {
 }
 
 /// The `model` as `run.json` records it: under the names of its flags, with defaults filled in.
-pub(super) fn describe(model: &Model) -> Value {
+pub(crate) fn describe(model: &Model) -> Value {
     let mut flags = json!({ "kernel": model.kernel.formula(), "hazard": model.kernel.is_hazard(), "steps": model.steps });
     match &model.start {
         Start::Random(count) => flags["initial"] = json!(count),

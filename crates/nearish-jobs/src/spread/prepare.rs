@@ -1,22 +1,22 @@
 //! Reads the inputs of a study, and makes its model ready.
 
-use std::collections::BTreeMap;
-use std::path::Path;
 use std::sync::Arc;
 
 use nearish::internal::{Cap, cap_warning, place_of};
-use nearish::spread::{History, Model};
+use nearish::spread::Model;
 use nearish::{Index, Parameters, PointFormula, Points, Space};
 use nearish_io::{
-    Digest, Error, FirstCases, Ids, Kept, Options, ParameterTable, Policies, Result, SideReader,
+    Digest, Error, FirstCases, Ids, Options, ParameterTable, Policies, Result, SideReader,
     StudyCall, is_built_in,
 };
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::history::{Past, side_sources};
+use super::from_fit::FitSource;
+use super::history::Past;
 use super::options::{PAPERS_KERNEL, SpreadOptions};
 use super::response::Responses;
 use super::rows::ParameterRows;
+use super::setting::{Checksums, Request, checksums, hexadecimal};
 use super::study::{OwnedSimulation, Study};
 use crate::ensure;
 use crate::inputs::{Input, Inputs, weighted, with_coincident_points};
@@ -36,20 +36,17 @@ pub fn parameters_of(
 ) -> Result<(Vec<String>, u64)> {
     let options: SpreadOptions = keywords::parse(keywords)?;
     let (session, read) = (&mut Session::new(&options.run, inputs, observer), &Options::default());
-    let table = options.parameter_table(&mut options.past.reader(read)?, session)?;
-    Ok((options.parameter.given(table.as_ref())?.names(), options.total_runs(table.as_ref())?))
+    session.call.keywords = keywords.clone();
+    let options = FitSource::open(&options, session)?.map_or(options, |(_, options)| options);
+    let table =
+        options.outbreak.parameter_table(&mut options.outbreak.past.reader(read)?, session)?;
+    Ok((
+        options.outbreak.parameter.given(table.as_ref())?.names(),
+        options.total_runs(table.as_ref())?,
+    ))
 }
 
 impl SpreadOptions {
-    fn parameter_table(
-        &self,
-        reader: &mut SideReader,
-        session: &mut Session,
-    ) -> Result<Option<ParameterTable>> {
-        let source = side_sources("parameters", self.parameters.as_slice(), session).pop();
-        source.map(|source| reader.parameters(&source)).transpose()
-    }
-
     /// The number of runs in all parts of the study.
     fn total_runs(&self, table: Option<&ParameterTable>) -> Result<u64> {
         let runs = self.runs.or(table.map(|table| table.rows as u64)).unwrap_or(1);
@@ -70,40 +67,36 @@ impl SpreadOptions {
         }
     }
 
-    /// The points, with their infectivity, susceptibility, size and background weight, and with the
-    /// values of some `conditions`.
+    /// The points, with the values that the conditions of the `policies` have at them.
     fn population(
         &self,
         read: &Options,
-        conditions: &[String],
+        policies: &mut Option<Policies>,
         session: &mut Session,
     ) -> Result<PointSet<4>> {
-        let source =
+        let points =
             self.points.as_deref().ok_or_else(|| Error::usage("the study needs its POINTS"))?;
         ensure(
-            self.part.is_none() || source.as_os_str() != "-",
+            self.part.is_none() || points.as_os_str() != "-",
             "--part needs a file and not standard input, because merging reads it again",
         )?;
-        let weights = [
-            ("infectivity", self.infectivity.as_ref()),
-            ("susceptibility", self.susceptibility.as_ref()),
-            ("size", self.size.as_ref()),
-            ("background_weight", self.background_weight.as_ref()),
-        ];
-        let kept_columns = self
-            .by
-            .iter()
-            .cloned()
-            .map(Kept::Label)
-            .chain(conditions.iter().cloned().map(Kept::Term))
-            .collect();
-        let set = session.points(source, &Options { kept_columns, ..read.clone() }, weights)?;
-        if set.points.is_empty() && set.is_table {
-            return Err(Error::data(source.display(), "it has no rows of points"));
-        } else if self.kernel == PAPERS_KERNEL && !is_built_in(source) {
+        let conditions = &policies.as_ref().map_or(Ok(Vec::new()), Policies::conditions)?;
+        let set = self.outbreak.population(
+            &Request { points, size: self.size.as_ref(), conditions },
+            read,
+            session,
+        )?;
+        if self.kernel == PAPERS_KERNEL && !is_built_in(points) {
             session.observer.note(&format!(
                 "the kernel is the paper's, {PAPERS_KERNEL}; --kernel gives your own"
             ));
+        }
+        if let Some(policies) = policies {
+            let formula = |(text, values): (&String, &Vec<f64>)| {
+                (text.clone(), PointFormula::column(text, values.clone()))
+            };
+            policies.eligible = conditions.iter().zip(&set.conditions).map(formula).collect();
+            policies.day_zero = self.outbreak.past.day_zero;
         }
         Ok(set)
     }
@@ -142,98 +135,63 @@ impl Study {
 
     /// Reads the inputs, builds the index, and solves for `c` if that is asked for.
     pub(super) fn prepare(options: &SpreadOptions, session: &mut Session) -> Result<Self> {
-        let read = session.guarded(&options.read.for_reader()?);
-        let mut reader = options.past.reader(&read)?;
-        let table = options.parameter_table(&mut reader, session)?;
+        let (mut fit, options) = FitSource::open(options, session)?
+            .map_or((None, options.clone()), |(fit, all)| (Some(fit), all));
+        let outbreak = &options.outbreak;
+        let read = session.guarded(&outbreak.read.for_reader()?);
+        let mut reader = outbreak.past.reader(&read)?;
+        let table = outbreak.parameter_table(&mut reader, session)?;
         let total_runs = options.total_runs(table.as_ref())?;
-        session.parameters = options.parameter.given(table.as_ref())?;
-        let mut responses =
-            Responses::new(&options.response, options.policies(session)?, &mut session.parameters)?;
-        let kernel = session.kernel(&options.kernel, options.hazard, options.odds)?;
-        // The sphere accepts every length that another space does, so this finds most mistakes
-        // before any points are read.
-        let placeholder = options.model.first_cases.as_ref().map(|_| Vec::new());
-        options.model.model(
-            kernel.clone(),
-            &Space::Sphere,
-            placeholder,
-            None,
+        session.parameters = outbreak.parameter.given(table.as_ref())?;
+        let mut responses = Responses::new(
+            &outbreak.response,
+            options.policies(session)?,
             &mut session.parameters,
         )?;
-        options.past.now()?;
-        session.parameters.check_unknown(&kernel, "--r0", options.model.r0.is_some())?;
+        let kernel = session.kernel(&options.kernel, outbreak.hazard, options.odds)?;
+        let mut model = outbreak.model(kernel, session)?;
+        // The sphere accepts every length that another space does, so this finds most mistakes
+        // before any points are read.
+        options.model.complete(
+            &mut model.clone(),
+            &Space::Sphere,
+            options.model.first_cases.as_ref().map(|_| Vec::new()),
+        )?;
+        session.parameters.check_unknown(&model.kernel, "--r0", options.model.r0.is_some())?;
         ensure(
             !options.local_r || table.is_none(),
             "--local-r needs one value for each parameter; give those with --parameter, and not --parameters",
         )?;
 
-        let conditions =
-            responses.policies.as_ref().map_or(Ok(Vec::new()), Policies::conditions)?;
-        let set = options.population(&read, &conditions, session)?;
-        if let Some(policies) = &mut responses.policies {
-            let formula = |(text, values): (&String, &Vec<f64>)| {
-                (text.clone(), PointFormula::column(text, values.clone()))
-            };
-            policies.eligible = conditions.iter().zip(&set.conditions).map(formula).collect();
-            policies.day_zero = options.past.day_zero;
-        }
+        let mut set = options.population(&read, &mut responses.policies, session)?;
+        let presentation =
+            options.presentation.read(&set, &read, outbreak.past.day_zero, session)?;
         let mut reader = reader.for_points(set.ids.as_ref(), set.points.len());
-        let (movements, presence) = options.routes.read(&mut reader, session)?;
-        session.warn_of_unused_parameters();
+        session.parameters.is_quiet = fit.is_some();
+        let mut past = outbreak.read_tables(&mut model, &mut reader, session)?;
         let mut rows =
             table.map(|table| ParameterRows::new(table, &session.parameters)).transpose()?;
-        rows.iter().try_for_each(|rows| rows.check(&kernel, total_runs))?;
+        rows.iter().try_for_each(|rows| rows.check(&model.kernel, total_runs))?;
         let (space, first_values) = (set.points.space(), &session.parameters.values.clone());
-
-        let mut past = options.past.read(&mut reader, session)?;
         if let Some(past) = &mut past {
             let policies: Vec<_> =
                 responses.named(space, first_values)?.into_iter().map(|(_, one)| one).collect();
             past.set_response(&responses.so_far(first_values)?, &policies, session.observer);
+            model.set_history(past.history.clone());
         }
-        let history = past.as_ref().map(|past| past.history.clone());
-        let first_cases =
-            options.first_cases(history.as_ref().map_or(0, |all| all.now), &mut reader, session)?;
-        let routes_checksum = format!("{:016x}", reader.routes_checksum.value());
-        reader
-            .finish()
-            .iter()
-            .for_each(|(name, notes)| session.report_notes(Path::new(name), notes));
+        let first_cases = options.first_cases(model.now(), &mut reader, session)?;
+        let mut inputs = checksums(&set, &model, &reader);
+        fit.iter_mut().try_for_each(|fit| fit.complete(&inputs, &mut reader))?;
+        session.report_tables(reader);
+        add_checksums(&mut inputs, &set, first_cases.as_deref(), responses.policies.as_ref());
+        inputs.extend(
+            rows.as_ref().map(|rows| ("parameters".to_owned(), hexadecimal(rows.checksum()))),
+        );
+        inputs.extend(fit.as_ref().map(|fit| ("fit".to_owned(), fit.checksum.clone())));
 
-        let mut inputs =
-            checksums(&set, first_cases.as_deref(), history.as_ref(), responses.policies.as_ref());
-        inputs.extend(
-            rows.as_ref()
-                .map(|rows| ("parameters".to_owned(), format!("{:016x}", rows.checksum()))),
-        );
-        let has_table = [("movements", !movements.is_empty()), ("presence", presence.is_some())];
-        inputs.extend(
-            has_table
-                .into_iter()
-                .filter(|(_, has)| *has)
-                .map(|(key, _)| (key.to_owned(), routes_checksum.clone())),
-        );
-        let mut model =
-            options.model.model(kernel, space, first_cases, history, &mut session.parameters)?;
-        let PointSet {
-            points,
-            weights: [infectivity, susceptibility, sizes, background_weights],
-            formulas: [of_infectivity, of_susceptibility, of_size, of_background],
-            ids,
-            groups,
-            name,
-            ..
-        } = set;
-        model.infectivity = infectivity;
-        model.sizes = sizes;
-        model.infectivity_formula = of_infectivity;
-        model.susceptibility_formula = of_susceptibility;
-        model.size_formula = of_size;
-        let plain = options.background_weight.as_ref().zip(background_weights);
-        model.background_weight =
-            of_background.or(plain.map(|(text, values)| PointFormula::column(text, values)));
-        model.movements = movements;
-        model.presence = presence;
+        options.model.complete(&mut model, space, first_cases)?;
+        let susceptibility = outbreak.take_weights(&mut set, &mut model);
+        let PointSet { points, ids, groups, .. } = set;
         let points = weighted(points, susceptibility)?;
         let index = session.index(&points, options.method)?;
         match (options.model.r0.filter(|_| model.kernel.c().is_none()), &mut rows) {
@@ -250,7 +208,7 @@ impl Study {
         let used: Parameters =
             first_values.iter().filter(|(name, _)| parameters.is_used(name)).collect();
         let simulation = OwnedSimulation::try_new((index, model), |(index, model)| {
-            let simulation = options.model.simulation(index, model, seed);
+            let simulation = outbreak.disease.simulation(index, model, seed);
             simulation.map_err(|error| Past::explain(past.as_ref(), error, ids.as_ref()))
         })?;
         let local_r = match session.take("local_r") {
@@ -258,7 +216,6 @@ impl Study {
             _ => Default::default(),
         };
         let call = call(inputs, session);
-        let options = options.clone();
         let study = Self {
             options,
             call,
@@ -270,7 +227,8 @@ impl Study {
             points,
             ids,
             groups,
-            name,
+            presentation,
+            fit,
             seed,
             local_r,
         };
@@ -301,7 +259,7 @@ fn solve(
 }
 
 /// The call of a `session`, whose `inputs` have these checksums.
-fn call(inputs: BTreeMap<String, String>, session: &mut Session) -> StudyCall {
+pub(crate) fn call(inputs: Checksums, session: &mut Session) -> StudyCall {
     let mut options = session.call.keywords.clone();
     options.retain(|key, _| !INCIDENTAL.contains(&&**key));
     options.insert("seed".into(), session.seed().into());
@@ -315,38 +273,34 @@ fn call(inputs: BTreeMap<String, String>, session: &mut Session) -> StudyCall {
     }
 }
 
-/// A checksum of each input, by the keyword of its option.
-fn checksums(
+/// Adds what only a study reads to the checksums of its `inputs`.
+fn add_checksums(
+    inputs: &mut Checksums,
     set: &PointSet<4>,
     first_cases: Option<&[(u32, u32)]>,
-    history: Option<&History>,
     policies: Option<&Policies>,
-) -> BTreeMap<String, String> {
-    let columns = set
-        .weights
-        .iter()
-        .flatten()
-        .chain(&set.conditions)
-        .map(Vec::as_slice)
-        .chain([set.points.coordinates()]);
+) {
+    // The text of a weight is compared as an option, so its data go with the points.
     let mut points = Digest::default();
-    columns.for_each(|numbers| points.add(&Digest::of_numbers(numbers).to_le_bytes()));
-    points.add(&Digest::of_texts(set.ids.iter().flat_map(Ids::iter)).to_le_bytes());
-    points.add(set.points.space().name().as_bytes());
+    for key in ["points", "infectivity", "susceptibility", "background_weight"] {
+        points.add(inputs.remove(key).unwrap_or_default().as_bytes());
+    }
+    let columns = set.conditions.iter().map(|values| Digest::of_numbers(values));
+    columns.chain(set.checksums[2]).for_each(|sum| points.add(&sum.to_le_bytes()));
     if let Some(groups) = &set.groups {
         let names = groups.codes.iter().map(|code| &*groups.levels[*code as usize]);
         points.add(&Digest::of_texts(names).to_le_bytes());
     }
-    let of_json = |value: Value| Digest::of_texts([&*value.to_string()]);
-    let rows =
-        |all: &History| all.events.iter().map(|(point, one)| json!((point, one.steps()))).collect();
-    let all = [
-        ("points", Some(points.value())),
-        ("first_cases", first_cases.map(|cases| of_json(json!(cases)))),
-        ("history", history.map(|all| of_json(rows(all)))),
-        ("policy", policies.map(|all| of_json(all.json()))),
+    let others = [
+        ("first_cases", first_cases.map(|cases| json!(cases))),
+        ("policy", policies.map(Policies::json)),
     ];
-    all.into_iter()
-        .filter_map(|(key, sum)| Some((key.to_owned(), format!("{:016x}", sum?))))
-        .collect()
+    let others = others
+        .into_iter()
+        .filter_map(|(key, value)| Some((key, Digest::of_texts([&*value?.to_string()]))));
+    inputs.extend(
+        others
+            .chain([("points", points.value())])
+            .map(|(key, sum)| (key.to_owned(), hexadecimal(sum))),
+    );
 }

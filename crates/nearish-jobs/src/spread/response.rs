@@ -11,21 +11,21 @@ use crate::parameters::GivenParameters;
 
 /// The response so far, which is also the default of each policy.
 #[derive(Args, Clone)]
-pub(super) struct ResponseOptions {
+pub(crate) struct ResponseOptions {
     /// The steps from a case's onset to its report, in the forms of --latent. This and the next two
     /// describe the response so far, and are the defaults of each policy
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
     detection: Option<String>,
     /// A factor from 0 to 1 on a reported case's transmission [default: 1]
     #[arg(long, value_name = "FACTOR", allow_hyphen_values = true)]
-    quarantine: Option<String>,
+    pub(crate) quarantine: Option<String>,
     /// The chance that an unreported case is found if it is culled while infectious [default: 0]
     #[arg(long, value_name = "CHANCE", allow_hyphen_values = true)]
-    found_at_cull: Option<String>,
+    pub(crate) found_at_cull: Option<String>,
 }
 
 /// The responses that a study compares. Without policies, there is one.
-pub(super) struct Responses {
+pub(crate) struct Responses {
     pub(super) policies: Option<Policies>,
     detection: Option<PeriodFormula>,
     quarantine: Option<Expression>,
@@ -35,7 +35,7 @@ pub(super) struct Responses {
 }
 
 impl Responses {
-    pub(super) fn new(
+    pub(crate) fn new(
         options: &ResponseOptions,
         policies: Option<Policies>,
         parameters: &mut GivenParameters,
@@ -70,7 +70,7 @@ impl Responses {
     }
 
     /// The response that the flags describe.
-    pub(super) fn so_far(&self, parameters: &Parameters) -> Result<Strategy> {
+    pub(crate) fn so_far(&self, parameters: &Parameters) -> Result<Strategy> {
         let share = |flag: &str, formula: &Option<Expression>, default: f64| -> Result<f64> {
             let value = formula
                 .as_ref()

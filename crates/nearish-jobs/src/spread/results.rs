@@ -73,7 +73,10 @@ impl<'a> Results<'a> {
         }
         Ok(Self {
             study,
-            layout: Layout { policies: names.collect(), day_zero: study.options.past.day_zero },
+            layout: Layout {
+                policies: names.collect(),
+                day_zero: study.options.outbreak.past.day_zero,
+            },
             quantiles: vec![Quantiles::default(); simulations.len()],
             last_reports: past
                 .filter(|(_, events)| events.reported == Some(model.now() as i32))
@@ -235,15 +238,19 @@ impl<'a> Results<'a> {
     pub(super) fn draw(&mut self, command: &str) -> Result<Pictures> {
         let options = &self.study.options;
         let parameters = ParameterRows::describe(self.study.rows.as_ref(), &self.study.parameters);
+        let of_fit = self.study.fit.iter().flat_map(|fit| fit.warnings.iter().cloned());
+        let warnings: Vec<String> =
+            of_fit.chain(super::warnings::after_runs(self.study, &self.ensemble)?).collect();
         let subject = Subject {
             simulations: &self.simulations,
             policies: &self.study.named_policies()?,
             response: &self.study.responses.so_far(&self.study.parameters)?,
             parameters: parameters.as_deref(),
-            day_zero: options.past.day_zero,
-            name: &self.study.name,
-            infectivity: options.infectivity.as_deref(),
-            susceptibility: options.susceptibility.as_deref(),
+            presentation: &self.study.presentation,
+            warnings: &warnings,
+            groups: self.study.groups.as_ref().map(|all| &*all.levels),
+            infectivity: options.outbreak.infectivity.as_deref(),
+            susceptibility: options.outbreak.susceptibility.as_deref(),
             size: options.size.as_deref(),
             command,
             local_r: self.study.local_r()?,

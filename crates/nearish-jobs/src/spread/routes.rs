@@ -12,7 +12,7 @@ use crate::session::Session;
 
 /// The tables of shipments and of presence.
 #[derive(Args, Clone)]
-pub(super) struct RouteOptions {
+pub(crate) struct RouteOptions {
     /// Shipments: a table with source, target, and either step (one shipment) or rate (a Poisson
     /// number in each step). It may be repeated
     #[arg(long, value_name = "FILE")]

@@ -7,9 +7,10 @@ use nearish::spread::{Model, Outbreak, Simulation, Strategy};
 use nearish::{Index, Parameters, Points};
 use nearish_io::write::Categories;
 use nearish_io::{Error, Ids, Result, StudyCall};
-use nearish_plot::LocalR;
+use nearish_plot::{LocalR, Presentation};
 use serde_json::{Value, json};
 
+use super::from_fit::FitSource;
 use super::model;
 use super::options::SpreadOptions;
 use super::response::Responses;
@@ -40,8 +41,9 @@ pub struct Study {
     /// The points, if a table needs their coordinates. Otherwise only the index has them.
     pub(super) points: Option<Arc<Points>>,
     pub(super) ids: Option<Ids>,
-    /// What the population is called.
-    pub(super) name: String,
+    pub(super) presentation: Presentation,
+    /// The fit that it goes on from.
+    pub(super) fit: Option<FitSource>,
     pub(super) seed: u64,
     /// The options and the inputs, by which its parts and its saved runs are recognized.
     pub call: StudyCall,
@@ -53,6 +55,11 @@ impl Study {
     /// The model on its population, without a policy.
     pub fn simulation(&self) -> &Simulation<'_> {
         self.simulation.borrow_dependent()
+    }
+
+    /// The names of its points, if they have any.
+    pub fn ids(&self) -> Option<&Ids> {
+        self.ids.as_ref()
     }
 
     /// The I and the N of its part I/N. A whole study is the part 0/1.
@@ -113,8 +120,11 @@ impl Study {
         let Some(parameters) = self.rows.as_ref().map(|rows| rows.of_run(run)) else {
             return Ok(simulation.clone());
         };
-        let bound =
-            simulation.with_parameters(&parameters).map_err(|error| self.explain(run, error))?;
+        let bound = match self.fit.as_ref().and_then(|fit| fit.hidden_of(run)) {
+            Some(hidden) => simulation.with_draw(&parameters, hidden),
+            None => simulation.with_parameters(&parameters),
+        };
+        let bound = bound.map_err(|error| self.explain(run, error))?;
         match self.responses.vary {
             true => self
                 .responses
@@ -153,13 +163,13 @@ impl Study {
             "command": command,
             "seed": self.seed,
             "runs": self.total_runs,
-            "population": self.name,
+            "population": self.presentation.name,
             "points": index.len(),
             "space": index.space().name(),
             "method": index.method().name(),
             "model": model::describe(model),
         });
-        if let Some(zero) = self.options.past.day_zero {
+        if let Some(zero) = self.options.outbreak.past.day_zero {
             record["day_zero"] = json!(zero.to_string());
         }
         if self.rows.is_none() && self.parameters != Parameters::default() {

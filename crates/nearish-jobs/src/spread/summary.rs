@@ -17,7 +17,7 @@ pub(super) fn summary(
     if let Some(history) = study.simulation().model().history() {
         text += &format!(
             "These figures count what happens after {}.\n",
-            study.options.past.step(history.now)
+            study.options.outbreak.past.step(history.now)
         );
     }
     text += &local_r.map_or(String::new(), |local_r| local_r.describe() + "\n");

@@ -12,7 +12,7 @@ use super::quantiles::{MEASURES, SHARES};
 use super::rows::ParameterRows;
 
 /// A column's name, and how its value is taken from a `T`.
-type Field<T, V> = (&'static str, fn(&T) -> V);
+pub(crate) type Field<T, V> = (&'static str, fn(&T) -> V);
 
 /// The columns of `curve.csv` after `run`.
 pub const CURVE: [Field<Counts, u32>; 7] = [
@@ -37,7 +37,7 @@ const COMPARISON: [Field<Outcome, f64>; 8] = [
     ("best", Outcome::best),
 ];
 
-type Columns = Vec<(&'static str, Values)>;
+pub(crate) type Columns = Vec<(&'static str, Values)>;
 
 /// Makes the tables of a study. If it has policies, most tables begin with a column for them.
 pub(super) struct Layout {
@@ -229,7 +229,7 @@ pub(super) fn local_r(values: &[f64], points: &Points, rows: Range<usize>) -> Ta
 }
 
 /// The column `point`, and a column for each coordinate.
-fn point_columns(points: &Points, rows: Range<usize>) -> Columns {
+pub(crate) fn point_columns(points: &Points, rows: Range<usize>) -> Columns {
     let mut columns = vec![("point", Values::Point(rows.clone().map(|row| row as i64).collect()))];
     for (axis, name) in coordinate_names(points).iter().enumerate() {
         let values = rows.clone().map(|row| points.point(row)[axis]);

@@ -26,11 +26,19 @@ pub(super) fn warnings(study: &Study, spacing: Option<Spacing>) -> Result<Vec<St
         && model.start == Start::Random(0)
         && !model.has_background()
     {
-        let step = study.options.past.step(model.now());
+        let step = study.options.outbreak.past.step(model.now());
         all.push(format!(
             "the history has no case by {step}, and none is added, so nothing will spread"
         ));
     }
+    if study.options.fit.is_none()
+        && model
+            .history()
+            .is_some_and(|all| all.observed().any(|(_, events)| events.reported.is_some()))
+    {
+        all.push("the history has reports, so there may be cases that no one has found yet. Only a fit can add those, and this forecast lacks them, so it is likely too low".to_owned());
+    }
+    all.extend(study.fit.iter().flat_map(|fit| fit.warnings.iter().cloned()));
     let mut rings =
         Vec::from_iter(model.ring.map(|ring| ("--ring-radius".to_owned(), ring.radius)));
     for (name, policy) in study.named_policies()? {

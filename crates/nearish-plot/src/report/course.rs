@@ -6,6 +6,7 @@ use nearish_io::grouped;
 use crate::chart::{Series, curves};
 use crate::ensemble::Ensemble;
 use crate::scene::{AMBER, BLUE, Color, INK, MUTED, RED, Scene};
+use crate::subject::Subject;
 
 /// A quantity that a chart shows over time.
 pub(super) type Quantity = (&'static str, Color, fn(&[Counts]) -> Vec<u32>);
@@ -30,6 +31,7 @@ pub(super) fn span(ensemble: &Ensemble, policies: &[usize]) -> [usize; 2] {
 
 /// A chart of some `quantities` for each of the `policies`. They all have the same axes.
 pub(super) fn over_time(
+    study: &Subject,
     ensemble: &Ensemble,
     policies: &[usize],
     quantities: &[Quantity],
@@ -45,7 +47,7 @@ pub(super) fn over_time(
     };
     let all: Vec<Vec<Series>> = policies.iter().map(of_policy).collect();
     let highest = all.iter().flatten().map(Series::highest).fold(0.0, f64::max);
-    all.iter().map(|series| curves(series, &[], steps, highest)).collect()
+    all.iter().map(|series| curves(series, &[], steps, highest, study.presentation)).collect()
 }
 
 /// What the lines and bands of those charts stand for.

@@ -5,21 +5,21 @@ use std::collections::BTreeMap;
 use nearish::spread::{Counts, Events, History};
 
 use super::course::{bands, span};
-use super::html::chart;
+use super::html::{self, chart, figures};
 use crate::chart::{Dots, Series, curves};
 use crate::ensemble::Ensemble;
-use crate::scene::{BLUE, INK, RED};
+use crate::scene::{AMBER, BLUE, INK};
 use crate::subject::Subject;
 
 /// A kind of event that is counted in each step.
-struct Incidence {
-    title: &'static str,
-    observed: fn(&Events) -> Option<i32>,
+pub(super) struct Incidence {
+    pub(super) title: &'static str,
+    pub(super) observed: fn(&Events) -> Option<i32>,
     /// Its number between two rows of a curve.
     simulated: fn(&[Counts]) -> u32,
 }
 
-const INCIDENCES: [Incidence; 2] = [
+pub(super) const INCIDENCES: [Incidence; 2] = [
     Incidence {
         title: "New cases",
         observed: |events| events.infected,
@@ -36,17 +36,43 @@ const INCIDENCES: [Incidence; 2] = [
 pub(super) fn section(study: &Subject, ensemble: &Ensemble) -> String {
     let Some(history) = study.simulations[0].model().history() else { return String::new() };
     let charts: String =
-        INCIDENCES.iter().map(|kind| kind.charts(study, ensemble, history)).collect();
-    format!(
-        "<h2>Forecast</h2>\n<p>The runs begin at the end of {}. All totals count only what happens \
-         after that. Later observations were hidden from the model.</p>\n<section>\n{charts}</section>\n",
-        study.step(history.now)
-    )
+        INCIDENCES.iter().map(|kind| figures("", &kind.charts(study, ensemble).concat())).collect();
+    let text = format!(
+        "The runs begin at the end of {}. All totals count only what happens after that. Any later observations were hidden from the model.",
+        study.presentation.when(history.now)
+    );
+    html::section("Forecast", &text, &charts)
+}
+
+/// The chart of a `policy` for the first screen. It has the reports, if those are what has been observed.
+pub(super) fn main_chart(study: &Subject, ensemble: &Ensemble, policy: usize) -> String {
+    let kind = study.simulations[0].model().history().map_or(&INCIDENCES[0], Incidence::best_known);
+    kind.charts(study, ensemble).into_iter().nth(policy).unwrap_or_default()
 }
 
 impl Incidence {
+    /// The kind of event that most cases of a `history` have.
+    pub(super) fn best_known(history: &History) -> &'static Self {
+        let count = |kind: &Self| {
+            history.observed().filter(|(_, events)| (kind.observed)(events).is_some()).count()
+        };
+        &INCIDENCES[usize::from(count(&INCIDENCES[1]) > count(&INCIDENCES[0]))]
+    }
+
+    /// Its numbers in some `curves`, over the `steps` after their first.
+    pub(super) fn series(
+        &self,
+        name: &'static str,
+        curves: &[Vec<Counts>],
+        steps: [usize; 2],
+    ) -> Series {
+        let of_run =
+            |curve: &Vec<Counts>| curve.windows(2).map(self.simulated).chain([0]).collect();
+        Series::new(name, BLUE, &curves.iter().map(of_run).collect::<Vec<_>>(), steps)
+    }
+
     /// The observed counts in each step from the first that has any to the last, within some `steps`.
-    fn counts(&self, history: &History, [first, last]: [usize; 2]) -> Vec<(usize, u32)> {
+    pub(super) fn counts(&self, history: &History, [first, last]: [usize; 2]) -> Vec<(usize, u32)> {
         let cases =
             || history.events.iter().map(|(_, events)| events).filter(|events| events.is_case());
         // Where only some cases have this event, its counts would be too low.
@@ -63,24 +89,25 @@ impl Incidence {
     }
 
     /// A chart for each policy, unless this event never happens.
-    fn charts(&self, study: &Subject, ensemble: &Ensemble, history: &History) -> String {
+    fn charts(&self, study: &Subject, ensemble: &Ensemble) -> Vec<String> {
+        let history = study.simulations[0].model().history();
         let policies: Vec<usize> = (0..study.simulations.len()).collect();
         let [now, end] = span(ensemble, &policies);
         let limit = study.simulations[0].model().steps.map(|steps| now + steps as usize);
         let last = limit.filter(|limit| limit - now <= 400).unwrap_or(end).max(now + 1);
-        let observed = self.counts(history, [now.saturating_sub(400), last]);
+        let observed =
+            history.map_or(Vec::new(), |all| self.counts(all, [now.saturating_sub(400), last]));
         let (past, later) = observed.iter().partition(|(step, _)| *step <= now);
         let dots = [
             Dots { name: "observed", color: INK, counts: past },
-            Dots { name: "later", color: RED, counts: later },
+            Dots { name: "later", color: AMBER, counts: later },
         ];
-        let series = |policy: &usize| {
-            let of_run =
-                |curve: &Vec<Counts>| curve.windows(2).map(self.simulated).chain([0]).collect();
-            let runs: Vec<Vec<u32>> = ensemble.curves[*policy].iter().map(of_run).collect();
-            Series::new("forecast", BLUE, &runs, [now + 1, last])
-        };
-        let all: Vec<Series> = policies.iter().map(series).collect();
+        let name = if history.is_some() { "forecast" } else { "simulated" };
+        let all: Vec<Series> = ensemble
+            .curves
+            .iter()
+            .map(|curves| self.series(name, curves, [now + 1, last]))
+            .collect();
         let values = all
             .iter()
             .map(Series::highest)
@@ -91,8 +118,8 @@ impl Incidence {
             let name =
                 study.policies.get(policy).map_or(String::new(), |(name, _)| format!(": {name}"));
             chart(
-                &format!("{}{name}", self.title),
-                &curves(&[series], &dots, steps, highest),
+                &format!("{} each {}{name}", self.title, study.presentation.words.step.one),
+                &curves(&[series], &dots, steps, highest, study.presentation),
                 &bands(ensemble),
             )
         };

@@ -1,22 +1,24 @@
-//! The page that presents some outbreaks. Users' text is escaped wherever it enters.
+//! The pages that present outbreaks and fits. Users' text is escaped wherever it enters.
 
 mod comparison;
 mod course;
+mod finding;
+pub(crate) mod fit;
 mod forecast;
 mod html;
 mod measures;
 mod prose;
 mod ranges;
-mod routes;
+mod shares;
 mod single;
 
+use nearish::spread::Measure;
 use nearish_io::grouped;
-use nearish_io::write::escape_xml;
 
-use self::html::{definitions, image};
-use self::single::results;
+use self::html::{Opening, definitions, figures, image, paragraph, section};
 use crate::ensemble::Ensemble;
 use crate::map::KINDS;
+use crate::presentation::counted;
 use crate::subject::Subject;
 
 /// The maps of one policy as PNG, each with a word for what it shows.
@@ -29,63 +31,96 @@ pub(crate) fn page(
     animations: &[Vec<u8>],
     local_r: Option<&[u8]>,
 ) -> String {
-    let local_r = study.local_r.zip(local_r).map_or(String::new(), |(values, png)| {
-        format!(
-            "<h3>Where an outbreak can take off</h3>\n<p>A point's local R is the expected number of \
-             others that it would infect as the only case, without control. {}</p>\n\
-             <section class=\"large\">\n{}</section>\n",
-            values.describe(),
-            image("png", png, "Map of local R")
-        )
-    });
-    // Pictures of one kind stand together, so that the policies can be compared.
-    let maps = KINDS.map(|kind| {
-        let all = maps.iter().flatten().filter(|(word, _)| *word == kind);
-        (
-            kind,
-            all.map(|(_, png)| image("png", png, &format!("Map of the {kind}")))
+    let (presentation, policies) = (study.presentation, study.policies.len());
+    let best = ensemble.best(Measure::Cases);
+    let first = forecast::main_chart(study, ensemble, best)
+        + &image("png", &maps[best][0].1, "Map of the infected");
+    let (results, details) = match policies {
+        0 => (single::cards(study, ensemble), single::course(study, ensemble)),
+        _ => (comparison::results(study, ensemble), comparison::details(study, ensemble)),
+    };
+    let described =
+        study.policies.iter().map(|(name, policy)| (&**name, measures::policy(study, policy)));
+    let body = [
+        figures("first", &first),
+        results,
+        section(
+            "The policies",
+            "",
+            &if policies > 0 { definitions(described) } else { String::new() },
+        ),
+        forecast::section(study, ensemble),
+        shares::groups(study, ensemble),
+        shares::routes(study, ensemble),
+        places(study, ensemble, maps, animations, local_r),
+        details,
+        section("What was assumed", "", &definitions(prose::assumptions(study))),
+    ];
+    let runs = match policies {
+        ..=1 => counted(ensemble.runs, "run"),
+        _ => format!(
+            "{} under each of {} policies",
+            counted(ensemble.runs, "paired run"),
+            grouped(policies)
+        ),
+    };
+    let plain = format!(
+        "{} in {}",
+        if policies == 0 { "Outbreak" } else { "Control policies" },
+        presentation.name
+    );
+    let opening = Opening {
+        title: presentation.title.as_ref().unwrap_or(&plain),
+        subtitle: &format!(
+            "{}, {runs}",
+            presentation.words.point.count(study.simulations[0].index().len() as u64)
+        ),
+        finding: &finding::finding(study, ensemble),
+        warnings: study.warnings,
+    };
+    html::page(&opening, &body.concat(), study.command)
+}
+
+/// The section with the maps and the animations.
+fn places(
+    study: &Subject,
+    ensemble: &Ensemble,
+    maps: &[Panels],
+    animations: &[Vec<u8>],
+    local_r: Option<&[u8]>,
+) -> String {
+    // Pictures of one kind stand together, so that the policies can be compared. The only map of the
+    // infected is on the first screen.
+    let of_kind = |kind: &&str| {
+        let all = maps.iter().flatten().filter(|(word, _)| word == kind);
+        figures(
+            "large",
+            &all.map(|(_, png)| image("png", png, &format!("Map of the {kind}")))
                 .collect::<String>(),
         )
-    });
-    let animations =
-        animations.iter().map(|gif| image("gif", gif, "The infectious, step by step")).collect();
-    let pictures = maps
-        .into_iter()
-        .chain([("course of one run", animations)])
-        .filter(|(_, all)| !all.is_empty());
-    let assumptions =
-        format!("<h2>What was assumed</h2>\n{}", definitions(prose::assumptions(study)));
-    let forecast = forecast::section(study, ensemble) + &routes::section(study, ensemble);
-    let (title, body) = match study.policies.len() {
-        0 => {
-            let pictures: String = pictures.map(|(_, all)| all).collect();
-            let places =
-                format!("<h2>Where</h2>\n<section class=\"large\">\n{pictures}</section>\n");
-            ("Outbreak", results(study, ensemble, &forecast) + &places + &local_r + &assumptions)
-        }
-        _ => {
-            let places: String = pictures
-                .map(|(kind, all)| format!("<h3>The {kind}</h3>\n<section>\n{all}</section>\n"))
-                .collect();
-            (
-                "Control policies",
-                comparison::body(study, ensemble, &(forecast + &assumptions), &(places + &local_r)),
-            )
-        }
     };
-    let runs = match (ensemble.runs, study.policies.len()) {
-        (1, ..=1) => "one run".to_owned(),
-        (runs, ..=1) => format!("{} runs", grouped(runs)),
-        (1, count) => format!("one run under each of {count} policies"),
-        (runs, count) => format!("{} paired runs under each of {count} policies", grouped(runs)),
+    let mut body: String = KINDS.iter().skip(usize::from(maps.len() == 1)).map(of_kind).collect();
+    body += &figures(
+        "large moving",
+        &animations
+            .iter()
+            .map(|gif| image("gif", gif, "The infectious, step by step"))
+            .collect::<String>(),
+    );
+    if let Some((values, png)) = study.local_r.zip(local_r) {
+        let point = &study.presentation.words.point.one;
+        let text = format!(
+            "A {point}'s local R is the expected number of others that it would infect as the only case, without control. {}",
+            values.describe()
+        );
+        body += &(paragraph(&text) + &figures("large", &image("png", png, "Map of local R")));
+    }
+    let animated = match study.policies {
+        [(first, _), _, ..] if ensemble.runs > 1 => format!(
+            "The animations all show run {}, the largest under “{first}”.",
+            ensemble.largest()
+        ),
+        _ => String::new(),
     };
-    format!(
-        include_str!("report.html"),
-        title = format_args!("{title} in {}", escape_xml(study.name)),
-        people = grouped(study.simulations[0].index().len()),
-        runs = runs,
-        body = body,
-        command = escape_xml(study.command),
-        version = env!("CARGO_PKG_VERSION"),
-    )
+    section("Where", &animated, &body)
 }

@@ -47,6 +47,32 @@ impl Balls {
         }
         Self(levels)
     }
+
+    /// The least distance above 0 between two points. It is infinite if there is none.
+    pub(crate) fn least_distance(&self, index: &Index) -> f64 {
+        let (mut least, mut open) = (f64::INFINITY, Vec::new());
+        for position in 1..index.len() {
+            let place = index.place(position);
+            if place == index.place(position - 1) {
+                continue;
+            }
+            open.push((self.0.len(), 0));
+            while let Some((level, node)) = open.pop() {
+                // Only the earlier positions are searched.
+                let children = (node << BITS..(node + 1) << BITS)
+                    .filter(|child| child << (BITS * (level - 1)) < position);
+                for child in children {
+                    if level == 1 {
+                        let distance = index.space().between(&place, &index.place(child));
+                        least = if distance > 0.0 { least.min(distance) } else { least };
+                    } else if !self.0[level - 2][child].is_beyond(index, &place, least) {
+                        open.push((level - 1, child));
+                    }
+                }
+            }
+        }
+        least
+    }
 }
 
 /// One of some `places` that is about halfway between two that are far apart.

@@ -1,6 +1,7 @@
 //! Kernels: the probability of a neighbor as a function of distance.
 
 mod approximation;
+mod evaluator;
 pub(crate) mod expression;
 mod formula;
 mod interval;
@@ -21,6 +22,7 @@ use std::sync::{Arc, Mutex};
 pub(crate) use self::approximation::{
     KernelApproximation, Line, MOST_DEGREE, Measure, Plateau, Polynomial, Span,
 };
+pub(crate) use self::evaluator::Evaluator;
 pub(crate) use self::expression::Expression;
 use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
@@ -284,12 +286,7 @@ impl Kernel {
         if let Some(table) = latest.filter(|table| table.key == key && table.space == *space) {
             return Ok(table);
         }
-        if self.axes() > space.offset_axes(key.dimension) {
-            let (offset, name) = (["dx", "dy", "dz"][self.axes() - 1], space.name());
-            let problem =
-                format!("there is no {offset} in {}-dimensional {name} space", key.dimension);
-            return Err(Error::parameter("kernel", problem));
-        }
+        self.check_offsets(space, key.dimension)?;
         let table = Arc::new(Table::new(self.among(key.points)?, self.link, space, key)?);
         if let Ok(mut latest) = self.latest.try_lock() {
             *latest = Some(Arc::clone(&table));

@@ -7,6 +7,7 @@ use super::control::{Control, PreparedStrategy};
 use super::dynamics::{Dynamics, Recording};
 use super::executor::Executor;
 use super::model::Model;
+use super::model::history::{Events, History};
 use super::model::period::ENDLESS;
 use super::model::policy::{Policy, Strategy};
 use super::model::prepared::PreparedModel;
@@ -111,13 +112,47 @@ impl<'a> Simulation<'a> {
     ///
     /// If the values put anything out of its range.
     pub fn with_parameters(&self, parameters: &Parameters) -> Result<Self> {
-        let prepared = Arc::new(self.prepared.with_parameters(parameters)?);
+        self.with_past(parameters, None)
+    }
+
+    /// The same, and after another `history` if one is given.
+    pub(crate) fn with_past(
+        &self,
+        parameters: &Parameters,
+        history: Option<&History>,
+    ) -> Result<Self> {
+        let prepared = Arc::new(self.prepared.with_parameters(parameters, history)?);
         let simulation = Self { prepared, ..self.clone() };
         let varies = |strategy: &&Strategy| strategy.parameters().next().is_some();
         match self.rules.as_ref().map(|rules| &rules.strategy).filter(varies) {
             Some(strategy) => simulation.following(strategy),
             None => Ok(simulation),
         }
+    }
+
+    /// Like [`with_parameters`](Self::with_parameters), for one draw of a [fit](crate::fit). Its
+    /// `hidden` infections, onsets and recoveries take the place of those in the history.
+    ///
+    /// # Errors
+    ///
+    /// Also if the model has no history, or the events contradict its periods.
+    pub fn with_draw(&self, parameters: &Parameters, hidden: &[(u32, Events)]) -> Result<Self> {
+        let history = self
+            .model()
+            .history()
+            .ok_or_else(|| Error::parameter("history", "is needed by the draw of a fit"))?;
+        let mut events: std::collections::BTreeMap<u32, Events> =
+            history.events.iter().copied().collect();
+        for &(point, Events { infected, onset, recovered, .. }) in hidden {
+            let own = events.entry(point).or_default();
+            *own = Events { infected, onset, recovered, ..own.until(history.now as i32) };
+        }
+        let history = History {
+            events: events.into_iter().collect(),
+            detection: history.detection.clone(),
+            ..*history
+        };
+        self.with_past(parameters, Some(&history).filter(|_| !hidden.is_empty()))
     }
 
     /// The population.

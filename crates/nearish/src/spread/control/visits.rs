@@ -9,7 +9,7 @@ use crate::random::Key;
 use crate::spread::dynamics::Dynamics;
 use crate::spread::model::measures::{MeasureId, TraceAction};
 use crate::spread::model::streams::Choice;
-use crate::spread::routes::shipments::Shipments;
+use crate::spread::routes::shipments::{Shipment, Shipments};
 use crate::spread::state::calendar::Calendar;
 use crate::spread::state::compartments::State;
 
@@ -17,8 +17,8 @@ pub(super) struct Visits {
     run: Key,
     /// The infectious points that have not been reported, and some that no longer are such.
     pub(super) undetected: Vec<u32>,
-    /// For each step, the points that are tested because of a trace, each with its shipment's id.
-    traced: Calendar<Vec<(u32, u64)>>,
+    /// For each step, the traced shipments whose other end is tested, each with its reported end.
+    traced: Calendar<Vec<(u32, Shipment)>>,
 }
 
 impl Visits {
@@ -48,10 +48,13 @@ impl Control<'_> {
         let sensitivity = strategy.sensitivity;
         visits.undetected.retain(|case| is_undetected(dynamics, *case));
         let mut traced = visits.traced.take(step);
-        traced.retain(|&(point, id)| {
-            is_undetected(dynamics, point) && visits.luck(point, step, id) < sensitivity
+        // Whether a shipment took place is asked only now, when few still matter.
+        traced.retain(|(case, shipment)| {
+            is_undetected(dynamics, shipment.other)
+                && visits.luck(shipment.other, step, shipment.id) < sensitivity
+                && Shipments::of(visits.run).takes_place(&dynamics.compartments, shipment, *case)
         });
-        let mut found: Vec<u32> = traced.into_iter().map(|(point, _)| point).collect();
+        let mut found: Vec<u32> = traced.into_iter().map(|(_, shipment)| shipment.other).collect();
 
         // The reports of this step have opened no zone yet.
         let restrictions = &dynamics.compartments.restrictions;
@@ -123,26 +126,21 @@ impl Control<'_> {
         for &case in cases {
             let (id, luck) = (prepared.index.id(case), Choice::Trace.of(run).child(case.into()));
             executor.work.candidates +=
-                shipments.list(prepared, id, steps.clone(), true, &mut listed);
-            for shipment in
-                listed.drain(..).filter(|one| luck.child(one.id).uniform() < trace.success)
+                shipments.list(prepared, id, steps.clone(), true, &mut listed)?;
+            for shipment in listed
+                .drain(..)
+                .filter(|one| one.other != case && luck.child(one.id).uniform() < trace.success)
             {
-                let Some(other) = shipment.ends().into_iter().find(|end| *end != id) else {
-                    continue;
-                };
-                let other = prepared.index.position("movements", other)?;
-                // A point that has been reported needs no test, so its zones need not be searched.
-                let is_idle = trace.action == TraceAction::Test
-                    && compartments.restrictions.reported.contains(other);
-                if is_idle || !shipments.takes_place(compartments, &shipment, [case, other]) {
-                    continue;
-                }
                 measure.has_acted = true;
                 match trace.action {
-                    TraceAction::Cull => to_cull.push(other),
+                    TraceAction::Cull => to_cull.extend(
+                        shipments
+                            .takes_place(compartments, &shipment, case)
+                            .then_some(shipment.other),
+                    ),
                     TraceAction::Test => {
                         let visit = due.max(compartments.counts.step as i32 + 1);
-                        self.visits.traced.at(visit as u32).push((other, shipment.id));
+                        self.visits.traced.at(visit as u32).push((case, shipment));
                     }
                 }
             }

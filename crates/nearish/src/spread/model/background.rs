@@ -31,6 +31,16 @@ impl Background {
     pub fn parameters(&self) -> Vec<&str> {
         self.expression.parameters()
     }
+
+    /// The rate in each of some `steps`.
+    pub(crate) fn rates(
+        &self,
+        parameters: &Parameters,
+        steps: std::ops::RangeInclusive<i32>,
+    ) -> Result<Vec<f64>> {
+        let expression = self.expression.bind(parameters)?;
+        steps.map(|step| checked(expression.at(&[step.into()]), step as u32)).collect()
+    }
 }
 
 impl std::str::FromStr for Background {
@@ -76,12 +86,14 @@ impl PreparedBackground {
 
     /// The factor on the kernel in a `step`.
     pub(crate) fn factor(&self, step: u32) -> Result<f64> {
-        let factor = self.factor.as_ref().map_or(1.0, |formula| formula.at(&[step.into()]));
-        let problem =
-            || format!("is {factor:e} at t = {step}, and must be a finite rate of 0 or more");
-        (0.0..f64::INFINITY)
-            .contains(&factor)
-            .then_some(factor)
-            .ok_or_else(|| Error::parameter("background", problem()))
+        checked(self.factor.as_ref().map_or(1.0, |formula| formula.at(&[step.into()])), step)
     }
+}
+
+fn checked(rate: f64, step: u32) -> Result<f64> {
+    let problem = || format!("is {rate:e} at t = {step}, and must be a finite rate of 0 or more");
+    (0.0..f64::INFINITY)
+        .contains(&rate)
+        .then_some(rate)
+        .ok_or_else(|| Error::parameter("background", problem()))
 }

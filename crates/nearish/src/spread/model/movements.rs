@@ -10,6 +10,7 @@ use crate::{Error, Parameters, PointFormula, Result};
 
 /// The highest rate of shipments between two points.
 const HIGHEST_RATE: f64 = 100.0;
+const LANDMARK: usize = 128;
 
 /// One table of shipments, or of regular contacts.
 ///
@@ -46,6 +47,8 @@ pub struct Movements {
 struct Rows {
     /// For each point and one more, its first row as a source.
     first_out: Vec<u32>,
+    /// The source of every [`LANDMARK`]th row, which shortens the search for that of any row.
+    landmarks: Vec<u32>,
     targets: Vec<u32>,
     timing: Timing,
     /// The numbers of all rows, ordered by their targets and then by their steps.
@@ -136,8 +139,10 @@ impl Movements {
         let (targets, times): (Vec<u32>, Vec<T>) =
             outgoing.iter().map(|at| (row(*at).0[1], row(*at).1)).unzip();
         let incoming = order(&first_in, |at| targets[at as usize], |at| step(times[at as usize]));
+        let landmarks = outgoing.iter().step_by(LANDMARK).map(|at| row(*at).0[0]).collect();
         let risk = risk.map(|risk| risk.reordered(outgoing.into_iter()));
-        let table = Rows { first_out, targets, timing: timing(times), incoming, first_in };
+        let table =
+            Rows { first_out, landmarks, targets, timing: timing(times), incoming, first_in };
         Ok(Self { table: table.into(), risk, repeats: false })
     }
 
@@ -184,7 +189,11 @@ impl Movements {
     }
 
     pub(crate) fn source(&self, row: u32) -> u32 {
-        self.table.first_out.partition_point(|first| *first <= row) as u32 - 1
+        let Rows { first_out, landmarks, .. } = &*self.table;
+        let landmark =
+            |at: usize| landmarks.get(at).map_or(first_out.len() - 1, |source| *source as usize);
+        let [low, high] = [0, 1].map(|next| landmark(row as usize / LANDMARK + next));
+        (low + first_out[low..=high].partition_point(|first| *first <= row) - 1) as u32
     }
 
     pub(crate) fn target(&self, row: u32) -> u32 {

@@ -141,6 +141,11 @@ impl Observation {
         range(&self.facts(None)).map(drop)
     }
 
+    /// The earliest and the latest onset that its events and any fixed `periods` allow.
+    pub(crate) fn onset_bounds(&self, periods: Periods) -> Result<[Option<i32>; 2], String> {
+        range(&self.facts(Some(periods)))
+    }
+
     /// The distribution of the onset. The error says why there is none.
     pub(crate) fn onsets(&self, periods: Periods) -> Result<Onsets, String> {
         if self.events.recovered.is_some() && periods.infectious.fixed() == Some(ENDLESS) {
@@ -207,9 +212,14 @@ pub(crate) struct Onsets {
 }
 
 impl Onsets {
-    pub(crate) fn draw(&self, key: Key) -> i32 {
-        let place = key.uniform() * self.running[self.running.len() - 1];
+    /// The onset for this `share` of the distribution.
+    pub(crate) fn quantile(&self, share: f64) -> i32 {
+        let place = share * self.running[self.running.len() - 1];
         self.first
             + self.running.partition_point(|sum| *sum <= place).min(self.running.len() - 1) as i32
+    }
+
+    pub(crate) fn draw(&self, key: Key) -> i32 {
+        self.quantile(key.uniform())
     }
 }

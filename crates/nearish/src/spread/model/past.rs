@@ -82,7 +82,7 @@ impl Past {
 }
 
 /// What the `history` shows of some `events`. The error says why they cannot have happened.
-fn observe(events: Events, history: &History) -> Result<Observation, String> {
+pub(crate) fn observe(events: Events, history: &History) -> Result<Observation, String> {
     let limit = MOST_STEPS as i32;
     let is_far = |step: &i32| *step != Events::NOT_YET && !(-limit..=limit).contains(step);
     if let Some(step) = events.steps().into_iter().flatten().find(is_far) {

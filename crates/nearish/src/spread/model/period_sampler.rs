@@ -178,7 +178,7 @@ fn share(at_most: &[f64], steps: i32) -> f64 {
 /// The distribution function at `x` of a gamma distribution with this `shape` and the scale 1. It
 /// uses the series 8.7.1 of the NIST Digital Library of Mathematical Functions, whose terms are all
 /// positive.
-fn gamma_share(shape: f64, x: f64) -> f64 {
+pub(crate) fn gamma_share(shape: f64, x: f64) -> f64 {
     if x > shape + 10.0 * shape.sqrt() + 45.0 {
         return 1.0;
     }

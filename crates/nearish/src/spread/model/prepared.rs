@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::background::PreparedBackground;
-use super::history::Events;
+use super::history::{Events, History};
 use super::movements::Movements;
 use super::onset::Periods;
 use super::past::Past;
@@ -129,13 +129,18 @@ impl<'a> PreparedModel<'a> {
         let job = || format!("an outbreak among {} points", index.len());
         ensure_memory(job, needed as u64)?;
         ensure_address_space(job, (needed - index.bytes()) as u64)?;
-        Self::bind(index, model, model.parameters.clone(), None)
+        Self::bind(index, model, model.parameters.clone(), None, None)
     }
 
-    /// The same model at other values of some `parameters`.
-    pub(crate) fn with_parameters(&self, parameters: &Parameters) -> Result<Self> {
+    /// The same model at other values of some `parameters`, and perhaps after another `history`
+    /// that ends in the same step.
+    pub(crate) fn with_parameters(
+        &self,
+        parameters: &Parameters,
+        history: Option<&History>,
+    ) -> Result<Self> {
         let all = self.parameters.iter().chain(parameters.iter()).collect();
-        Self::bind(self.index, self.model, all, Some(self))
+        Self::bind(self.index, self.model, all, Some(self), history)
     }
 
     /// What no parameter bears on is taken from an `earlier` form of the same model.
@@ -144,6 +149,7 @@ impl<'a> PreparedModel<'a> {
         model: &'a Model,
         parameters: Parameters,
         earlier: Option<&Self>,
+        history: Option<&History>,
     ) -> Result<Self> {
         let has_limit = model.steps.is_some();
         // An error names the flag that usually gives this kind of period.
@@ -172,7 +178,10 @@ impl<'a> PreparedModel<'a> {
         let detection = prepare(2)?;
 
         let are_constant = periods.iter().flatten().all(|period| period.parameters().is_empty());
-        let past = match (earlier.filter(|_| are_constant), model.history()) {
+        let past = match (
+            earlier.filter(|_| are_constant && history.is_none()),
+            history.or(model.history()),
+        ) {
             (Some(earlier), _) => Arc::clone(&earlier.past),
             (None, None) => Arc::default(),
             (None, Some(history)) => {
@@ -290,7 +299,7 @@ fn known_cases(index: &Index, model: &Model) -> Result<Arc<[Introduction]>> {
     Ok(cases.into())
 }
 
-fn check(model: &Model, points: usize) -> Result<()> {
+pub(crate) fn check(model: &Model, points: usize) -> Result<()> {
     let has_other_cases = model.has_background() || model.history.is_some();
     let fewest = usize::from(!has_other_cases);
     match &model.start {

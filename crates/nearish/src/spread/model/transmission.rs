@@ -53,6 +53,10 @@ impl Transmission {
         self.expression.uses(0)
     }
 
+    pub(crate) fn has_age(&self) -> bool {
+        self.expression.uses(1)
+    }
+
     /// The factor in `step` for a case of this `age`.
     #[inline]
     pub(crate) fn factor(&self, step: u32, age: u32) -> Result<f64> {

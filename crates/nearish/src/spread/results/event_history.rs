@@ -39,6 +39,11 @@ impl<'a> EventHistory<'a> {
         crate::space::padded(&simulation.index().place(position))
     }
 
+    /// The same for the `point` of this number, if there is one.
+    pub fn place_of_point(simulation: &Simulation, point: u32) -> Option<[f64; 3]> {
+        Some(Self::place(simulation, simulation.index().position("point", point).ok()? as usize))
+    }
+
     /// The numbers of runs in which the point at `position` was infected, culled and vaccinated.
     pub fn risk_at(risk: &Risk, position: usize) -> [u32; 3] {
         risk.times_at(position)

@@ -18,19 +18,15 @@ use crate::spread::state::compartments::{Compartments, State};
 
 /// One shipment that is planned. A zone may still stop it.
 #[derive(Clone, Copy)]
-pub(crate) struct Shipment<'a> {
-    table: &'a Movements,
+pub(crate) struct Shipment {
+    /// The places of its table and of its row.
+    table: usize,
     row: u32,
     step: i32,
+    /// The position of its other end.
+    pub(crate) other: u32,
     /// A number that differs between any two shipments, but for a chance of 2⁻⁵³.
     pub(crate) id: u64,
-}
-
-impl Shipment<'_> {
-    /// The numbers of its source and its target.
-    pub(crate) fn ends(&self) -> [u32; 2] {
-        [self.table.source(self.row), self.table.target(self.row)]
-    }
 }
 
 /// The shipments of one run.
@@ -46,50 +42,66 @@ impl Shipments {
 
     /// Lists the shipments from the point of this `id` in some `steps`, and those to it if
     /// `both_ways`. Returns the number of rows that were looked at.
-    pub(crate) fn list<'a>(
+    pub(crate) fn list(
         self,
-        prepared: &'a PreparedModel,
+        prepared: &PreparedModel,
         id: u32,
         steps: RangeInclusive<i32>,
         both_ways: bool,
-        list: &mut Vec<Shipment<'a>>,
-    ) -> u64 {
+        list: &mut Vec<Shipment>,
+    ) -> Result<u64> {
         let (mut looked_at, (first, last)) = (0, steps.into_inner());
-        for (number, table) in (0..).zip(&prepared.movements) {
+        for (number, table) in prepared.movements.iter().enumerate() {
             let key = |row: u32, step: i32| {
-                self.key.child(number).child(u64::from(row) << 32 | u64::from(step as u32))
+                self.key.child(number as u64).child(u64::from(row) << 32 | u64::from(step as u32))
             };
+            let outgoing = table.rows_from(id);
             let mut add = |row: u32, step: i32, count: u32| {
                 looked_at += 1;
-                let id = |own: u32| {
-                    (key(row, step).child(own.into()).uniform() * (1u64 << 53) as f64) as u64
-                };
-                list.extend((0..count).map(|own| Shipment { table, row, step, id: id(own) }));
+                for own in 0..count {
+                    let other =
+                        if outgoing.contains(&row) { table.target(row) } else { table.source(row) };
+                    let id =
+                        (key(row, step).child(own.into()).uniform() * (1u64 << 53) as f64) as u64;
+                    list.push(Shipment {
+                        table: number,
+                        row,
+                        step,
+                        other: prepared.index.position("movements", other)?,
+                        id,
+                    });
+                }
+                Result::<()>::Ok(())
             };
             let incoming = if both_ways { table.rows_to(id) } else { &[] };
-            let earlier = incoming.partition_point(|row| table.step(*row) < Some(first));
+            // Unlike a binary search, a count lets its scattered reads overlap.
+            let is_earlier = |row: &u32| table.step(*row) < Some(first);
+            let earlier = if incoming.len() < 64 {
+                incoming.iter().filter(|row| is_earlier(row)).count()
+            } else {
+                incoming.partition_point(is_earlier)
+            };
             let dated = |row: u32| Some((row, table.step(row).filter(|step| *step <= last)?));
             let recorded = table.recorded_from(id, first).map_while(dated);
-            for (row, step) in recorded.chain(incoming[earlier..].iter().copied().map_while(dated))
-            {
-                add(row, step, 1);
-            }
+            recorded
+                .chain(incoming[earlier..].iter().copied().map_while(dated))
+                .try_for_each(|(row, step)| add(row, step, 1))?;
             let Some(regular) = table.regular_from() else { continue };
             for step in first.max(regular).max(prepared.now as i32 + 1)..=last {
-                for row in table.rows_from(id).chain(incoming.iter().copied()) {
-                    add(row, step, table.draw_count(row, key(row, step)));
+                for row in outgoing.clone().chain(incoming.iter().copied()) {
+                    add(row, step, table.draw_count(row, key(row, step)))?;
                 }
             }
         }
-        looked_at
+        Ok(looked_at)
     }
 
-    /// Whether a `shipment` between the points at these `positions` takes place in spite of any zone.
+    /// Whether a `shipment` of the point at this `position` takes place in spite of any zone.
     pub(crate) fn takes_place(
         self,
         compartments: &Compartments,
         shipment: &Shipment,
-        positions: [u32; 2],
+        position: u32,
     ) -> bool {
         let Compartments { prepared, restrictions, .. } = compartments;
         let luck = self.key.child(u64::MAX).child(shipment.id).uniform();
@@ -97,7 +109,7 @@ impl Shipments {
             restrictions
                 .is_in_zone(prepared.index, at, shipment.step, |zone| zone.movements <= luck)
         };
-        shipment.step <= prepared.now as i32 || !positions.into_iter().any(stops)
+        shipment.step <= prepared.now as i32 || ![position, shipment.other].into_iter().any(stops)
     }
 }
 
@@ -144,13 +156,12 @@ impl InfectionRoute for ShipmentRoute {
             }
             let id = prepared.index.id(source);
             executor.work.candidates +=
-                self.shipments.list(prepared, id, step..=step, false, &mut due);
+                self.shipments.list(prepared, id, step..=step, false, &mut due)?;
             for shipment in due.drain(..) {
-                let other = shipment.table.target(shipment.row);
-                let target = prepared.index.position("movements", other)?;
-                let risk = || {
-                    shipment.table.risk_of(shipment.row) * compartments.restrictions.factor(source)
-                };
+                let (table, target) = (&prepared.movements[shipment.table], shipment.other);
+                let other = table.target(shipment.row);
+                let risk =
+                    || table.risk_of(shipment.row) * compartments.restrictions.factor(source);
                 if compartments.is_susceptible(target)
                     && self.risk.child(shipment.id).uniform() < risk()
                     && prepared
@@ -158,7 +169,7 @@ impl InfectionRoute for ShipmentRoute {
                         .presence
                         .as_ref()
                         .is_none_or(|all| all.allows([id, other], step))
-                    && self.shipments.takes_place(compartments, &shipment, [source, target])
+                    && self.shipments.takes_place(compartments, &shipment, source)
                 {
                     targets.infect([[source | SHIPPED, target]].into_iter());
                 }

@@ -65,7 +65,11 @@ const CHANGES: [Change; 13] = [
     |extras, _| {
         extras.background_weights = Some((0..STUDY.points).map(|at| [0.0, 9.0][at % 2]).collect())
     },
-    |_, policy| policy.trace = Some(Trace { success: 0.8, delay: 2, ..Trace::new(9) }),
+    |_, policy| {
+        policy.trace = Some(Trace { success: 0.8, delay: 2, ..Trace::new(9) });
+        policy.sensitivity = 0.7;
+        policy.visible_after = Some(Period::Geometric(0.7).into());
+    },
     |_, policy| {
         policy.cull = Some(Campaign {
             radius: Some(9.0),
@@ -88,8 +92,6 @@ const CHANGES: [Change; 13] = [
     },
     |_, policy| {
         policy.zones.push(Zone { test: 0.6, lasts: Some(4), ..Zone::new(20.0) });
-        policy.sensitivity = 0.7;
-        policy.visible_after = Some(Period::Geometric(0.7).into());
     },
     |_, policy| {
         let scope = Scope { from: Some(8), ..Scope::default() };

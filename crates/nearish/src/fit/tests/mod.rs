@@ -1,0 +1,8 @@
+//! Fits against a plain sum over all pairs, against the simulator, and against exact posteriors.
+#![allow(clippy::disallowed_methods)]
+
+mod calibration;
+mod exact;
+mod likelihood;
+mod plain;
+mod scene;
