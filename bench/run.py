@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import bindings
+import fits
 import forecasts
 import graphs
 import models
@@ -32,6 +33,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "outbreaks": outbreaks.measure,
     "policies": policies.measure,
     "forecasts": forecasts.measure,
+    "fits": fits.measure,
     "scale": scale.measure,
     "usa": scale.usa,
     "reading": reading.measure,

@@ -1,4 +1,4 @@
-"""Fits a model to an observed outbreak or network."""
+"""Fits a model to an observed outbreak."""
 
 from __future__ import annotations
 

@@ -45,7 +45,7 @@ enum Command {
     Graph(GraphCommand),
     /// Simulate a disease that spreads by a distance kernel
     Spread(SpreadOptions),
-    /// Fit a model to an observed outbreak or network
+    /// Fit a model to an observed outbreak
     #[command(subcommand)]
     Fit(FitCommand),
     /// Join the parts of a study that `spread --part` has run

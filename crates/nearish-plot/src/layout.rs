@@ -139,27 +139,41 @@ impl MapLayout {
     /// The lines of an `outline` as far as they are on the map, and coordinates along its edges.
     pub(crate) fn frame(&self, outline: &[Vec<[f64; 2]>]) -> Scene {
         let mut scene = Scene::new(self.page_size());
-        let is_on_map = |[x, y]: [f64; 2]| {
-            (0.0..=self.map_size[0].into()).contains(&x)
-                && (0.0..=self.map_size[1].into()).contains(&y)
-        };
         for line in outline {
             let places: Vec<[f64; 3]> =
                 line.iter().map(|vertex| place(&self.space, vertex)).collect();
-            for piece in
-                places.split(|own| !is_on_map(self.on_map(*own))).filter(|piece| piece.len() > 1)
-            {
-                let mut points: Vec<At> = piece.iter().map(|own| self.on_page(*own)).collect();
-                points.dedup_by(|next, kept| {
-                    (next[0] - kept[0]).abs() + (next[1] - kept[1]).abs() < 1.0
-                });
-                scene.line(points, 1.0, translucent(INK, 0.55));
+            let mut pieces: Vec<Vec<At>> = Vec::new();
+            for [start, end] in places.windows(2).filter_map(|ends| self.clip([ends[0], ends[1]])) {
+                let is_near = |a: At, b: At| (a[0] - b[0]).abs() + (a[1] - b[1]).abs() < 1.0;
+                match pieces.last_mut().filter(|own| is_near(own[own.len() - 1], start)) {
+                    Some(own) => own.extend((!is_near(own[own.len() - 1], end)).then_some(end)),
+                    None => pieces.push(vec![start, end]),
+                }
             }
+            pieces.into_iter().for_each(|own| scene.line(own, 1.0, translucent(INK, 0.55)));
         }
         if self.space != Space::Hyperbolic {
             (0..2).for_each(|axis| self.add_coordinates(axis, &mut scene));
         }
         scene
+    }
+
+    /// The part of the segment between two `ends` that is on the map, in the coordinates of the page.
+    fn clip(&self, ends: [[f64; 3]; 2]) -> Option<[At; 2]> {
+        let ([start, end], mut shares) = (ends.map(|own| self.on_map(own)), [0.0f64, 1.0]);
+        for axis in 0..2 {
+            let [a, b] = [0, self.map_size[axis]]
+                .map(|edge| (f64::from(edge) - start[axis]) / (end[axis] - start[axis]));
+            shares = [shares[0].max(a.min(b)), shares[1].min(a.max(b))];
+        }
+        // Neighbors on the far side of the Earth may be projected to opposite sides of the map.
+        let is_spurious = self.space == Space::Sphere && shares[0] > 0.0 && shares[1] < 1.0;
+        let corner = [MARGIN, HEADER].map(f64::from);
+        let at = |share: f64| {
+            [0, 1]
+                .map(|axis| (corner[axis] + start[axis] + share * (end[axis] - start[axis])) as f32)
+        };
+        (shares[0] < shares[1] && !is_spurious).then(|| shares.map(at))
     }
 
     /// Labels round coordinates along the bottom edge for the `axis` 0, or else along the left edge.

@@ -155,6 +155,7 @@ fn spread_fills_a_folder_that_says_how_to_repeat_it() {
         "cases.csv",
         "curve.csv",
         "map.png",
+        "quantiles.csv",
         "report.html",
         "run.json",
         "spread.gif",

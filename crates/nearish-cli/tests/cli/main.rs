@@ -3,6 +3,7 @@
 mod commands;
 mod config;
 mod errors;
+mod fits;
 mod forecasts;
 mod guard;
 mod models;

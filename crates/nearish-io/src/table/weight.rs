@@ -207,7 +207,8 @@ fn advice(header: &Header, name: &str, parameters: &[String]) -> String {
     let close = closest_key(name, &known.iter().map(String::as_str).collect::<Vec<_>>());
     let guess =
         close.map_or(String::new(), |close| format!("did you mean {}? ", close.escape_debug()));
-    let is_name = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let is_name = name.starts_with(|c: char| !c.is_ascii_digit())
+        && name.chars().all(|c| c.is_alphanumeric() || c == '_');
     let value =
         format!("; if {name} is a parameter, give it a value with --parameter {name}=VALUE");
     format!("{guess}{}{}", header.summary(), if is_name { &value } else { "" })

@@ -13,16 +13,8 @@ use crate::options::{RunOptions, count};
 use crate::presentation::PresentationOptions;
 use crate::session::Session;
 
-const FILES: [&str; 8] = [
-    "estimates.csv",
-    "draws.csv",
-    "hidden.csv",
-    "points.csv",
-    "likelihood.csv",
-    "weights.csv",
-    "checks.csv",
-    "report.html",
-];
+const FILES: [&str; 6] =
+    ["estimates.csv", "draws.csv", "hidden.csv", "points.csv", "likelihood.csv", "report.html"];
 
 /// What is estimated, how thoroughly, and where the results go.
 #[derive(Args, Clone)]
@@ -32,7 +24,7 @@ pub(super) struct FitOptions {
     #[arg(long, value_name = "NAME=PRIOR")]
     estimate: Vec<String>,
     /// The number of draws from the posterior. With 0, only the maximum of the likelihood is sought
-    /// [default: 1000 for an outbreak, and 0 for a graph]
+    /// [default: 1000]
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
     draws: Option<usize>,
     /// The number of Markov chains

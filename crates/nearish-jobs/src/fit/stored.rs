@@ -13,7 +13,7 @@ use crate::spread::setting::{Checksums, hexadecimal};
 /// The version of a fit's folder.
 pub(super) const FORMAT: u64 = 4;
 /// The options of a fit that are not about its model or its data, though other commands have them.
-const OWN: [&str; 6] = ["seed", "no_pictures", "parameters", "title", "by", "degrees"];
+const OWN: [&str; 5] = ["seed", "no_pictures", "parameters", "title", "by"];
 
 pub(crate) struct StoredFit {
     folder: PathBuf,

@@ -54,7 +54,7 @@ impl FitSubject<'_> {
             format!("The highest log-likelihood is {maximum:.2}. ")
         });
         if has_draws {
-            text += "Where the bars of the draws differ from the line of the prior, the data have spoken.";
+            text += "Where the bars of the draws differ from the line of the prior, the data inform the parameter.";
         }
         section("Estimates", text.trim_end(), if all.is_empty() { "" } else { &body })
     }

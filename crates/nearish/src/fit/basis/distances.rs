@@ -212,7 +212,12 @@ impl KernelBasis {
         all.clear();
         match (self, space) {
             (Self::Grid(grid), Space::Euclidean) => {
-                all.extend(others.map(|other| grid.locate(Space::Euclidean.between(one, other))))
+                let square = |other: &Place, axis: usize| {
+                    (other[axis] - one[axis]) * (other[axis] - one[axis])
+                };
+                all.extend(others.map(|other| {
+                    grid.locate((square(other, 0) + square(other, 1) + square(other, 2)).sqrt())
+                }));
             }
             (Self::Grid(grid), _) => {
                 all.extend(others.map(|other| grid.locate(space.between(one, other))))

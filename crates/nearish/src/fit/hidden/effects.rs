@@ -1,12 +1,11 @@
 //! How the likelihood depends on one point, step by step.
 
-use super::Sweep;
 use super::times::Window;
+use super::{Member, Sweep};
 use crate::Result;
 use crate::fit::basis::distances::End;
 use crate::fit::outbreak::case::{Case, LATER};
-use crate::fit::outbreak::rates::chance;
-use crate::fit::outbreak::tables::combined;
+use crate::fit::outbreak::rates::{chance, escape_odds};
 
 /// A case that has no other source counts as having this hazard. The sweep then leaves any state
 /// that is impossible, and never enters one.
@@ -19,14 +18,13 @@ const CERTAIN: f64 = 100.0;
 
 /// A case that is infected in a step in which the point may transmit.
 struct Victim {
-    place: usize,
-    slot: usize,
+    place: u32,
+    slot: u32,
     /// b K(d) between the two, and the hazard of the point's shipments to it in that step.
     kernel: f64,
     shipments: f64,
-    /// Its hazard without the point, and the odds of its escaping that.
+    /// Its hazard without the point.
     rest: f64,
-    odds: f64,
 }
 
 /// Each list has an entry for each step of the window.
@@ -39,13 +37,29 @@ pub(super) struct Effects {
     exposure: Vec<f64>,
     shipments: Vec<f64>,
     victims: Vec<Victim>,
-    /// The factors on the likelihood if the point is exposed in a step, and if it is infectious.
+    /// The factors on the likelihood if the point is exposed in a step, and if it is infectious. The
+    /// first list is empty if the point has no shipments, so that all its factors are 1.
     pub(super) if_exposed: Vec<f64>,
     pub(super) if_infectious: Vec<f64>,
+    /// The point's factor on b K(d) if it is infectious.
     strengths: Vec<f64>,
+    has_shipments: bool,
 }
 
 impl Effects {
+    /// Gives the other `members` the hazards that they have if the point is this `case`.
+    pub(super) fn apply(&self, case: &Case, now: i32, members: &mut [Member]) {
+        let end = case.end(now);
+        for victim in &self.victims {
+            let step = self.first + victim.slot as i32;
+            let kernel = f64::from((case.onset <= step) & (step < end))
+                * self.strengths[victim.slot as usize]
+                * victim.kernel;
+            let shipments = f64::from((case.infected < step) & (step < end)) * victim.shipments;
+            members[victim.place as usize].hazard = victim.rest + kernel + shipments;
+        }
+    }
+
     pub(super) fn hazard(&self, step: i32) -> f64 {
         self.hazards.get((step - self.first) as usize).copied().unwrap_or(0.0)
     }
@@ -130,65 +144,77 @@ impl Sweep<'_> {
             self.measure(case.point, End::Source)?;
         }
         let Self { data, rates, targets, kernel, coefficients, .. } = *self;
-        let Effects { exposure, shipments, victims, .. } = &mut self.effects;
+        let Effects { exposure, shipments, victims, strengths, has_shipments, .. } =
+            &mut self.effects;
         reset(exposure, steps + 1, 0.0);
         reset(shipments, steps, 0.0);
         victims.clear();
         let own = self.members.get(self.case_of[case.point as usize] as usize);
-        for (place, ((other, member), kernel)) in
-            self.cases.iter().zip(&self.members).zip(&self.kernels).enumerate()
+        strengths.clear();
+        strengths.extend(
+            (first..first + steps as i32).map(|step| own.map_or(0.0, |own| own.strength(step))),
+        );
+        let mut from_the_start = 0.0;
+        for (((other, member), kernel), place) in
+            self.cases.iter().zip(&self.members).zip(&self.kernels).zip(0..)
         {
             let kernel = kernel * member.susceptibility;
             for &([from, to], sign) in member.spells.iter().filter(|([_, to], _)| *to >= first) {
-                exposure[((from - first).max(0) as usize).min(steps)] += sign * kernel;
-                exposure[((to + 1 - first) as usize).min(steps)] -= sign * kernel;
+                match from <= first {
+                    true => from_the_start += sign * kernel,
+                    false => exposure[((from - first) as usize).min(steps)] += sign * kernel,
+                }
+                if to + 1 - first < steps as i32 {
+                    exposure[(to + 1 - first) as usize] -= sign * kernel;
+                }
             }
-            let slot = (other.infected - first) as usize;
-            if slot < steps && other.point != case.point {
-                let rest =
-                    member.hazard - kernel * own.map_or(0.0, |own| own.strength(other.infected));
-                victims.push(Victim { place, slot, kernel, shipments: 0.0, rest, odds: 0.0 });
+            let slot = (other.infected - first) as u32;
+            if let Some(strength) =
+                strengths.get(slot as usize).filter(|_| other.point != case.point)
+            {
+                victims.push(Victim {
+                    place,
+                    slot,
+                    kernel,
+                    shipments: 0.0,
+                    rest: without(member.hazard, kernel * strength),
+                });
             }
         }
+        exposure[0] += from_the_start;
         (1..steps).for_each(|slot| exposure[slot] += exposure[slot - 1]);
         targets.visit(
             data,
             case.point,
             window.onsets[0].max(first)..first + steps as i32,
-            |shared, moments| {
-                let [sum, _] =
-                    combined(kernel, 0, moments.chunks(targets.basis.len()), coefficients);
+            |shared, vector, (piece, moments)| {
+                let sum = coefficients[vector] * kernel.sum(piece, moments)[0];
                 shared.for_each(|step| exposure[(step - first) as usize] += sum);
             },
         )?;
+        *has_shipments = false;
         data.shipments(case.point, End::Source, first..first + steps as i32, |shipment| {
             let (hazard, place) = (
                 shipment.hazard(rates, case.reported).min(CERTAIN),
-                self.case_of[shipment.target as usize] as usize,
+                self.case_of[shipment.target as usize],
             );
-            let infected = self.cases.get(place).map_or(LATER, |target| target.infected);
+            let infected = self.cases.get(place as usize).map_or(LATER, |target| target.infected);
+            *has_shipments = true;
             if shipment.step < infected {
                 shipments[(shipment.step - first) as usize] += hazard;
             } else if let Some(victim) =
                 victims.iter_mut().find(|victim| victim.place == place && shipment.step == infected)
             {
                 victim.shipments += hazard;
-                victim.rest -= if is_carrying(case, infected, data.now) { hazard } else { 0.0 };
+                let is_carried = case.infected < infected && infected < case.end(data.now);
+                victim.rest = without(victim.rest, if is_carried { hazard } else { 0.0 });
             }
         });
-        for victim in victims.iter_mut() {
-            // What is left of a hazard after its only source has been taken out is rounding.
-            let is_sole_source = victim.rest < 1e-13 * self.members[victim.place].hazard;
-            victim.rest = if is_sole_source { 0.0 } else { victim.rest };
-            victim.odds = 1.0 / chance(victim.rest.max(LEAST_HAZARD)) - 1.0;
-        }
         let mut factors = std::mem::take(&mut self.effects.if_exposed);
-        match data.model.movements.is_empty() {
-            true => reset(&mut factors, steps, 1.0),
-            false => {
-                reset(&mut self.effects.strengths, steps, 0.0);
-                self.fill_factors(&mut factors);
-            }
+        factors.clear();
+        if self.effects.has_shipments {
+            reset(&mut self.effects.strengths, steps, 0.0);
+            self.fill_factors(&mut factors);
         }
         self.effects.if_exposed = factors;
         Ok(())
@@ -205,9 +231,10 @@ impl Sweep<'_> {
             },
         ));
         for victim in victims {
-            let gain = 1.0
-                + victim.odds * chance(strengths[victim.slot] * victim.kernel + victim.shipments);
-            factors[victim.slot] = (factors[victim.slot] * gain).min(HIGHEST_FACTOR);
+            let (slot, odds) = (victim.slot as usize, escape_odds(victim.rest.max(LEAST_HAZARD)));
+            let factor = factors[slot]
+                * (1.0 + odds * chance(strengths[slot] * victim.kernel + victim.shipments));
+            factors[slot] = if factor < HIGHEST_FACTOR { factor } else { HIGHEST_FACTOR };
         }
     }
 
@@ -223,25 +250,10 @@ impl Sweep<'_> {
         self.fill_factors(&mut factors);
         self.effects.if_infectious = factors;
     }
-
-    /// Gives the other cases the hazards that they have if the point is this `case`.
-    pub(super) fn apply_effects(&mut self, case: &Case) {
-        let Self { data, rates, .. } = *self;
-        let transmitting = case.transmitting(data.since, data.now);
-        for victim in &self.effects.victims {
-            let step = self.effects.first + victim.slot as i32;
-            let kernel = if transmitting.contains(&step) {
-                rates.strength(data, case, step) * victim.kernel
-            } else {
-                0.0
-            };
-            let shipments = if is_carrying(case, step, data.now) { victim.shipments } else { 0.0 };
-            self.members[victim.place].hazard = victim.rest + kernel + shipments;
-        }
-    }
 }
 
-/// Whether the shipments of a point that may be no `case` are infected in a `step`.
-fn is_carrying(case: &Case, step: i32, now: i32) -> bool {
-    case.infected < step && step < case.end(now)
+/// What is left of a `hazard` without one `part`. If that was its only source, the rest is rounding.
+#[inline]
+fn without(hazard: f64, part: f64) -> f64 {
+    if hazard - part < 1e-13 * hazard { 0.0 } else { hazard - part }
 }

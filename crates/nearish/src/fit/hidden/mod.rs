@@ -19,10 +19,11 @@ use super::outbreak::rates::Rates;
 use super::outbreak::targets::Targets;
 use crate::Result;
 use crate::random::Stream;
+use crate::space::Place;
 use crate::threads::checkpoint;
 
 /// A point's π is this many times the chance that it is an undetected case, as far as that is known.
-const VISITS: f64 = 3.0;
+const VISITS: f64 = 1.5;
 /// Undetected cases are not used to make a history possible until so many sweeps have failed to.
 const REPAIRS_WITHOUT: u32 = 16;
 
@@ -66,6 +67,8 @@ pub(super) struct Sweep<'a> {
     cases: &'a mut Vec<Case>,
     case_of: &'a mut [u32],
     members: Vec<Member>,
+    /// The place of each case.
+    places: Vec<Place>,
     coordinates: Vec<Coordinate>,
     /// The kernel between the point that is visited and each case.
     kernels: Vec<f64>,
@@ -82,7 +85,9 @@ impl<'a> Sweep<'a> {
         case_of: &'a mut [u32],
     ) -> Result<Self> {
         let (members, coordinates, kernels, effects, weights) = Default::default();
+        let places = cases.iter().map(|case| data.places[case.point as usize]).collect();
         let mut sweep = Self {
+            places,
             data,
             rates,
             targets,
@@ -147,15 +152,14 @@ impl<'a> Sweep<'a> {
         let (data, own) =
             (self.data, (self.case_of[point as usize] as usize).min(self.cases.len()));
         self.kernels.clear();
-        for (cases, is_followed_by_own) in [
-            (&self.cases[..own], own < self.cases.len()),
-            (self.cases.get(own + 1..).unwrap_or_default(), false),
+        for (others, is_followed_by_own) in [
+            (&self.places[..own], own < self.places.len()),
+            (self.places.get(own + 1..).unwrap_or_default(), false),
         ] {
-            let others = cases.iter().map(|case| &data.places[case.point as usize]);
             self.targets.basis.locate(
                 data.index.space(),
                 (&data.places[point as usize], end),
-                others,
+                others.iter(),
                 &mut self.coordinates,
             )?;
             self.kernels.extend(self.coordinates.iter().map(|at| self.kernel.value(*at)));
@@ -240,10 +244,11 @@ impl<'a> Sweep<'a> {
         if drawn == case {
             return Ok(());
         }
-        self.apply_effects(&drawn);
+        self.effects.apply(&drawn, self.data.now, &mut self.members);
         if drawn.infected == LATER {
             self.cases.swap_remove(place);
             self.members.swap_remove(place);
+            self.places.swap_remove(place);
             self.case_of[case.point as usize] = NO_CASE;
             self.cases
                 .get(place)
@@ -253,6 +258,7 @@ impl<'a> Sweep<'a> {
         let place = place.min(self.cases.len());
         if place == self.cases.len() {
             self.cases.push(drawn);
+            self.places.push(self.data.places[case.point as usize]);
             self.members.push(Member::default());
             self.case_of[case.point as usize] = place as u32;
         }

@@ -150,6 +150,21 @@ impl Sweep<'_> {
         )
     }
 
+    /// The sum of the terms [`before`](Self::before) an `onset`. Mostly that is a plain convolution.
+    fn sum_before(&self, case: &Case, limits: Limits, window: &Window, onset: i32) -> Large {
+        let is_plain =
+            self.effects.if_exposed.is_empty() && limits.infected.is_none() && !limits.is_given;
+        let Some(earlier) = self
+            .weights
+            .get(..(onset - window.first) as usize)
+            .filter(|_| is_plain && onset <= window.last)
+        else {
+            return sum(self.before(case, limits, window, onset), None).0;
+        };
+        let terms = earlier.iter().rev().zip(self.rates.periods.latent.up_to_longest());
+        Large { value: terms.map(|(own, period)| own * period).sum(), power: 0 }
+    }
+
     /// New times for the point that is now this `case`, unless all have the weight 0. Those of no
     /// case are [`LATER`], and their weight is multiplied by `visits`.
     pub(super) fn draw_times(
@@ -175,23 +190,40 @@ impl Sweep<'_> {
             escape *= if *hazard > 1.0 { libm::exp(-hazard) } else { 1.0 - own };
         }
         let onsets = window.onsets[0]..=window.onsets[1];
-        let mut weights = Vec::with_capacity(onsets.clone().count() + 1);
-        for onset in onsets.clone() {
-            if has_ages || weights.is_empty() {
+        let (periods, mut weights) =
+            (&self.rates.periods, Vec::with_capacity(onsets.clone().count() + 1));
+        // If a case cannot recover, the sum after an onset is that of the next onset times one factor.
+        let is_endless = !has_ages
+            && limits.recovered.is_none_or(|step| step == LATER)
+            && periods.infectious.beyond(last - onsets.start()) == 1.0;
+        if !has_ages {
+            self.find_infectious_factors(&Case { onset: window.onsets[0], ..*case });
+        }
+        let mut after = Large::default();
+        for onset in onsets.clone().rev() {
+            if has_ages {
                 self.find_infectious_factors(&Case { onset, ..*case });
             }
-            let detection = self
-                .rates
-                .periods
+            after = match is_endless && onset < window.onsets[1].min(last) {
+                true => after.times(Large {
+                    value: self
+                        .effects
+                        .if_infectious
+                        .get((onset - window.first) as usize)
+                        .copied()
+                        .unwrap_or(1.0),
+                    power: 0,
+                }),
+                false => sum(self.after(case, limits, window, onset), None).0,
+            };
+            let detection = periods
                 .detection
                 .as_ref()
                 .map_or(1.0, |period| period.between(onset, case.reported, last));
-            let [before, after] = [
-                sum(self.before(case, limits, window, onset), None),
-                sum(self.after(case, limits, window, onset), None),
-            ];
-            weights.push(Large { value: before.0.value * detection, ..before.0 }.times(after.0));
+            let before = self.sum_before(case, limits, window, onset);
+            weights.push(Large { value: before.value * detection, ..before }.times(after));
         }
+        weights.reverse();
         weights.push(Large { value: visits * escape, power: 0 });
         let power =
             weights.iter().filter(|weight| weight.value > 0.0).map(|weight| weight.power).max()?;

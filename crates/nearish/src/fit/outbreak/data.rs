@@ -1,6 +1,6 @@
 //! An observed outbreak that has been checked against its model. No parameter bears on it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::RangeInclusive;
 
 use super::Observed;
@@ -85,6 +85,9 @@ pub(crate) struct Data<'a> {
     pub(crate) cases: Vec<Case>,
     pub(crate) limits: Vec<Limits>,
     pub(crate) has_hidden: bool,
+    /// For a step's slot and a class of the background's weight, by how much the sum of that class over
+    /// the open points that are no known case changes then.
+    pub(crate) background_changes: Vec<((usize, usize), f64)>,
 }
 
 impl<'a> Data<'a> {
@@ -160,10 +163,26 @@ impl<'a> Data<'a> {
             last_open: vec![now; index.len()],
             cases: Vec::new(),
             limits: Vec::new(),
+            background_changes: Vec::new(),
             has_hidden: history.detection.is_some(),
         };
         data.add_history(&parameters)?;
+        if model.has_background() {
+            data.background_changes = data.list_background_changes();
+        }
         Ok(data)
+    }
+
+    fn list_background_changes(&self) -> Vec<((usize, usize), f64)> {
+        let (weight, mut changes) = (self.background_weight(), BTreeMap::new());
+        for point in self.others() {
+            let own = if weight.varies() { 1.0 } else { weight.at(point, &[1.0]) };
+            for [first, last] in self.open_spells(point, self.since..=self.now) {
+                *changes.entry((self.slot(first), weight.class(point))).or_default() += own;
+                *changes.entry((self.slot(last + 1), weight.class(point))).or_default() -= own;
+            }
+        }
+        changes.into_iter().collect()
     }
 
     fn add_history(&mut self, parameters: &Parameters) -> Result<()> {

@@ -10,7 +10,7 @@ mod likelihood;
 pub(super) mod periods;
 pub(super) mod rates;
 pub(super) mod shipments;
-pub(super) mod tables;
+mod tables;
 mod tally;
 pub(super) mod targets;
 

@@ -11,7 +11,7 @@ use crate::{Error, Parameters, Result};
 
 /// A period is taken never to last beyond the length that it exceeds with this chance, where hidden
 /// events are proposed.
-const NEGLIGIBLE: f64 = 1e-13;
+const NEGLIGIBLE: f64 = 1e-10;
 
 /// The periods at some parameters.
 pub(crate) struct Samplers {
@@ -98,6 +98,11 @@ impl Chances {
         let longest =
             beyond.iter().position(|chance| *chance < NEGLIGIBLE).unwrap_or(beyond.len()) as i32;
         Self { exactly: table(&|steps| period.ln_chance(steps)), beyond, longest }
+    }
+
+    /// The chances of 0, 1, … steps, up to the longest.
+    pub(crate) fn up_to_longest(&self) -> &[f64] {
+        &self.exactly[..self.exactly.len().min(self.longest as usize + 1)]
     }
 
     #[inline]

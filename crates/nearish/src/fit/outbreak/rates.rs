@@ -14,15 +14,26 @@ use crate::{Parameters, PointFormula, Result};
 /// 1 - exp(-`hazard`), which is the chance of an infection.
 #[inline(always)]
 pub(crate) fn chance(hazard: f64) -> f64 {
-    // Below this, the first term that the series leaves out is under 10⁻¹³ of the sum.
-    if hazard > 1.0 / 32.0 {
-        return -libm::expm1(-hazard);
+    // Below each limit, the first term that its series leaves out is under 10⁻¹¹ of the sum.
+    match hazard {
+        ..0.004 => {
+            hazard * (1.0 - hazard * 0.5 + hazard * hazard * (1.0 / 6.0 - hazard * (1.0 / 24.0)))
+        }
+        _ => 1.0 / (1.0 + escape_odds(hazard)),
+    }
+}
+
+/// The odds of escaping a `hazard`, which are 1 / (exp(`hazard`) - 1).
+#[inline(always)]
+pub(crate) fn escape_odds(hazard: f64) -> f64 {
+    if hazard > 0.4 {
+        return 1.0 / libm::expm1(hazard);
     }
     let square = hazard * hazard;
-    let terms = (1.0 - hazard * 0.5) + square * (1.0 / 6.0 - hazard * (1.0 / 24.0));
-    hazard
-        * (terms
-            + square * square * (1.0 / 120.0 - hazard * (1.0 / 720.0) + square * (1.0 / 5040.0)))
+    1.0 / hazard - 0.5
+        + hazard
+            * (1.0 / 12.0 - square * (1.0 / 720.0)
+                + square * square * (1.0 / 30_240.0 - square * (1.0 / 1_209_600.0)))
 }
 
 /// The classes of a case's steps that can differ in its factor: by the step and by the age if the
@@ -269,13 +280,9 @@ fn outside(data: &Data, parameters: &Parameters) -> Result<Outside> {
 fn outside_weights(data: &Data, parameters: &Parameters) -> Result<OutsideWeights> {
     let (classes, mut open) =
         (data.background_weight().classes(parameters)?, vec![0.0; data.steps() + 1]);
-    for point in data.model.has_background().then(|| data.others()).into_iter().flatten() {
-        for [first, last] in data.open_spells(point, data.since..=data.now) {
-            let weight = data.background_weight().at(point, &classes);
-            open[data.slot(first)] += weight;
-            open[data.slot(last + 1)] -= weight;
-        }
-    }
+    data.background_changes
+        .iter()
+        .for_each(|((slot, class), change)| open[*slot] += change * classes[*class]);
     (1..open.len()).for_each(|slot| open[slot] += open[slot - 1]);
     Ok(OutsideWeights { classes, open })
 }

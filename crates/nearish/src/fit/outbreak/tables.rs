@@ -108,7 +108,7 @@ impl Tables {
 }
 
 #[inline]
-pub(crate) fn combined<'a>(
+fn combined<'a>(
     kernel: &Polynomials,
     first: usize,
     rows: impl Iterator<Item = &'a [Moments]>,
@@ -192,12 +192,18 @@ impl Builder<'_> {
 
         rows.clear();
         rows.resize(factors.len() * targets.width(), [0.0; TERMS]);
-        targets.visit(data, case.point, steps.clone(), |shared, moments| {
-            for (vector, row) in rows.chunks_mut(targets.width()).enumerate() {
-                let weight = during(&shared, vector);
-                row.iter_mut().zip(moments).for_each(|(sum, own)| add(sum, weight, own));
-            }
-        })?;
+        targets.visit(
+            data,
+            case.point,
+            steps.clone(),
+            |shared, of_targets, (first, moments)| {
+                for (vector, row) in rows.chunks_mut(targets.width()).enumerate() {
+                    let (weight, row) =
+                        (during(&shared, vector), &mut row[of_targets * tables.pieces + first..]);
+                    row.iter_mut().zip(moments).for_each(|(sum, own)| add(sum, weight, own));
+                }
+            },
+        )?;
         others.clear();
         weights.clear();
         for &(other, [first, last], sign) in &self.spells {

@@ -4,7 +4,6 @@
 //! are an *epoch*. A source's *profile* has the moments of its pairs with the open points in each
 //! epoch, for each vector of the basis of susceptibilities. No parameter bears on it.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -30,13 +29,21 @@ struct Epoch {
     weights: Vec<f64>,
 }
 
+/// A profile that is kept. Reading it is much of a sweep's time, so it is in single precision. That
+/// is off by a few parts in 10⁸ of each sum, which is far below a tolerance that sampling could show.
+struct Profile {
+    /// The first piece that has any pair. Each row begins with it.
+    first: usize,
+    rows: Vec<[f32; TERMS]>,
+}
+
 pub(crate) struct Targets {
     pub(crate) basis: KernelBasis,
     /// The number of vectors in the basis of susceptibilities.
     pub(crate) rank: usize,
     epochs: Vec<Epoch>,
     /// The profile of each point, once it has been needed. It is empty if none is needed twice.
-    profiles: Vec<OnceLock<Vec<Moments>>>,
+    profiles: Vec<OnceLock<Profile>>,
     kept_bytes: AtomicUsize,
 }
 
@@ -86,39 +93,65 @@ impl Targets {
         self.rank * self.basis.len()
     }
 
-    /// Visits each epoch that overlaps some `steps`, with the steps that they share and the moments
-    /// of a `source` in it.
+    /// Visits each epoch that overlaps some `steps`. `visit` gets the steps that they share, the number
+    /// of a vector of the basis, and the moments of a `source` for it from some piece on.
     pub(crate) fn visit(
         &self,
         data: &Data,
         source: u32,
         steps: Range<i32>,
-        mut visit: impl FnMut(Range<i32>, &[Moments]),
+        mut visit: impl FnMut(Range<i32>, usize, (usize, &[Moments])),
     ) -> Result<()> {
+        let first = self.epochs.partition_point(|epoch| epoch.steps.end <= steps.start);
+        let epochs = self
+            .epochs
+            .iter()
+            .enumerate()
+            .skip(first)
+            .take_while(|(_, epoch)| epoch.steps.start < steps.end);
+        let shared =
+            |epoch: &Epoch| epoch.steps.start.max(steps.start)..epoch.steps.end.min(steps.end);
+        let rows = epochs.flat_map(|(at, epoch)| {
+            (0..self.rank).map(move |vector| (shared(epoch), vector, at * self.rank + vector))
+        });
         if steps.is_empty() {
             return Ok(());
         }
-        let profile = self.profile(data, source)?;
-        let first = self.epochs.partition_point(|epoch| epoch.steps.end <= steps.start);
-        let all = self.epochs.iter().zip(profile.chunks(self.width())).skip(first);
-        for (epoch, moments) in all.take_while(|(epoch, _)| epoch.steps.start < steps.end) {
-            visit(epoch.steps.start.max(steps.start)..epoch.steps.end.min(steps.end), moments);
+        let Some(kept) = self.profiles.get(source as usize) else {
+            let (all, pieces) = (self.sum(data, source)?, self.basis.len());
+            rows.for_each(|(shared, vector, row)| {
+                visit(shared, vector, (0, &all[row * pieces..][..pieces]))
+            });
+            return Ok(());
+        };
+        let mut passing = None;
+        let profile = match kept.get() {
+            Some(profile) => profile,
+            None => {
+                let profile = self.compact(&self.sum(data, source)?);
+                let has_room =
+                    self.kept_bytes.fetch_add(size_of_val(&*profile.rows), Relaxed) < MOST_KEPT;
+                if has_room { kept.get_or_init(|| profile) } else { &*passing.insert(profile) }
+            }
+        };
+        let mut moments = vec![[0.0; TERMS]; self.basis.len() - profile.first];
+        for (shared, vector, row) in rows {
+            let stored = &profile.rows[row * moments.len()..];
+            moments.iter_mut().zip(stored).for_each(|(own, stored)| *own = stored.map(f64::from));
+            visit(shared, vector, (profile.first, &moments));
         }
         Ok(())
     }
 
-    fn profile(&self, data: &Data, source: u32) -> Result<Cow<'_, [Moments]>> {
-        let kept = self.profiles.get(source as usize);
-        if let Some(profile) = kept.and_then(OnceLock::get) {
-            return Ok(profile.into());
-        }
-        let profile = self.sum(data, source)?;
-        let has_room =
-            |_: &_| self.kept_bytes.fetch_add(size_of_val(&*profile), Relaxed) < MOST_KEPT;
-        Ok(match kept.filter(has_room) {
-            Some(kept) => kept.get_or_init(|| profile).into(),
-            None => profile.into(),
-        })
+    fn compact(&self, all: &[Moments]) -> Profile {
+        let rows = || all.chunks(self.basis.len());
+        let first = rows()
+            .filter_map(|row| row.iter().position(|moments| moments[0] != 0.0))
+            .min()
+            .unwrap_or(0);
+        // Higher powers of an exact kernel's value have no use, and may not fit.
+        let narrowed = |moments: &Moments| moments.map(|x| x.clamp(-1e38, 1e38) as f32);
+        Profile { first, rows: rows().flat_map(|row| &row[first..]).map(narrowed).collect() }
     }
 
     fn sum(&self, data: &Data, source: u32) -> Result<Vec<Moments>> {

@@ -55,6 +55,11 @@ type Change = fn(&mut Extras, &mut Strategy);
 
 /// Each stands on its own, and they also add up.
 const CHANGES: [Change; 13] = [
+    |_, policy| {
+        policy.trace = Some(Trace { success: 0.9, ..Trace::new(14) });
+        policy.sensitivity = 0.9;
+        policy.visible_after = Some(Period::Geometric(0.7).into());
+    },
     |extras, _| extras.repeats = true,
     |extras, _| {
         let rows =
@@ -64,11 +69,6 @@ const CHANGES: [Change; 13] = [
     |extras, _| extras.presence = Some(|point, step| (point as i32 + step + 70) % 7 < 5),
     |extras, _| {
         extras.background_weights = Some((0..STUDY.points).map(|at| [0.0, 9.0][at % 2]).collect())
-    },
-    |_, policy| {
-        policy.trace = Some(Trace { success: 0.8, delay: 2, ..Trace::new(9) });
-        policy.sensitivity = 0.7;
-        policy.visible_after = Some(Period::Geometric(0.7).into());
     },
     |_, policy| {
         policy.cull = Some(Campaign {
