@@ -87,17 +87,21 @@ def hidden_events() -> None:
     model = ["--latent", "gamma(3,1)", "--infectious", "inf", "--detection", "gamma(6,2)"]
     truth = ["--kernel", "0.001*power(1,2.6)", "--background", 1e-5, "--initial", 15]
     events = simulate(3000, *truth, *model, "--policy", '{"a": {"cull": {"delay": 1}}}')
-    events = events.loc[events.reported <= NOW, ["point", "infected", "onset", "reported", "culled"]]
+    events = events.loc[
+        events.reported <= NOW, ["point", "infected", "onset", "reported", "culled"]
+    ]
     events.loc[events.infected > 0, ["infected", "onset"]] = np.nan
     events.astype("Int64").to_csv(WORK / "history.csv", index=False)
     bounds = {"height": [1e-5, 0.1], "scale": [0.1, 6], "exponent": [1.5, 6], "spark": [1e-7, 1e-3]}
     priors = [f"--estimate={name}=loguniform({a},{b})" for name, (a, b) in bounds.items()]
     kernel = ["--kernel", "height*power(scale,exponent)", "--background", "spark"]
     ours = fit(*kernel, *model, *priors)[0]
-    draws, effective = (pd.read_csv(WORK / "fit" / f"{name}.csv") for name in ["draws", "estimates"])
+    draws, effective = (
+        pd.read_csv(WORK / "fit" / f"{name}.csv") for name in ["draws", "estimates"]
+    )
     options = ["-std=c++20", "-O3", "-march=native", "-ffast-math"]
     run("c++", *options, ROOT / "bench" / "plain_sampler.cpp", "-o", "plain_sampler")
-    text = plain_input(events, np.log(draws[list(bounds)]), list(bounds.values()))
+    text = plain_input(events, draws[list(bounds)].map(np.log), list(bounds.values()))
     command = [str(WORK / "plain_sampler"), "2200"]
     theirs, output = clocked(lambda: subprocess.check_output(command, input=text, text=True))
     plain = np.loadtxt(output.splitlines())[200:]

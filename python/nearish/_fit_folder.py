@@ -40,7 +40,8 @@ def _column(name: str, cells: list[str], has_ids: bool) -> NDArray[Any]:
 def _records(content: bytes, has_ids: bool) -> NDArray[Any]:
     names, *rows = csv.reader(io.StringIO(content.decode(), newline=""))
     columns = [_column(name, [row[at] for row in rows], has_ids) for at, name in enumerate(names)]
-    return np.asarray(np.rec.fromarrays(columns, names=names)).view(np.ndarray)
+    fields = [(name, column.dtype) for name, column in zip(names, columns, strict=True)]
+    return np.asarray(np.rec.fromarrays(columns, fields)).view(np.ndarray)
 
 
 class Fit:
@@ -107,7 +108,7 @@ class Fit:
             yield folder
 
     def __repr__(self) -> str:
-        names = [] if self.estimates is None else self.estimates["parameter"]
+        names: list[str] = [] if self.estimates is None else list(self.estimates["parameter"])
         return f"<nearish.Fit of {', '.join(names) or 'no parameter'}>"
 
 
@@ -125,7 +126,7 @@ def read_fit(folder: Path) -> Fit:
 
     def lasting(text: str) -> str:
         """A path that leads to the same file from wherever the fit is written."""
-        file = (directory / text).resolve()
+        file = pathlib.Path(directory, text).resolve()
         if file.parent == path and file.name.startswith(INPUT):
             files[file.name] = file.read_bytes()
             return file.name

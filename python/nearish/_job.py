@@ -153,7 +153,7 @@ class Job:
     def _guard(self, *sources: object) -> None:
         """Keeps any output from replacing those `sources` that are files."""
         paths = (source for source in sources if isinstance(source, str | os.PathLike))
-        self.files += tuple(map(os.path.abspath, paths))
+        self.files += tuple(os.path.abspath(path) for path in paths)
 
     def _keep_fit(self, arguments: Mapping[str, Any]) -> None:
         """Keeps a fit, whose points the job reads itself."""

@@ -66,7 +66,7 @@ def _records(table: Mapping[str, Column]) -> Array:
 def _with_ids(table: Mapping[str, Column], ids: Any) -> Mapping[str, Column]:
     """A `table` whose points are named by their `ids`. Among texts, no point is the empty text."""
     names = np.array([*ids, "" if isinstance(ids[0], str) else -1])
-    return {**table, "point": names[table["point"]], "source": names[table["source"]]}
+    return {**table, **{key: names[np.asarray(table[key])] for key in ("point", "source")}}
 
 
 class Outbreak:

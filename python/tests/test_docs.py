@@ -78,7 +78,8 @@ def test_links_lead_somewhere(page):
         assert (page.parent / name).exists(), link
         if anchor:
             headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], link
+            anchors = [heading.lower().replace(",", "").replace(" ", "-") for heading in headings]
+            assert anchor in anchors, link
 
 
 def public_callables():

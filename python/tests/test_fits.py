@@ -85,7 +85,9 @@ def test_a_forecast_is_the_same_from_memory_and_from_a_folder_that_was_moved(fit
 
 def test_doubts_are_warnings_and_bad_input_names_the_argument(farms, cases):
     def run(**options):
-        return nearish.fit_outbreak(farms, KERNEL, history=cases, draws=0, **MODEL, **options)
+        return nearish.fit_outbreak(
+            farms, KERNEL, history=cases, now=14, draws=0, **MODEL, **options
+        )
 
     with pytest.warns(UserWarning, match="presses against the upper bound"):
         run(estimate={"height": "uniform(0, 0.01)"}, parameter={"scale": 1})

@@ -132,6 +132,19 @@ fn an_impossible_history_is_an_error_that_names_the_case() {
 }
 
 #[test]
+fn a_pair_at_the_very_radius_of_a_step_counts() {
+    let folder = Folder::new();
+    folder.write("cases.csv", "point,infected\np0,0\n");
+    for (radius, neighbors) in [(1, 2.0), (2, 5.0), (4, 16.0), (5, 25.0)] {
+        folder.run(&format!(
+            "fit outbreak {POINTS} --kernel step({radius}) --infectious 1 --history cases.csv --now 1"
+        ));
+        let value = folder.json("fit/run.json")["log_likelihood"].as_f64().unwrap();
+        assert!((value + neighbors).abs() < 0.01, "{radius}: {value}");
+    }
+}
+
+#[test]
 fn an_interrupt_leaves_an_earlier_fit_whole() {
     let folder = with_outbreak("");
     let fit = format!("fit outbreak {POINTS} {MODEL} --history all.csv --now 12 {HEIGHT}");

@@ -89,6 +89,9 @@ impl StoredFit {
             keywords::find(&command, key).is_ok() && !OWN.contains(&&**key) && !is_replaced(key)
         });
         let directory = self.call.directory.as_ref().map(|way| self.folder.join(way));
+        // Where the fit was made in the present folder, messages name its files as they were typed.
+        let here = Path::new(".").canonicalize().ok();
+        let directory = directory.filter(|own| here.is_none() || own.canonicalize().ok() != here);
         let mut all = relocated::<T>(&own, directory.as_deref())?;
         let best = if self.draws == 0 { &self.record["mle"] } else { &Value::Null };
         let mut lists = Keywords::new();

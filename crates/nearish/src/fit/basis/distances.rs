@@ -251,7 +251,9 @@ impl KernelBasis {
         polynomials.errors[0] = if first.is_ok() { 0.0 } else { HUGE };
         let pieces = distances.chunks(SAMPLES).zip(values.chunks(SAMPLES));
         for (error, (distances, values)) in polynomials.errors[1..].iter_mut().zip(pieces) {
-            *error += kernel.unseen([distances[0], distances[SAMPLES - 1]], values).min(HUGE);
+            // The outer samples are rounded, and a pair may be at the very end of the piece.
+            let ends = [distances[0] * (1.0 - 1e-14), distances[SAMPLES - 1] * (1.0 + 1e-14)];
+            *error += kernel.unseen(ends, values).min(HUGE);
         }
         Ok(polynomials)
     }
