@@ -17,9 +17,9 @@ EPILIKE = f"""
 suppressMessages(library(EpiILM))
 farms <- matrix(readBin("outbreak.bin", "double", 1e6), ncol = 4, byrow = TRUE)
 time <- ifelse(is.na(farms[, 4]), 0, farms[, 4] + 1)
-observed <- as.epidata("SIR", nrow(farms), farms[, 1], farms[, 2], time, rep(5, nrow(farms)))
-root <- sqrt(farms[, 3]); herd <- farms[, 3]
-seconds <- system.time(value <- epilike(observed, 1, {NOW + 1}, sus.par = 0.002, trans.par = 0.25,
+observed <- as.epidata("SIR", nrow(farms), farms[, 1], farms[, 2], time, 5 * (time > 0))
+root <- sqrt(farms[, 3]); herd <- farms[, 3]^0.25
+seconds <- system.time(value <- epilike(observed, 1, {NOW + 1}, sus.par = 0.002, trans.par = 1,
     beta = 3, Sformula = ~ 0 + root, Tformula = ~ 0 + herd))[["elapsed"]]
 cat(seconds, format(value, digits = 12))
 """
@@ -44,7 +44,7 @@ def fit(*options: object) -> tuple[float, int]:
 
 
 def likelihoods() -> None:
-    truth = ["--parameter", "height=0.0003", "--parameter", "beta=3"]
+    truth = ["--parameter", "height=0.0006", "--parameter", "beta=3"]
     events = simulate(10_000, *POWER_LAW, *truth, "--initial", 200)
     events[["point", "infected"]].to_csv(WORK / "history.csv", index=False)
     farms = pd.read_csv(WORK / "fitted.csv").join(events.set_index("point").infected)
@@ -119,7 +119,7 @@ def hidden_events() -> None:
 def sizes() -> None:
     rows = []
     for count in [10_000, 100_000]:
-        truth = ["--parameter", "height=0.0003", "--parameter", "beta=3"]
+        truth = ["--parameter", "height=0.0006", "--parameter", "beta=3"]
         events = simulate(count, *POWER_LAW, *truth, "--initial", count // 50)
         events[["point", "infected"]].to_csv(WORK / "history.csv", index=False)
         seconds, peak = fit(*POWER_LAW, *PRIORS, "--draws", 0)

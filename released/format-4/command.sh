@@ -4,7 +4,8 @@ set -euo pipefail
 cp -r "$(dirname "$0")/files" .
 
 # Without further spread, run i reports exactly the undetected cases of draw i.
-nearish spread --fit files/fit --transmission 0 --background 0 --policy '{"a": {}}' --no-pictures -o forecast
+nearish spread --fit files/fit --transmission 0 --background 0 --steps 40 \
+    --policy '{"a": {}}' --no-pictures -o forecast
 python - <<'END'
 import csv
 
