@@ -35,8 +35,11 @@ pub(super) const INCIDENCES: [Incidence; 2] = [
 /// The section on the forecast, if the study has a history.
 pub(super) fn section(study: &Subject, ensemble: &Ensemble) -> String {
     let Some(history) = study.simulations[0].model().history() else { return String::new() };
-    let charts: String =
-        INCIDENCES.iter().map(|kind| figures("", &kind.charts(study, ensemble).concat())).collect();
+    let policies: Vec<usize> = (0..study.simulations.len()).collect();
+    let charts: String = INCIDENCES
+        .iter()
+        .map(|kind| figures("", &kind.charts(study, ensemble, &policies)))
+        .collect();
     let text = format!(
         "The runs begin at the end of {}. All totals count only what happens after that. Any later observations were hidden from the model.",
         study.presentation.when(history.now)
@@ -47,7 +50,15 @@ pub(super) fn section(study: &Subject, ensemble: &Ensemble) -> String {
 /// The chart of a `policy` for the first screen. It has the reports, if those are what has been observed.
 pub(super) fn main_chart(study: &Subject, ensemble: &Ensemble, policy: usize) -> String {
     let kind = study.simulations[0].model().history().map_or(&INCIDENCES[0], Incidence::best_known);
-    kind.charts(study, ensemble).into_iter().nth(policy).unwrap_or_default()
+    kind.charts(study, ensemble, &[policy])
+}
+
+/// Whether the history of a `study` has infections or reports that were hidden from the model.
+pub(super) fn has_later_cases(study: &Subject) -> bool {
+    study.simulations[0].model().history().is_some_and(|history| {
+        let mut steps = history.events.iter().flat_map(|(_, own)| [own.infected, own.reported]);
+        steps.any(|step| step > Some(history.now as i32))
+    })
 }
 
 impl Incidence {
@@ -88,11 +99,10 @@ impl Incidence {
         steps.map(|step| (step as usize, counts.get(&step).copied().unwrap_or(0))).collect()
     }
 
-    /// A chart for each policy, unless this event never happens.
-    fn charts(&self, study: &Subject, ensemble: &Ensemble) -> Vec<String> {
+    /// A chart for each of some `policies`, all with the same axes, unless this event never happens.
+    fn charts(&self, study: &Subject, ensemble: &Ensemble, policies: &[usize]) -> String {
         let history = study.simulations[0].model().history();
-        let policies: Vec<usize> = (0..study.simulations.len()).collect();
-        let [now, end] = span(ensemble, &policies);
+        let [now, end] = span(ensemble, policies);
         let limit = study.simulations[0].model().steps.map(|steps| now + steps as usize);
         let last = limit.filter(|limit| limit - now <= 400).unwrap_or(end).max(now + 1);
         let observed =
@@ -103,10 +113,9 @@ impl Incidence {
             Dots { name: "later", color: AMBER, counts: later },
         ];
         let name = if history.is_some() { "forecast" } else { "simulated" };
-        let all: Vec<Series> = ensemble
-            .curves
+        let all: Vec<Series> = policies
             .iter()
-            .map(|curves| self.series(name, curves, [now + 1, last]))
+            .map(|policy| self.series(name, &ensemble.curves[*policy], [now + 1, last]))
             .collect();
         let values = all
             .iter()
@@ -123,6 +132,6 @@ impl Incidence {
                 &bands(ensemble),
             )
         };
-        all.into_iter().enumerate().filter(|_| highest > 0.0).map(draw).collect()
+        policies.iter().copied().zip(all).filter(|_| highest > 0.0).map(draw).collect()
     }
 }

@@ -32,9 +32,10 @@ pub(crate) fn page(
     local_r: Option<&[u8]>,
 ) -> String {
     let (presentation, policies) = (study.presentation, study.policies.len());
-    let best = ensemble.best(Measure::Cases);
-    let first = forecast::main_chart(study, ensemble, best)
-        + &image("png", &maps[best][0].1, "Map of the infected");
+    // What happened later is a test of the first policy, which stands for the response in force.
+    let shown = if forecast::has_later_cases(study) { 0 } else { ensemble.best(Measure::Cases) };
+    let first = forecast::main_chart(study, ensemble, shown)
+        + &image("png", &maps[shown][0].1, "Map of the infected");
     let (results, details) = match policies {
         0 => (single::cards(study, ensemble), single::course(study, ensemble)),
         _ => (comparison::results(study, ensemble), comparison::details(study, ensemble)),
