@@ -50,10 +50,9 @@ impl FitOptions {
         Folder::create(&self.output, &FILES, &session.call.guard)
     }
 
-    /// The settings, by `default` with so many draws. The session learns of the estimated parameters.
+    /// The settings of the fit. The session learns of the estimated parameters.
     pub(super) fn settings(
         &self,
-        default: usize,
         table: Option<&ParameterTable>,
         session: &mut Session,
     ) -> Result<Settings> {
@@ -62,7 +61,7 @@ impl FitOptions {
             "--parameters gives values at which to evaluate the likelihood, so it does not go with --estimate",
         )?;
         let mut settings = Settings::default();
-        settings.draws = self.draws.unwrap_or(default);
+        settings.draws = self.draws.unwrap_or(1000);
         settings.chains = self.chains;
         settings.tolerance = self.tolerance;
         settings.seed = session.seed();

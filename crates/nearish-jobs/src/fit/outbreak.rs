@@ -65,7 +65,7 @@ impl Job for FitOutbreakOptions {
         let mut reader = outbreak.past.reader(&read)?;
         let table = outbreak.parameter_table(&mut reader, &mut session)?;
         session.parameters = outbreak.parameter.given(table.as_ref())?;
-        let settings = self.fit.settings(1000, table.as_ref(), &mut session)?;
+        let settings = self.fit.settings(table.as_ref(), &mut session)?;
         let responses = Responses::new(&outbreak.response, None, &mut session.parameters)?;
         let mut model = outbreak.model(session.kernel(&self.kernel, true, false)?, &mut session)?;
         let since = self
@@ -109,7 +109,7 @@ impl Job for FitOutbreakOptions {
             let values = session
                 .timed(Phase::Sum, || observed.log_likelihoods(&rows, settings.tolerance))
                 .map_err(explain)?;
-            record = results::record("outbreak", call, &self.fit.output, None, 0);
+            record = results::record("outbreak", call, &self.fit.output, None);
             summary = results::evaluated(&values, &mut record);
             iterations = 0;
             folder.add_rows(&results::likelihood(&rows, values), None)?;
@@ -120,7 +120,7 @@ impl Job for FitOutbreakOptions {
                 session.observer.note("the kernel has a step, a kink or a direction, so it was summed pair by pair. A smooth kernel is fitted far faster");
             }
             tables(&fit, &set.points).iter().try_for_each(|table| folder.add_rows(table, ids))?;
-            record = results::record("outbreak", call, &self.fit.output, Some(&fit.inference), 0);
+            record = results::record("outbreak", call, &self.fit.output, Some(&fit.inference));
             summary = results::summary(&fit.inference)
                 + &undetected(&fit, past.history.detection.is_some());
             iterations = fit.inference.iterations;

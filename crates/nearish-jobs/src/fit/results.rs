@@ -87,7 +87,6 @@ pub(super) fn record(
     call: StudyCall,
     folder: &Path,
     inference: Option<&Inference>,
-    free: usize,
 ) -> Value {
     let mut record = json!({
         "version": env!("CARGO_PKG_VERSION"),
@@ -102,7 +101,7 @@ pub(super) fn record(
     record["warnings"] = json!(inference.warnings);
     if let Some(maximum) = inference.maximum {
         record["log_likelihood"] = json!(maximum);
-        record["aic"] = json!(2.0 * ((inference.estimates.len() + free) as f64 - maximum));
+        record["aic"] = json!(2.0 * (inference.estimates.len() as f64 - maximum));
         record["mle"] = inference.estimates.iter().map(|one| (one.name.clone(), one.mle)).collect();
     }
     record

@@ -7,6 +7,7 @@ use super::data::Data;
 use super::periods::{PeriodChances, formulas};
 use crate::error::require;
 use crate::kernel::Evaluator;
+use crate::spread::model::background::check_rate;
 use crate::spread::model::policy::check_share;
 use crate::spread::{Background, Movements, PeriodFormula, Transmission};
 use crate::{Parameters, PointFormula, Result};
@@ -262,12 +263,7 @@ fn of_weight(formula: &Option<PointFormula>) -> Vec<&str> {
 
 fn outside(data: &Data, parameters: &Parameters) -> Result<Outside> {
     let rate = data.model.background;
-    require(
-        (0.0..f64::INFINITY).contains(&rate),
-        "background",
-        "a finite rate of 0 or more",
-        rate,
-    )?;
+    check_rate(rate)?;
     let rates = match &data.model.background_formula {
         Some(formula) => formula.rates(parameters, data.since + 1..=data.now)?,
         None => vec![rate; data.steps()],

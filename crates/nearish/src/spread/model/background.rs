@@ -71,12 +71,7 @@ impl PreparedBackground {
             Some(constant) => (constant.at(&[]), None),
             None => (rate, None),
         };
-        require(
-            (0.0..f64::INFINITY).contains(&rate),
-            "background",
-            "a finite rate of 0 or more",
-            rate,
-        )?;
+        check_rate(rate)?;
         if rate == 0.0 {
             return Ok(None);
         }
@@ -88,6 +83,11 @@ impl PreparedBackground {
     pub(crate) fn factor(&self, step: u32) -> Result<f64> {
         checked(self.factor.as_ref().map_or(1.0, |formula| formula.at(&[step.into()])), step)
     }
+}
+
+/// Fails unless a constant background `rate` is valid.
+pub(crate) fn check_rate(rate: f64) -> Result<()> {
+    require((0.0..f64::INFINITY).contains(&rate), "background", "a finite rate of 0 or more", rate)
 }
 
 fn checked(rate: f64, step: u32) -> Result<f64> {
