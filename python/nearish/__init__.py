@@ -8,7 +8,7 @@
 The same arguments and seed give the same result here, on Dask and at the command line.
 """
 
-from nearish._fit import fit_outbreak
+from nearish._fit import fit_graph, fit_outbreak
 from nearish._fit_folder import Fit, read_fit
 from nearish._generators import girg_graph, hyperbolic_graph, s1_graph, spatial_graph
 from nearish._graph import Graph
@@ -30,6 +30,7 @@ __all__ = [
     "Simulation",
     "State",
     "__version__",
+    "fit_graph",
     "fit_outbreak",
     "girg_graph",
     "hyperbolic_graph",

@@ -24,7 +24,7 @@ def other_columns(given: Any) -> Columns:
         return dict(given.columns)
     if isinstance(given, str | os.PathLike):
         return os.path.abspath(given) if os.path.exists(given) else {}
-    if type(given).__name__ == "GeoSeries":
+    if given is None or type(given).__name__ == "GeoSeries":
         return {}
     geometry = getattr(given, "_geometry_column_name", None)
     wanted = [label for label in labels(given) or () if label is not geometry]

@@ -1,4 +1,4 @@
-"""Fits a model to an observed outbreak."""
+"""Fits a model to an observed outbreak or network."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ import numpy as np
 from nearish import _native
 from nearish._arguments import Path, Rng, as_json, explained, thread_count, warn, with_keywords
 from nearish._attributes import other_columns
+from nearish._edges import edges_of
 from nearish._fit_folder import INPUT, PATHS, Fit, read_fit
 from nearish._frames import side_table
 from nearish._job import OWN, WEIGHTS, TableLike, call_text, seed_of
@@ -54,11 +55,27 @@ def _write_points(folder: str, options: dict[str, Any], threads: int) -> None:
     if points.ids is not None:
         options["id_column"] = options.get("id_column") or points._id_column or "id"
         table[options["id_column"]] = list(points.ids)
-    for key in options.keys() & {*WEIGHTS, "by"}:
+    for key in options.keys() & {*WEIGHTS, "by"} - {"degrees"}:
         if not isinstance(options[key], str):
             table[key], options[key] = np.asarray(options[key]), key
     options.update(points=_write(folder, "points", table), columns=list(axes))
     options.update(space=points.space, period=points._native.period)
+
+
+def _write_edges(folder: str, options: dict[str, Any]) -> None:
+    """Stores edges from memory that are known by the rows of their nodes."""
+    edges, directed, nodes = edges_of(options["edges"], options["directed"])
+    if options["directed"] and directed is False:
+        raise ValueError("edges is an undirected graph; leave out directed")
+    options.update(edges=edges, directed=directed or options["directed"])
+    if nodes is not None:
+        # This format has the number of nodes, which is checked against that of the points.
+        options["edges"] = os.path.join(folder, f"{INPUT}edges.mtx")
+        symmetry = "general" if options["directed"] else "symmetric"
+        header = (
+            f"%%MatrixMarket matrix coordinate pattern {symmetry}\n{nodes} {nodes} {len(edges)}"
+        )
+        np.savetxt(options["edges"], edges + 1, "%d", header=header, comments="")
 
 
 def run_fit(kind: str, arguments: Mapping[str, Any]) -> Fit:
@@ -71,6 +88,8 @@ def run_fit(kind: str, arguments: Mapping[str, Any]) -> Fit:
     with tempfile.TemporaryDirectory() as folder:
         if not isinstance(options["points"], str | os.PathLike):
             _write_points(folder, options, threads)
+        if kind == "graph":
+            _write_edges(folder, options)
 
         def path(name: str, given: Any) -> str:
             is_path = isinstance(given, str | os.PathLike)
@@ -171,3 +190,63 @@ def fit_outbreak(
     0.69
     """
     return run_fit("outbreak", locals())
+
+
+@explained
+def fit_graph(
+    points: PointsLike,
+    kernel: str,
+    *,
+    edges: Any,
+    estimate: Mapping[str, str] | None = None,
+    directed: bool = False,
+    degrees: bool = False,
+    hazard: bool = False,
+    odds: bool = False,
+    source_weight: WeightsLike = None,
+    target_weight: WeightsLike = None,
+    parameter: Mapping[str, float] | None = None,
+    parameters: TableLike | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    tolerance: float = 0.01,
+    checks: int | None = None,
+    title: str | None = None,
+    words: str | Sequence[str] | None = None,
+    outline: Path | None = None,
+    no_pictures: bool = False,
+    id_column: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    space: str | None = None,
+    period: Sequence[float] | None = None,
+    seed: int | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Fit:
+    """Fits the model of `spatial_graph` to an observed network, and checks it against that.
+
+    `spatial_graph(fit=...)` draws graphs from the result.
+
+    Args:
+        points, hazard, odds, source_weight, target_weight, space, period: As for `spatial_graph`.
+        kernel: K, as a formula. Any other name in a formula is a parameter.
+        edges: A file, a table with `source` and `target`, a list of pairs or a NetworkX graph.
+            Those name the nodes by `id_column`, or else by row. It may also be a SciPy sparse
+            matrix or a `Graph`, whose nodes are always the rows of the points.
+        estimate, parameter, parameters, chains, tolerance: As for `fit_outbreak`.
+        directed: Whether each edge runs from its source to its target. A `Graph` or a NetworkX
+            graph that is directed says so itself.
+        degrees: Whether each node gets the weights at which its expected degrees are the observed
+            ones. The kernel then gives odds.
+        draws: The draws from the posterior, by default none.
+        checks: The number of graphs that the network is compared with. By default it is 199, and
+            down to 39 for a large network. With 0 there are no checks.
+        title, words, outline, no_pictures, id_column, rename: As for `fit_outbreak`.
+        seed, rng, threads: As for `spread`.
+
+    >>> row, priors = [[x, 0] for x in range(5)], {"chance": "uniform(0, 1)"}
+    >>> fit = fit_graph(row, "chance*step(1)", edges=[(0, 1), (1, 2), (3, 4)], estimate=priors)
+    >>> round(float(fit.estimates["mle"][0]), 2)
+    0.75
+    """
+    return run_fit("graph", locals())

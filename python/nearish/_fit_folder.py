@@ -21,15 +21,15 @@ from nearish._arguments import Path
 if TYPE_CHECKING:
     import pandas
 
-TABLES = ("estimates", "draws", "points", "likelihood")
+TABLES = ("estimates", "draws", "points", "likelihood", "weights", "checks")
 # Inputs that came from memory are stored with the fit, in files whose names begin so.
 INPUT = "input-"
 # The options that name files.
-PATHS = ("points", "history", "movements", "presence", "parameters", "outline")
+PATHS = ("points", "history", "movements", "presence", "parameters", "outline", "edges")
 
 
 def _column(name: str, cells: list[str], has_ids: bool) -> NDArray[Any]:
-    if name == "parameter" or (name == "point" and has_ids):
+    if name in ("parameter", "measure") or (name == "point" and has_ids):
         # An apostrophe keeps a spreadsheet from taking a name for a formula.
         escaped = tuple(f"'{sign}" for sign in "=+-@\t\r")
         return np.array([cell[1:] if cell.startswith(escaped) else cell for cell in cells], str)
@@ -45,16 +45,19 @@ def _records(content: bytes, has_ids: bool) -> NDArray[Any]:
 
 
 class Fit:
-    """The result of `fit_outbreak`, as record arrays with the columns of its files.
+    """The result of `fit_outbreak` or `fit_graph`, as record arrays with the columns of its files.
 
     A table that a fit does not have is `None`.
 
     Attributes:
         estimates: `parameter, mean, sd, p025, p50, p975, rhat, ess, mle, se`.
-        draws: `chain, draw`, each parameter, and `undetected`.
+        draws: `chain, draw`, each parameter, and for an outbreak `undetected`.
         points: Each `point`, its coordinates, its chance of being an `undetected`
             case, its mean step `infected`, and the chance of each route.
         likelihood: If nothing was estimated, the parameters and the `log_likelihood`.
+        weights: After a fit with degrees, each `point` with its `weight`, or with its
+            `source_weight` and its `target_weight`.
+        checks: For a graph, `measure, observed, mean, sd, p`.
         log_likelihood, aic: Those at the maximum, or `None` if events are hidden.
         warnings: The reasons not to trust the fit.
         seed: The seed that was given or drawn.
@@ -64,6 +67,8 @@ class Fit:
     draws: NDArray[Any] | None = None
     points: NDArray[Any] | None = None
     likelihood: NDArray[Any] | None = None
+    weights: NDArray[Any] | None = None
+    checks: NDArray[Any] | None = None
 
     def __init__(self, record: dict[str, Any], files: Mapping[str, bytes]) -> None:
         self._record, self._files = record, dict(files)

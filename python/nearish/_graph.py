@@ -50,6 +50,8 @@ class Graph:
     c: float | None = None
     mu: float | None = None
     _with_distances = False
+    # Which of the graphs of `repeat` it is.
+    _number = 0
     # The table of each set of nodes.
     _tables: Sequence[_attributes.Columns] = ()
 
@@ -74,7 +76,15 @@ class Graph:
     def _graph(self) -> _native.Graph:
         if self._job.command == "hyperbolic" and "_with_distances" not in vars(self):
             warn(["this graph was pickled by nearish 0.1.0; nodes placed now do not fit its edges"])
-        return self._job.graph(self._threads)
+        graph = self._job.graph(self._threads)
+        return graph.numbered(self._number) if self._number else graph
+
+    def _numbered(self, number: int) -> Graph:
+        """The graph of this `number` from the same set-up."""
+        other = object.__new__(Graph)
+        vars(other).update(vars(self), _number=number, _graph=self._graph.numbered(number))
+        other.edges = signed_edges(other._graph, self._part)
+        return other
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -84,9 +94,16 @@ class Graph:
         `kappa, theta`, or on the sphere `kappa, lon, lat`. Those begin with a weight, and so are
         refused as points.
         """
-        if self._job.command == "spatial":
+        if "points" in self._job.inputs:
             return self._job.points.coordinates
-        values = self._graph.nodes()[1]
+        values = self._graph.nodes()[1][: self.shape[0]]
+        if self._job.fit is not None:
+            options = self._job.fit._record["call"]["options"]
+            period = options.get("period")
+            period = period.split(",") if isinstance(period, str) else period
+            return Coordinates.of(
+                values, self._job.fit._record["space"], period and list(map(float, period))
+            )
         return Coordinates.of(values, WEIGHTED if self.radius is None else "hyperbolic")
 
     @cached_property
@@ -107,8 +124,8 @@ class Graph:
 
     def _ids(self) -> list[list[str] | list[int] | None]:
         """What the sources and the targets are called, where they have ids."""
-        if self._job.command != "spatial":
-            return [self._job.ids] * 2
+        if "points" not in self._job.inputs:
+            return [self._job.ids, None if self._offset else self._job.ids]
         return [self._job.points.ids, self._job.inputs.get("to", self._job.points).ids]
 
     def _names(self) -> list[str | int] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def _draws(
-    repeat: int, count: int | None, replace: bool, relative: bool
-) -> tuple[int, int | None, bool, bool]:
-    fixed = None if count is None else whole("count", count)
-    return whole("repeat", repeat), fixed, bool(replace), bool(relative)
+def _whole_counts(counts: Floats) -> NDArray[np.uint32]:
+    is_whole = (counts >= 0) & (counts < 2**32) & (np.floor(counts) == counts)
+    for query in np.flatnonzero(~is_whole):
+        raise ValueError(f"the count of query {query} must be a whole number, not {counts[query]}")
+    return counts.astype(np.uint32)
 
 
 class Index:
@@ -93,6 +93,7 @@ class Index:
         count: int | None = None,
         replace: bool = False,
         relative: bool = False,
+        at_most: bool = False,
         rng: Rng = None,
     ) -> NDArray[np.int32]:
         """Draws the numbers of the neighbors of `point`, in no particular order.
@@ -109,19 +110,18 @@ class Index:
             count: Draws exactly this many, each in turn in proportion to its probability.
             replace: Whether a point may come again in that count.
             relative: Whether that count is drawn in proportion to x itself, with no cap at 1.
+            at_most: Whether fewer are returned if too few points are possible.
             rng: A NumPy Generator, which supplies the seed.
         """
         at, seed = floats("point", point, 1), seed_or_drawn(seed, rng)
         function = native_kernel(kernel, hazard, odds)
-        draw: tuple[int | None, bool, bool]
-        if count is None:
-            draw = (count, bool(replace), bool(relative))
-        else:
-            draw = _draws(1, count, replace, relative)[1:]
+        if count is not None:
+            count = whole("count", count)
             # In a loop of single queries, one look at each kernel is enough.
             if function is not self._checked_kernel and not relative:
                 self._checked_kernel = function
-                self._warn_of_cap(self._queries(at[None], None), function, count, relative)
+                self._warn_of_cap(self._queries(at[None], None)[0], function, count, relative)
+        draw = count, bool(replace), bool(relative), bool(at_most)
         return self._index.sample(at.tolist(), function, seed, draw).view(np.int32)
 
     def sample_many(
@@ -134,9 +134,11 @@ class Index:
         hazard: bool = False,
         odds: bool = False,
         repeat: int = 1,
-        count: int | None = None,
+        count: int | WeightsLike = None,
         replace: bool = False,
         relative: bool = False,
+        at_most: bool = False,
+        exclude_self: bool = False,
         distances: bool = False,
         rng: Rng = None,
     ) -> csr_array[Any, tuple[int, int]]:
@@ -147,22 +149,29 @@ class Index:
             weights: The queries' weights a, so that x = a b K(d): an array, a column or a formula.
             repeat: The draws for each query. Row `q * repeat + r` is draw `r` of query `q`.
             distances: Whether an entry is the neighbor's distance, in the unit of `d`, or `True`.
-            kernel, seed, hazard, odds, count, replace, relative, rng: As for `sample`. A point that
-                is drawn again has another entry.
+            count: As for `sample`, or one for each query: an array, a column or a formula.
+            exclude_self: Whether query i leaves out point i, as when the queries are the points.
+            kernel, seed, hazard, odds, replace, relative, at_most, rng: As for `sample`. A point
+                that is drawn again has another entry.
         """
         from scipy.sparse import csr_array
 
         seed, function = seed_or_drawn(seed, rng), native_kernel(kernel, hazard, odds)
-        checked = self._queries(queries, weights, seed)
+        differs = isinstance(count, str) or np.ndim(cast(Any, count)) > 0
+        checked, each = self._queries(
+            queries, weights, seed, cast(WeightsLike, count) if differs else None
+        )
+        fixed = None if count is None else 0 if differs else whole("count", count)
         warn(self._index.warnings(function))
-        self._warn_of_cap(checked, function, count, relative)
+        self._warn_of_cap(checked, function, fixed, relative)
+        draws = {
+            "repeat": whole("repeat", repeat),
+            "draw": (fixed, bool(replace), bool(relative), bool(at_most)),
+            "each": None if each is None else _whole_counts(each),
+            "exclude_self": self._excludes(checked, exclude_self),
+        }
         offsets, ids, lengths = self._index.sample_many(
-            checked,
-            function,
-            _draws(repeat, count, replace, relative),
-            distances,
-            seed,
-            self._threads,
+            checked, function, draws, distances, seed, self._threads
         )
         # SciPy widens both index arrays to the wider of the two.
         starts = offsets.astype(np.int32 if len(ids) < 2**31 else np.int64)
@@ -178,19 +187,26 @@ class Index:
         weights: WeightsLike = None,
         hazard: bool = False,
         odds: bool = False,
+        exclude_self: bool = False,
     ) -> Floats:
         """The expected number of neighbors of each query: the sum of all probabilities.
 
         Args:
             tolerance: The most error of each sum, as a share of it. Steps are counted exactly.
-            queries, kernel, weights, hazard, odds: As for `sample_many`. A formula is far faster
-                than a function.
+            queries, kernel, weights, hazard, odds, exclude_self: As for `sample_many`. A formula
+                is far faster than a function.
 
         >>> Index([[0, 0], [3, 4], [6, 8]]).expected([[0, 0], [3, 4]], "step(5)").tolist()
         [2.0, 3.0]
         """
-        function, checked = native_kernel(kernel, hazard, odds), self._queries(queries, weights)
-        return self._index.expected(checked, function, real("tolerance", tolerance), self._threads)
+        function, checked = native_kernel(kernel, hazard, odds), self._queries(queries, weights)[0]
+        tolerance, excludes = real("tolerance", tolerance), self._excludes(checked, exclude_self)
+        return self._index.expected(checked, function, tolerance, excludes, self._threads)
+
+    def _excludes(self, queries: _native.Points, exclude_self: bool) -> bool:
+        if exclude_self and (count := len(Points(queries))) != len(self):
+            warn([f"exclude_self is for one query at each point, not {count:,} for {len(self):,}"])
+        return bool(exclude_self)
 
     def _warn_of_cap(
         self, queries: _native.Points, kernel: _native.Kernel, count: int | None, relative: bool
@@ -199,13 +215,18 @@ class Index:
             warn(map(with_keywords, self._index.cap_warnings(queries, kernel)))
 
     def _queries(
-        self, queries: PointsLike, weights: WeightsLike, seed: int | None = None
-    ) -> _native.Points:
+        self,
+        queries: PointsLike,
+        weights: WeightsLike,
+        seed: int | None = None,
+        counts: WeightsLike = None,
+    ) -> tuple[_native.Points, Floats | None]:
+        """The queries with their weights, and their counts."""
         own, threads = self._index.points, self._threads
-        checked, (values,) = resolve(
-            queries, own.space, own.period, [weights], seed, threads, self.points
+        checked, (values, each) = resolve(
+            queries, own.space, own.period, [weights, counts], seed, threads, self.points
         )
-        return weighted(checked, values, threads)
+        return weighted(checked, values, threads), each
 
     def __len__(self) -> int:
         return len(self.points)

@@ -10,7 +10,7 @@ import os
 import pickle
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -40,7 +40,7 @@ PAPERS_KERNEL = "e^7/(n*d)"
 # The arguments that Python names differently from the command.
 RENAMED = {"k": "degree", "n": "nodes"}
 # The arguments that Python deals with itself. All others go to the command's options.
-OWN = ("rng", "threads", "part", "resume")
+OWN = ("rng", "threads", "part", "resume", "repeat")
 WEIGHTS = (
     "source_weight",
     "target_weight",
@@ -48,7 +48,14 @@ WEIGHTS = (
     "susceptibility",
     "size",
     "background_weight",
+    "where",
+    "to_where",
+    "degrees",
 )
+# These are one number, or else are given like weights.
+COUNTS = ("in_degree", "out_degree")
+# These are about a second set of points, if there is one.
+OF_TARGETS = ("target_weight", "to_where", "in_degree")
 SIDE_TABLES = {"history", "parameters", "first_cases", "movements", "presence"}
 
 
@@ -62,6 +69,8 @@ def _checked(command: str, name: str, value: object) -> object:
     kind = _kinds(command).get(RENAMED.get(name, name))
     if kind == "switch":
         return bool(value)
+    if name in COUNTS and not isinstance(value, str) and np.ndim(cast(Any, value)) == 0:
+        return whole(name, value, 64)
     if kind == "whole":
         return whole(name, value, 64)
     # For a number of the wrong type, spread raises the ValueError of the command's parser.
@@ -112,8 +121,8 @@ class Job:
         if "fit" in job.options:
             job._keep_fit(arguments)
         elif "points" in arguments:
-            if arguments["points"] is None:
-                raise TypeError("points must be given, unless they come from fit=")
+            for name in (name for name in ("points", "kernel") if arguments[name] is None):
+                raise TypeError(f"{name} must be given, unless there is a fit= to take that from")
             job._keep_points(arguments["points"], threads)
             # A formula with parameters is left to the job, which knows their values.
             if not (isinstance(arguments["kernel"], str) and job.has_parameters):
@@ -160,7 +169,7 @@ class Job:
         given = self.options["fit"]
         self.fit = given if isinstance(given, Fit) else read_fit(given)
         self.options["fit"] = "a given fit"
-        for name in self.options.keys() & {*WEIGHTS, "points", "kernel", "by"}:
+        for name in self.options.keys() & {*self._weights(), "points", "kernel", "by", "to"}:
             if not isinstance(self.options[name], str | os.PathLike):
                 raise TypeError(f"with fit=, {name} must be a column, a formula or a path")
         if self.command == "spread" and arguments["kernel"] == PAPERS_KERNEL:
@@ -201,9 +210,14 @@ class Job:
         with self._native_options({**options, "points": "-"}) as text:
             return _native.parameters_of(text, inputs)
 
+    def _weights(self) -> list[str]:
+        """The options that have a value for each point."""
+        counts = [name for name in COUNTS if not isinstance(self.options.get(name, 0), int)]
+        return [name for name in WEIGHTS if name in self.options] + counts
+
     def _keep_points(self, given: Any, threads: int) -> None:
-        weights = [name for name in WEIGHTS if name in self.options]
-        second = [name for name in weights if name == "target_weight" and "to" in self.options]
+        weights = self._weights()
+        second = [name for name in weights if name in OF_TARGETS and "to" in self.options]
         first = [name for name in weights if name not in second]
         space, period = self.options.pop("space", None), self.options.pop("period", None)
         points = self._read(first, given, space, period, self.seed, threads, None)
@@ -279,7 +293,8 @@ class Job:
             option: value._native if isinstance(value, Points) else value
             for option, value in self.inputs.items()
         }
-        if self.command == "spread" and self.fit is None and self.points.ids is not None:
+        needs_ids = self.command == "spread" or "degrees" in inputs
+        if needs_ids and self.fit is None and self.points.ids is not None:
             inputs["ids"] = {"names": self.points.ids}
         return {**inputs, "kernel": self._kernel()} if "kernel" in inputs else inputs
 
@@ -287,6 +302,8 @@ class Job:
         """Sets the graph up, so that its edges can be drawn."""
         with self._native_options(self.options) as text:
             graph = _native.Graph(self.command, text, self._native_inputs(), self.files, threads)
+        if self.fit is not None:
+            self.ids = graph.ids()
         warn(map(with_keywords, graph.warnings))
         return graph
 

@@ -118,6 +118,8 @@ def _count(parts: int) -> int:
 
 
 def _frame(model: str, arguments: dict[str, Any], parts: int) -> dd.DataFrame:
+    if arguments["repeat"] is not None:
+        raise TypeError("a graph on Dask has no repeat; make each graph with a seed of its own")
     job = Job.of(model, arguments)
     _native.check_graph(model, as_json(job.options))
     count, shared, distances = _count(parts), _share(job), bool(arguments["distances"])

@@ -1,7 +1,7 @@
 //! The graph generators.
 
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nearish::graph::{Part, Shape};
 use nearish::internal::ensure_memory;
@@ -24,7 +24,9 @@ pub(crate) fn check_graph(py: Python<'_>, model: &str, options: &str) -> PyResul
 /// A graph whose edges are drawn when they are asked for.
 #[pyclass(frozen, module = "nearish._native")]
 pub(crate) struct Graph {
-    generator: Box<dyn Generator>,
+    generator: Arc<dyn Generator>,
+    /// Which of the generator's graphs it is.
+    number: u64,
     threads: usize,
     /// The files that its nodes were read from.
     files: Vec<PathBuf>,
@@ -45,7 +47,7 @@ impl Graph {
         run(py, self.threads, move || {
             let part = Part::new(index, count)?;
             let mut result = None;
-            self.generator.lend(&mut |view| {
+            self.generator.lend(self.number, &mut |view| {
                 self.shape.get_or_init(|| view.graph.shape());
                 work(view, part).map(|value| result = Some(value))
             })?;
@@ -66,14 +68,28 @@ impl Graph {
     ) -> PyResult<Self> {
         let (py, inputs) = (inputs.py(), job::inputs(inputs)?);
         let warnings = Warnings::default();
-        let prepare =
-            || graph::prepare(&*graph::options(model, &parse_json(options)?)?, inputs, &warnings);
+        let prepare = || graph::prepare(model, parse_json(options)?, inputs, &warnings);
         Ok(Self {
-            generator: run(py, threads, prepare)?,
+            generator: run(py, threads, prepare)?.into(),
+            number: 0,
             threads,
             files,
             shape: OnceLock::new(),
             warnings: warnings.into_list(),
+        })
+    }
+
+    /// The graph of this `number` from the same set-up.
+    fn numbered(&self, number: u64) -> Self {
+        let (generator, files, shape) =
+            (Arc::clone(&self.generator), self.files.clone(), self.shape.clone());
+        Self { generator, number, threads: self.threads, files, shape, warnings: Vec::new() }
+    }
+
+    /// The names of the sources, if the job has read any.
+    fn ids(&self, py: Python<'_>) -> PyResult<Option<Vec<String>>> {
+        self.with(py, (0, 1), |view, _| {
+            Ok(view.names[0].map(|ids| ids.iter().map(String::from).collect()))
         })
     }
 

@@ -1,7 +1,7 @@
 //! Kernels and queries.
 
 use nearish::internal::{Cap, Spacing, cap_warning, length_warning, scan_warning};
-use nearish_jobs::{fixed_count, linked};
+use nearish_jobs::{CountOptions, counts, linked};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -46,6 +46,32 @@ pub(crate) struct Index {
     points: Py<Points>,
 }
 
+/// A fixed count, and whether it is drawn with replacement, is relative, and may fall short.
+type Draw = (Option<u32>, bool, bool, bool);
+
+fn fixed_count((count, replace, relative, at_most): Draw) -> PyResult<Option<nearish::Count>> {
+    CountOptions { replace, relative, at_most }.of(count).map_err(exception)
+}
+
+/// The number of each of some `queries`, if each leaves out the point with that number.
+fn own_numbers(queries: &nearish::Points, exclude_self: bool) -> Option<Vec<u32>> {
+    exclude_self.then(|| (0..queries.len() as u32).collect())
+}
+
+/// How many neighborhoods to draw for each query, and of which size.
+#[derive(FromPyObject)]
+struct Draws<'py> {
+    #[pyo3(item)]
+    repeat: usize,
+    #[pyo3(item)]
+    draw: Draw,
+    /// The count of each query, if they differ.
+    #[pyo3(item)]
+    each: Option<PyReadonlyArray1<'py, u32>>,
+    #[pyo3(item)]
+    exclude_self: bool,
+}
+
 type Csr<'py> =
     (Bound<'py, PyArray1<usize>>, Bound<'py, PyArray1<u32>>, Option<Bound<'py, PyArray1<f64>>>);
 
@@ -81,10 +107,9 @@ impl Index {
         point: Vec<f64>,
         kernel: &Kernel,
         seed: u64,
-        draw: (Option<u32>, bool, bool),
+        draw: Draw,
     ) -> PyResult<Bound<'py, PyArray1<u32>>> {
-        let (count, replace, relative) = draw;
-        let count = fixed_count(count, replace, relative).map_err(exception)?;
+        let count = fixed_count(draw)?;
         Ok(py
             .detach(|| nearish::internal::sample_one(&self.index, &point, &kernel.0, count, seed))
             .map_err(exception)?
@@ -96,11 +121,14 @@ impl Index {
         queries: &Bound<'py, Points>,
         kernel: &Kernel,
         tolerance: f64,
+        exclude_self: bool,
         threads: usize,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, queries) = (queries.py(), &queries.get().0);
-        Ok(run(py, threads, || self.index.expected(queries, &kernel.0, tolerance))?
-            .into_pyarray(py))
+        let (batch, excluded) =
+            (self.index.batch(queries, &kernel.0, 0), own_numbers(queries, exclude_self));
+        let batch = excluded.as_deref().map_or(batch, |points| batch.excluding(points));
+        Ok(run(py, threads, || batch.expected(tolerance))?.into_pyarray(py))
     }
 
     /// The offsets of the rows, their neighbors, and their distances if those are wanted.
@@ -108,17 +136,21 @@ impl Index {
         &self,
         queries: &Bound<'py, Points>,
         kernel: &Kernel,
-        draws: (usize, Option<u32>, bool, bool),
+        draws: Draws<'py>,
         distances: bool,
         seed: u64,
         threads: usize,
     ) -> PyResult<Csr<'py>> {
         let (py, queries, points) = (queries.py(), &queries.get().0, &self.points.get().0);
-        let (repeat, count, replace, relative) = draws;
+        let (repeat, count) = (draws.repeat, fixed_count(draws.draw)?);
+        let each = draws.each.as_ref().map(|each| each.as_array().to_vec());
+        let excluded = own_numbers(queries, draws.exclude_self);
         let batch = self.index.batch(queries, &kernel.0, seed).repeat(repeat);
-        let count = fixed_count(count, replace, relative).map_err(exception)?;
+        let batch = excluded.as_deref().map_or(batch, |points| batch.excluding(points));
         let ((offsets, ids), distances) = run(py, threads, || {
-            let found = count.map_or(batch, |count| batch.count(count)).collect()?;
+            let found = count
+                .map_or(batch, |count| batch.count(counts(count, each.as_deref())))
+                .collect()?;
             let pairs = found
                 .iter()
                 .enumerate()

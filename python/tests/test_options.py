@@ -17,6 +17,7 @@ LEFT_TO_READ_POINTS = READ - {"space", "period"}
 FUNCTIONS = {
     "spread": (nearish.spread, LEFT_TO_READ_POINTS - {"id_column"}),
     "fit_outbreak": (nearish.fit_outbreak, LEFT_TO_READ_POINTS - {"id_column"}),
+    "fit_graph": (nearish.fit_graph, LEFT_TO_READ_POINTS - {"id_column"}),
     "spatial": (nearish.spatial_graph, LEFT_TO_READ_POINTS),
     "hyperbolic": (nearish.hyperbolic_graph, set()),
     "girg": (nearish.girg_graph, set()),

@@ -5,17 +5,18 @@ use clap::{Arg, Command};
 /// The flags that most calls need. Only `--help` shows the others.
 const COMMON: &str = "kernel at from sample count expected output format nodes degree gamma \
     temperature alpha dimensions beta to directed in-degree distances plot space total columns \
-    id-column initial first-cases history estimate latent infectious policy runs seed json";
+    id-column initial first-cases fit history edges degrees estimate latent infectious policy runs seed json";
 
 /// The headings, with their flags. A command's own flags come before them.
-const GROUPS: [(&str, &str); 14] = [
+const GROUPS: [(&str, &str); 15] = [
     (
         "Kernel",
         "kernel source-weight target-weight infectivity susceptibility hazard odds transmission r0",
     ),
-    ("Fitting", "estimate since draws chains tolerance"),
+    ("Fixed numbers", "count in-degree out-degree replace relative at-most"),
+    ("Fitting", "estimate since draws chains tolerance checks"),
     ("Parameters", "parameter parameters"),
-    ("Starting from today", "fit history now day-zero rename detection quarantine found-at-cull"),
+    ("Starting from today", "history now day-zero detection quarantine found-at-cull"),
     ("First cases", "initial first-cases start"),
     ("Routes", "background background-weight movements movement-risk repeat-movements presence"),
     ("Periods", "latent infectious onset latent-steps recovery infectious-steps"),
@@ -23,7 +24,10 @@ const GROUPS: [(&str, &str); 14] = [
     ("Output", "output format distances coordinates plot cases events by risk local-r no-pictures"),
     ("Report", "title words outline"),
     ("Points", "space period scale crs bbox total fraction box"),
-    ("Tables", "columns id-column count-column cell-size skip-incomplete layer decimal encoding"),
+    (
+        "Tables",
+        "columns id-column rename count-column cell-size skip-incomplete layer decimal encoding",
+    ),
     ("Rasters", "density band nodata"),
     ("Running", "runs steps seed threads part resume method quiet stats config"),
 ];

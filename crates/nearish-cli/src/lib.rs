@@ -13,7 +13,7 @@ use std::io::{ErrorKind, Write};
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use nearish_io::{Guard, Kind, Output, Result};
-use nearish_jobs::fit::FitOutbreakOptions;
+use nearish_jobs::fit::{FitGraphOptions, FitOutbreakOptions};
 use nearish_jobs::graph::{GirgOptions, HyperbolicOptions, S1Options, SpatialOptions};
 use nearish_jobs::spread::{MergeOptions, SpreadOptions};
 use nearish_jobs::{Call, InfoOptions, Job, PeopleOptions, QueryOptions};
@@ -45,7 +45,7 @@ enum Command {
     Graph(GraphCommand),
     /// Simulate a disease that spreads by a distance kernel
     Spread(SpreadOptions),
-    /// Fit a model to an observed outbreak
+    /// Fit a model to an observed outbreak or network
     #[command(subcommand)]
     Fit(FitCommand),
     /// Join the parts of a study that `spread --part` has run
@@ -82,6 +82,8 @@ enum GraphCommand {
 enum FitCommand {
     /// Estimate how a disease spreads, and which cases no one has found yet, from a case list
     Outbreak(FitOutbreakOptions),
+    /// Estimate how edges depend on distance, and test a network against that model
+    Graph(FitGraphOptions),
 }
 
 /// The parser of the whole command line.
@@ -122,6 +124,7 @@ fn execute(command: &Command, matches: &ArgMatches, guard: Guard) -> Result<()> 
         Command::Graph(GraphCommand::Girg(options)) => options,
         Command::Spread(options) => options,
         Command::Fit(FitCommand::Outbreak(options)) => options,
+        Command::Fit(FitCommand::Graph(options)) => options,
         Command::Merge(options) => options,
         Command::Licenses => return print(include_bytes!("../NOTICE").into()),
         Command::People(options) => options,

@@ -52,7 +52,8 @@ pub use projection::Projection;
 pub use runs::{CaseRecord, EventRecord, GroupRecord, RiskCounts, RunBatch, RunRecord};
 pub use saved::{Digest, SavedStudy, Saver, StudyCall};
 pub use side::{
-    FirstCases, Observed, ParameterTable, SideReader, SideSource, split_assignment, step_of_flag,
+    FirstCases, Observed, ObservedEdges, ParameterTable, SideReader, SideSource, split_assignment,
+    step_of_flag,
 };
 pub use staged::{Staged, abandon_outputs};
 pub use table::outline::read_outline;

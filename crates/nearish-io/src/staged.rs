@@ -3,6 +3,7 @@
 //! A file is first written in its folder without a name, or under a temporary one. It gets its real
 //! name once everything has succeeded. Devices and pipes are written directly.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -70,6 +71,11 @@ fn temporary<T>(
 /// has locked it and it has not changed for a day. The day protects drafts on file systems where
 /// other machines' locks cannot be seen.
 fn sweep(folder: &Path) {
+    // A job that writes thousands of files into one folder must not list it for each.
+    thread_local!(static LATEST: RefCell<Option<PathBuf>> = const { RefCell::new(None) });
+    if LATEST.replace(Some(folder.to_owned())).as_deref() == Some(folder) {
+        return;
+    }
     for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         let is_draft = entry
             .file_name()

@@ -67,7 +67,7 @@ pub(crate) fn with_node_name(error: Error, name: impl Fn(usize) -> String) -> Er
     let problem = format!(
         "it cannot have {count} neighbors, since at most {found} points have a probability above 0"
     );
-    Error::data(name(query), problem).hint("widen the kernel, or ask for fewer")
+    Error::data(name(query), problem).hint("widen the kernel, ask for fewer, or pass --at-most")
 }
 
 /// Explains a failure to solve for `c`, if the `kernel` is infinite between two points that coincide.

@@ -23,7 +23,7 @@ pub mod spread;
 
 pub use info::InfoOptions;
 pub use inputs::{Input, Inputs};
-pub use options::{Numbers, ReadOptions, RunOptions, fixed_count, linked, shell_quoted};
+pub use options::{CountOptions, Numbers, ReadOptions, RunOptions, counts, linked, shell_quoted};
 pub use people::PeopleOptions;
 pub use progress::ProgressLine;
 pub use query::QueryOptions;
@@ -35,6 +35,9 @@ pub fn parser_of(command: &str) -> nearish_io::Result<clap::Command> {
         "read" => keywords::parser::<ReadOptions>(),
         "spread" => keywords::parser::<spread::SpreadOptions>(),
         "fit_outbreak" => keywords::parser::<fit::FitOutbreakOptions>(),
+        "fit_graph" => keywords::parser::<fit::FitGraphOptions>(),
+        "query" => keywords::parser::<QueryOptions>(),
+        "people" => keywords::parser::<PeopleOptions>(),
         "merge" => keywords::parser::<spread::MergeOptions>(),
         "hyperbolic" => keywords::parser::<graph::HyperbolicOptions>(),
         "spatial" => keywords::parser::<graph::SpatialOptions>(),

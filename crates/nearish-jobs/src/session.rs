@@ -245,11 +245,27 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
+    /// Finishes one of many outputs, and gives it its name at once. Only so many files can be open.
+    pub(crate) fn commit(&mut self, output: Output) -> Result<()> {
+        self.keep(output)?;
+        Staged::commit(self.staged.pop(), &[])
+    }
+
     pub(crate) fn timed<T>(&mut self, phase: Phase, work: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = work();
         self.seconds[phase as usize] += start.elapsed().as_secs_f64();
         result
+    }
+
+    /// The seconds so far that are in no phase.
+    pub(crate) fn unaccounted(&self) -> f64 {
+        self.started.elapsed().as_secs_f64() - self.seconds.iter().sum::<f64>()
+    }
+
+    /// Gives a `phase` the time that has been in none `since` an earlier reading of that.
+    pub(crate) fn account(&mut self, phase: Phase, since: f64) {
+        self.seconds[phase as usize] += self.unaccounted() - since;
     }
 
     /// Writes the statistics with the job's own `counts`, and gives all outputs their names.

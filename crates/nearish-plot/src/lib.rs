@@ -28,5 +28,7 @@ pub use labels::{figure, significant, title};
 pub use local_r::LocalR;
 pub use pictures::Pictures;
 pub use presentation::{Presentation, Words};
-pub use report::fit::{FitSubject, FittedOutbreak, outbreak_fit_report};
+pub use report::fit::{
+    FitSubject, FittedGraph, FittedOutbreak, graph_fit_report, outbreak_fit_report,
+};
 pub use subject::Subject;

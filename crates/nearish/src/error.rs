@@ -29,6 +29,15 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// The model does not allow two nodes of an observed graph to be as they are.
+    #[error("points {} and {}: {problem}", points[0], points[1])]
+    #[non_exhaustive]
+    Pair {
+        /// Their numbers, from 0.
+        points: [usize; 2],
+        /// What is wrong with them.
+        problem: String,
+    },
     /// An argument is out of range, or does not go with another.
     #[error("{name}: {problem}")]
     #[non_exhaustive]

@@ -55,7 +55,7 @@ mod weights;
 
 pub use engine::Work;
 pub use error::{Error, Result};
-pub use index::{Batch, Count, Index, Method, Neighborhoods};
+pub use index::{Batch, Count, Counts, Index, Method, Neighborhoods};
 pub use kernel::Kernel;
 pub use parameters::Parameters;
 pub use point_formula::{Column, PointFormula};

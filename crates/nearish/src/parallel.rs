@@ -27,7 +27,7 @@ pub fn thread_count() -> usize {
 }
 
 /// Runs `work` so that every parallel loop inside it stays on this thread.
-pub(crate) fn on_this_thread(work: impl FnOnce()) {
+pub(crate) fn on_this_thread<T>(work: impl FnOnce() -> T) -> T {
     struct Restore(bool);
     impl Drop for Restore {
         fn drop(&mut self) {
@@ -35,7 +35,7 @@ pub(crate) fn on_this_thread(work: impl FnOnce()) {
         }
     }
     let _restore = Restore(IS_SEQUENTIAL.replace(true));
-    work();
+    work()
 }
 
 /// Runs two pieces of work, on two threads if that is allowed here.

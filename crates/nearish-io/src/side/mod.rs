@@ -4,7 +4,9 @@
 //! errors.
 
 mod directory;
+mod edges;
 mod first_cases;
+mod graph_formats;
 mod hidden;
 mod history;
 mod movements;
@@ -17,6 +19,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use self::directory::Directory;
+pub use self::edges::ObservedEdges;
 pub use self::first_cases::FirstCases;
 pub use self::history::Observed;
 pub use self::parameters::ParameterTable;

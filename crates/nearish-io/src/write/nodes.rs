@@ -68,17 +68,25 @@ impl Nodes<'_> {
 
     /// Writes the coordinates of `count` nodes as CSV, with row i for node i. If there are more
     /// nodes than a point set can have, it writes only the share of one `part`, with each node's
-    /// number.
-    pub fn write(self, output: &mut Output, count: usize, part: Part) -> Result<()> {
+    /// number. If the file has several graphs, each row begins with the number of its `graph`.
+    pub fn write(
+        self,
+        output: &mut Output,
+        count: usize,
+        part: Part,
+        graph: Option<u64>,
+    ) -> Result<()> {
         let shared = count > Points::MAX;
         let nodes = if shared { nearish::internal::share(part, count) } else { 0..count };
-        output.write(format!(
-            "{}{}\n",
-            if shared { "node," } else { "" },
-            self.columns().join(",")
-        ))?;
+        if graph.is_none_or(|number| number == 0) {
+            let first = graph.map(|_| "graph").into_iter().chain(shared.then_some("node"));
+            output.write(
+                first.chain(self.columns().iter().copied()).collect::<Vec<_>>().join(",") + "\n",
+            )?;
+        }
         write_rows(output, nodes.len(), |text, row| {
             let node = nodes.start + row;
+            graph.iter().for_each(|number| _ = text.whole(*number).put(","));
             if shared {
                 text.whole(node).put(",");
             }

@@ -13,8 +13,16 @@ use crate::options::{RunOptions, count};
 use crate::presentation::PresentationOptions;
 use crate::session::Session;
 
-const FILES: [&str; 6] =
-    ["estimates.csv", "draws.csv", "hidden.csv", "points.csv", "likelihood.csv", "report.html"];
+const FILES: [&str; 8] = [
+    "estimates.csv",
+    "weights.csv",
+    "checks.csv",
+    "draws.csv",
+    "hidden.csv",
+    "points.csv",
+    "likelihood.csv",
+    "report.html",
+];
 
 /// What is estimated, how thoroughly, and where the results go.
 #[derive(Args, Clone)]
@@ -24,7 +32,7 @@ pub(super) struct FitOptions {
     #[arg(long, value_name = "NAME=PRIOR")]
     estimate: Vec<String>,
     /// The number of draws from the posterior. With 0, only the maximum of the likelihood is sought
-    /// [default: 1000]
+    /// [default: 1000 for an outbreak, and 0 for a graph]
     #[arg(long, value_name = "N", value_parser = count::<usize>)]
     draws: Option<usize>,
     /// The number of Markov chains
@@ -50,10 +58,12 @@ impl FitOptions {
         Folder::create(&self.output, &FILES, &session.call.guard)
     }
 
-    /// The settings of the fit. The session learns of the estimated parameters.
+    /// The settings of a fit that has so many `draws` by default. The session learns of the estimated
+    /// parameters.
     pub(super) fn settings(
         &self,
         table: Option<&ParameterTable>,
+        draws: usize,
         session: &mut Session,
     ) -> Result<Settings> {
         ensure(
@@ -61,7 +71,7 @@ impl FitOptions {
             "--parameters gives values at which to evaluate the likelihood, so it does not go with --estimate",
         )?;
         let mut settings = Settings::default();
-        settings.draws = self.draws.unwrap_or(1000);
+        settings.draws = self.draws.unwrap_or(draws);
         settings.chains = self.chains;
         settings.tolerance = self.tolerance;
         settings.seed = session.seed();

@@ -65,7 +65,7 @@ impl Job for FitOutbreakOptions {
         let mut reader = outbreak.past.reader(&read)?;
         let table = outbreak.parameter_table(&mut reader, &mut session)?;
         session.parameters = outbreak.parameter.given(table.as_ref())?;
-        let settings = self.fit.settings(table.as_ref(), &mut session)?;
+        let settings = self.fit.settings(table.as_ref(), 1000, &mut session)?;
         let responses = Responses::new(&outbreak.response, None, &mut session.parameters)?;
         let mut model = outbreak.model(session.kernel(&self.kernel, true, false)?, &mut session)?;
         let since = self

@@ -13,7 +13,7 @@ use crate::spread::setting::{Checksums, hexadecimal};
 /// The version of a fit's folder.
 pub(super) const FORMAT: u64 = 4;
 /// The options of a fit that are not about its model or its data, though other commands have them.
-const OWN: [&str; 5] = ["seed", "no_pictures", "parameters", "title", "by"];
+const OWN: [&str; 6] = ["seed", "no_pictures", "parameters", "title", "by", "degrees"];
 
 pub(crate) struct StoredFit {
     folder: PathBuf,
@@ -66,6 +66,10 @@ impl StoredFit {
     /// The path of one of its files, if it has that.
     pub(crate) fn file(&self, name: &str) -> Option<PathBuf> {
         self.record["files"].as_array()?.contains(&name.into()).then(|| self.folder.join(name))
+    }
+
+    pub(crate) fn was_given(&self, key: &str) -> bool {
+        self.call.options.get(key).is_some_and(|value| *value != false)
     }
 
     pub(crate) fn has_estimates(&self) -> bool {

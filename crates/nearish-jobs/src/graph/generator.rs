@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use nearish::internal::Key;
 use nearish_io::{Result, grouped};
 use serde_json::{Value, json};
 
@@ -12,14 +13,19 @@ use crate::session::{Job, Session};
 
 /// A graph model that has been set up, so that any part of its edges can be drawn.
 pub trait Generator: Send + Sync {
-    /// Lends the graph to `work`.
-    fn lend(&self, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()>;
+    /// Lends the graph of some `number` to `work`. Graphs of different numbers are independent.
+    fn lend(&self, number: u64, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()>;
 
     /// The parameters that may have been solved for, by name.
     fn parameters(&self) -> Value;
 
     /// The closing summary for so many `nodes` and `edges`.
     fn summary(&self, nodes: usize, edges: u64, time: &str) -> String;
+}
+
+/// The seed of the graph with this `number`. The first has the job's own `seed`.
+pub(super) fn seed_of(number: u64, seed: u64) -> u64 {
+    if number == 0 { seed } else { Key::choice(seed).child(number).stream().bits() }
 }
 
 /// The options of a graph command.
@@ -51,23 +57,20 @@ impl<T: GraphOptions> Job for T {
 
 fn write_graph(options: &dyn GraphOptions, mut session: Session) -> Result<String> {
     let (outputs, coordinates) = options.outputs();
-    let mut outputs = Some(outputs.open(coordinates, &mut session)?);
+    let outputs = outputs.open(coordinates, &mut session)?;
     let generator = options.prepare(&mut session)?;
-    let mut nodes = 0;
-    let mut drawn = Drawn::default();
-    generator.lend(&mut |view| {
-        let shape = view.graph.shape();
-        nodes = shape.nodes + shape.targets.unwrap_or(0);
-        drawn = outputs.take().expect("a graph is lent once").write(view, &mut session)?;
-        Ok(())
-    })?;
-    let Drawn { edges, isolated } = drawn;
+    let Drawn { graphs, nodes, edges, isolated } = outputs.write(&*generator, &mut session)?;
     let mut counts = json!({ "edges": edges });
     for (name, value) in generator.parameters().as_object().into_iter().flatten() {
         counts[name] = value.clone();
     }
     let time = session.end(nodes, &counts)?;
-    let mut summary = generator.summary(nodes, edges, &time);
+    let mut summary =
+        generator.summary(nodes, (edges as f64 / graphs as f64).round() as u64, &time);
+    if graphs > 1 {
+        summary +=
+            &format!("\nThat is the mean of {} graphs, and the time of them all.", grouped(graphs));
+    }
     if let Some(isolated) = isolated.filter(|isolated| *isolated > 0) {
         let percent = 100.0 * isolated as f64 / nodes as f64;
         summary += &format!("\n{} of the nodes have no edge ({percent:.1}%).", grouped(isolated));

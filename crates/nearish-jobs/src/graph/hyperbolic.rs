@@ -9,7 +9,7 @@ use nearish_io::write::Nodes;
 use nearish_io::{Error, Result};
 use serde_json::{Value, json};
 
-use super::generator::{Generator, GraphOptions, undirected_summary};
+use super::generator::{Generator, GraphOptions, seed_of, undirected_summary};
 use super::outputs::OutputOptions;
 use super::view::GraphView;
 use crate::options::{METHODS, RunOptions, count};
@@ -95,8 +95,10 @@ struct HyperbolicGraph {
 }
 
 impl Generator for HyperbolicGraph {
-    fn lend(&self, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()> {
-        let Self { model, graph, seed } = self;
+    fn lend(&self, number: u64, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()> {
+        let (model, seed) = (&self.model, seed_of(number, self.seed));
+        let later = (number > 0).then(|| Graph::hyperbolic(model, seed)).transpose()?;
+        let graph = later.as_ref().unwrap_or(&self.graph);
         let title = format!(
             "Hyperbolic graph: γ = {}, T = {}, R = {:.2}",
             model.gamma(),
@@ -104,7 +106,7 @@ impl Generator for HyperbolicGraph {
             model.radius()
         );
         let view = GraphView::new(graph, Nodes::Disk(graph), title);
-        work(&GraphView { model: Some((model, *seed)), ..view })
+        work(&GraphView { model: Some((model, seed)), ..view })
     }
 
     fn parameters(&self) -> Value {

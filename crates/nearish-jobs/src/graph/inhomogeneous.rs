@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use nearish::Space;
-use nearish::graph::{Girg, Graph, Inhomogeneous, S1};
+use nearish::graph::{Girg, Graph, Inhomogeneous, Positions, S1};
 use nearish_io::write::Nodes;
 use nearish_io::{Error, HiddenDegrees, Ids, Options, Result, load_hidden_degrees};
 use serde_json::{Value, json};
 
-use super::generator::{Generator, GraphOptions, undirected_summary};
+use super::generator::{Generator, GraphOptions, seed_of, undirected_summary};
 use super::outputs::OutputOptions;
 use super::view::GraphView;
 use crate::inputs::Input;
@@ -66,7 +66,14 @@ impl GraphOptions for GirgOptions {
         let seed = session.seed();
         let nodes = session.timed(Phase::Read, || model.place(seed))?;
         let graph = session.timed(Phase::Build, || Graph::inhomogeneous(&nodes, seed))?;
-        Ok(Box::new(InhomogeneousGraph { nodes, graph, ids: None, beta: None }))
+        Ok(Box::new(InhomogeneousGraph {
+            nodes,
+            graph,
+            ids: None,
+            beta: None,
+            model: Model::Girg(model),
+            seed,
+        }))
     }
 }
 
@@ -153,19 +160,34 @@ impl GraphOptions for S1Options {
         let seed = session.seed();
         let mut hidden = self.read(session)?;
         let ids = hidden.ids.take();
-        let model = self.model(hidden)?;
+        let mut model = self.model(hidden)?;
         let beta = Some(model.beta);
-        let nodes = session.timed(Phase::Sum, || model.place(seed))?;
+        let nodes = session.timed(Phase::Sum, || model.clone().place(seed))?;
+        model.mu = Some(nodes.strength());
+        model.degree = None;
+        let model =
+            if model.positions == Positions::Random { Model::S1(model) } else { Model::Placed };
         session.observer.describe(match nodes.points().space() {
             Space::Sphere => "The space is a sphere of area n, and d is along the great circle.",
             _ => "The space is a circle of length n, and d is along it.",
         });
         let graph = session.timed(Phase::Build, || Graph::inhomogeneous(&nodes, seed))?;
-        Ok(Box::new(InhomogeneousGraph { nodes, graph, ids, beta }))
+        Ok(Box::new(InhomogeneousGraph { nodes, graph, ids, beta, model, seed }))
     }
 }
 
+/// Where the nodes of later graphs come from.
+enum Model {
+    Girg(Girg),
+    /// Its angles are drawn anew.
+    S1(S1),
+    /// They are those of the first graph.
+    Placed,
+}
+
 struct InhomogeneousGraph {
+    model: Model,
+    seed: u64,
     nodes: Inhomogeneous,
     graph: Graph<'static>,
     ids: Option<Ids>,
@@ -174,14 +196,23 @@ struct InhomogeneousGraph {
 }
 
 impl Generator for InhomogeneousGraph {
-    fn lend(&self, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()> {
+    fn lend(&self, number: u64, work: &mut dyn FnMut(&GraphView) -> Result<()>) -> Result<()> {
+        let seed = seed_of(number, self.seed);
+        let placed = match &self.model {
+            Model::Girg(model) if number > 0 => Some(model.place(seed)?),
+            Model::S1(model) if number > 0 => Some(model.clone().place(seed)?),
+            _ => None,
+        };
+        let nodes = placed.as_ref().unwrap_or(&self.nodes);
+        let later = (number > 0).then(|| Graph::inhomogeneous(nodes, seed)).transpose()?;
         let title = match self.nodes.points().space() {
             Space::MaxTorus(1) => "GIRG in 1 dimension, with heavy nodes near the center".into(),
             Space::MaxTorus(axes) => format!("GIRG in {axes} dimensions"),
             Space::Sphere => "S² graph".into(),
             _ => "S¹ graph, with high hidden degrees near the center".into(),
         };
-        let view = GraphView::new(&self.graph, Nodes::Weighted(&self.nodes), title);
+        let view =
+            GraphView::new(later.as_ref().unwrap_or(&self.graph), Nodes::Weighted(nodes), title);
         work(&GraphView { names: [self.ids.as_ref(); 2], ..view })
     }
 

@@ -1,10 +1,12 @@
 //! `nearish graph`
 
+mod from_fit;
 mod generator;
 mod hyperbolic;
 mod inhomogeneous;
 mod outputs;
 mod spatial;
+mod spatial_graph;
 mod view;
 
 use nearish_io::{Error, Result};
@@ -31,13 +33,16 @@ pub fn options(model: &str, keywords: &Keywords) -> Result<Box<dyn GraphOptions 
     })
 }
 
-/// Sets up a graph from `inputs` in memory.
+/// Sets up a graph of some `model` from its `keywords`, and from `inputs` in memory.
 pub fn prepare(
-    options: &dyn GraphOptions,
+    model: &str,
+    keywords: Keywords,
     inputs: Inputs,
     observer: &dyn Observer,
 ) -> Result<Box<dyn Generator>> {
+    let options = options(model, &keywords)?;
     let mut session = Session::new(options.run_options(), inputs, observer);
+    session.call.keywords = keywords;
     let generator = options.prepare(&mut session)?;
     session.check_inputs_were_used().map(|()| generator)
 }

@@ -6,10 +6,13 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use clap::Args;
 use nearish::graph::{Part, WideEdge};
 use nearish_io::write::{Format, GraphFile, Inspect, extension_warning};
-use nearish_io::{Output, Result};
+use nearish_io::{Error, Output, Result};
 use nearish_plot::{EdgeSample, PictureFormat};
 
+use super::generator::Generator;
 use super::view::GraphView;
+use crate::ensure;
+use crate::options::count;
 use crate::session::{Phase, Session};
 
 /// Where the edges and the picture go.
@@ -29,22 +32,52 @@ pub struct OutputOptions {
     /// have the same --seed
     #[arg(long, value_name = "I/N", requires = "seed")]
     part: Option<Part>,
-    /// Draw the graph, as .png or .svg
+    /// Draw this many graphs with one set-up. csv and parquet gain a first column graph. Or put {} in
+    /// the file's name, which becomes each graph's number
+    #[arg(long, value_name = "N", value_parser = count::<u32>)]
+    repeat: Option<u32>,
+    /// Draw the graph, or the first of them, as .png or .svg
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 }
 
 /// The outputs of a graph, opened before it is drawn.
 pub(super) struct OpenOutputs {
-    edges: Output,
+    edges: Destination,
+    repeat: Option<u32>,
     format: Format,
     plot: Option<(Output, PictureFormat)>,
-    coordinates: Option<Output>,
+    coordinates: Option<Destination>,
     part: Part,
     distances: bool,
 }
 
+/// The file or the files for one kind of output.
+enum Destination {
+    One(Output),
+    /// A path in which `{}` stands for the number of a graph.
+    Each(String),
+}
+
+impl Destination {
+    /// The output of the graph with this `number`, if it has one to itself.
+    fn own(&self, number: u64, session: &Session) -> Result<Option<Output>> {
+        let Self::Each(pattern) = self else { return Ok(None) };
+        session.create(Some(Path::new(&pattern.replace("{}", &number.to_string())))).map(Some)
+    }
+}
+
 impl OutputOptions {
+    fn destination(&self, path: Option<&Path>, session: &Session) -> Result<Destination> {
+        match path
+            .and_then(Path::to_str)
+            .filter(|path| self.repeat.is_some() && path.contains("{}"))
+        {
+            Some(pattern) => Ok(Destination::Each(pattern.to_owned())),
+            None => session.create(path).map(Destination::One),
+        }
+    }
+
     pub(super) fn format(&self) -> Result<Format> {
         Format::choose(Format::GRAPH, self.format.as_deref(), self.output.as_deref())
     }
@@ -56,7 +89,17 @@ impl OutputOptions {
         session: &mut Session,
     ) -> Result<OpenOutputs> {
         let path = self.output.as_deref();
-        let format = session.format(Format::GRAPH, self.format.as_deref(), path)?;
+        let by_default = (self.repeat.is_some() && path.is_none()).then_some("csv");
+        let format = session.format(Format::GRAPH, self.format.as_deref().or(by_default), path)?;
+        let edges = self.destination(path, session)?;
+        ensure(self.repeat != Some(0), "--repeat must be at least 1")?;
+        if self.repeat.is_some()
+            && matches!(edges, Destination::One(_))
+            && !matches!(format, Format::Csv | Format::Parquet)
+        {
+            let problem = format!("a file in the {} format holds only one graph", format.name());
+            return Err(Error::usage(problem).hint("with --repeat, write csv or parquet, or put {} in the file's name, as in -o 'graph-{}.txt'"));
+        }
         if self.distances {
             format.check_distances()?;
         }
@@ -74,9 +117,12 @@ impl OutputOptions {
         });
         Ok(OpenOutputs {
             plot: plot.transpose()?,
-            edges: session.create(path)?,
+            edges,
+            repeat: self.repeat,
             format,
-            coordinates: coordinates.map(|path| session.create(Some(path))).transpose()?,
+            coordinates: coordinates
+                .map(|path| self.destination(Some(path), session))
+                .transpose()?,
             part: self.part.unwrap_or(Part::WHOLE),
             distances: self.distances,
         })
@@ -84,12 +130,65 @@ impl OutputOptions {
 }
 
 impl OpenOutputs {
-    /// Draws the edges into the files.
-    pub(super) fn write(self, view: &GraphView, session: &mut Session) -> Result<Drawn> {
-        let Self { edges: mut output, format, plot, coordinates, part, distances } = self;
+    /// Draws the graphs of a `generator` into the files.
+    pub(super) fn write(
+        mut self,
+        generator: &dyn Generator,
+        session: &mut Session,
+    ) -> Result<Drawn> {
+        let (graphs, format) = (self.repeat.unwrap_or(1).into(), self.format);
+        let mut drawn = Drawn { graphs, ..Drawn::default() };
+        let mut edges = std::mem::replace(&mut self.edges, Destination::Each(String::new()));
+        let started = session.unaccounted();
+        if let (Destination::One(output), Some(_)) = (&mut edges, self.repeat) {
+            drawn.edges = GraphFile::write_table(output, format, &mut |add| {
+                (0..graphs).try_for_each(|number| {
+                    generator.lend(number, &mut |view| {
+                        self.write_one(view, number, add, &mut drawn, session)
+                    })
+                })
+            })?;
+        } else {
+            for number in 0..graphs {
+                let (mut own, mut count) = (edges.own(number, session)?, 0);
+                let ((Some(output), _) | (None, Destination::One(output))) = (&mut own, &mut edges)
+                else {
+                    continue;
+                };
+                let add = &mut |file: &GraphFile| {
+                    GraphFile { number: None, ..*file }
+                        .write(output, format)
+                        .map(|edges| count = edges)
+                };
+                generator.lend(number, &mut |view| {
+                    self.write_one(view, number, add, &mut drawn, session)
+                })?;
+                drawn.edges += count;
+                own.map_or(Ok(()), |output| session.commit(output))?;
+            }
+        }
+        session.account(Phase::Sample, started);
+        for destination in [Some(edges), self.coordinates] {
+            if let Some(Destination::One(output)) = destination {
+                session.keep(output)?;
+            }
+        }
+        Ok(drawn)
+    }
+
+    /// Hands the edges of the graph with this `number` to `add`, and writes its other outputs.
+    fn write_one(
+        &mut self,
+        view: &GraphView,
+        number: u64,
+        add: &mut dyn FnMut(&GraphFile) -> Result<()>,
+        drawn: &mut Drawn,
+        session: &mut Session,
+    ) -> Result<()> {
+        let Self { part, distances, repeat, .. } = *self;
+        let (plot, shape) = (self.plot.take(), view.graph.shape());
         let sample = plot.as_ref().map(|_| EdgeSample::default());
-        let shape = view.graph.shape();
-        let is_whole = part == Part::WHOLE && shape.targets.is_none();
+        let is_whole = part == Part::WHOLE && shape.targets.is_none() && repeat.is_none();
         let linked =
             (session.wants_summary && is_whole).then(|| Linked::new(shape.nodes)).flatten();
         let inspect = |edges: &[WideEdge]| {
@@ -97,23 +196,30 @@ impl OpenOutputs {
             linked.iter().for_each(|linked| linked.observe(edges));
         };
         let inspect = (sample.is_some() || linked.is_some()).then_some(&inspect as Inspect);
-        let file = GraphFile { distances, inspect, ..view.file(part) };
-        let edges = session.timed(Phase::Sample, || file.write(&mut output, format))?;
-        session.keep(output)?;
+        let label = repeat.map(|_| number);
+        add(&GraphFile { distances, inspect, number: label, ..view.file(part) })?;
+        drawn.nodes = shape.nodes + shape.targets.unwrap_or(0);
+        drawn.isolated = linked.and_then(Linked::isolated);
         if let Some(((output, kind), sample)) = plot.zip(sample) {
             session.write(output, |output| output.write(view.picture(sample, kind)))?;
         }
-        if let Some(output) = coordinates {
-            let count = view.graph.shape().nodes;
-            session.write(output, |output| view.nodes.write(output, count, part))?;
+        match &mut self.coordinates {
+            Some(Destination::One(output)) => view.nodes.write(output, shape.nodes, part, label),
+            Some(each) => each.own(number, session)?.map_or(Ok(()), |mut output| {
+                view.nodes.write(&mut output, shape.nodes, part, None)?;
+                session.commit(output)
+            }),
+            None => Ok(()),
         }
-        Ok(Drawn { edges, isolated: linked.and_then(Linked::isolated) })
     }
 }
 
-/// What the summary says of a graph that has been drawn.
+/// What the summary says of the graphs that have been drawn.
 #[derive(Default)]
 pub(super) struct Drawn {
+    pub(super) graphs: u64,
+    /// The nodes of one graph, and the edges of all.
+    pub(super) nodes: usize,
     pub(super) edges: u64,
     /// The number of nodes without edges, if it was cheap to count.
     pub(super) isolated: Option<usize>,

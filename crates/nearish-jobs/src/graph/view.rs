@@ -13,7 +13,8 @@ pub struct GraphView<'a> {
     pub graph: &'a Graph<'a>,
     /// Where its nodes are.
     pub nodes: Nodes<'a>,
-    pub(super) names: Names<'a>,
+    /// What they are called.
+    pub names: Names<'a>,
     /// The model and the seed of a hyperbolic graph, which the format `hg` stores.
     pub(super) model: Option<(&'a Hyperbolic, u64)>,
     pub(super) title: String,
@@ -36,6 +37,7 @@ impl<'a> GraphView<'a> {
             model,
             distances: false,
             has_repeats: self.has_repeats,
+            number: None,
             inspect: None,
         }
     }

@@ -1,7 +1,7 @@
 //! The options that give the probability of a neighbor.
 
 use clap::Args;
-use nearish::{Count, Kernel, Method};
+use nearish::Kernel;
 use nearish_io::Result;
 
 use crate::ensure;
@@ -13,11 +13,9 @@ pub(crate) const KERNEL: &str = "A formula in the distance d and the number of p
     'exp(-d/2)'. It may use the offsets dx, dy and dz. Shorthands: step(radius), \
     exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T)";
 
-/// The kernel, its link and the weights of a query or a spatial graph.
-#[derive(Args)]
+/// The link, the weights and the parameters of a kernel.
+#[derive(Args, Clone)]
 pub(crate) struct KernelOptions {
-    #[arg(long, value_name = "K", allow_hyphen_values = true, help = KERNEL)]
-    pub(crate) kernel: String,
     /// The weight a of each query or source: a column, or a formula of columns. The probability is
     /// min(1, a b K(d))
     #[arg(long, value_name = "COLUMN", allow_hyphen_values = true)]
@@ -31,8 +29,6 @@ pub(crate) struct KernelOptions {
     /// The kernel gives odds: the probability is x/(1+x) for x = a b K(d)
     #[arg(long)]
     pub(crate) odds: bool,
-    #[arg(long, default_value = "auto", help = METHODS)]
-    pub(crate) method: Method,
     #[command(flatten)]
     pub(crate) parameters: ParameterOptions,
 }
@@ -41,14 +37,6 @@ pub(crate) struct KernelOptions {
 pub fn linked(kernel: Kernel, hazard: bool, odds: bool) -> Result<Kernel> {
     ensure(!(hazard && odds), "--hazard and --odds contradict each other; give one of them")?;
     Ok(kernel.hazard(hazard).odds(odds))
-}
-
-/// The fixed number of neighbors, if one was asked for.
-pub fn fixed_count(count: Option<u32>, replace: bool, relative: bool) -> Result<Option<Count>> {
-    ensure(count.is_some() || !replace, "--replace needs --count, --in-degree or --out-degree")?;
-    ensure(count.is_some() || !relative, "--relative needs --count, --in-degree or --out-degree")?;
-    let count = count.map(if replace { Count::with_replacement } else { Count::distinct });
-    Ok(count.map(|count| count.relative(relative)))
 }
 
 /// The line of a summary that gives every digit of a `c` that was solved for.

@@ -1,5 +1,6 @@
 //! The options that several commands share. The comment on each field is its help text.
 
+mod count;
 mod kernel;
 mod read;
 
@@ -7,8 +8,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+pub use count::{CountOptions, counts};
+pub(crate) use count::{Number, whole_counts};
+pub use kernel::linked;
 pub(crate) use kernel::{KERNEL, KernelOptions, METHODS, solved_line};
-pub use kernel::{fixed_count, linked};
 pub use read::ReadOptions;
 pub(crate) use read::{POINTS, TableOptions};
 

@@ -47,6 +47,16 @@ pub(crate) fn side_sources(
     }
 }
 
+/// A reader for the side tables of points that are `read` so, with the `renames` of `--rename`.
+pub(crate) fn side_reader<'a>(read: &'a Options, renames: &[String]) -> Result<SideReader<'a>> {
+    let mut reader = SideReader::new(read);
+    for text in renames {
+        let (old, new) = split_assignment("--rename", "OLD=NEW", text)?;
+        reader.renames.push((old.to_owned(), new.to_owned()));
+    }
+    Ok(reader)
+}
+
 /// A history, and the rows that it was read from.
 pub(crate) struct Past {
     pub(crate) history: History,
@@ -56,12 +66,8 @@ pub(crate) struct Past {
 impl HistoryOptions {
     /// A reader for the side tables of points that are `read` so.
     pub(crate) fn reader<'a>(&self, read: &'a Options) -> Result<SideReader<'a>> {
-        let mut reader = SideReader::new(read);
+        let mut reader = side_reader(read, &self.rename)?;
         reader.day_zero = self.day_zero;
-        for text in &self.rename {
-            let (old, new) = split_assignment("--rename", "OLD=NEW", text)?;
-            reader.renames.push((old.to_owned(), new.to_owned()));
-        }
         Ok(reader)
     }
 

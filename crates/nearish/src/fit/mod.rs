@@ -23,11 +23,14 @@
 //! ```
 
 mod basis;
+mod graph;
 mod hidden;
 pub(crate) mod inference;
 mod outbreak;
 #[cfg(test)]
 pub(crate) mod tests;
 
+pub(crate) use self::graph::weights_for_degrees;
+pub use self::graph::{Check, GraphFit, Histogram, Network, NullModel};
 pub use self::inference::{Draw, Estimate, Inference, Prior, Settings};
 pub use self::outbreak::{Observed, OutbreakFit, PointEstimate};

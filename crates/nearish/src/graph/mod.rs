@@ -23,7 +23,7 @@ use std::fmt;
 pub use self::hyperbolic::Hyperbolic;
 pub use self::inhomogeneous::{Girg, Inhomogeneous, Positions, S1};
 use self::sizes::{NARROW, ensure_room};
-pub use self::spatial::{Pairs, solve_for_degree};
+pub use self::spatial::{Pairs, solve_for_degree, solve_for_degrees};
 use crate::engine::Scratch;
 use crate::error::require;
 use crate::list::List;

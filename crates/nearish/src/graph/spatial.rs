@@ -10,7 +10,7 @@ use crate::kernel::TableKey;
 use crate::points::check_weights;
 use crate::random::{Key, Purpose};
 use crate::sum::Response;
-use crate::{Count, Error, Index, Kernel, Points, Result};
+use crate::{Counts, Error, Index, Kernel, Method, Points, Result};
 
 /// The pairs of a spatial graph that may be linked.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +25,7 @@ pub enum Pairs<'a> {
 }
 
 impl<'a> Pairs<'a> {
-    fn sources(self, index: &Index, kernel: &Kernel) -> Result<Sources<'a>> {
+    pub(crate) fn sources(self, index: &Index, kernel: &Kernel) -> Result<Sources<'a>> {
         match self {
             Self::Undirected if kernel.axes() > 0 => {
                 let problem = "an undirected edge has no dx, dy or dz; pass --directed";
@@ -73,10 +73,29 @@ pub fn solve_for_degree(
     )
 }
 
+/// The weights at which each node's expected degree is within 0.1% of its number in `degrees`, if
+/// the `kernel` gives [odds](Kernel::odds). A node with the degree 0 gets the weight 0.
+///
+/// With `in_degrees`, the graph is directed, and `degrees` are the out-degrees. The result has the
+/// weights of the sources and those of the targets, which are the same if it is undirected.
+///
+/// # Errors
+///
+/// [`Error::Point`] names a node whose degree no weights can reach.
+pub fn solve_for_degrees(
+    index: &Index,
+    kernel: &Kernel,
+    degrees: &[f64],
+    in_degrees: Option<&[f64]>,
+) -> Result<[Vec<f64>; 2]> {
+    require(index.method() == Method::Auto, "method", "auto to solve for degrees", index.method())?;
+    crate::fit::weights_for_degrees(index, kernel, degrees, in_degrees)
+}
+
 struct Spatial<'a, I> {
     index: I,
     sources: Sources<'a>,
-    sampler: Sampler,
+    sampler: Sampler<'a>,
     key: Key,
 }
 
@@ -132,10 +151,10 @@ impl<'a> Graph<'a> {
         targets: &'a Index,
         pairs: Pairs<'a>,
         kernel: &Kernel,
-        count: Count,
+        count: impl Into<Counts<'a>>,
         seed: u64,
     ) -> Result<Self> {
-        Self::on_index(targets, pairs, kernel, Some((count, false)), seed)
+        Self::on_index(targets, pairs, kernel, Some((count.into(), false)), seed)
     }
 
     /// Like [`with_out_degree`](Self::with_out_degree), but each target draws its sources. So the
@@ -149,18 +168,18 @@ impl<'a> Graph<'a> {
         sources: &'a Index,
         pairs: Pairs<'a>,
         kernel: &Kernel,
-        count: Count,
+        count: impl Into<Counts<'a>>,
         seed: u64,
     ) -> Result<Self> {
-        Self::on_index(sources, pairs, kernel, Some((count, true)), seed)
+        Self::on_index(sources, pairs, kernel, Some((count.into(), true)), seed)
     }
 
     /// `fixed` is the degree of the nodes that draw, and whether those nodes are the targets.
-    pub(super) fn on_index(
+    pub(crate) fn on_index(
         index: impl Borrow<Index> + Send + Sync + 'a,
         pairs: Pairs<'a>,
         kernel: &Kernel,
-        fixed: Option<(Count, bool)>,
+        fixed: Option<(Counts<'a>, bool)>,
         seed: u64,
     ) -> Result<Self> {
         let (own, key) = (index.borrow(), Key::new(seed, Purpose::Edges));
@@ -168,6 +187,7 @@ impl<'a> Graph<'a> {
         let (directed, reversed) =
             (!matches!(pairs, Pairs::Undirected), fixed.is_some_and(|fixed| fixed.1));
         require(directed || fixed.is_none(), "pairs", "directed for a fixed degree", pairs)?;
+        fixed.map_or(Ok(()), |(counts, _)| counts.check(sources.len(own)))?;
         let [nodes, points] =
             if reversed { [own.len(), sources.len(own)] } else { [sources.len(own), own.len()] };
         let shape =

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::{Count, Index, Neighborhoods, Sampler};
+use super::{Count, Counts, Index, Neighborhoods, Sampler};
 use crate::engine::{DrawRequest, Scratch, Source, Work};
 use crate::error::require;
 use crate::memory::ensure_memory;
@@ -39,7 +39,9 @@ pub struct Batch<'a> {
     kernel: &'a Kernel,
     seed: u64,
     repeat: usize,
-    count: Option<Count>,
+    count: Option<Counts<'a>>,
+    /// The number of the point that each query leaves out.
+    excluded: Option<&'a [u32]>,
 }
 
 impl Index {
@@ -63,11 +65,11 @@ impl Index {
 
     /// Like [`sample_many`](Self::sample_many), but the draws can be repeated or streamed.
     pub fn batch<'a>(&'a self, queries: &'a Points, kernel: &'a Kernel, seed: u64) -> Batch<'a> {
-        Batch { index: self, queries, kernel, seed, repeat: 1, count: None }
+        Batch { index: self, queries, kernel, seed, repeat: 1, count: None, excluded: None }
     }
 }
 
-impl Batch<'_> {
+impl<'a> Batch<'a> {
     /// Draws this many independent neighborhoods for each query.
     pub fn repeat(self, repeat: usize) -> Self {
         Self { repeat, ..self }
@@ -75,8 +77,32 @@ impl Batch<'_> {
 
     /// Gives each neighborhood a fixed number of points. If a query has too few to choose from, the
     /// batch fails with [`Error::TooFew`].
-    pub fn count(self, count: Count) -> Self {
-        Self { count: Some(count), ..self }
+    pub fn count(self, count: impl Into<Counts<'a>>) -> Self {
+        Self { count: Some(count.into()), ..self }
+    }
+
+    /// Keeps each query from returning or counting one point. `points` has its number for each
+    /// query. A number that no point has leaves nothing out.
+    pub fn excluding(self, points: &'a [u32]) -> Self {
+        Self { excluded: Some(points), ..self }
+    }
+
+    /// Draws nothing, and returns what [`Index::expected`] does, without any excluded points.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Index::expected`].
+    pub fn expected(self, tolerance: f64) -> Result<Vec<f64>> {
+        self.check()?;
+        self.index.expected_without(self.queries, self.excluded, self.kernel, tolerance)
+    }
+
+    fn check(self) -> Result<()> {
+        let len = self.queries.len();
+        self.index.check_same_space("queries", self.queries)?;
+        let given = self.excluded.map_or(len, <[u32]>::len);
+        require(given == len, "excluding", &format!("{len} points, one for each query"), given)?;
+        self.count.map_or(Ok(()), |counts| counts.check(len))
     }
 
     /// Runs the queries, and keeps all their neighbors.
@@ -109,7 +135,7 @@ impl Batch<'_> {
         mut deliver: impl FnMut(T) -> Result<(), E> + Send,
     ) -> Result<Work, E> {
         let Self { index, queries, kernel, repeat, .. } = self;
-        index.check_same_space("queries", queries)?;
+        self.check()?;
         let rows = queries.len().checked_mul(repeat).filter(|_| repeat > 0);
         require(rows.is_some(), "repeat", "at least 1, and below 2^64 for all queries", repeat)?;
         let sampler = &Sampler::new(index, kernel, index.table_key(queries.bounds())?, self.count)?;
@@ -136,7 +162,7 @@ impl Batch<'_> {
         let (rows, room) =
             (queries.len() * repeat, (1 << 22) + 4 * index.len() + 12 * queries.len());
         let (count, mut found) = ((rows / 64).min(128), 0);
-        if let Some(Count { count, .. }) = self.count {
+        if let Some(Count { count, .. }) = self.count.map(|counts| counts.largest) {
             return Ok((room / (count as usize + 4)).max(1));
         } else if count == 0 || rows <= room / (index.len() + 4) {
             return Ok(room / (index.len() + 4));
@@ -161,7 +187,7 @@ fn fits(bytes: usize) -> Result<()> {
 /// Consecutive rows of a batch: all draws of some queries, or some draws of one.
 struct Window<'a> {
     batch: Batch<'a>,
-    sampler: &'a Sampler,
+    sampler: &'a Sampler<'a>,
     queries: Range<usize>,
     draws: Range<usize>,
 }
@@ -205,11 +231,12 @@ impl Window<'_> {
 
     /// The neighborhoods of each task, in the spatial `order` of the queries.
     fn draw(&self, order: &QueryOrder, size: usize) -> Result<(Vec<Neighborhoods>, Work)> {
-        let (Batch { index, queries, seed, .. }, draws) = (self.batch, self.draws.len());
+        let (Batch { index, queries, seed, excluded, .. }, draws) = (self.batch, self.draws.len());
         let rows = self.queries.len() * draws;
         let source = |turn: usize| {
             let (place, id) = order.entry(if draws == 1 { turn } else { turn / draws });
-            Source::new(place, queries.weight(id as usize))
+            let own = excluded.map_or(u32::MAX, |all| index.position_or_none(all[id as usize]));
+            Source { own, ..Source::new(place, queries.weight(id as usize)) }
         };
         let draw = |(scratch, hits): &mut (Scratch, Vec<_>),
                     task: usize,
@@ -248,7 +275,8 @@ pub fn sample_one(
 ) -> Result<Vec<u32>> {
     thread_local!(static SCRATCH: std::cell::Cell<Scratch> = Default::default());
     let place = index.space.admit("point", point, index.dimension)?;
-    let sampler = Sampler::new(index, kernel, index.table_key(Bounds::around([place]))?, count)?;
+    let key = index.table_key(Bounds::around([place]))?;
+    let sampler = Sampler::new(index, kernel, key, count.map(Counts::from))?;
     let (request, source) = (DrawRequest::new(&sampler.table), Source::new(place, 1.0));
     let (mut scratch, mut ids) = (SCRATCH.take(), Vec::new());
     sampler.draw(

@@ -31,7 +31,21 @@ impl Index {
     ///
     /// As for [`sample_many`](Self::sample_many), and unless `tolerance` is from 0 to below 1.
     pub fn expected(&self, queries: &Points, kernel: &Kernel, tolerance: f64) -> Result<Vec<f64>> {
-        let sources = Sources::outside(self, "queries", queries)?;
+        self.expected_without(queries, None, kernel, tolerance)
+    }
+
+    /// The same, without the point whose id each query has in `excluded`.
+    pub(super) fn expected_without(
+        &self,
+        queries: &Points,
+        excluded: Option<&[u32]>,
+        kernel: &Kernel,
+        tolerance: f64,
+    ) -> Result<Vec<f64>> {
+        let sources = match excluded {
+            Some(excluded) => Sources::excluding(self, queries, excluded)?,
+            None => Sources::outside(self, "queries", queries)?,
+        };
         self.sum_for_each(&sources, kernel, &Response::single(kernel.link()), tolerance)
     }
 

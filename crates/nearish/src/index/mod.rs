@@ -2,6 +2,7 @@
 
 pub(crate) mod balls;
 mod batch;
+mod count;
 mod expected;
 mod neighborhoods;
 pub(crate) mod pair_sum;
@@ -20,9 +21,10 @@ use std::sync::{Arc, OnceLock};
 use self::balls::Balls;
 pub use self::batch::Batch;
 pub use self::batch::sample_one;
+pub use self::count::{Count, Counts};
 pub use self::neighborhoods::Neighborhoods;
-use self::pair_sum::{LatestTargets, PairSum};
-pub use self::race::Count;
+use self::pair_sum::LatestTargets;
+pub(crate) use self::pair_sum::PairSum;
 pub(crate) use self::race::Sampler;
 pub(crate) use self::sources::Sources;
 use crate::engine::Engine;
@@ -101,11 +103,11 @@ pub struct Index {
     pub(crate) heaviest: f64,
     /// The least weight above 0.
     lightest: f64,
-    /// The position of each id. Only outbreaks that name their points need it.
+    /// The position of each id, from its first use on.
     positions: OnceLock<Vec<u32>>,
     /// Balls around its points. Only zones need them.
     balls: OnceLock<Balls>,
-    vectors: Vectors,
+    pub(crate) vectors: Vectors,
     /// The points as sums need them.
     targets: LatestTargets,
 }
@@ -303,18 +305,23 @@ impl Index {
 
     /// The position of the point whose id is the argument `name`.
     pub(crate) fn position(&self, name: &'static str, id: u32) -> Result<u32> {
+        Some(self.position_or_none(id)).filter(|position| *position != u32::MAX).ok_or_else(|| {
+            Error::parameter(
+                name,
+                format!("there is no point {id}; the {} points count from 0", self.len),
+            )
+        })
+    }
+
+    /// The position of the point with this `id`, or `u32::MAX` if there is none.
+    pub(crate) fn position_or_none(&self, id: u32) -> u32 {
         let positions = self.positions.get_or_init(|| {
             let mut positions = vec![0; self.len];
             (0..self.len as u32)
                 .for_each(|position| positions[self.id(position) as usize] = position);
             positions
         });
-        positions.get(id as usize).copied().ok_or_else(|| {
-            Error::parameter(
-                name,
-                format!("there is no point {id}; the {} points count from 0", self.len),
-            )
-        })
+        positions.get(id as usize).copied().unwrap_or(u32::MAX)
     }
 
     pub(crate) fn balls(&self) -> &Balls {

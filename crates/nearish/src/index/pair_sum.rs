@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{Index, Method, Sources};
 use crate::engine::{Source, Work};
-use crate::kernel::Table;
+use crate::kernel::{Table, TableKey};
 use crate::pipeline::{Emit, ordered};
 use crate::simd::LANES;
 use crate::sum::{Estimate, GroupList, Order, Pending, Response, Summer, Targets, Tolerance};
@@ -35,6 +35,8 @@ pub(crate) struct PairSum<'a> {
     response: &'a Response,
     /// The targets' weights by id, in place of those of the index, and the targets that have them.
     own_weights: Option<(&'a [f64], LatestTargets)>,
+    /// Whether offsets run from the indexed points to the sources. All pairs are then looked at.
+    pub(crate) reversed: bool,
     /// The work of all sums so far.
     pub(crate) work: Mutex<Work>,
 }
@@ -57,7 +59,7 @@ impl<'a> PairSum<'a> {
         weights: Option<&'a [f64]>,
     ) -> Self {
         let own_weights = weights.map(|weights| (weights, Mutex::default()));
-        Self { index, sources, response, own_weights, work: Mutex::default() }
+        Self { index, sources, response, own_weights, reversed: false, work: Mutex::default() }
     }
 
     fn weight(&self, position: usize) -> f64 {
@@ -100,7 +102,8 @@ impl<'a> PairSum<'a> {
 
     /// The turns of the sources in the group of this `number`.
     pub(super) fn group(&self, number: usize) -> Range<usize> {
-        number * LANES..self.sources.len(self.index).min((number + 1) * LANES)
+        let size = self.sources.group_size();
+        number * size..self.sources.len(self.index).min((number + 1) * size)
     }
 
     pub(super) fn counts(&self) -> [usize; 2] {
@@ -108,7 +111,7 @@ impl<'a> PairSum<'a> {
     }
 
     pub(super) fn group_count(&self) -> usize {
-        self.sources.len(self.index).div_ceil(LANES)
+        self.sources.len(self.index).div_ceil(self.sources.group_size())
     }
 
     /// Calls `work` on all threads for some `groups`. `deliver` gets the results in order.
@@ -162,10 +165,13 @@ impl<'a> PairSum<'a> {
         tolerance: Tolerance,
         deliver: &mut (dyn FnMut(usize, Estimate) + Send),
     ) -> Result<()> {
-        let table = self.index.table(kernel, self.sources.bounds())?;
-        let work = |summer: &mut Summer, _, sources: &[Source]| match self.index.method {
-            Method::Pairwise => self.over_all_pairs(&table, sources),
-            _ => summer.sum(sources, tolerance),
+        let key =
+            TableKey { reversed: self.reversed, ..self.index.table_key(self.sources.bounds())? };
+        let table = kernel.table(&self.index.space, key)?;
+        let is_pairwise = self.reversed || self.index.method == Method::Pairwise;
+        let work = |summer: &mut Summer, _, sources: &[Source]| match is_pairwise {
+            true => self.over_all_pairs(&table, sources),
+            false => summer.sum(sources, tolerance),
         };
         self.run(kernel, self.order(kernel, tolerance), groups, &work, &mut |number, sums| {
             (groups.turns)(number).zip(sums).for_each(|(turn, sum)| deliver(turn, sum));

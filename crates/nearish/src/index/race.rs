@@ -15,7 +15,7 @@
 
 use std::sync::Arc;
 
-use super::Index;
+use super::{Count, Counts, Index};
 use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source};
 use crate::kernel::{Separations, Table, TableKey};
 use crate::memory::ensure_memory;
@@ -30,6 +30,8 @@ const HIGHEST_RATE: f64 = 1e290;
 /// One round multiplies the elapsed time by at most this. That limits the number of surplus
 /// arrivals.
 const MOST_GROWTH: f64 = 16.0;
+/// After this many rounds without an arrival, a race that may end short squares its growth each time.
+const IDLE_ROUNDS: i32 = 3;
 /// One source in this many is run first as a pilot, to choose the length of the first round.
 const PILOT_STRIDE: usize = 20;
 /// The pilots may make the first round up to this many times as long as its safe length.
@@ -39,39 +41,12 @@ const FEW: usize = 64;
 /// The orders of magnitude of the round's length times the source's weight that share one table.
 const DECADES_PER_TABLE: f64 = 20.0;
 
-/// A fixed number of neighbors. Each is drawn in turn, in proportion to its probability.
-///
-/// A probability below 10⁻³⁰⁰ may count as 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Count {
-    pub(crate) count: u32,
-    replace: bool,
-    relative: bool,
-}
-
-impl Count {
-    /// This many distinct points, each drawn among those that are left.
-    pub fn distinct(count: u32) -> Self {
-        Self { count, replace: false, relative: false }
-    }
-
-    /// This many draws among all points, so that a point may come again.
-    pub fn with_replacement(count: u32) -> Self {
-        Self { count, replace: true, relative: false }
-    }
-
-    /// Chooses whether points are drawn in proportion to a b K(d) itself, and not to its
-    /// probability. The kernel's scale then does not matter, because nothing is capped at 1.
-    #[must_use]
-    pub fn relative(self, relative: bool) -> Self {
-        Self { relative, ..self }
-    }
-}
-
 /// Draws neighborhoods by a kernel, either with independent points or with a fixed count.
-pub(crate) struct Sampler {
+pub(crate) struct Sampler<'a> {
     pub(crate) table: Arc<Table>,
-    count: Option<Count>,
+    counts: Option<Counts<'a>>,
+    /// Whether a source whose rounds bring nothing may take ever longer ones.
+    may_leap: bool,
     /// The highest weight of a source for which p = x.
     linear: f64,
 }
@@ -102,6 +77,10 @@ impl Scaling {
 
 /// One source in a race.
 struct SourceState {
+    /// The number of winners that it needs.
+    count: usize,
+    /// The number of rounds since its latest arrival.
+    idle_rounds: i32,
     /// The time so far. `round` is the length of the next round.
     elapsed: f64,
     round: f64,
@@ -114,13 +93,14 @@ struct SourceState {
     found: usize,
 }
 
-impl Sampler {
+impl<'a> Sampler<'a> {
     pub(crate) fn new(
         index: &Index,
         kernel: &Kernel,
         key: TableKey,
-        count: Option<Count>,
+        counts: Option<Counts<'a>>,
     ) -> Result<Self> {
+        let count = counts.map(|counts| counts.largest);
         if let Some(Count { count, .. }) = count {
             ensure_memory(|| format!("drawing {count} neighbors"), 100 * u64::from(count))?;
         }
@@ -130,7 +110,10 @@ impl Sampler {
             Some(Count { replace: false, .. }) => table.linear_up_to() / index.heaviest,
             _ => 0.0,
         };
-        Ok(Self { table, count, linear })
+        // A long round is cheap only if it cannot bring in all the far points at once.
+        let may_leap = count.is_some_and(|count| count.at_most)
+            && !kernel.value(key.reach, key.points).is_ok_and(|value| value > 0.0);
+        Ok(Self { table, counts, may_leap, linear })
     }
 
     /// Like [`Engine::draw`](crate::engine::Engine::draw). `id` says what an error calls a source.
@@ -143,75 +126,101 @@ impl Sampler {
         scratch: &mut Scratch,
         sink: &mut Sink,
     ) -> Result<()> {
-        let Some(Count { count, replace, relative }) = self.count else {
+        let Some(counts) = self.counts else {
             return index.engine.draw(request, sources, key, scratch, sink);
         };
-        let (size, mut hits) = (((1 << 18) / (count as usize + 1)).max(1), Vec::new());
-        let most =
-            index.len() - usize::from(sources.first().is_some_and(|one| one.own != u32::MAX));
-        if count as usize > most && !replace && !sources.is_empty() {
-            return Err(Error::TooFew { query: id(0), found: most, count });
-        }
-        let before = scratch.found.work.neighbors;
-        for (first, sources) in (0..).step_by(size).zip(sources.chunks(size)) {
+        let Count { count: largest, replace, relative, at_most } = counts.largest;
+        let too_few = |number: usize, found: usize| Error::TooFew {
+            query: id(number),
+            found,
+            count: counts.of(id(number)),
+        };
+        let entrant = |(number, source): (usize, &Source)| {
+            let count = counts.of(id(number)) as usize;
+            let others = index.len() - usize::from(source.own != u32::MAX);
+            match count <= others || replace {
+                true => Ok((*source, count)),
+                false if at_most => Ok((*source, others)),
+                false => Err(too_few(number, others)),
+            }
+        };
+        let entrants = sources.iter().enumerate().map(entrant).collect::<Result<Vec<_>>>()?;
+        let (size, mut hits) = (((1 << 18) / (largest as usize + 1)).max(1), Vec::new());
+        let mut neighbors = scratch.found.work.neighbors;
+        for (first, entrants) in (0..).step_by(size).zip(entrants.chunks(size)) {
             let key = key.child(first as u64);
-            let race =
-                Race { sampler: self, index, sources, count: count as usize, replace, relative };
+            let (sources, counts) = &entrants.iter().copied().unzip::<_, _, Vec<_>, Vec<_>>();
+            let race = Race { sampler: self, index, sources, counts, replace, relative };
             let first_round = race.first_round(key.child(0), scratch)?;
             for (number, state) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
-                if state.found < race.count {
-                    return Err(Error::TooFew { query: id(number), found: state.found, count });
+                if state.found < state.count && !at_most {
+                    return Err(too_few(number, state.found));
                 }
                 hits.extend(state.arrivals.iter().map(|at| Hit::new(number, 0, index.id(*at))));
             }
+            neighbors += hits.len() as u64;
             sink(&hits)?;
             hits.clear();
         }
-        scratch.found.work.neighbors = before + sources.len() as u64 * u64::from(count);
+        scratch.found.work.neighbors = neighbors;
         Ok(())
     }
 }
 
 #[derive(Clone, Copy)]
 struct Race<'a> {
-    sampler: &'a Sampler,
+    sampler: &'a Sampler<'a>,
     index: &'a Index,
     sources: &'a [Source],
-    count: usize,
+    /// The number of winners that each source needs.
+    counts: &'a [usize],
     replace: bool,
     relative: bool,
 }
 
 impl Race<'_> {
-    /// The length of the first round times the source's weight, from the pilots. It is 0 if there
-    /// are too few sources for pilots.
+    /// The length of the first round for each winner, times the source's weight, from the pilots.
+    /// It is 0 if there are too few sources for pilots.
     fn first_round(&self, key: Key, scratch: &mut Scratch) -> Result<f64> {
         if self.sources.len() <= 3 * PILOT_STRIDE {
             return Ok(0.0);
         }
         let sources = &self.sources.iter().step_by(PILOT_STRIDE).copied().collect::<Vec<_>>();
-        let pilot_queries = Race { sources, ..*self }.run(0.0, key, scratch)?;
+        let counts = &self.counts.iter().step_by(PILOT_STRIDE).copied().collect::<Vec<_>>();
+        let pilot_queries = Race { sources, counts, ..*self }.run(0.0, key, scratch)?;
         let round = |(pilot, source): (&SourceState, &Source)| {
-            source.weight * pilot.elapsed * 0.7 * self.count as f64 / pilot.found as f64
+            source.weight * pilot.elapsed * 0.7 / pilot.found as f64
         };
-        Ok(pilot_queries.iter().zip(sources).map(round).fold(f64::MAX, f64::min))
+        let shortest = pilot_queries.iter().zip(sources).map(round).fold(f64::INFINITY, f64::min);
+        Ok(if shortest.is_finite() { shortest } else { 0.0 })
     }
 
     /// Runs until each source has its winners, or there can be no more.
     fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<SourceState>> {
         let peak =
             if self.relative { self.sampler.table.peak() * self.index.heaviest } else { 1.0 };
-        let state = |source: &Source| {
+        let state = |(source, &count): (&Source, &usize)| {
             // No point has a higher rate than this, so the safe round is not too long.
             let highest = if self.relative { source.weight * peak } else { 1.0 };
-            let safe = 0.5 * self.count as f64 / self.index.len().max(1) as f64;
+            let safe = 0.5 * count as f64 / self.index.len().max(1) as f64;
             let safe = safe / highest.clamp(1e-290, HIGHEST_RATE);
-            let round = (first_round / source.weight).max(safe).min(LONGEST_FIRST_ROUND * safe);
-            let arrivals = Vec::with_capacity(self.count * 3 / 2);
-            SourceState { elapsed: 0.0, round, minimum_growth: 1.1, arrivals, earlier: 0, found: 0 }
+            let round = first_round * count as f64 / source.weight;
+            SourceState {
+                count,
+                idle_rounds: 0,
+                elapsed: 0.0,
+                round: round.max(safe).min(LONGEST_FIRST_ROUND * safe),
+                minimum_growth: 1.1,
+                arrivals: Vec::with_capacity(count * 3 / 2),
+                earlier: 0,
+                found: 0,
+            }
         };
-        let mut states: Vec<SourceState> = self.sources.iter().map(state).collect();
-        let mut active: Vec<usize> = (0..states.len()).filter(|_| self.count > 0).collect();
+        let mut states: Vec<SourceState> =
+            self.sources.iter().zip(self.counts).map(state).collect();
+        let may_win =
+            |number: &usize| self.counts[*number] > 0 && self.sources[*number].weight > 0.0;
+        let mut active: Vec<usize> = (0..states.len()).filter(may_win).collect();
         let cap_powers: Vec<_> = self.sources.iter().map(|source| self.cap_power(source)).collect();
         for round in (0..).map(|number| key.child(number)) {
             let scaling = |&number: &usize| {
@@ -227,7 +236,7 @@ impl Race<'_> {
                 let table = group[0].0.table(&self.sampler.table)?;
                 self.round(&table, &members, &mut states, group[0].0.key(round), scratch)?;
             }
-            active.retain(|number| states[*number].plan_next_round(self.count));
+            active.retain(|number| states[*number].plan_next_round(self.sampler.may_leap));
             if active.is_empty() {
                 break;
             }
@@ -280,7 +289,7 @@ impl Race<'_> {
         })?;
         let needs_times = |number: &usize| {
             self.sources[*number].weight >= self.sampler.linear
-                || states[*number].arrivals.len() > self.count
+                || states[*number].arrivals.len() > self.counts[*number]
         };
         let timed: Vec<usize> = members.iter().copied().filter(needs_times).collect();
         members.iter().for_each(|number| states[*number].found = states[*number].arrivals.len());
@@ -315,34 +324,12 @@ impl Race<'_> {
                     false => table.probability(weight, value),
                 };
                 let neighbor = Neighbor { position, hazard, rate };
-                self.add_arrivals(neighbor, state.round, &mut arrivals, stream);
+                let most = if self.replace { state.count } else { 1 };
+                neighbor.add_arrivals(state.round, most, &mut arrivals, stream);
             }
-            state.keep_earliest(&mut arrivals, self.count);
+            state.keep_earliest(&mut arrivals);
         }
         checkpoint()
-    }
-
-    /// Adds the times at which a `neighbor` arrives within a round of this `length`. Without
-    /// replacement there is at most one. There may be none, because its hazard can exceed its rate.
-    #[inline]
-    fn add_arrivals(
-        &self,
-        neighbor: Neighbor,
-        length: f64,
-        arrivals: &mut Vec<Arrival>,
-        stream: &mut Stream,
-    ) {
-        // Being a neighbor means that its exponential variate is below length × hazard.
-        let mut time = exponential_below(length * neighbor.hazard, stream) / neighbor.rate;
-        let mut left = if self.replace { self.count } else { 1 };
-        while time < length {
-            arrivals.push(Arrival { time_bits: time.to_bits(), position: neighbor.position });
-            left -= 1;
-            if left == 0 {
-                break;
-            }
-            time += stream.exponential(Ziggurat::get()) / neighbor.rate;
-        }
     }
 }
 
@@ -356,6 +343,31 @@ struct Neighbor {
     rate: f64,
 }
 
+impl Neighbor {
+    /// Adds the times at which it arrives within a round of this `length`, up to the `most` that
+    /// can count. There may be none, because its hazard can exceed its rate.
+    #[inline]
+    fn add_arrivals(
+        self,
+        length: f64,
+        most: usize,
+        arrivals: &mut Vec<Arrival>,
+        stream: &mut Stream,
+    ) {
+        // Being a neighbor means that its exponential variate is below length × hazard.
+        let mut time = exponential_below(length * self.hazard, stream) / self.rate;
+        let mut left = most;
+        while time < length {
+            arrivals.push(Arrival { time_bits: time.to_bits(), position: self.position });
+            left -= 1;
+            if left == 0 {
+                break;
+            }
+            time += stream.exponential(Ziggurat::get()) / self.rate;
+        }
+    }
+}
+
 /// Arrivals sort by time, because the bits of positive numbers are in the order of their values.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Arrival {
@@ -364,12 +376,12 @@ struct Arrival {
 }
 
 impl SourceState {
-    /// Moves the earliest of a round's `arrivals` to the winners, until there are `count` of those.
-    fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>, count: usize) {
+    /// Moves the earliest of a round's `arrivals` to the winners, until there are enough.
+    fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>) {
         // A full sort keeps the order independent of the standard library's selection algorithm.
         arrivals.sort_unstable();
         self.found = self.earlier + arrivals.len();
-        let winners = arrivals.drain(..).take(count - self.earlier);
+        let winners = arrivals.drain(..).take(self.count - self.earlier);
         self.arrivals.extend(winners.map(|arrival| arrival.position));
     }
 
@@ -381,13 +393,14 @@ impl SourceState {
         }
     }
 
-    /// Ends a round, and plans the next unless `count` have arrived or the race is over.
-    fn plan_next_round(&mut self, count: usize) -> bool {
+    /// Ends a round, and plans the next unless enough have arrived or the race is over.
+    fn plan_next_round(&mut self, may_leap: bool) -> bool {
         self.elapsed += self.round;
-        let (found, count) = (self.found as f64, count as f64);
+        let (found, count) = (self.found as f64, self.count as f64);
         if found >= count || self.elapsed >= END {
             return false;
         }
+        self.idle_rounds = if self.found == self.earlier { self.idle_rounds + 1 } else { 0 };
         self.earlier = self.arrivals.len();
         if self.earlier > FEW {
             self.arrivals.sort_unstable();
@@ -397,6 +410,10 @@ impl SourceState {
         let aim = if 4.0 * found < count { count / 2.0 } else { count + 1.5 * count.sqrt() };
         let growth = if found > 0.0 { (aim / found).max(self.minimum_growth) } else { MOST_GROWTH };
         self.round = self.elapsed * (growth.min(MOST_GROWTH) - 1.0);
+        if may_leap && self.idle_rounds > IDLE_ROUNDS {
+            let leap = libm::pow(MOST_GROWTH, libm::scalbn(1.0, self.idle_rounds - IDLE_ROUNDS));
+            self.round = (self.elapsed * leap).min(END);
+        }
         self.minimum_growth *= if found > 0.0 { self.minimum_growth } else { 1.0 };
         true
     }

@@ -52,11 +52,34 @@ impl Evaluator {
                     .for_each(|(column, x)| column.push(x));
             }
         }
+        self.of_columns(&columns)
+    }
+
+    /// The value for each row of some `columns`: the distances, and any offsets.
+    pub(crate) fn of_columns(&self, columns: &[Vec<f64>; 4]) -> Result<Vec<f64>> {
         let mut values = vec![0.0; columns[0].len()];
         if !values.is_empty() {
             self.curve.evaluate(columns.each_ref().map(|column| &column[..]), &mut values)?;
         }
         Ok(values)
+    }
+
+    /// The value for one pair.
+    pub(crate) fn of_pair(
+        &self,
+        space: &Space,
+        pair @ [source, target]: [&Place; 2],
+    ) -> Result<f64> {
+        let Curve::Formula(formula) = &self.curve else {
+            return self.of_pairs(space, [pair].into_iter()).map(|values| values[0]);
+        };
+        let distance = space.between(source, target);
+        let [x, y, z] =
+            if self.has_offsets { space.offsets(source, target, distance) } else { [0.0; 3] };
+        match formula.of(&[distance, x, y, z]) {
+            value if value.is_nan() => Err(Error::NotANumber { distance }),
+            value => Ok(value.max(0.0)),
+        }
     }
 
     /// How far the kernel may go beyond some `samples` of it within a range of distances, as it does

@@ -112,6 +112,35 @@ impl Formula {
         }
     }
 
+    /// The formula for the pair in the other direction, in a flat space.
+    pub(super) fn mirrored(&self) -> Self {
+        match self {
+            Self::Offset(_) => Unary::Negate.of(self.clone()),
+            other => other.with_operands(&Self::mirrored),
+        }
+    }
+
+    /// Whether it jumps somewhere as one of the parameters that `varies` changes.
+    pub(super) fn jumps_by(&self, varies: &dyn Fn(&str) -> bool) -> bool {
+        let has_any = |part: &Self| {
+            part.parameters().into_iter().any(varies)
+                || (varies("c") && part.count(&Self::Unknown) > 0)
+        };
+        match self {
+            Self::Unary(Unary::Floor, _)
+            | Self::Binary(Binary::Less | Binary::AtMost | Binary::Equal | Binary::Modulo, ..) => {
+                has_any(self)
+            }
+            Self::Unary(_, operand) => operand.jumps_by(varies),
+            Self::Binary(_, left, right) => left.jumps_by(varies) || right.jumps_by(varies),
+            Self::Fermi(radius, temperature) => {
+                **temperature == Self::Number(0.0) && has_any(radius)
+            }
+            Self::If(parts) => parts.iter().any(|part| part.jumps_by(varies)),
+            _ => false,
+        }
+    }
+
     /// Calls `visit` for each number and name in the formula.
     fn each_leaf<'a>(&'a self, visit: &mut dyn FnMut(&'a Self)) {
         match self {

@@ -26,6 +26,16 @@ impl Link {
         }
     }
 
+    /// -ln(1 - p) for x = a b K(d). A log-likelihood loses this if the pair is not linked.
+    #[inline]
+    pub(crate) fn escape(self, x: f64) -> f64 {
+        match self {
+            Self::Hazard => x,
+            Self::Odds => libm::log1p(x),
+            Self::Capped | Self::Threshold => -libm::log1p(-x.min(1.0)),
+        }
+    }
+
     /// The coefficient of (-x)ᵏ in the power series of 1 minus the probability.
     pub(crate) fn escape_term(self, k: usize) -> f64 {
         match self {

@@ -255,6 +255,17 @@ impl Kernel {
         self.axes() == 0 && self.with_c(self.c.unwrap_or(1.0)).among(1).is_ok_and(is_stepped)
     }
 
+    /// Whether a parameter that `varies` moves a step in it.
+    pub(crate) fn jumps_by(&self, varies: &dyn Fn(&str) -> bool) -> bool {
+        matches!(&self.curve, Curve::Formula(formula) if formula.jumps_by(varies))
+    }
+
+    /// The kernel for each pair in the other direction, in a flat space.
+    pub(crate) fn mirrored(&self) -> Self {
+        let Curve::Formula(formula) = &self.curve else { return self.clone() };
+        Self { curve: Curve::Formula(Arc::new(formula.mirrored())), ..self.clone() }
+    }
+
     /// The number of axes that points need for the formula's offsets.
     pub(crate) fn axes(&self) -> usize {
         if let Curve::Formula(formula) = &self.curve { formula.axes() } else { 0 }

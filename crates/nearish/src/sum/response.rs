@@ -27,6 +27,8 @@ pub(crate) struct Response {
     link: Link,
     exposures: Vec<Exposure>,
     form: Form,
+    /// An escape counts any higher x as this.
+    ceiling: f64,
     /// The coefficients of x, x², and so on.
     pub(super) terms: [f64; TERMS],
     /// For single precision: the inverse of the limit, and the next five terms as shares of the
@@ -96,6 +98,7 @@ impl Response {
             link,
             exposures,
             form,
+            ceiling: f64::INFINITY,
             terms,
             relative_terms: relative(&terms, limit),
             limit,
@@ -106,17 +109,24 @@ impl Response {
     /// -ln(1 - p), which a likelihood loses for each pair that is not linked. For the capped link it is
     /// convex, and infinite from x = 1 on.
     pub(crate) fn escape(link: Link) -> Self {
+        Self::escape_up_to(link, f64::INFINITY)
+    }
+
+    /// The same, with any x above a `ceiling` counted as that.
+    pub(crate) fn escape_up_to(link: Link, ceiling: f64) -> Self {
         let (ratio, limit, slack) = match link {
             Link::Hazard => (0.0, 1e40, 1.0),
             Link::Odds => (-1.0, 1.0, 1.0),
             _ => (1.0, 0.5, 2.0),
         };
+        let limit = ceiling.min(limit);
         let terms =
             std::array::from_fn(|k| (0..k).map(|_| ratio).product::<f64>() / (k + 1) as f64);
         Self {
             link,
             exposures: Vec::new(),
             form: Form::Escape,
+            ceiling,
             terms,
             relative_terms: relative(&terms, limit),
             limit,
@@ -142,11 +152,10 @@ impl Response {
     #[inline]
     pub(crate) fn at(&self, weight: f64, value: f64) -> f64 {
         if self.form == Form::Escape {
-            return match (self.link, weight * value) {
-                _ if weight <= 0.0 => 0.0,
-                (Link::Hazard, x) => x,
-                (Link::Odds, x) => libm::log1p(x),
-                (_, x) => -libm::log1p(-x.min(1.0)),
+            return if weight <= 0.0 {
+                0.0
+            } else {
+                self.link.escape(lower(weight * value, self.ceiling))
             };
         }
         let (mut sum, mut escape) = (0.0, 1.0);

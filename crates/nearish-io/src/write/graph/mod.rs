@@ -33,9 +33,14 @@ pub struct GraphFile<'a> {
     pub model: Option<(&'a Hyperbolic, u64)>,
     /// Whether an edge may be drawn more than once.
     pub has_repeats: bool,
+    /// Its number, if the file has several graphs.
+    pub number: Option<u64>,
     /// Is shown each piece of edges once, on any thread.
     pub inspect: Option<Inspect<'a>>,
 }
+
+/// Calls its argument for one graph after another.
+type EachGraph<'a> = dyn FnMut(&mut dyn FnMut(&GraphFile) -> Result<()>) -> Result<()> + 'a;
 
 /// Looks at a piece of edges.
 pub type Inspect<'a> = &'a (dyn Fn(&[WideEdge]) + Sync);
@@ -63,7 +68,6 @@ impl GraphFile<'_> {
     pub fn write(&self, output: &mut Output, format: Format) -> Result<u64> {
         self.check(format)?;
         let [sources, targets] = self.names;
-        let header = &["source", "target", "distance"][..2 + usize::from(self.distances)];
         match format {
             Format::Binary => self.binary32(output),
             Format::Binary64 => self.binary::<8>(output),
@@ -78,33 +82,64 @@ impl GraphFile<'_> {
             Format::Edgelist => self.lines(output, |text, edge @ [u, v]| {
                 self.length(text.name(sources, u).put(" ").name(targets, v), " ", edge)
             }),
-            Format::Csv => {
-                output.write(header.join(",") + "\n")?;
-                self.lines(output, |text, edge @ [u, v]| {
-                    self.length(text.id(sources, u).put(",").id(targets, v), ",", edge)
-                })
-            }
-            Format::Parquet => {
-                let columns = |edges: &[WideEdge]| {
-                    self.observe(edges);
-                    let ends = [0, 1].map(|end| {
-                        Column::of_points(self.names[end], edges.iter().map(|edge| edge[end]))
-                    });
-                    let lengths = || {
-                        Column::Real(edges.iter().map(|edge| self.nodes.distance(*edge)).collect())
-                    };
-                    ends.into_iter().chain(self.distances.then(lengths)).collect::<Vec<_>>()
-                };
-                let mut file = ParquetFile::new(output, header, &columns(&[]))?;
-                let count =
-                    self.graph.stream_wide(self.part, columns, |piece| file.append(piece))?;
-                file.finish().map(|()| count)
+            Format::Csv | Format::Parquet => {
+                Self::write_table(output, format, &mut |add| add(self))
             }
             Format::Mtx => self.matrix_market(output),
             Format::Metis => self.metis(output),
             Format::Graphml => self.graphml(output),
             Format::Hg => self.hg(output),
         }
+    }
+
+    /// Draws all graphs that `each` hands on into one table, as CSV or else as Parquet. Returns the
+    /// number of their edges.
+    pub fn write_table(output: &mut Output, format: Format, each: &mut EachGraph) -> Result<u64> {
+        let (mut unopened, mut count) = (Some(output), 0);
+        let (mut text, mut parquet) = (None, None);
+        each(&mut |graph| {
+            if let Some(output) = unopened.take() {
+                graph.check(format)?;
+                let names = ["graph", "source", "target", "distance"];
+                let header =
+                    &names[usize::from(graph.number.is_none())..3 + usize::from(graph.distances)];
+                if format == Format::Csv {
+                    text.insert(output).write(header.join(",") + "\n")?;
+                } else {
+                    parquet = Some(ParquetFile::new(output, header, &graph.columns(&[]))?);
+                }
+            }
+            if let Some(output) = &mut text {
+                count += graph.csv_rows(output)?;
+            } else if let Some(file) = &mut parquet {
+                count += graph.graph.stream_wide(
+                    graph.part,
+                    |edges| graph.columns(edges),
+                    |piece| file.append(piece),
+                )?;
+            }
+            Ok(())
+        })?;
+        parquet.map_or(Ok(()), ParquetFile::finish).map(|()| count)
+    }
+
+    fn csv_rows(&self, output: &mut Output) -> Result<u64> {
+        let ([sources, targets], number) =
+            (self.names, self.number.map(|number| format!("{number},")));
+        self.lines(output, |text, edge @ [u, v]| {
+            number.iter().for_each(|number| _ = text.put(number));
+            self.length(text.id(sources, u).put(",").id(targets, v), ",", edge)
+        })
+    }
+
+    fn columns(&self, edges: &[WideEdge]) -> Vec<Column> {
+        self.observe(edges);
+        let number = self.number.map(|number| Column::Whole(vec![number as i64; edges.len()]));
+        let ends = [0, 1]
+            .map(|end| Column::of_points(self.names[end], edges.iter().map(|edge| edge[end])));
+        let lengths =
+            || Column::Real(edges.iter().map(|edge| self.nodes.distance(*edge)).collect());
+        number.into_iter().chain(ends).chain(self.distances.then(lengths)).collect()
     }
 
     /// Whether the nodes' numbers need more than 32 bits.

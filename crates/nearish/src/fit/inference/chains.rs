@@ -37,12 +37,10 @@ struct Shape {
 impl Shape {
     fn of_peak(peak: &Peak) -> Self {
         let size = peak.position.len();
-        let precision = Cholesky::of(&shifted(&peak.information, 0.1));
-        let factor = precision.and_then(|precision| Cholesky::of(&precision.inverse()));
         let narrow = || Cholesky::of(&shifted(&vec![vec![0.0; size]; size], 1e-3));
         Self {
             mean: peak.position.clone(),
-            factor: factor.or_else(narrow).expect("it is diagonal"),
+            factor: peak.directions().or_else(narrow).expect("it is diagonal"),
         }
     }
 

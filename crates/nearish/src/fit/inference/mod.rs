@@ -6,14 +6,16 @@
 
 mod chains;
 pub(crate) mod diagnostics;
+mod interpolated;
 mod matrix;
-mod optimizer;
+pub(crate) mod optimizer;
 mod prior;
 mod summary;
 #[cfg(test)]
 mod tests;
 
 use self::chains::Chains;
+pub(crate) use self::interpolated::Interpolated;
 use self::optimizer::{Objective, Peak};
 pub use self::prior::Prior;
 pub use self::summary::Estimate;
@@ -56,6 +58,11 @@ pub(crate) trait Likelihood: Clone + Send + Sync {
     /// The log-likelihood at these `values` of the estimated parameters. It is minus infinity if
     /// the model does not allow them.
     fn at(&mut self, values: &[f64], need: Need) -> Result<f64>;
+
+    /// The same without the work, if it is known at this `position`.
+    fn known_at(&self, _position: &[f64]) -> Option<f64> {
+        None
+    }
 
     /// The error that says why the data are impossible at these `values`.
     fn explain(&mut self, values: &[f64]) -> Error;
@@ -144,6 +151,10 @@ impl Settings {
         })
     }
 
+    pub(crate) fn priors(&self) -> Vec<Prior> {
+        self.estimate.iter().map(|(_, prior)| *prior).collect()
+    }
+
     /// A central value of each estimated parameter.
     pub(crate) fn centers(&self) -> Vec<f64> {
         self.estimate.iter().map(|(_, prior)| prior.center()).collect()
@@ -183,23 +194,33 @@ pub(crate) struct Inferred<L: Likelihood> {
     pub(crate) models: Vec<L>,
 }
 
+/// The maximum of a `model` without hidden events. It does not depend on the seed.
+pub(crate) fn maximum<L: Likelihood>(model: &mut L, settings: &Settings) -> Result<Peak> {
+    progress::begin("maximizing the likelihood", None);
+    let random = &mut Key::new(0, Purpose::Fit).stream();
+    let found =
+        Objective { model, priors: &settings.priors(), with_prior: false }.maximize(random)?;
+    found.ok_or_else(|| model.explain(&settings.centers()))
+}
+
 /// Finds the maximum of a `model` unless it has hidden events, and draws from its posterior.
 pub(crate) fn infer<L: Likelihood>(mut model: L, settings: &Settings) -> Result<Inferred<L>> {
-    let priors: Vec<Prior> = settings.estimate.iter().map(|(_, prior)| *prior).collect();
-    let key = Key::new(settings.seed, Purpose::Fit);
-    let mut peak: Option<Peak> = None;
-    if !model.has_hidden() {
-        progress::begin("maximizing the likelihood", None);
-        // The maximum does not depend on the seed.
-        let random = &mut Key::new(0, Purpose::Fit).stream();
-        let found =
-            Objective { model: &mut model, priors: &priors, with_prior: false }.maximize(random)?;
-        peak = Some(found.ok_or_else(|| model.explain(&settings.centers()))?);
-    } else if settings.draws == 0 {
+    if model.has_hidden() && settings.draws == 0 {
         let problem =
             "must be above 0 here: some events are hidden, so there is no maximum to give";
         return Err(Error::parameter("draws", problem));
     }
+    let peak = (!model.has_hidden()).then(|| maximum(&mut model, settings)).transpose()?;
+    infer_from(model, peak, settings)
+}
+
+/// Draws from the posterior of a `model`, whose `peak` is known unless it has hidden events.
+pub(crate) fn infer_from<L: Likelihood>(
+    mut model: L,
+    peak: Option<Peak>,
+    settings: &Settings,
+) -> Result<Inferred<L>> {
+    let (priors, key) = (settings.priors(), Key::new(settings.seed, Purpose::Fit));
     if let Some(peak) = peak.as_ref().filter(|_| settings.draws == 0) {
         model.record(&optimizer::values(&priors, &peak.position))?;
         let inference = summary::summarize(settings, Some(peak), &[], 0);

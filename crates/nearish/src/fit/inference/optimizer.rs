@@ -15,29 +15,48 @@ const ACCEPTED_GAIN: f64 = 5e-3;
 const MOST_STEPS: usize = 60;
 /// No step is longer in any position.
 const LONGEST_STEP: f64 = 2.0;
+/// No difference of a defect is taken over more than this in any position.
+const LONGEST_DIFFERENCE: f64 = 0.2;
+/// A pattern search ends once no move changes the height by more than this.
+const FLAT: f64 = 1e-3;
 /// Differences are taken over this share of a position's conditional standard error.
 const DIFFERENCE: f64 = 0.1;
 
 /// The values of the parameters at a `position`.
-pub(super) fn values(priors: &[Prior], position: &[f64]) -> Vec<f64> {
+pub(crate) fn values(priors: &[Prior], position: &[f64]) -> Vec<f64> {
     priors.iter().zip(position).map(|(prior, z)| prior.value(*z)).collect()
 }
 
 /// A maximum.
 #[derive(Clone, Debug)]
-pub(super) struct Peak {
-    pub(super) position: Vec<f64>,
-    pub(super) height: f64,
+pub(crate) struct Peak {
+    pub(crate) position: Vec<f64>,
+    pub(crate) height: f64,
     /// Minus the second derivatives by the positions.
-    pub(super) information: Matrix,
-    pub(super) has_converged: bool,
+    pub(crate) information: Matrix,
+    pub(crate) has_converged: bool,
 }
 
+impl Peak {
+    fn widths(&self) -> Vec<f64> {
+        (0..self.position.len()).map(|axis| width(self.information[axis][axis])).collect()
+    }
+
+    /// Directions that are each one standard error long, and whose estimates are uncorrelated.
+    pub(super) fn directions(&self) -> Option<Cholesky> {
+        // A prior adds about this much information, which keeps flat directions finite.
+        Cholesky::of(&Cholesky::of(&shifted(&self.information, 0.1))?.inverse())
+    }
+}
+
+/// The exact log-likelihood minus an approximate one, at some values of the parameters.
+pub(crate) type Defect<'a, L> = dyn FnMut(&mut L, &[f64]) -> Result<f64> + 'a;
+
 /// A log-likelihood or a log-posterior, as a function of the positions.
-pub(super) struct Objective<'a, L> {
-    pub(super) model: &'a mut L,
-    pub(super) priors: &'a [Prior],
-    pub(super) with_prior: bool,
+pub(crate) struct Objective<'a, L> {
+    pub(crate) model: &'a mut L,
+    pub(crate) priors: &'a [Prior],
+    pub(crate) with_prior: bool,
 }
 
 fn moved(position: &[f64], moves: &[(usize, f64)]) -> Vec<f64> {
@@ -47,7 +66,7 @@ fn moved(position: &[f64], moves: &[(usize, f64)]) -> Vec<f64> {
 }
 
 impl<L: Likelihood> Objective<'_, L> {
-    pub(super) fn at(&mut self, position: &[f64], need: Need) -> Result<f64> {
+    pub(crate) fn at(&mut self, position: &[f64], need: Need) -> Result<f64> {
         checkpoint()?;
         let densities = self.priors.iter().zip(position).map(|(prior, z)| prior.ln_density(*z));
         let ln_prior = if self.with_prior { densities.sum() } else { 0.0 };
@@ -55,7 +74,9 @@ impl<L: Likelihood> Objective<'_, L> {
             Need::Above(floor) => Need::Above(floor - ln_prior),
             rough => rough,
         };
-        let height = ln_prior + self.model.at(&values(self.priors, position), need)?;
+        let known = self.model.known_at(position);
+        let height = ln_prior
+            + known.map_or_else(|| self.model.at(&values(self.priors, position), need), Ok)?;
         Ok(if height.is_nan() { f64::NEG_INFINITY } else { height })
     }
 
@@ -87,7 +108,7 @@ impl<L: Likelihood> Objective<'_, L> {
     }
 
     /// The maximum, unless no possible position is found.
-    pub(super) fn maximize(&mut self, random: &mut Stream) -> Result<Option<Peak>> {
+    pub(crate) fn maximize(&mut self, random: &mut Stream) -> Result<Option<Peak>> {
         let dimension = self.priors.len();
         if let Some(start) = self.screen(8 * dimension, Need::Glance, random)? {
             let rough = self.climb(start, Need::Smooth)?;
@@ -101,18 +122,40 @@ impl<L: Likelihood> Objective<'_, L> {
     }
 
     /// Climbs on from a `peak` with the full accuracy.
-    fn polish(&mut self, peak: Peak) -> Result<Peak> {
-        let widths =
-            (0..peak.position.len()).map(|axis| width(peak.information[axis][axis])).collect();
-        let peak = self.newton(peak.position, widths, Need::FULL)?;
-        if peak.has_converged {
-            return Ok(peak);
+    pub(crate) fn polish(&mut self, peak: Peak) -> Result<Peak> {
+        let peak = self.climb_on(peak, Need::FULL)?;
+        if peak.has_converged { Ok(peak) } else { self.search_across_steps(peak) }
+    }
+
+    /// Climbs on from the `peak` of a similar function.
+    pub(crate) fn climb_on(&mut self, peak: Peak, need: Need) -> Result<Peak> {
+        let widths = peak.widths();
+        self.newton(peak.position, widths, need)
+    }
+
+    /// If the `peak` of a similar function is impossible here, moves it to a position nearby that is
+    /// not. Returns whether there is one.
+    pub(crate) fn step_back(&mut self, peak: &mut Peak) -> Result<bool> {
+        let lengths = [0.01, 0.03, 0.1, 0.3, 1.0, 3.0].into_iter().flat_map(|by| [by, -by]);
+        let size = peak.position.len();
+        let moves = lengths.flat_map(|by| (0..size).map(move |axis| vec![(axis, by)]));
+        for moves in [Vec::new()].into_iter().chain(moves) {
+            let trial = moved(&peak.position, &moves);
+            if self.at(&trial, Need::Smooth)?.is_finite() {
+                peak.position = trial;
+                return Ok(true);
+            }
         }
+        Ok(false)
+    }
+
+    /// Searches from a `peak` without derivatives, and then climbs what is smooth.
+    pub(crate) fn search_across_steps(&mut self, peak: Peak) -> Result<Peak> {
         let position = self.search_pattern(peak.position, peak.height)?;
         self.climb(position, Need::FULL)
     }
 
-    pub(super) fn climb(&mut self, start: Vec<f64>, need: Need) -> Result<Peak> {
+    pub(crate) fn climb(&mut self, start: Vec<f64>, need: Need) -> Result<Peak> {
         let widths = vec![1e-3; start.len()];
         self.newton(start, widths, need)
     }
@@ -145,6 +188,50 @@ impl<L: Likelihood> Objective<'_, L> {
             (height, position) = better;
         }
         unreachable!("the last step finds nothing better")
+    }
+
+    /// One Newton step from near the `peak` of an approximate model toward that of the exact one.
+    /// Returns what the step has promised to gain, unless there is no such step.
+    ///
+    /// The slope of the `defect` is measured over `reach` standard errors, so that a rough sum
+    /// suffices for it.
+    pub(crate) fn correct(
+        &mut self,
+        peak: &mut Peak,
+        reach: f64,
+        defect: &mut Defect<L>,
+    ) -> Result<Option<f64>> {
+        let (size, height) = (peak.position.len(), self.at(&peak.position, Need::Smooth)?);
+        let (gradient, information) =
+            self.derivatives(&peak.position, height, &peak.widths(), Need::Smooth)?;
+        peak.information = information;
+        let Some(directions) = peak.directions() else { return Ok(None) };
+        let along = |white: &[f64]| -> Vec<f64> {
+            peak.position.iter().zip(directions.color(white)).map(|(z, by)| z + by).collect()
+        };
+        let mut step = Vec::new();
+        for axis in 0..size {
+            let unit = |length: f64| moved(&vec![0.0; size], &[(axis, length)]);
+            let direction = directions.color(&unit(1.0));
+            let longest = direction.iter().fold(0.0, |most: f64, by| most.max(by.abs()));
+            let mut slope = f64::NAN;
+            for length in
+                [1.0, 0.1, 0.01].map(|share| share * reach.min(LONGEST_DIFFERENCE / longest))
+            {
+                if !slope.is_finite() {
+                    let mut at =
+                        |by: f64| defect(self.model, &values(self.priors, &along(&unit(by))));
+                    slope = (at(length)? - at(-length)?) / (2.0 * length);
+                }
+            }
+            step.push(slope + dot(&gradient, &direction));
+        }
+        let (position, gain) = (along(&step), 0.5 * dot(&step, &step));
+        if !gain.is_finite() || self.at(&position, Need::Smooth)? < height - 4.0 * gain - 1.0 {
+            return Ok(None);
+        }
+        peak.position = position;
+        Ok(Some(gain))
     }
 
     /// The gradient and minus the second derivatives at a `position` of this `height`.
@@ -186,11 +273,12 @@ impl<L: Likelihood> Objective<'_, L> {
     fn search_pattern(&mut self, mut position: Vec<f64>, mut height: f64) -> Result<Vec<f64>> {
         let mut length = 0.5;
         for _ in 0..200 {
-            let before = position.clone();
+            let (before, mut is_flat) = (position.clone(), true);
             for (axis, by) in (0..position.len()).flat_map(|axis| [(axis, length), (axis, -length)])
             {
                 let trial = moved(&position, &[(axis, by)]);
-                let own = self.at(&trial, Need::Above(height))?;
+                let own = self.at(&trial, Need::Above(height - FLAT))?;
+                is_flat &= own > height - FLAT;
                 if own > height + SMALLEST_GAIN {
                     (position, height) = (trial, own);
                 }
@@ -202,7 +290,7 @@ impl<L: Likelihood> Objective<'_, L> {
                 if own > height {
                     (position, height) = (onward, own);
                 }
-            } else if length < 1e-4 {
+            } else if length < if is_flat { 1e-4 } else { 1e-8 } {
                 break;
             } else {
                 length /= 2.0;

@@ -55,7 +55,7 @@ pub(super) fn summarize(
     draws: &[Vec<Vec<f64>>],
     iterations: u64,
 ) -> Inference {
-    let priors: Vec<Prior> = settings.estimate.iter().map(|(_, prior)| *prior).collect();
+    let priors = settings.priors();
     let covariance = peak.and_then(|peak| covariance(peak, &priors));
     let estimate = |(axis, (name, prior)): (usize, &(String, Prior))| {
         let (chains, position) =

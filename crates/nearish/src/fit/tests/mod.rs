@@ -3,6 +3,8 @@
 
 mod calibration;
 mod exact;
+mod graphs;
 mod likelihood;
+mod null_model;
 mod plain;
 mod scene;

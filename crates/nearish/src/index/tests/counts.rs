@@ -270,3 +270,65 @@ fn fixed_degrees_are_at_their_end_in_any_part() {
         assert_eq!(nodes, [3000, 700][end]);
     }
 }
+
+#[test]
+fn each_query_has_its_own_count_and_leaves_out_its_own_point() {
+    let places = [0.0, 0.3, 1.0, 2.0, 3.0, 50.0f64];
+    let points = Points::new(Space::Euclidean, places.map(|x| [x, 0.0])).unwrap();
+    let kernel = "exp(-d)*step(2.5)".parse().unwrap();
+    let rate = |d: f64| if d > 0.0 && d <= 2.5 { (-d).exp() } else { 0.0 };
+    let (each, own) = ([2, 0, 1, 3, 9, 2], [0, 1, 2, 3, 4, 5]);
+    for index in indexes(&points) {
+        let batch = index.batch(&points, &kernel, 1).excluding(&own);
+        let strict = batch.count(Count::distinct(0).each(&[2, 0, 1, 3, 2, 2])).collect();
+        assert!(
+            matches!(strict, Err(Error::TooFew { query: 5, found: 0, count: 2 })),
+            "{strict:?}"
+        );
+        let found = batch
+            .count(Count::distinct(0).at_most(true).each(&each))
+            .repeat(4000)
+            .collect()
+            .unwrap();
+        let expected = batch.expected(1e-9).unwrap();
+        for (query, possible) in [3, 3, 4, 4, 2, 0].into_iter().enumerate() {
+            let rates = places.map(|x| rate((x - places[query]).abs()));
+            assert!((expected[query] - rates.iter().sum::<f64>()).abs() < 1e-8);
+            let rows = || found.iter().skip(4000 * query).take(4000);
+            for (outcome, chance) in outcomes(&rates, each[query].min(possible), false) {
+                let is_it = |row: &&[u32]| {
+                    row.len() == outcome.len() && row.iter().all(|id| outcome.contains(id))
+                };
+                let mut sum = Sum::default();
+                sum.add(chance, 4000.0, rows().filter(is_it).count() as f64);
+                sum.check(16.0, format_args!("query {query}, {outcome:?}")).unwrap();
+            }
+        }
+    }
+}
+
+#[test]
+fn queries_elsewhere_leave_out_their_points() {
+    let [points, queries] = [1, 2].map(|seed| scatter(&Space::Euclidean, 2, 700, seed));
+    let (index, kernel) = (Index::new(&points).unwrap(), "step(40)".parse().unwrap());
+    let own: Vec<u32> = (0..700).rev().collect();
+    let batch = index.batch(&queries, &kernel, 1).excluding(&own);
+    let (found, expected) = (batch.collect().unwrap(), batch.expected(1e-3).unwrap());
+    for (query, row) in found.iter().enumerate() {
+        let all = distances(&points, queries.point(query));
+        let count = (0..700).filter(|id| all[*id] <= 40.0 && *id != 699 - query).count();
+        assert_eq!((row.len(), expected[query]), (count, count as f64));
+        assert!(!row.contains(&own[query]));
+    }
+}
+
+#[test]
+fn a_race_that_ends_short_takes_few_rounds() {
+    let points = Points::new(Space::Euclidean, (0..2000).map(|x| [x.into()])).unwrap();
+    let (index, kernel) = (Index::new(&points).unwrap(), "0.5*step(1)".parse().unwrap());
+    let batch = index.batch(&points, &kernel, 1).count(Count::distinct(5).at_most(true));
+    let work = batch.stream(drop, Ok::<(), Error>).unwrap();
+    assert_eq!(work.neighbors, 3 * 2000 - 2);
+    // At the usual growth, it would take 250 rounds, each with all the points of a leaf or two.
+    assert!(work.candidates < 2000 * 25 * 32, "{work:?}");
+}
