@@ -13,6 +13,7 @@ import fits
 import forecasts
 import graphs
 import models
+import networks
 import outbreaks
 import paper
 import policies
@@ -34,6 +35,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "policies": policies.measure,
     "forecasts": forecasts.measure,
     "fits": fits.measure,
+    "networks": networks.measure,
     "scale": scale.measure,
     "usa": scale.usa,
     "reading": reading.measure,

@@ -20,6 +20,8 @@ CELL = np.dtype(
 class Quadtree:
     """The paper's polar quadtree, whose points can be inserted, removed and moved.
 
+    If most points move between queries, a new `Index` is far faster.
+
     Args:
         points, space, weights: As for `Index`, in the Euclidean or the hyperbolic plane.
         capacity: The most points in a leaf, unless they coincide.

@@ -29,6 +29,6 @@ pub use local_r::LocalR;
 pub use pictures::Pictures;
 pub use presentation::{Presentation, Words};
 pub use report::fit::{
-    FitSubject, FittedGraph, FittedOutbreak, graph_fit_report, outbreak_fit_report,
+    FitSubject, FittedGraph, FittedOutbreak, check_summary, graph_fit_report, outbreak_fit_report,
 };
 pub use subject::Subject;

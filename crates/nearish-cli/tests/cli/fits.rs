@@ -5,7 +5,7 @@ use std::process::Stdio;
 use serde_json::Value;
 
 use crate::reference::data;
-use crate::{Folder, finish, numbers, signal};
+use crate::{Folder, column, finish, mean, numbers, signal};
 
 const POINTS: &str = "grid.csv --id-column name";
 const MODEL: &str = "--kernel height*power(1,3) --latent 1 --infectious 4";
@@ -20,17 +20,6 @@ fn with_outbreak(flags: &str) -> Folder {
     ));
     folder.write("all.csv", &folder.text("outbreak/events.csv"));
     folder
-}
-
-/// The column of this `name` in a table without quoted commas. Blanks are NaN.
-fn column(csv: &str, name: &str) -> Vec<f64> {
-    let at = csv.lines().next().unwrap().split(',').position(|own| own == name).expect(name);
-    let cell = |line: &str| line.split(',').nth(at).unwrap().parse().unwrap_or(f64::NAN);
-    csv.lines().skip(1).map(cell).collect()
-}
-
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }
 
 #[test]
@@ -178,7 +167,7 @@ fn an_outline_is_drawn_or_gets_a_warning() {
     assert!(folder.run(&format!("{spread} --outline far.geojson")).1.contains("nowhere near"));
 }
 
-fn reference(name: &str) -> Value {
+pub(crate) fn reference(name: &str) -> Value {
     let all: Value =
         serde_json::from_slice(&std::fs::read(data("reference/fits.json")).unwrap()).unwrap();
     all[name].clone()

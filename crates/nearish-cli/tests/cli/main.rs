@@ -7,6 +7,7 @@ mod fits;
 mod forecasts;
 mod guard;
 mod models;
+mod networks;
 mod outputs;
 mod parts;
 mod plausibility;
@@ -15,6 +16,7 @@ mod reference;
 mod routes;
 mod sums;
 mod warnings;
+mod wiring;
 
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
@@ -119,4 +121,15 @@ fn sorted_lines(text: &str) -> Vec<&str> {
     let mut lines: Vec<&str> = text.lines().collect();
     lines.sort_unstable();
     lines
+}
+
+/// The column of this `name` in a table without quoted commas. Blanks are NaN.
+fn column(csv: &str, name: &str) -> Vec<f64> {
+    let at = csv.lines().next().unwrap().split(',').position(|own| own == name).expect(name);
+    let cell = |line: &str| line.split(',').nth(at).unwrap().parse().unwrap_or(f64::NAN);
+    csv.lines().skip(1).map(cell).collect()
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
 }

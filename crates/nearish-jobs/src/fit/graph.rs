@@ -8,7 +8,7 @@ use nearish::internal::begin;
 use nearish::{Method, PointFormula};
 use nearish_io::write::{Categories, Folder, Table, Values};
 use nearish_io::{Error, Ids, ObservedEdges, Result, SideSource, grouped};
-use nearish_plot::{FitSubject, FittedGraph, graph_fit_report, significant};
+use nearish_plot::{FitSubject, FittedGraph, check_summary, graph_fit_report};
 use serde_json::{Value, json};
 
 use super::options::{FitOptions, check_estimates_are_used, rows_to_evaluate};
@@ -264,17 +264,11 @@ fn checks_summary(null: &NullModel, has_degrees: bool) -> String {
         grouped(null.graphs),
         if has_degrees { " with the same degrees" } else { "" }
     );
-    let line = |check: &Check| {
-        let [observed, mean] = [check.observed, check.tested_mean].map(significant);
-        format!(
-            "Its {} is {observed}, against {mean} in {others} (p = {:.3}).\n",
-            check.measure, check.p
-        )
-    };
+    let line = |check: &Check| format!("  {} (p = {:.3})\n", check_summary(check), check.p);
     let lines: String = null.checks.iter().filter(|check| check.p <= 0.05).map(line).collect();
     if lines.is_empty() {
         format!("No measure tells the network from {others}.\n")
     } else {
-        format!("The network differs from the model.\n{lines}")
+        format!("The network differs from {others}:\n{lines}")
     }
 }

@@ -94,8 +94,10 @@ pub(super) fn table<'a>(
         )
     };
     let names: String = heads.iter().map(|head| format!("<th>{}</th>", escape_xml(head))).collect();
+    // On a narrow screen, each row of a wide table becomes a card.
+    let class = if heads.len() > 5 { " class=\"wide\"" } else { "" };
     format!(
-        "<table>\n<thead><tr>{names}</tr></thead>\n<tbody>\n{}</tbody>\n</table>\n",
+        "<table{class}>\n<thead><tr>{names}</tr></thead>\n<tbody>\n{}</tbody>\n</table>\n",
         rows.into_iter().map(row).collect::<String>()
     )
 }

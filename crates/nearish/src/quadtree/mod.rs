@@ -56,6 +56,8 @@ impl Default for Layout {
 
 /// Points in the Euclidean or the hyperbolic plane that can be inserted, removed and moved.
 ///
+/// If most points move between queries, a new [`Index`](crate::Index) is far faster.
+///
 /// A point keeps its number for as long as it exists, and a removed point's number is never used
 /// again.
 ///

@@ -77,17 +77,29 @@ pub fn graph_fit_report(
 /// The name of a `measure` in a table, and what it is.
 fn described(measure: &str) -> (&'static str, &'static str) {
     match measure {
-        "edges" => ("Edges", "Their number."),
+        "edges" => ("Edges", "The number of edges."),
         "mean_length" => ("Mean length", "The mean distance between the ends of an edge."),
         "transitivity" => {
             ("Transitivity", "The share of the paths of two edges whose ends are linked too.")
         }
         "clustering" => (
             "Clustering",
-            "That share among the neighbors of one node, on the mean over all nodes.",
+            "The share of the pairs of a node's neighbors that are linked, averaged over all nodes.",
         ),
-        _ => ("Isolated nodes", "The nodes without an edge."),
+        _ => ("Isolated nodes", "The number of nodes without an edge."),
     }
+}
+
+/// A `value` of the measure of a `check`. A large count keeps all its digits.
+fn shown(check: &Check, value: f64) -> String {
+    let is_count = matches!(check.measure, "edges" | "isolated");
+    if is_count && value >= 100.0 { grouped(value.round() as u64) } else { significant(value) }
+}
+
+/// What a `check` has found, as in "Transitivity: 0.25, against 0.204".
+pub fn check_summary(check: &Check) -> String {
+    let [observed, mean] = [check.observed, check.tested_mean].map(|value| shown(check, value));
+    format!("{}: {observed}, against {mean}", described(check.measure).0)
 }
 
 /// What the checks say, in a few sentences.
@@ -105,8 +117,8 @@ fn finding(null: &NullModel, has_degrees: bool) -> String {
         (described(first.measure).0.to_lowercase(), first.observed > first.tested_mean);
     let figures = format!(
         "{}, against {} in graphs from the fit",
-        significant(first.observed),
-        significant(first.mean)
+        shown(first, first.observed),
+        shown(first, first.mean)
     );
     let mut text = match first.measure {
         "transitivity" | "clustering" if is_higher => format!(
@@ -137,15 +149,15 @@ fn checks(null: &NullModel, has_degrees: bool) -> String {
         .chain(has_degrees.then_some("With the same degrees"))
         .chain(["p"]);
     let row = |check: &Check| {
-        let (name, meaning) = described(check.measure);
-        let observed = Cell { note: meaning.into(), ..significant(check.observed).into() };
-        let drawn = Cell {
-            note: format!("± {}", significant(check.sd)),
-            ..significant(check.mean).into()
-        };
-        let tested = has_degrees.then(|| significant(check.tested_mean).into());
+        let observed = shown(check, check.observed).into();
+        let spread = format!("± {}", significant(check.sd));
+        let drawn = Cell { note: spread, ..shown(check, check.mean).into() };
+        let tested = has_degrees.then(|| shown(check, check.tested_mean).into());
         let p = Cell { is_marked: check.p <= LEVEL, ..format!("{:.2}", check.p).into() };
-        (name, [observed, drawn].into_iter().chain(tested).chain([p]).collect())
+        (
+            described(check.measure).0,
+            [observed, drawn].into_iter().chain(tested).chain([p]).collect(),
+        )
     };
     let introduction = format!(
         "{} graphs were drawn. A small p says that the model seldom gives a value as far out as the observed one. It cannot be below {:.2}.",
@@ -153,6 +165,8 @@ fn checks(null: &NullModel, has_degrees: bool) -> String {
         2.0 / (null.graphs + 1) as f64
     );
     let mut body = table(&heads.map(String::from).collect::<Vec<_>>(), null.checks.iter().map(row));
+    let meanings = null.checks.iter().map(|check| described(check.measure));
+    body += &definitions(meanings.map(|(name, meaning)| (name, meaning.to_owned())));
     if has_degrees {
         body += &paragraph(
             "Graphs from the fit keep each node's degree only on average, so they have more isolated nodes than any network that \
@@ -252,7 +266,7 @@ fn degree_chart(degrees: &Histogram) -> String {
     let rows: Vec<_> = (1..=last.unwrap_or(0)).map(row).collect();
     comparison(
         &rows,
-        ["Degrees", "degree", "The nodes with each degree, on the mean over its bin."],
+        ["Degrees", "degree", "The number of nodes with each degree, averaged over its bin."],
     )
 }
 
