@@ -5,7 +5,6 @@ import importlib
 import inspect
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -35,14 +34,6 @@ def test_shell_examples(script, tmp_path):
     script = re.sub(r"^(scripts/test|pip install|cargo install).*", "", script, flags=re.MULTILINE)
     subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=WITH_COMMAND, check=True)
     assert any(tmp_path.iterdir())
-
-
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
-@pytest.mark.parametrize("script", list(examples("r")))
-def test_r_examples(script, tmp_path):
-    check = "stopifnot(nrow(runs) == 200, !anyNA(farms$risk), max(farms$risk) > 0)"
-    (tmp_path / "example.R").write_text(script + check)
-    subprocess.run(["Rscript", "example.R"], cwd=tmp_path, env=WITH_COMMAND, check=True)
 
 
 @pytest.mark.parametrize("script", list(examples("python")))

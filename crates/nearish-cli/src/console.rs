@@ -1,6 +1,6 @@
 //! What a job shows on standard error: notes, progress and its summary. Ctrl-C is handled here too.
 
-use std::io::{IsTerminal, Write};
+use std::io::IsTerminal;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -8,6 +8,8 @@ use std::time::Duration;
 use nearish::Threads;
 use nearish_io::Result;
 use nearish_jobs::{Call, Job, Observer, ProgressLine};
+
+use crate::messages::{self, Message};
 
 /// The exit status after Ctrl-C.
 pub(crate) const INTERRUPTED: u8 = 130;
@@ -48,12 +50,12 @@ pub(crate) fn run(job: &dyn Job, call: Call) -> Result<()> {
     };
     let outcome = std::thread::scope(|scope| {
         let (_running, ended) = channel::<()>();
-        if !console.quiet && std::io::stderr().is_terminal() {
+        if !console.quiet && (messages::are_json() || std::io::stderr().is_terminal()) {
             scope.spawn(move || {
                 while ended.recv_timeout(Duration::from_millis(200))
                     == Err(RecvTimeoutError::Timeout)
                 {
-                    locked(&console.progress).update(&console.threads);
+                    console.show_progress();
                 }
             });
         }
@@ -65,18 +67,27 @@ pub(crate) fn run(job: &dyn Job, call: Call) -> Result<()> {
     [description, summary]
         .iter()
         .filter(|text| !text.is_empty())
-        .for_each(|text| console.say(text));
+        .for_each(|text| console.say(Message::Summary, text));
     Ok(())
 }
 
 impl Console {
-    fn print(&self, line: &str) {
-        locked(&self.progress).suspend(|| _ = writeln!(std::io::stderr(), "{line}"));
+    fn print(&self, message: Message, text: &str) {
+        locked(&self.progress).suspend(|| message.print(text));
     }
 
-    fn say(&self, line: &str) {
+    fn say(&self, message: Message, text: &str) {
         if !self.quiet {
-            self.print(line);
+            self.print(message, text);
+        }
+    }
+
+    fn show_progress(&self) {
+        let mut line = locked(&self.progress);
+        if !messages::are_json() {
+            line.update(&self.threads);
+        } else if let Some(text) = line.text(&self.threads) {
+            Message::Progress.print(&text);
         }
     }
 }
@@ -84,15 +95,15 @@ impl Console {
 impl Observer for Console {
     fn drew_seed(&self, seed: u64) {
         // Even a quiet run says this, or it could never be repeated.
-        self.print(&format!("seed {seed}"));
+        self.print(Message::Seed, &seed.to_string());
     }
 
     fn note(&self, text: &str) {
-        self.say(&format!("note: {text}"));
+        self.say(Message::Note, text);
     }
 
     fn warn(&self, text: &str) {
-        self.print(&format!("warning: {text}"));
+        self.print(Message::Warning, text);
     }
 
     fn describe(&self, text: &str) {

@@ -14,7 +14,7 @@ const GROUPS: [(&str, &str); 15] = [
         "kernel source-weight target-weight infectivity susceptibility hazard odds transmission r0",
     ),
     ("Fixed numbers", "count in-degree out-degree replace relative at-most"),
-    ("Fitting", "estimate since draws chains tolerance checks"),
+    ("Fitting", "estimate since draws chains checks"),
     ("Parameters", "parameter parameters"),
     ("Starting from today", "history now day-zero detection quarantine found-at-cull"),
     ("First cases", "initial first-cases start"),
@@ -29,7 +29,7 @@ const GROUPS: [(&str, &str); 15] = [
         "columns id-column rename count-column cell-size skip-incomplete layer decimal encoding",
     ),
     ("Rasters", "density band nodata"),
-    ("Running", "runs steps seed threads part resume method quiet stats config"),
+    ("Running", "runs steps seed threads part resume method tolerance quiet stats config"),
 ];
 
 /// The `command` and all below it, with their flags in order.

@@ -7,9 +7,10 @@ mod config;
 mod console;
 mod help;
 mod invocation;
+mod messages;
 
 use std::ffi::OsString;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 use nearish_io::{Guard, Kind, Output, Result};
@@ -17,6 +18,8 @@ use nearish_jobs::fit::{FitGraphOptions, FitOutbreakOptions};
 use nearish_jobs::graph::{GirgOptions, HyperbolicOptions, S1Options, SpatialOptions};
 use nearish_jobs::spread::{MergeOptions, SpreadOptions};
 use nearish_jobs::{Call, InfoOptions, Job, PeopleOptions, QueryOptions};
+
+use crate::messages::Message;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -106,6 +109,12 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let parsed = parse(parser).or_else(|_| parse(help::arranged(self::parser())));
     match parsed.and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, matches))) {
         Ok((cli, matches)) => report(execute(&cli.command, &matches, guard)),
+        Err(error) if error.use_stderr() && messages::are_json() => {
+            // The lines after the first paragraph show how to type the command.
+            let text = error.to_string();
+            let first = text.split("\n\n").next().unwrap_or_default();
+            report(Err(nearish_io::Error::usage(first.trim_start_matches("error: "))))
+        }
         Err(error) => {
             _ = error.print();
             error.exit_code() as u8
@@ -154,7 +163,7 @@ fn report(outcome: Result<()>) -> u8 {
         Kind::Usage | Kind::Library(nearish::Error::Formula { .. }) => (2, error.to_string()),
         _ => (1, error.to_string()),
     };
-    _ = writeln!(std::io::stderr(), "error: {message}");
+    Message::Error.print(&message);
     status
 }
 

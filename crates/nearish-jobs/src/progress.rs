@@ -23,22 +23,26 @@ impl Default for ProgressLine {
 }
 
 impl ProgressLine {
+    /// The state of the work on these `threads` in words, once that work has lasted a while.
+    pub fn text(&self, threads: &Threads) -> Option<String> {
+        let Progress { activity, done, total } = progress_of(threads);
+        (self.started.elapsed() >= DELAY).then(|| match (total, done) {
+            (Some(total), _) => format!("{activity}: {} of {}", grouped(done), grouped(total)),
+            (None, 0) => activity.to_owned(),
+            (None, _) => format!("{activity}: {}", grouped(done)),
+        })
+    }
+
     /// Draws the present state of the work on these `threads`.
     pub fn update(&mut self, threads: &Threads) {
-        if self.started.elapsed() < DELAY {
-            return;
-        }
+        let Some(message) = self.text(threads) else { return };
         let bar = self.bar.get_or_insert_with(|| {
             ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr()).with_elapsed(DELAY)
         });
-        let Progress { activity, done, total } = progress_of(threads);
-        let (template, message) = match (total, done) {
-            (Some(total), _) => (
-                "{elapsed} [{bar:30}] {wide_msg}",
-                format!("{activity}: {} of {}", grouped(done), grouped(total)),
-            ),
-            (None, 0) => ("{elapsed} {wide_msg}", activity.to_owned()),
-            (None, _) => ("{elapsed} {wide_msg}", format!("{activity}: {}", grouped(done))),
+        let Progress { done, total, .. } = progress_of(threads);
+        let template = match total {
+            Some(_) => "{elapsed} [{bar:30}] {wide_msg}",
+            None => "{elapsed} {wide_msg}",
         };
         if let Ok(style) = ProgressStyle::with_template(template) {
             bar.set_style(style.progress_chars("=> "));

@@ -146,7 +146,8 @@ impl Npy {
                 )
             })
         };
-        if !fields.iter().any(|(_, kind)| is_number(kind)) {
+        // Records need no number, since a side table may hold only names and dates.
+        if array.shape().len() == 2 && !is_number(&fields[0].1) {
             return Err(unusable());
         }
         let header = Header::new(fields.iter().map(|(name, kind)| (name.clone(), is_number(kind))));

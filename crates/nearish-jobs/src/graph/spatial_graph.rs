@@ -144,7 +144,8 @@ impl Generator for SpatialGraph {
     }
 
     fn parameters(&self) -> Value {
-        json!({ "c": self.kernel.c() })
+        let directed = !matches!(self.pairs(), Ok(Pairs::Undirected));
+        json!({ "c": self.kernel.c(), "directed": directed })
     }
 
     fn summary(&self, nodes: usize, edges: u64, time: &str) -> String {

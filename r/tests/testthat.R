@@ -1,0 +1,4 @@
+library(testthat)
+library(nearish)
+
+test_check("nearish")
