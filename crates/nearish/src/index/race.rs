@@ -32,12 +32,17 @@ const HIGHEST_RATE: f64 = 1e290;
 const MOST_GROWTH: f64 = 16.0;
 /// After this many rounds without an arrival, a race that may end short squares its growth each time.
 const IDLE_ROUNDS: i32 = 3;
-/// One source in this many is run first as a pilot, to choose the length of the first round.
-const PILOT_STRIDE: usize = 20;
-/// The pilots may make the first round up to this many times as long as its safe length.
+/// One source in this many is run first as a pilot, to choose the length of the others' first round.
+const PILOT_STRIDE: usize = 32;
+/// A source takes its rate of arrivals from so many pilots on each side of it.
+const PILOTS_PER_SIDE: usize = 3;
+/// The pilots may make the first round up to this many times as long as its safe length. There is no
+/// such limit for a source that is one of the points, because any crowd around it has pilots too.
 const LONGEST_FIRST_ROUND: f64 = 4096.0;
 /// Up to this many winners are searched linearly, and more by bisection.
 const FEW: usize = 64;
+/// Up to this many arrivals are ranked by comparing all their pairs, and more are sorted.
+const FEW_TO_RANK: usize = 32;
 /// The orders of magnitude of the round's length times the source's weight that share one table.
 const DECADES_PER_TABLE: f64 = 20.0;
 
@@ -151,8 +156,7 @@ impl<'a> Sampler<'a> {
             let key = key.child(first as u64);
             let (sources, counts) = &entrants.iter().copied().unzip::<_, _, Vec<_>, Vec<_>>();
             let race = Race { sampler: self, index, sources, counts, replace, relative };
-            let first_round = race.first_round(key.child(0), scratch)?;
-            for (number, state) in (first..).zip(race.run(first_round, key.child(1), scratch)?) {
+            for (number, state) in (first..).zip(race.run(key, scratch)?) {
                 if state.found < state.count && !at_most {
                     return Err(too_few(number, state.found));
                 }
@@ -179,39 +183,24 @@ struct Race<'a> {
 }
 
 impl Race<'_> {
-    /// The length of the first round for each winner, times the source's weight, from the pilots.
-    /// It is 0 if there are too few sources for pilots.
-    fn first_round(&self, key: Key, scratch: &mut Scratch) -> Result<f64> {
-        if self.sources.len() <= 3 * PILOT_STRIDE {
-            return Ok(0.0);
-        }
-        let sources = &self.sources.iter().step_by(PILOT_STRIDE).copied().collect::<Vec<_>>();
-        let counts = &self.counts.iter().step_by(PILOT_STRIDE).copied().collect::<Vec<_>>();
-        let pilot_queries = Race { sources, counts, ..*self }.run(0.0, key, scratch)?;
-        let round = |(pilot, source): (&SourceState, &Source)| {
-            source.weight * pilot.elapsed * 0.7 / pilot.found as f64
-        };
-        let shortest = pilot_queries.iter().zip(sources).map(round).fold(f64::INFINITY, f64::min);
-        Ok(if shortest.is_finite() { shortest } else { 0.0 })
-    }
-
     /// Runs until each source has its winners, or there can be no more.
-    fn run(&self, first_round: f64, key: Key, scratch: &mut Scratch) -> Result<Vec<SourceState>> {
+    ///
+    /// The pilots' results count too. They affect only the lengths of the other sources' rounds, on
+    /// which the distribution of the winners does not depend.
+    fn run(&self, key: Key, scratch: &mut Scratch) -> Result<Vec<SourceState>> {
         let peak =
             if self.relative { self.sampler.table.peak() * self.index.heaviest } else { 1.0 };
         let state = |(source, &count): (&Source, &usize)| {
             // No point has a higher rate than this, so the safe round is not too long.
             let highest = if self.relative { source.weight * peak } else { 1.0 };
             let safe = 0.5 * count as f64 / self.index.len().max(1) as f64;
-            let safe = safe / highest.clamp(1e-290, HIGHEST_RATE);
-            let round = first_round * count as f64 / source.weight;
             SourceState {
                 count,
                 idle_rounds: 0,
                 elapsed: 0.0,
-                round: round.max(safe).min(LONGEST_FIRST_ROUND * safe),
+                round: safe / highest.clamp(1e-290, HIGHEST_RATE),
                 minimum_growth: 1.1,
-                arrivals: Vec::with_capacity(count * 3 / 2),
+                arrivals: Vec::with_capacity(count + count / 2 + 8),
                 earlier: 0,
                 found: 0,
             }
@@ -221,20 +210,64 @@ impl Race<'_> {
         let may_win =
             |number: &usize| self.counts[*number] > 0 && self.sources[*number].weight > 0.0;
         let mut active: Vec<usize> = (0..states.len()).filter(may_win).collect();
-        let cap_powers: Vec<_> = self.sources.iter().map(|source| self.cap_power(source)).collect();
+        if active.len() > 2 * PILOT_STRIDE {
+            let pilots: Vec<usize> = active.iter().step_by(PILOT_STRIDE).copied().collect();
+            self.finish(pilots.clone(), &mut states, key.child(0), scratch)?;
+            self.plan_first_rounds(&pilots, &active, &mut states);
+            active.retain(|number| states[*number].elapsed == 0.0);
+        }
+        self.finish(active, &mut states, key.child(1), scratch)?;
+        Ok(states)
+    }
+
+    /// Lengthens the first round of the `active` sources, so that it is their only one if they are
+    /// like the `pilots` near them. Consecutive sources are near each other.
+    fn plan_first_rounds(&self, pilots: &[usize], active: &[usize], states: &mut [SourceState]) {
+        let rate = |&number: &usize| {
+            states[number].found as f64 / (states[number].elapsed * self.sources[number].weight)
+        };
+        let rates: Vec<f64> = pilots.iter().map(rate).collect();
+        // Even a source that is like the busiest pilot then gets only so many times too many.
+        let least = rates.iter().copied().fold(0.0, f64::max) / MOST_GROWTH;
+        for (pilot, numbers) in active.chunks(PILOT_STRIDE).enumerate() {
+            let last = rates.len().min(pilot + 1 + PILOTS_PER_SIDE);
+            let near = &rates[(pilot + 1).saturating_sub(PILOTS_PER_SIDE)..last];
+            let rate = (near.iter().sum::<f64>() / near.len() as f64).max(least);
+            for &number in &numbers[1..] {
+                let (state, source) = (&mut states[number], &self.sources[number]);
+                let round = aim(state.count as f64) / (rate * source.weight);
+                let longest =
+                    if source.own == u32::MAX { LONGEST_FIRST_ROUND * state.round } else { END };
+                if round < END {
+                    state.round = round.min(longest).max(state.round);
+                }
+            }
+        }
+    }
+
+    /// Runs rounds until all `active` sources have ended.
+    fn finish(
+        &self,
+        mut active: Vec<usize>,
+        states: &mut [SourceState],
+        key: Key,
+        scratch: &mut Scratch,
+    ) -> Result<()> {
         for round in (0..).map(|number| key.child(number)) {
             let scaling = |&number: &usize| {
-                let decades =
-                    libm::log10(states[number].round) + libm::log10(self.sources[number].weight);
+                let source = &self.sources[number];
+                let doublings =
+                    libm::ilogb(states[number].round).saturating_add(libm::ilogb(source.weight));
+                let decades = f64::from(doublings) * std::f64::consts::LOG10_2;
                 let scale = (decades / DECADES_PER_TABLE).round().clamp(-15.0, 15.0) as i32;
-                (Scaling { scale, cap_power: cap_powers[number] }, number)
+                (Scaling { scale, cap_power: self.cap_power(source) }, number)
             };
             let mut scalings: Vec<(Scaling, usize)> = active.iter().map(scaling).collect();
             scalings.sort_unstable();
             for group in scalings.chunk_by(|a, b| a.0 == b.0) {
                 let members: Vec<usize> = group.iter().map(|(_, number)| *number).collect();
                 let table = group[0].0.table(&self.sampler.table)?;
-                self.round(&table, &members, &mut states, group[0].0.key(round), scratch)?;
+                self.round(&table, &members, states, group[0].0.key(round), scratch)?;
             }
             active.retain(|number| states[*number].plan_next_round(self.sampler.may_leap));
             if active.is_empty() {
@@ -242,7 +275,7 @@ impl Race<'_> {
             }
             checkpoint()?;
         }
-        Ok(states)
+        Ok(())
     }
 
     /// The power of 2 at which the kernel is capped for a `source`, if it is. The power is even, so
@@ -378,11 +411,32 @@ struct Arrival {
 impl SourceState {
     /// Moves the earliest of a round's `arrivals` to the winners, until there are enough.
     fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>) {
+        self.found = self.earlier + arrivals.len();
+        let needed = self.count - self.earlier;
+        if arrivals.len() <= FEW_TO_RANK {
+            // Counting the arrivals before each one takes no branch, unlike a sort.
+            let mut times = [f64::INFINITY; FEW_TO_RANK];
+            times
+                .iter_mut()
+                .zip(&*arrivals)
+                .for_each(|(time, own)| *time = f64::from_bits(own.time_bits));
+            let times = &times[..arrivals.len().next_multiple_of(8)];
+            let (mut winners, mut kept) = ([0; FEW_TO_RANK], 0);
+            for (arrival, time) in arrivals.iter().zip(times) {
+                winners[kept % FEW_TO_RANK] = arrival.position;
+                kept += usize::from(
+                    times.iter().map(|other| usize::from(other < time)).sum::<usize>() < needed,
+                );
+            }
+            // Equal times can keep too many.
+            if kept <= needed {
+                self.arrivals.extend(&winners[..kept]);
+                return arrivals.clear();
+            }
+        }
         // A full sort keeps the order independent of the standard library's selection algorithm.
         arrivals.sort_unstable();
-        self.found = self.earlier + arrivals.len();
-        let winners = arrivals.drain(..).take(self.count - self.earlier);
-        self.arrivals.extend(winners.map(|arrival| arrival.position));
+        self.arrivals.extend(arrivals.drain(..).take(needed).map(|arrival| arrival.position));
     }
 
     #[inline]
@@ -407,7 +461,7 @@ impl SourceState {
         }
         // A few arrivals are a poor estimate of the rate, so the race first aims at half of the
         // count.
-        let aim = if 4.0 * found < count { count / 2.0 } else { count + 1.5 * count.sqrt() };
+        let aim = if 4.0 * found < count { count / 2.0 } else { aim(count) };
         let growth = if found > 0.0 { (aim / found).max(self.minimum_growth) } else { MOST_GROWTH };
         self.round = self.elapsed * (growth.min(MOST_GROWTH) - 1.0);
         if may_leap && self.idle_rounds > IDLE_ROUNDS {
@@ -419,16 +473,22 @@ impl SourceState {
     }
 }
 
+/// The number of arrivals that a last round aims at. With it, few sources are short of their `count`.
+fn aim(count: f64) -> f64 {
+    count + 1.5 * count.sqrt()
+}
+
 /// An exponential variate, given that it is below `limit`.
 #[inline]
 fn exponential_below(limit: f64, stream: &mut Stream) -> f64 {
-    loop {
-        let (exponential, uniform) =
-            (stream.exponential(Ziggurat::get()), stream.uniform() * limit);
-        match limit < 1.0 {
-            true if uniform <= exponential => return uniform,
-            false if exponential < limit || limit.is_nan() => return exponential,
-            _ => {}
-        }
+    let exponential = stream.exponential(Ziggurat::get());
+    if limit >= 1e-4 || limit.is_nan() {
+        // The distribution has no memory, so a variate modulo the limit is truncated exactly.
+        let limit = limit.min(1e3);
+        let turns = exponential / limit;
+        return (turns - f64::from(turns as u32)) * limit;
     }
+    // Here that remainder would have too few digits, and rejection hardly ever needs a second try.
+    let uniform = stream.uniform() * limit;
+    if uniform <= exponential { uniform } else { exponential_below(limit, stream) }
 }

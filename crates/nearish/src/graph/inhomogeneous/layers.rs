@@ -15,7 +15,7 @@ use crate::parallel::tabulate;
 use crate::random::{Key, Purpose, Stream};
 use crate::simd::{LANES, higher};
 use crate::space::{Bounds, Region};
-use crate::{Index, Kernel, Points, Result};
+use crate::{Index, Kernel, Points, Result, Space};
 
 /// The range of weights in one layer, in doublings. It is wider if there would be more than
 /// [`MOST_LAYERS`].
@@ -61,7 +61,11 @@ impl Graph<'_> {
     /// If their index does not fit in memory.
     pub fn inhomogeneous(nodes: &Inhomogeneous, seed: u64) -> Result<Self> {
         let shape = Shape { nodes: nodes.points.len(), targets: None, directed: false };
-        Ok(Self { shape, tasks: Box::new(Layers::new(nodes, seed)?), nodes: None })
+        let tasks = match (nodes.points.space(), nodes.sharpness) {
+            (Space::MaxTorus(_), f64::INFINITY) => super::grid::tasks(nodes)?,
+            _ => Box::new(Layers::new(nodes, seed)?),
+        };
+        Ok(Self { shape, tasks, nodes: None })
     }
 }
 

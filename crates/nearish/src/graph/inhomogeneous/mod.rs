@@ -2,10 +2,11 @@
 //!
 //! In both, the probability of an edge is a function of a power of y = strength · w w′ / d^decay.
 //! That is a kernel with weights at both ends, so these graphs are drawn by the same traversal as
-//! any spatial graph.
+//! any spatial graph. Only a GIRG with α = ∞ has a faster way.
 
 mod classes;
 mod girg;
+mod grid;
 mod layers;
 mod s1;
 #[cfg(test)]

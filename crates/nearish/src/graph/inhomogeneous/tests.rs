@@ -38,7 +38,11 @@ fn check(nodes: &Inhomogeneous, probability: impl Fn([usize; 2]) -> f64) -> Resu
     }
     decades.check()?;
     degrees.iter().try_for_each(|degree| degree.check(22.0, "a node's degree"))?;
-    assert!(Audit::ALL.run(|| drop(edges(0))).decisions > count as u64);
+    // At α = ∞ no filter decides anything, and the windows are the only shortcut.
+    let checked = Audit::ALL.run(|| drop(edges(0)));
+    assert!(
+        if nodes.sharpness == INFINITY { checked.bounds } else { checked.decisions } > count as u64
+    );
     Ok(degrees.iter().map(|degree| degree.expected).sum::<f64>() / (SEEDS as usize * count) as f64)
 }
 
@@ -72,6 +76,31 @@ fn girgs_follow_their_formula() {
     let nodes = Girg { alpha: 2.0, degree: 40.0, ..Girg::new(COUNT) }.place(1).unwrap();
     let truth = girg_probability(&nodes, 2.0);
     assert!(check(&nodes, |pair| truth(pair).powf(1.02)).is_err());
+}
+
+#[test]
+fn threshold_girgs_have_exactly_the_edges_of_their_formula() {
+    // Small and dense graphs have windows that wrap round or hold a whole axis.
+    let shapes =
+        [(2, 2.5, 0.5), (40, 1.1, 30.0), (700, 1.6, 300.0), (COUNT, 2.5, 3.0), (900, 50.0, 8.0)];
+    for (dimensions, (nodes, gamma, degree)) in (1..=5).flat_map(|d| shapes.map(|shape| (d, shape)))
+    {
+        let model = Girg { dimensions, gamma, degree, ..Girg::new(nodes) };
+        let placed = model.place(2).unwrap();
+        let mut edges = Graph::inhomogeneous(&placed, 1).unwrap().edges(Part::WHOLE).unwrap();
+        edges.sort_unstable();
+        let probability = girg_probability(&placed, INFINITY);
+        let expected = pairs(nodes).filter(|pair| probability(*pair) == 1.0);
+        assert!(expected.map(|pair| pair.map(|node| node as u32)).eq(edges), "{model:?}");
+    }
+}
+
+#[test]
+#[should_panic(expected = "audit: the bound")]
+fn the_audit_sees_a_window_that_is_too_narrow() {
+    let nodes = Girg { dimensions: 2, degree: 50.0, ..Girg::new(COUNT) }.place(1).unwrap();
+    let audit = Audit { narrowed: Some("grid"), ..Audit::ALL };
+    audit.run(|| drop(Graph::inhomogeneous(&nodes, 1).unwrap().edges(Part::WHOLE)));
 }
 
 #[test]
