@@ -29,6 +29,7 @@ pub use local_r::LocalR;
 pub use pictures::Pictures;
 pub use presentation::{Presentation, Words};
 pub use report::fit::{
-    FitSubject, FittedGraph, FittedOutbreak, check_summary, graph_fit_report, outbreak_fit_report,
+    FitSubject, FittedGraph, FittedOutbreak, adjusted_summary, check_summary, graph_fit_report,
+    outbreak_fit_report,
 };
 pub use subject::Subject;

@@ -8,7 +8,7 @@ use nearish::internal::begin;
 use nearish::{Method, PointFormula};
 use nearish_io::write::{Categories, Folder, Table, Values};
 use nearish_io::{Error, Ids, ObservedEdges, Result, SideSource, grouped};
-use nearish_plot::{FitSubject, FittedGraph, check_summary, graph_fit_report};
+use nearish_plot::{FitSubject, FittedGraph, adjusted_summary, check_summary, graph_fit_report};
 use serde_json::{Value, json};
 
 use super::options::{FitOptions, check_estimates_are_used, rows_to_evaluate};
@@ -132,6 +132,11 @@ impl Job for FitGraphOptions {
             fit.inference.warnings.iter().for_each(|text| session.observer.warn(text));
             record = results::record("graph", call, &self.fit.output, Some(&fit.inference));
             summary = results::summary(&fit.inference);
+            if let Some(values) = &fit.adjusted {
+                let names = fit.inference.estimates.iter().map(|own| own.name.clone());
+                record["adjusted_mle"] = names.zip(values.iter().copied()).collect();
+                summary += &format!("{}\n", adjusted_summary(&fit.inference, values));
+            }
             if settings.estimate.is_empty() {
                 folder.add_rows(
                     &results::likelihood(&rows, Vec::from_iter(fit.inference.maximum)),
@@ -157,7 +162,11 @@ impl Job for FitGraphOptions {
                 };
                 let report = graph_fit_report(
                     &subject,
-                    &FittedGraph { network: &network, null: null.as_ref() },
+                    &FittedGraph {
+                        network: &network,
+                        adjusted: fit.adjusted.as_deref(),
+                        null: null.as_ref(),
+                    },
                 );
                 folder.add_file("report.html", report.as_bytes())?;
             }

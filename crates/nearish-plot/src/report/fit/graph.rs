@@ -1,7 +1,7 @@
 //! The report of a fit to a network.
 
 use nearish::Space;
-use nearish::fit::{Check, Histogram, Network, NullModel};
+use nearish::fit::{Check, Histogram, Inference, Network, NullModel};
 use nearish_io::grouped;
 
 use super::FitSubject;
@@ -20,6 +20,8 @@ const LEVEL: f64 = 0.05;
 pub struct FittedGraph<'a> {
     /// The network and its model.
     pub network: &'a Network<'a>,
+    /// The estimates that are adjusted for the bias from the weights, if any.
+    pub adjusted: Option<&'a [f64]>,
     /// How it compares with graphs from the fit, if any were drawn.
     pub null: Option<&'a NullModel>,
 }
@@ -27,7 +29,7 @@ pub struct FittedGraph<'a> {
 /// The page that presents a fit to a network.
 pub fn graph_fit_report(
     subject: &FitSubject,
-    &FittedGraph { network, null }: &FittedGraph,
+    &FittedGraph { network, adjusted, null }: &FittedGraph,
 ) -> String {
     let presentation = subject.presentation;
     let unit = if *subject.points.space() == Space::Sphere { "distance in km" } else { "distance" };
@@ -45,6 +47,9 @@ pub fn graph_fit_report(
         }),
         null.map_or(String::new(), |null| checks(null, network.degrees)),
         subject.estimates(),
+        adjusted.map_or(String::new(), |values| {
+            paragraph(&adjusted_summary(subject.inference, values))
+        }),
         section(
             "Distances",
             "",
@@ -100,6 +105,17 @@ fn shown(check: &Check, value: f64) -> String {
 pub fn check_summary(check: &Check) -> String {
     let [observed, mean] = [check.observed, check.tested_mean].map(|value| shown(check, value));
     format!("{}: {observed}, against {mean}", described(check.measure).0)
+}
+
+/// A sentence with the adjusted `values` of the parameters of an `inference`.
+pub fn adjusted_summary(inference: &Inference, values: &[f64]) -> String {
+    let named = inference.estimates.iter().zip(values);
+    let named: Vec<_> =
+        named.map(|(own, value)| format!("{} {}", own.name, significant(*value))).collect();
+    format!(
+        "A weight for each node biases the estimates. Adjusted for that, they are {}.",
+        named.join(", ")
+    )
 }
 
 /// What the checks say, in a few sentences.
@@ -170,7 +186,7 @@ fn checks(null: &NullModel, has_degrees: bool) -> String {
     if has_degrees {
         body += &paragraph(
             "Graphs from the fit keep each node's degree only on average, so they have more isolated nodes than any network that \
-             they are fitted to. The test therefore uses graphs from the same kernel in which each node has exactly its observed degree.",
+             they are fitted to. The test therefore uses graphs in which each node has exactly its observed degree.",
         );
     }
     section("The network against the model", &introduction, &body)

@@ -9,7 +9,7 @@ use nearish::fit::Inference;
 use nearish::internal::Spacing;
 use nearish::{Kernel, Parameters, Points};
 
-pub use self::graph::{FittedGraph, check_summary, graph_fit_report};
+pub use self::graph::{FittedGraph, adjusted_summary, check_summary, graph_fit_report};
 pub use self::outbreak::{FittedOutbreak, outbreak_fit_report};
 use crate::presentation::Presentation;
 

@@ -9,8 +9,10 @@ use crate::{Error, Kernel, Result};
 /// A sample has about this many controls for each edge, and at least this many in all.
 const CONTROLS_PER_EDGE: f64 = 3.0;
 const FEWEST_CONTROLS: f64 = 40_000.0;
-/// Weights that are solved for get at least about this many controls each.
+/// Weights that are solved for get at least about this many controls each, unless their chances would
+/// have to be raised by more than the second number.
 const CONTROLS_PER_NODE: f64 = 10.0;
+const MOST_RAISE: f64 = 256.0;
 /// A sample is drawn again once ln x has changed by this much in the root mean square, or the
 /// logarithm of one weight by the second number.
 const MOST_CHANGE: f64 = 0.35;
@@ -30,23 +32,27 @@ pub(super) struct DrawnSample {
 
 impl DrawnSample {
     /// Draws controls in proportion to their odds by a `kernel` and some `weights`. Those are relative
-    /// to a `level`, and may be meant to give some `degrees`.
+    /// to a `level`.
+    ///
+    /// If the weights are solved for, the `variances` of the degrees are given. A node whose edges are
+    /// nearly certain has a small variance, and its weight then depends on a few unlikely pairs.
     pub(super) fn new(
         edges: &Edges,
         (kernel, level): (&Kernel, f64),
         weights: &[f64],
-        degrees: Option<&[f64]>,
+        variances: Option<&[f64]>,
     ) -> Result<Self> {
-        let edge_count =
-            degrees.map_or(edges.pairs.len() as f64, |all| all.iter().sum::<f64>() / 2.0);
+        let edge_count = variances
+            .map_or(0.0, |all| all.iter().sum::<f64>() / 2.0)
+            .max(edges.pairs.len() as f64);
         let factor = CONTROLS_PER_EDGE.max(FEWEST_CONTROLS / edge_count);
         let is_complete = edges.nodes.pair_count() <= 2.0 * FEWEST_CONTROLS;
         let scale = factor.sqrt() * libm::exp(-level / 2.0);
-        let raised = |(slot, weight): (usize, &f64)| match degrees.map(|all| all[slot]) {
+        let raised = |(slot, weight): (usize, &f64)| match variances.map(|all| all[slot]) {
             Some(0.0) => 0.0,
             _ if is_complete => 1.0,
-            Some(degree) => {
-                scale * weight * (CONTROLS_PER_NODE / (factor * degree)).clamp(1.0, 16.0)
+            Some(variance) => {
+                scale * weight * (CONTROLS_PER_NODE / (factor * variance)).clamp(1.0, MOST_RAISE)
             }
             None => scale * weight,
         };
@@ -91,6 +97,8 @@ pub(super) struct DegreeWeights<'a> {
     calibrated: Option<(DrawnSample, Equations)>,
     /// About the most by which an expected degree misses now, as a share.
     pub(super) miss: f64,
+    /// Whether the latest round has removed too little of the error, so that another sample is needed.
+    has_stalled: bool,
     /// The tolerance of the last and finest sums.
     finest: f64,
 }
@@ -125,6 +133,7 @@ impl<'a> DegreeWeights<'a> {
             highest: f64::NEG_INFINITY,
             calibrated: None,
             miss: 1.0,
+            has_stalled: false,
             finest,
         }
     }
@@ -150,14 +159,18 @@ impl<'a> DegreeWeights<'a> {
     /// Works out the expected degrees exactly, calibrates the sample by them, and solves again.
     pub(super) fn improve(&mut self, kernel: &Kernel) -> Result<Round> {
         let (evaluator, level) = self.leveled(kernel)?;
-        let mut kept = None;
-        if let Some((drawn, _)) = self.calibrated.take() {
+        let (mut kept, mut variances, mut has_new_sample) = (None, self.degrees.clone(), true);
+        if let Some((drawn, equations)) = self.calibrated.take() {
             let values = drawn.sample.values(&evaluator, level)?;
-            kept = drawn.suits(&self.at_level(0.0), &values).then_some(drawn);
+            has_new_sample = !drawn.suits(&self.at_level(0.0), &values);
+            if has_new_sample || self.has_stalled {
+                variances = equations.variances(&drawn.sample, &values, &self.logarithms);
+            } else {
+                kept = Some(drawn);
+            }
         }
-        let has_new_sample = kept.is_none();
-        let tolerance =
-            if has_new_sample { 0.2 } else { (0.1 * self.miss).clamp(self.finest, 0.2) };
+        let was_kept = kept.is_some();
+        let tolerance = (0.1 * self.miss).clamp(self.finest, 0.2);
         let mut expected = self.expected(kernel, level, tolerance)?;
         // A sample is of no use to a node whose weight is still far off.
         for _ in 0..if has_new_sample { 10 } else { 0 } {
@@ -173,7 +186,7 @@ impl<'a> DegreeWeights<'a> {
                 self.edges,
                 (kernel, level),
                 &self.at_level(0.0),
-                Some(&self.degrees),
+                Some(&variances),
             )?,
         };
         let values = drawn.sample.values(&evaluator, level)?;
@@ -182,15 +195,16 @@ impl<'a> DegreeWeights<'a> {
             &values,
             &self.logarithms,
             &self.degrees,
-            &expected,
+            (&self.balanced(&expected), tolerance),
         );
         equations.solve(&drawn.sample, &values, &mut self.logarithms, self.finest / 10.0)?;
         self.calibrated = Some((drawn, equations));
         self.highest = f64::NEG_INFINITY;
 
         let (slot, miss) = self.worst(&expected);
+        self.has_stalled = was_kept && miss > 2.0 * self.miss;
         // A round leaves about a fifth of the error that it has found.
-        self.miss = if has_new_sample { 0.2 } else { miss / 5.0 };
+        self.miss = miss / 5.0;
         let is_settled = tolerance <= self.finest
             && miss <= (4.0 * self.finest).min(0.99 * DEGREE_TOLERANCE - tolerance);
         Ok(Round { has_new_sample, worst: (slot, expected[slot]), is_settled })
@@ -202,6 +216,22 @@ impl<'a> DegreeWeights<'a> {
             Some(slot) => Err(self.unreachable(slot, 0.0)),
             None => Ok(expected),
         }
+    }
+
+    /// The `expected` degrees, with those of the targets scaled to the total of the sources.
+    ///
+    /// The errors of the sums make the two totals differ slightly, and no weights could remove that
+    /// difference. The search would keep moving a factor from one side to the other.
+    fn balanced(&self, expected: &[f64]) -> Vec<f64> {
+        let offset = self.edges.nodes.offset();
+        let mut balanced = expected.to_vec();
+        if offset > 0 {
+            let total = |all: &[f64]| all.iter().sum::<f64>();
+            let asked = total(&self.degrees[offset..]) - total(&self.degrees[..offset]);
+            let factor = (total(&expected[..offset]) + asked) / total(&expected[offset..]);
+            balanced[offset..].iter_mut().for_each(|degree| *degree *= factor);
+        }
+        balanced
     }
 
     /// The slot whose `expected` degree misses most, and the logarithm of the factor by which it does.
@@ -271,6 +301,17 @@ impl<'a> DegreeWeights<'a> {
             (self.highest, self.logarithms) = (height, logarithms);
         }
         Ok(height)
+    }
+
+    /// The log-determinant of the degrees' covariance for a `kernel`, at the weights that are best for that.
+    pub(super) fn ln_determinant(&self, kernel: &Kernel) -> Result<f64> {
+        let (evaluator, level) = self.leveled(kernel)?;
+        let Some((DrawnSample { sample, .. }, equations)) = &self.calibrated else {
+            return Ok(f64::NAN);
+        };
+        let (values, mut logarithms) = (sample.values(&evaluator, level)?, self.logarithms.clone());
+        equations.solve(sample, &values, &mut logarithms, 1e-5)?;
+        Ok(equations.ln_determinant(sample, &values, &logarithms))
     }
 
     /// The sample's log-likelihood for a `kernel`, at the present weights.

@@ -5,14 +5,12 @@ use super::pilot::Pilot;
 use super::{Data, or_impossible};
 use crate::fit::inference::optimizer::{Objective, Peak, values};
 use crate::fit::inference::{Likelihood, Need, maximum};
-use crate::kernel::{Evaluator, Link};
+use crate::kernel::Link;
 use crate::sum::Tolerance;
-use crate::{Error, Kernel, Result};
+use crate::{Error, Result};
 
 /// The most times that a sample is drawn, calibrated or corrected in one search.
-const MOST_ROUNDS: usize = 16;
-/// The tolerance of the sums whose differences correct the sample's slope.
-const FOR_SLOPES: Tolerance = Tolerance { relative: 1e-4, absolute: 1e-4 };
+const MOST_ROUNDS: usize = 30;
 /// The tolerance, for each edge, of a sum that may show a proposal to be far too low.
 const FOR_REJECTION: f64 = 3e-3;
 
@@ -96,11 +94,13 @@ impl<'a> GraphLikelihood<'a> {
 
     /// The exact log-likelihood minus the sample's, at the present weights.
     fn defect(&mut self, values: &[f64]) -> Result<f64> {
+        // A standard error changes a sum over m edges by about √m, so larger graphs need finer sums.
+        let relative = (0.1 / (self.data.edges.pairs.len() as f64).sqrt()).clamp(1e-4, 1e-3);
         let exact = || {
             self.data.edges.log_likelihood(
                 &self.data.kernel(values)?,
                 &self.weights(values)?,
-                FOR_SLOPES,
+                Tolerance { relative, absolute: 1e-4 },
             )
         };
         Ok(or_impossible(exact())? - or_impossible(self.by_sample(values, false))?)
@@ -137,6 +137,11 @@ impl<'a> GraphLikelihood<'a> {
             data.network.kernel.jumps_by(&|name| data.settings.estimates_any(vec![name]));
         let is_found = !has_jumps && model.climb_by_sample(&mut peak)?;
         if !is_found {
+            // If no weights are found here, the search would only fail again at each position.
+            let start = model.exactly(&values(&priors, &peak.position), f64::NEG_INFINITY);
+            if let (true, Err(error @ Error::Point { .. })) = (data.network.degrees, start) {
+                return Err(error);
+            }
             // Differences of exact values must be smooth now.
             model.tolerance = model.tolerance.min(1e-5);
             let mut exact = Objective { model: &mut model, priors: &priors, with_prior: false };
@@ -151,6 +156,33 @@ impl<'a> GraphLikelihood<'a> {
         }
         peak.height = model.exactly(&values(&priors, &peak.position), f64::NEG_INFINITY)?;
         Ok((model, peak))
+    }
+
+    /// The estimates that maximize the likelihood given the degrees, by one Newton step from a `peak`.
+    ///
+    /// A weight for each node biases the plain estimates (Neyman and Scott 1948). Given the degrees,
+    /// the weights drop out. By a saddlepoint approximation, that adds half the log-determinant of the
+    /// degrees' covariance to the profile log-likelihood (Barndorff-Nielsen 1983).
+    pub(super) fn adjusted(&self, peak: &Peak) -> Result<Option<Vec<f64>>> {
+        let (Weights::Solved(solved), priors) = (&self.weights, self.data.settings.priors()) else {
+            return Ok(None);
+        };
+        let values_at =
+            |offset: &[f64]| peak.offset_by(offset).map(|position| values(&priors, &position));
+        let mut step = Vec::new();
+        for axis in 0..priors.len() {
+            let mut slope = 0.0;
+            for by in [1.0, -1.0] {
+                let mut offset = vec![0.0; priors.len()];
+                offset[axis] = by;
+                let Some(values) = values_at(&offset) else { return Ok(None) };
+                slope += by * solved.ln_determinant(&self.data.kernel(&values)?)? / 4.0;
+            }
+            step.push(slope);
+        }
+        let is_valid =
+            peak.has_converged && !step.is_empty() && step.iter().all(|by| by.is_finite());
+        Ok(values_at(&step).filter(|_| is_valid))
     }
 
     /// Moves a `peak` to the maximum with few exact sums. Returns whether that has succeeded.
@@ -183,12 +215,6 @@ impl<'a> GraphLikelihood<'a> {
             }
         }
         Ok(false)
-    }
-}
-
-impl Data<'_> {
-    fn evaluator(&self, kernel: &Kernel) -> Result<Evaluator> {
-        Evaluator::new(kernel, self.network.index)
     }
 }
 

@@ -25,7 +25,7 @@ use super::inference::optimizer::values;
 use super::inference::{Inference, Interpolated, Settings, infer_from};
 use crate::error::require;
 use crate::graph::Edge;
-use crate::kernel::Link;
+use crate::kernel::{Evaluator, Link};
 use crate::sum::Tolerance;
 use crate::{Error, Index, Kernel, Method, Parameters, PointFormula, Result};
 
@@ -82,6 +82,11 @@ pub struct GraphFit {
     pub kernel: Kernel,
     /// The weight of each node there, as a source and as a target.
     pub weights: [Vec<f64>; 2],
+    /// After a fit with degrees, the estimates without most of the bias that a weight for each node
+    /// brings. They maximize an approximation of the likelihood given the very degrees.
+    pub adjusted: Option<Vec<f64>>,
+    /// The kernel at those estimates, or else at the maximum.
+    tested_kernel: Kernel,
 }
 
 /// A network that has been checked, with the settings of its fit.
@@ -125,9 +130,11 @@ impl<'a> Network<'a> {
         let (model, peak) = GraphLikelihood::maximize(&data)?;
         let best = values(&settings.priors(), &peak.position);
         let weights = data.edges.nodes.by_id(&model.weights(&best)?);
+        let adjusted = model.adjusted(&peak)?;
+        let tested_kernel = data.kernel(adjusted.as_ref().unwrap_or(&best))?;
         let model = Interpolated::new(model, &peak, settings)?;
         let inference = infer_from(model, Some(peak), settings)?.inference;
-        Ok(GraphFit { inference, kernel: data.kernel(&best)?, weights })
+        Ok(GraphFit { inference, kernel: data.kernel(&best)?, weights, adjusted, tested_kernel })
     }
 
     /// The log-likelihood at each of some `rows` of parameters, to within a `tolerance`. They all
@@ -189,6 +196,10 @@ impl<'a> Data<'a> {
     fn kernel(&self, values: &[f64]) -> Result<Kernel> {
         let parameters = self.settings.parameters(&self.network.parameters, values);
         Ok(self.network.kernel.bind(&parameters)?.linked(self.link(), true))
+    }
+
+    fn evaluator(&self, kernel: &Kernel) -> Result<Evaluator> {
+        Evaluator::new(kernel, self.network.index)
     }
 
     /// The weights that the formulas give there, in slots.

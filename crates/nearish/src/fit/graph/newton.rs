@@ -10,6 +10,7 @@ use crate::threads::checkpoint;
 
 /// No step changes a logarithm by more than this.
 const LONGEST_STEP: f64 = 2.0;
+const DAMPING: f64 = 0.5 / LONGEST_STEP;
 /// Some degrees cannot be reached, or only by infinite weights. So the steps are limited.
 const MOST_STEPS: usize = 16;
 const MOST_CONJUGATE_GRADIENTS: usize = 400;
@@ -24,6 +25,8 @@ pub(super) struct Equations {
     center: Vec<f64>,
     /// What each exact sum had more than the sample's, there.
     defects: Vec<f64>,
+    /// The relative tolerance of those sums.
+    tolerance: f64,
 }
 
 /// The objective at some logarithms, with its derivatives.
@@ -58,7 +61,7 @@ impl Equations {
         values: &[f64],
         logarithms: &[f64],
         degrees: &[f64],
-        exact: &[f64],
+        (exact, tolerance): (&[f64], f64),
     ) -> Self {
         let weights = exponentials(logarithms);
         let mut factors = vec![1.0; degrees.len()];
@@ -86,17 +89,45 @@ impl Equations {
                 *factor = libm::pow((1.0 + defects[slot] / sampled[slot]).clamp(0.6, 1.6), 0.7);
             }
         }
-        Self { degrees: degrees.to_vec(), center: logarithms.to_vec(), defects }
+        Self { degrees: degrees.to_vec(), center: logarithms.to_vec(), defects, tolerance }
     }
 
     /// How fast the defect in a `slot` is taken to grow with its logarithm. That keeps the maximum
-    /// unique and finite, even for a node without controls.
+    /// unique and finite, even for a node without controls. It also keeps the errors of the sums from
+    /// moving the weights far in a direction that hardly changes any degree.
     fn stiffness(&self, slot: usize) -> f64 {
         if self.degrees[slot] == 0.0 {
             1.0
         } else {
-            self.defects[slot].abs() + 1e-7 * self.degrees[slot]
+            self.defects[slot].abs() + 0.1 * self.tolerance * self.degrees[slot]
         }
+    }
+
+    /// The variance of each degree at some `logarithms`, which is 0 only for a degree of 0.
+    pub(super) fn variances(
+        &self,
+        sample: &Sample,
+        values: &[f64],
+        logarithms: &[f64],
+    ) -> Vec<f64> {
+        let diagonal = self.expand(sample, values, logarithms).diagonal;
+        diagonal.iter().zip(&self.degrees).map(|(variance, degree)| variance.min(*degree)).collect()
+    }
+
+    /// The log-determinant of the covariance of the degrees, to second order in their correlations.
+    pub(super) fn ln_determinant(
+        &self,
+        sample: &Sample,
+        values: &[f64],
+        logarithms: &[f64],
+    ) -> f64 {
+        let Expansion { diagonal, couplings, .. } = self.expand(sample, values, logarithms);
+        let squared_correlation = |(pair, coupling): (&Pair, f32)| {
+            let [a, b] = pair.slots.map(|slot| diagonal[slot as usize]);
+            f64::from(coupling * coupling / pair.count) / (a * b)
+        };
+        let correlations: f64 = sample.pairs.iter().zip(couplings).map(squared_correlation).sum();
+        diagonal.iter().map(|variance| libm::log(*variance)).sum::<f64>() - correlations
     }
 
     fn expand(&self, sample: &Sample, values: &[f64], logarithms: &[f64]) -> Expansion {
@@ -170,8 +201,12 @@ impl Equations {
 
     /// Conjugate gradients, with the diagonal as the preconditioner.
     fn newton_step(&self, sample: &Sample, at: &Expansion) -> Result<Vec<f64>> {
+        // Levenberg's damping keeps the step short along a direction with next to no curvature. It
+        // vanishes with the gradient.
+        let damped = |(bend, slope): (&f64, &f64)| bend + DAMPING * slope.abs();
+        let diagonal: Vec<f64> = at.diagonal.iter().zip(&at.gradient).map(damped).collect();
         let scaled = |residual: &[f64]| -> Vec<f64> {
-            residual.iter().zip(&at.diagonal).map(|(r, d)| r / d).collect()
+            residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect()
         };
         let (mut step, mut residual) = (vec![0.0; at.gradient.len()], at.gradient.clone());
         let mut direction = scaled(&residual);
@@ -181,8 +216,7 @@ impl Equations {
                 break;
             }
             checkpoint()?;
-            let mut image: Vec<f64> =
-                direction.iter().zip(&at.diagonal).map(|(p, d)| p * d).collect();
+            let mut image: Vec<f64> = direction.iter().zip(&diagonal).map(|(p, d)| p * d).collect();
             for (pair, coupling) in sample.pairs.iter().zip(&at.couplings) {
                 let ([a, b], coupling) =
                     (pair.slots.map(|slot| slot as usize), f64::from(*coupling));

@@ -31,7 +31,7 @@ pub struct Check {
     ///
     /// After a fit with degrees, it is for graphs with the very same degrees. The degrees of the
     /// graphs that are drawn vary more than the observed ones, so against those, even a graph from
-    /// the model would differ.
+    /// the model would differ. Those graphs have the kernel of [`GraphFit::adjusted`].
     pub p: f64,
     /// The mean over the graphs that `p` is for.
     pub tested_mean: f64,
@@ -97,7 +97,7 @@ impl Network<'_> {
         let tested = match self.degrees {
             true => with_same_degrees(
                 &edges,
-                &Evaluator::new(&fit.kernel, self.index)?,
+                &Evaluator::new(&fit.tested_kernel, self.index)?,
                 graphs,
                 key.child(u64::MAX),
             )?,

@@ -47,6 +47,12 @@ impl Peak {
         // A prior adds about this much information, which keeps flat directions finite.
         Cholesky::of(&Cholesky::of(&shifted(&self.information, 0.1))?.inverse())
     }
+
+    /// The position that is so many standard errors away along each of those directions.
+    pub(crate) fn offset_by(&self, lengths: &[f64]) -> Option<Vec<f64>> {
+        let offset = self.directions()?.color(lengths);
+        Some(self.position.iter().zip(offset).map(|(z, by)| z + by).collect())
+    }
 }
 
 /// The exact log-likelihood minus an approximate one, at some values of the parameters.
@@ -272,14 +278,18 @@ impl<L: Likelihood> Objective<'_, L> {
     /// Moves along the axes for as long as that helps, in ever shorter steps.
     fn search_pattern(&mut self, mut position: Vec<f64>, mut height: f64) -> Result<Vec<f64>> {
         let mut length = 0.5;
+        // Whether the latest move up, and down, along each axis has led to an impossible position.
+        let mut is_near_edge = vec![[false; 2]; position.len()];
         for _ in 0..200 {
             let (before, mut is_flat) = (position.clone(), true);
-            for (axis, by) in (0..position.len()).flat_map(|axis| [(axis, length), (axis, -length)])
-            {
-                let trial = moved(&position, &[(axis, by)]);
+            for (axis, way) in (0..position.len()).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+                let trial = moved(&position, &[(axis, [length, -length][way])]);
                 let own = self.at(&trial, Need::Above(height - FLAT))?;
                 is_flat &= own > height - FLAT;
-                if own > height + SMALLEST_GAIN {
+                // The best radius of a step is the least possible one, so a move toward it may gain nothing.
+                let least_gain = if is_near_edge[axis][way] { -FLAT / 10.0 } else { SMALLEST_GAIN };
+                is_near_edge[axis][way] = own == f64::NEG_INFINITY;
+                if own > height + least_gain {
                     (position, height) = (trial, own);
                 }
             }

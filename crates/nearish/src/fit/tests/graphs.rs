@@ -227,10 +227,11 @@ fn intervals_cover_the_truth() {
             for seed in 0..graph_count(1) {
                 scene.draw(seed << 8 | number << 4 | u64::from(directed));
                 let fit = scene.network(degrees).fit(&scene.settings()).unwrap();
-                for (estimate, truth) in fit.inference.estimates.iter().zip(scene.truth) {
-                    let z = (estimate.mle - truth) / estimate.se;
+                for (axis, estimate) in fit.inference.estimates.iter().enumerate() {
+                    let value = fit.adjusted.as_ref().map_or(estimate.mle, |all| all[axis]);
+                    let z = (value - scene.truth[axis]) / estimate.se;
                     own.add(0.95, 1.0, f64::from(z.abs() < 1.96));
-                    squares += if degrees { 0.0 } else { z * z };
+                    squares += z * z;
                 }
             }
         }
@@ -239,13 +240,33 @@ fn intervals_cover_the_truth() {
             "{link:?}, degrees {degrees}: {} of {tosses:.0} intervals cover the truth",
             own.hits
         );
-        if !degrees {
-            all.add(0.95, tosses, own.hits);
-        }
+        all.add(0.95, tosses, own.hits);
     }
     all.check(7.0, "coverage").unwrap();
     let mean = squares / (all.expected / 0.95);
     assert!((0.5..1.7).contains(&mean), "the mean square of z is {mean}");
+}
+
+#[test]
+fn adjusted_estimates_lack_the_bias_of_the_weights() {
+    let (mut scene, graphs) =
+        (Scene::new(&spaces()[0], 2000, Link::Odds, false, 2.0), graph_count(4));
+    let (mut means, mut covered) = ([0.0; 2], [0; 2]);
+    for seed in 0..graphs {
+        scene.draw(seed);
+        let fit = scene.network(true).fit(&scene.settings()).unwrap();
+        let exponent = &fit.inference.estimates[1];
+        for (kind, value) in [exponent.mle, fit.adjusted.unwrap()[1]].into_iter().enumerate() {
+            let z = (value - scene.truth[1]) / exponent.se;
+            means[kind] += z / graphs as f64;
+            covered[kind] += usize::from(z.abs() < 1.96);
+        }
+    }
+    println!(
+        "plain and adjusted: off by {means:.2?} standard errors, and {covered:?} of {graphs} cover"
+    );
+    let limit = 3.5 / (graphs as f64).sqrt();
+    assert!(means[0] > limit && means[1].abs() < limit, "{means:?}");
 }
 
 #[test]

@@ -93,10 +93,8 @@ fn a_graph_from_the_model_raises_few_alarms() {
 #[test]
 fn added_triangles_are_found() {
     let mut scene = Scene::new(&spaces()[0], 400, Link::Odds, false, 3.0);
-    let closing = scene.edges.windows(2).filter(|both| both[0][0] == both[1][0]).step_by(2);
-    let closing: Vec<Edge> =
-        closing.map(|both| [both[0][1].min(both[1][1]), both[0][1].max(both[1][1])]).collect();
-    scene.edges.extend(closing);
+    // The first nodes form groups of four, wherever they lie.
+    scene.edges.extend((0..120).flat_map(|b| (b / 4 * 4..b).map(move |a| [a, b])));
     scene.edges.sort_unstable();
     scene.edges.dedup();
     let network = scene.network(true);
