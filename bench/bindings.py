@@ -35,6 +35,22 @@ def compare(
     return [name, seconds, other, seconds / other]
 
 
+def moving_points() -> list[object]:
+    """Moves all of 100,000 points, in a quadtree and by a new index."""
+    before = np.random.default_rng(1).uniform(0, 300, (100_000, 2))
+    after = before + np.random.default_rng(2).normal(0, 1, before.shape)
+    tree = nearish.Quadtree(before)
+
+    def move() -> int:
+        for number, point in enumerate(after):
+            tree.move(number, point)
+        return len(tree)
+
+    rebuild = in_python(lambda: len(nearish.Index(after, threads=1)))
+    name = "100,000 points move: `Quadtree.move`, a new `Index`"
+    return compare(name, partial(clocked, move), rebuild, 0, rounds=1)
+
+
 def measure(germany: str) -> None:
     points = people(germany, "--fraction", 0.05, "--space", "euclidean")
     files, queries, index = (
@@ -72,6 +88,7 @@ def measure(germany: str) -> None:
             waxman,
             0.02,
         ),
+        moving_points(),
     ]
     publish(
         "performance.md",

@@ -21,7 +21,15 @@ from harness import (
 )
 
 NODES = 10**6
-MODELS = [(3, 0.5, 6), (2.5, 0.5, 10), (2.5, 0.5, 100), (2.2, 0.9, 10), (2.5, 0, 10), (2.5, 0, 100)]
+MODELS = [
+    (3, 0.5, 6),
+    (2.5, 0.5, 10),
+    (2.5, 0.5, 100),
+    (2.2, 0.9, 10),
+    (2.5, 0, 10),
+    (2.5, 0, 100),
+    (2.7, 0.25, 30),
+]
 COMMAND = ["graph", "hyperbolic", "-n", NODES, "--format", "binary", "-o", "/dev/null"]
 
 # Each script prints the seconds of the call alone, and its edges.

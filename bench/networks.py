@@ -66,19 +66,20 @@ def airports() -> None:
 def write_network(count: int) -> list[object]:
     """Writes nodes with weights and a graph on them, and returns the command that draws it."""
     random = np.random.default_rng(1)
-    columns = [*random.uniform(0, count**0.5, (2, count)), 1.3 * random.lognormal(0, 0.6, count)]
+    columns = [*random.uniform(0, count**0.5, (2, count)), 1.5 * random.lognormal(0, 0.6, count)]
     np.save(WORK / "nodes.npy", np.rec.fromarrays(columns, names=["x", "y", "w"]))
     weights = ["--source-weight", "w", "--target-weight", "w"]
-    draw = ["graph", "spatial", "nodes.npy", "--kernel", "power(1,3.5)", "--odds", *weights]
+    draw: list[object] = ["graph", "spatial", "nodes.npy", "--kernel", "power(1,3.5)", "--odds"]
+    draw += weights
     nearish(*draw, "-o", "network.bin")
-    return [*draw, *TO_NOWHERE]
+    return draw
 
 
 def sizes() -> None:
     rows = []
     for count in [10_000, 100_000, 1_000_000]:
         draw = write_network(count)
-        drawing = min(nearish(*draw)[0].seconds for _ in range(3))
+        drawing = min(nearish(*draw, *TO_NOWHERE)[0].seconds for _ in range(3))
         options = ["--edges", "network.bin", "--estimate", "scale=loguniform(0.1,10)", *EXPONENT]
         fit, stats = nearish("fit", "graph", "nodes.npy", *MODEL, *options)
         times = [fit.seconds, drawing, fit.seconds / drawing]
@@ -88,7 +89,7 @@ def sizes() -> None:
 
 
 def repeats() -> None:
-    draw = write_network(10_000)[: -len(TO_NOWHERE)] + ["--format", "csv", "-o", "/dev/null"]
+    draw = [*write_network(10_000), "--format", "csv", "-o", "/dev/null"]
 
     def one() -> float:
         seconds = nearish(*draw)[1]["seconds"]

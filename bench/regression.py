@@ -57,6 +57,13 @@ def queries(kind: str, space: str, count: int | None, rounds: int, build: Build)
     return results | ({f"Building the index {place}": (built["seconds"], 1)} if count else {})
 
 
+def fixed_degree(build: Build) -> Results:
+    points = ["uniform", "--total", 2_000_000, "--box", "1414,1414", "--kernel", "power(1,3)"]
+    output = ["--in-degree", 10, "--format", "binary", "-o", "/dev/null"]
+    timed, stats = build.nearish("graph", "spatial", *points, *output)
+    return {"`--in-degree 10` on 2 million points": (timed.seconds, stats["edges"])}
+
+
 def outbreak(name: str, *flags: object) -> Callable[[Build], Results]:
     def work(build: Build) -> Results:
         stats = build.nearish("spread", *flags)[1]
@@ -105,6 +112,8 @@ def measure(germany: str, earlier: Build) -> None:
         partial(queries, "20,000 lone queries", "euclidean", QUERIES, 10),
         partial(queries, "Lone queries on the sphere", "sphere", QUERIES, 10),
         outbreak("The outbreak on 200,000 farms", "farms.csv", *MODEL),
+        outbreak("20 runs of it", "farms.csv", *MODEL, "--runs", 20),
+        fixed_degree,
         outbreak("The paper's outbreak", *paper, "--initial", 5),
         outbreak("20,000 outbreaks that die", *paper, "--kernel", "e^4.5/(n*d)", "--runs", 20_000),
         *sums(),

@@ -18,6 +18,7 @@ import outbreaks
 import paper
 import policies
 import queries
+import r_calls
 import reading
 import regression
 import scale
@@ -40,6 +41,7 @@ PARTS: dict[str, Callable[[str], None]] = {
     "usa": scale.usa,
     "reading": reading.measure,
     "bindings": bindings.measure,
+    "r": r_calls.measure,
     "paper": paper.measure,
 }
 

@@ -11,7 +11,9 @@ from scipy import sparse
 
 KERNEL = "0.5*power(scale, 4)"
 PRIORS = {"scale": "loguniform(0.1, 10)"}
-NODES = pd.DataFrame({"x": np.arange(225) % 15, "y": np.arange(225) // 15, "kind": list("EEI") * 75})
+NODES = pd.DataFrame(
+    {"x": np.arange(225) % 15, "y": np.arange(225) // 15, "kind": list("EEI") * 75}
+)
 NAMED = NODES.assign(name=[f"n {row}" for row in range(225)])
 
 
@@ -24,7 +26,7 @@ def plain_log_likelihood(edges, directed):
     p = 0.5 / (1 + (np.linalg.norm(places[:, None] - places, axis=2) / 1.5) ** 4)
     terms = np.log1p(-p)
     terms[tuple(edges.T)] = np.log(p[tuple(edges.T)])
-    terms[tuple(edges.T[::1 if directed else -1])] = np.log(p[tuple(edges.T)])
+    terms[tuple(edges.T[:: 1 if directed else -1])] = np.log(p[tuple(edges.T)])
     return (terms.sum() - terms.trace()) / (1 if directed else 2)
 
 
@@ -64,7 +66,11 @@ def test_a_fit_with_degrees_is_checked_saved_and_drawn_from(tmp_path):
     totals = np.bincount(np.concatenate([null.edges for null in nulls]).ravel(), minlength=225)
     assert (abs(totals - 100 * observed) <= 5.5 * np.sqrt(100 * observed)).all()
     fit.write(tmp_path / "fit")
-    for same in [tmp_path / "fit", nearish.read_fit(tmp_path / "fit"), pickle.loads(pickle.dumps(fit))]:
+    for same in [
+        tmp_path / "fit",
+        nearish.read_fit(tmp_path / "fit"),
+        pickle.loads(pickle.dumps(fit)),
+    ]:
         assert np.array_equal(nearish.spatial_graph(fit=same, seed=2).edges, nulls[0].edges)
 
 

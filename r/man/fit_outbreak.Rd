@@ -91,7 +91,7 @@ fit_outbreak(
 
 \item{found_at_cull}{The chance that an unreported case is found if it is culled while infectious. Default: 0.}
 
-\item{infectivity}{The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'. In one step, the probability is min(1, a b K(d)).}
+\item{infectivity}{The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1\*sheep^0.49'. In one step, the probability is min(1, a b K(d)).}
 
 \item{susceptibility}{The weight b of each susceptible point: a column, or a formula of columns.}
 

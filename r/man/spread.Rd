@@ -83,7 +83,7 @@ spread(
 \arguments{
 \item{points}{A data frame, a matrix, an \code{sf} object, the path of a table or a raster, or one of \code{"germany"}, \code{"france"}, \code{"usa"} and \code{"uniform"}.}
 
-\item{kernel}{A formula in the distance d and the number of points n, such as 'exp(-d/2)'. It may use the offsets dx, dy and dz. Shorthands: step(radius), exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T). Default: e^7/(n*d).}
+\item{kernel}{A formula in the distance d and the number of points n, such as 'exp(-d/2)'. It may use the offsets dx, dy and dz. Shorthands: step(radius), exponential(scale), gaussian(sigma), power(scale, exponent), fermi(radius, T). Default: e^7/(n\*d).}
 
 \item{fit}{The result of a fit, or the path of its folder. Any argument that is given wins over it.}
 
@@ -119,7 +119,7 @@ spread(
 
 \item{found_at_cull}{The chance that an unreported case is found if it is culled while infectious. Default: 0.}
 
-\item{infectivity}{The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1*sheep^0.49'. In one step, the probability is min(1, a b K(d)).}
+\item{infectivity}{The weight a of each case: a column, or a formula such as 'cattle^0.42 + 0.1\*sheep^0.49'. In one step, the probability is min(1, a b K(d)).}
 
 \item{susceptibility}{The weight b of each susceptible point: a column, or a formula of columns.}
 

@@ -103,14 +103,6 @@ pub mod internal {
         run::run_details,
         simulation::counting_routes,
     };
-    /// Sums with weights that the caller owns, which fitting builds on.
-    pub use crate::{
-        index::{
-            pair_sum::InteractionList,
-            weighted_pairs::{Summand, WeightedPairs},
-        },
-        sum::Estimate,
-    };
     /// Readers and writers share the library's limit on memory, its threads and its interrupts.
     pub use crate::{
         memory::{advised, ensure_address_space, ensure_memory},

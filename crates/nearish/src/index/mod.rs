@@ -5,7 +5,7 @@ mod batch;
 mod count;
 mod expected;
 mod neighborhoods;
-pub(crate) mod pair_sum;
+mod pair_sum;
 mod race;
 mod sampled_total;
 mod sources;
@@ -13,7 +13,6 @@ pub(crate) mod spacing;
 #[cfg(test)]
 mod tests;
 pub(crate) mod warnings;
-pub(crate) mod weighted_pairs;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};

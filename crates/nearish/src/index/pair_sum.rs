@@ -8,7 +8,7 @@ use crate::engine::{Source, Work};
 use crate::kernel::{Table, TableKey};
 use crate::pipeline::{Emit, ordered};
 use crate::simd::LANES;
-use crate::sum::{Estimate, GroupList, Order, Pending, Response, Summer, Targets, Tolerance};
+use crate::sum::{Estimate, Order, Pending, Response, Summer, Targets, Tolerance};
 use crate::{Error, Kernel, Result, progress};
 
 /// A sample of at least this many sources is made of whole groups, which is far faster.
@@ -39,16 +39,6 @@ pub(crate) struct PairSum<'a> {
     pub(crate) reversed: bool,
     /// The work of all sums so far.
     pub(crate) work: Mutex<Work>,
-}
-
-/// The pairs of groups and nodes that a sum was made of.
-#[derive(Clone, Debug)]
-pub struct InteractionList {
-    order: Order,
-    /// The numbers of sources and of targets.
-    counts: [usize; 2],
-    /// The lists of each group of sources.
-    groups: Vec<Vec<GroupList>>,
 }
 
 impl<'a> PairSum<'a> {
@@ -250,66 +240,10 @@ impl<'a> PairSum<'a> {
         })
     }
 
-    /// The total of all sums, with an error of at most `absolute`, and the list that it was made
-    /// by.
-    pub(crate) fn record(
-        &self,
-        kernel: &Kernel,
-        absolute: f64,
-    ) -> Result<(Estimate, InteractionList)> {
-        let tolerance = self.share_out(kernel, absolute)?;
-        // Only fine approximations are in double precision throughout, which a smooth sum needs.
-        let order = self.order(kernel, Tolerance { relative: 1e-9, ..tolerance });
-        let mut list = InteractionList { order, counts: self.counts(), groups: Vec::new() };
-        let mut total = Estimate::default();
-        let work = |summer: &mut Summer, _, sources: &[Source]| {
-            summer.lists = Some(Vec::new());
-            let sums = summer.sum(sources, tolerance)?;
-            let total =
-                sums[..sources.len()].iter().fold(Estimate::default(), |total, sum| total + *sum);
-            Ok((total, summer.lists.take().unwrap_or_default()))
-        };
-        self.run(
-            kernel,
-            list.order,
-            Groups { count: self.group_count(), turns: &|number| self.group(number) },
-            &work,
-            &mut |_, (sum, lists)| {
-                total = total + sum;
-                list.groups.push(lists);
-            },
-        )?;
-        Ok((total, list))
-    }
-
     /// The total of all sums, with an error of at most `absolute`.
     pub(crate) fn total(&self, kernel: &Kernel, absolute: f64) -> Result<Estimate> {
         Ok(self
             .of_sample(kernel, self.sources.len(self.index), self.share_out(kernel, absolute)?)?
             .0)
-    }
-
-    /// The total by a `list` that was recorded for the same points.
-    pub(crate) fn replay(&self, kernel: &Kernel, list: &InteractionList) -> Result<Estimate> {
-        let fits =
-            list.counts == self.counts() && list.order.has_directions() == (kernel.axes() > 0);
-        if !fits {
-            return Err(Error::parameter(
-                "list",
-                "it must be recorded for the same points and kind of kernel",
-            ));
-        }
-        let mut total = Estimate::default();
-        let work = |summer: &mut Summer, number: usize, sources: &[Source]| {
-            summer.replay(sources, &list.groups[number])
-        };
-        self.run(
-            kernel,
-            list.order,
-            Groups { count: self.group_count(), turns: &|number| self.group(number) },
-            &work,
-            &mut |_, sum| total = total + sum,
-        )?;
-        Ok(total)
     }
 }

@@ -10,7 +10,6 @@ mod correction;
 mod directions;
 mod far;
 mod group;
-mod lists;
 mod metric;
 mod moments;
 mod near;
@@ -26,7 +25,7 @@ pub(crate) use self::near::Pending;
 pub(crate) use self::response::Response;
 pub(crate) use self::solve::{COMPARED, Target, solve};
 pub(crate) use self::targets::{Order, Targets};
-pub(crate) use self::traversal::{GroupList, Summer, Tolerance};
+pub(crate) use self::traversal::{Summer, Tolerance};
 
 /// A number, and a bound on its error.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

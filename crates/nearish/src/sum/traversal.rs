@@ -50,16 +50,6 @@ impl Tolerance {
     }
 }
 
-/// The interaction list of some sources: the nodes that stayed closed for them, and the leaves that
-/// were opened.
-#[derive(Clone, Debug)]
-pub(crate) struct GroupList {
-    /// The one source that it is for, unless it is for its whole group.
-    pub(super) single: Option<usize>,
-    pub(super) far: Vec<(u32, Rule)>,
-    pub(super) near: Vec<u32>,
-}
-
 /// One thread's state for summing one kernel.
 pub(crate) struct Summer<'a> {
     engine: &'a dyn Engine,
@@ -78,8 +68,6 @@ pub(crate) struct Summer<'a> {
     pending: Pending,
     evaluator: Evaluator,
     scratch: Scratch,
-    /// The interaction lists of the latest group, if they are being recorded.
-    pub(crate) lists: Option<Vec<GroupList>>,
     /// `cells` counts the nodes that were assessed, and `candidates` the pairs that were summed
     /// singly.
     work: Work,
@@ -114,7 +102,6 @@ impl<'a> Summer<'a> {
             pending: Pending::default(),
             evaluator: Evaluator::default(),
             scratch: Scratch::default(),
-            lists: None,
             work: Work::default(),
         }
     }
@@ -139,7 +126,6 @@ impl<'a> Summer<'a> {
             return Ok(estimates);
         }
         if let Some(sums) = self.traverse(&group, tolerance, NEAR_SHARE * tolerance.relative)? {
-            self.record(None);
             return Ok(std::array::from_fn(|lane| Estimate {
                 value: sums.values[lane],
                 error: sums.errors[lane],
@@ -159,7 +145,6 @@ impl<'a> Summer<'a> {
                 };
             }
             let sums = found.map_or_else(|| self.sum_all_pairs(&single), Ok)?;
-            self.record(Some(lane));
             estimates[lane] = Estimate { value: sums.values[0], error: sums.errors[0] };
         }
         Ok(estimates)
@@ -231,8 +216,7 @@ impl<'a> Summer<'a> {
     /// Makes the first list of nodes. Returns false if the group should be split.
     fn start(&mut self, group: &Group, search: &mut Search) -> Result<bool> {
         let Self { targets, response, vectors, .. } = *self;
-        let Some(plateaus) = self.kernel.plateaus.as_deref().filter(|_| self.lists.is_none())
-        else {
+        let Some(plateaus) = self.kernel.plateaus.as_deref() else {
             let root = self.far_field(group).with_rule(targets.nodes.len() as u32 - 1, Rule::Range);
             self.far.push(root);
             return Ok(true);
@@ -349,7 +333,7 @@ impl<'a> Summer<'a> {
                 excess += far.error;
                 self.far[kept] = far;
                 kept += usize::from(far.error != 0.0);
-                if far.error == 0.0 && (!far.is_empty() || self.lists.is_some()) {
+                if far.error == 0.0 && !far.is_empty() {
                     search.settled += far.value;
                     self.settled.push(far);
                 }

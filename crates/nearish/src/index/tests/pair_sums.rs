@@ -4,22 +4,16 @@
 use rayon::prelude::*;
 
 use super::LINKS;
-use super::sums::{clustered, some, worst};
+use super::sums::{clustered, worst};
 use crate::audit::Audit;
 use crate::audit::cases::CaseGenerator;
 use crate::engine::Work;
 use crate::index::{PairSum, Sources};
-use crate::internal::{Summand, WeightedPairs};
 use crate::sum::{Response, Tolerance};
 use crate::testing::{distances, heavy_tailed, scatter, spaces, stream};
 use crate::{Index, Kernel, Method, Points, Space};
 
 const WIND: &str = "exp(dx/(d + 0.001))*power(1, 3)";
-
-fn pairs<'a>(index: &'a Index, weights: [&'a [f64]; 2], summand: Summand) -> WeightedPairs<'a> {
-    let [source_weights, target_weights] = weights.map(Some);
-    WeightedPairs { index, sources: None, source_weights, target_weights, summand }
-}
 
 /// The indexed points are the sources, so each leaf is one group that also holds its own sources.
 #[test]
@@ -118,63 +112,29 @@ fn a_total_is_within_its_absolute_tolerance_for_weights_that_change() {
     let some_zero: Vec<f64> = (0..COUNT).map(|id| (id % 3) as f64 / 2.0).collect();
     for (link, choose) in LINKS {
         let kernel = choose("0.9*power(2, 3)".parse().unwrap());
-        for weights @ [own, others] in [[&heavy[..], &some_zero], [&some_zero, &some_zero]] {
+        for [own, others] in [[&heavy[..], &some_zero], [&some_zero, &some_zero]] {
             let each =
                 (0..COUNT).flat_map(|i| (0..COUNT).map(move |j| (i, j))).filter(|(i, j)| i != j);
             let chances: Vec<f64> = each
                 .map(|(i, j)| link(own[i] * others[j] * 0.9 / (1.0 + (all[i][j] / 2.0).powi(3))))
                 .collect();
             let escapes = chances.iter().map(|p| -(-p).ln_1p()).sum::<f64>();
-            for (summand, truth) in
-                [(Summand::Probability, chances.iter().sum()), (Summand::Escape, escapes)]
-            {
+            let responses = [Response::single(kernel.link()), Response::escape(kernel.link())];
+            for (response, truth) in responses.iter().zip([chances.iter().sum(), escapes]) {
+                let sources = Sources::Weighted(Some(own));
                 for tolerance in [1e-2 * truth, 1e-7 * truth] {
-                    let total = pairs(&index, weights, summand).total(&kernel, tolerance).unwrap();
+                    let total = PairSum::of(&index, &sources, response, Some(others))
+                        .total(&kernel, tolerance)
+                        .unwrap();
                     let miss = (total.value - truth).abs();
                     assert!(
                         miss <= total.error + 1e-11 * truth && total.error <= tolerance,
-                        "{kernel:?}, {summand:?}: {total:?}, {truth}"
+                        "{kernel:?}: {total:?}, {truth}"
                     );
                 }
             }
         }
     }
-}
-
-#[test]
-fn a_recorded_list_gives_true_bounds_and_is_smooth_in_the_parameters() {
-    let points = scatter(&Space::Euclidean, 2, 4000, 1);
-    let (index, ones, others) = (Index::new(&points).unwrap(), vec![1.0; 4000], vec![1.5; 4000]);
-    let kernel =
-        |scale: f64| Kernel::parse(&format!("0.01*power({scale}, 2.5)")).unwrap().hazard(true);
-    let sum = pairs(&index, [&ones, &ones], Summand::Escape);
-    let (first, list) = sum.record(&kernel(2.0), 0.5).unwrap();
-    assert!(
-        (sum.replay(&kernel(2.0), &list).unwrap().value - first.value).abs() < 1e-9 * first.value
-    );
-
-    let changed = pairs(&index, [&ones, &others], Summand::Escape);
-    let (found, truth) =
-        (changed.replay(&kernel(2.6), &list).unwrap(), changed.total(&kernel(2.6), 1e-6).unwrap());
-    assert!(
-        (found.value - truth.value).abs() <= found.error && found.error < 3.0,
-        "{found:?}, {truth:?}"
-    );
-
-    // A new traversal opens other nodes for each scale, so its sums have small jumps.
-    let roughness = |total: &dyn Fn(&Kernel) -> f64| {
-        let values: Vec<f64> =
-            (0..12).map(|step| total(&kernel(2.0 + 1e-3 * f64::from(step)))).collect();
-        let third = |four: &[f64]| (four[3] - 3.0 * four[2] + 3.0 * four[1] - four[0]).abs();
-        values.windows(4).map(third).fold(0.0, f64::max)
-    };
-    let replayed = roughness(&|kernel| sum.replay(kernel, &list).unwrap().value);
-    let anew = roughness(&|kernel| sum.total(kernel, 0.5).unwrap().value);
-    assert!(replayed < 1e-9 * first.value && 100.0 * replayed < anew, "{replayed}, {anew}");
-
-    let other = Index::new(&some(&points, 3990)).unwrap();
-    let refused = pairs(&other, [&ones[..3990]; 2], Summand::Escape).replay(&kernel(2.0), &list);
-    assert!(refused.unwrap_err().to_string().contains("the same points"));
 }
 
 /// The work for 1,024 of so many uniform points, whose density is always the same.

@@ -13,13 +13,16 @@
 //! Where x is far above 1, most such neighbors would not arrive. So K is capped at a value that
 //! keeps x at least 1 for the lightest point.
 
+mod arrivals;
+
 use std::sync::Arc;
 
+use self::arrivals::{Neighbor, SourceState, aim};
 use super::{Count, Counts, Index};
 use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source};
 use crate::kernel::{Separations, Table, TableKey};
 use crate::memory::ensure_memory;
-use crate::random::{Key, Stream, Ziggurat};
+use crate::random::{Key, Stream};
 use crate::threads::checkpoint;
 use crate::{Error, Kernel, Result};
 
@@ -30,8 +33,6 @@ const HIGHEST_RATE: f64 = 1e290;
 /// One round multiplies the elapsed time by at most this. That limits the number of surplus
 /// arrivals.
 const MOST_GROWTH: f64 = 16.0;
-/// After this many rounds without an arrival, a race that may end short squares its growth each time.
-const IDLE_ROUNDS: i32 = 3;
 /// One source in this many is run first as a pilot, to choose the length of the others' first round.
 const PILOT_STRIDE: usize = 32;
 /// A source takes its rate of arrivals from so many pilots on each side of it.
@@ -39,10 +40,6 @@ const PILOTS_PER_SIDE: usize = 3;
 /// The pilots may make the first round up to this many times as long as its safe length. There is no
 /// such limit for a source that is one of the points, because any crowd around it has pilots too.
 const LONGEST_FIRST_ROUND: f64 = 4096.0;
-/// Up to this many winners are searched linearly, and more by bisection.
-const FEW: usize = 64;
-/// Up to this many arrivals are ranked by comparing all their pairs, and more are sorted.
-const FEW_TO_RANK: usize = 32;
 /// The orders of magnitude of the round's length times the source's weight that share one table.
 const DECADES_PER_TABLE: f64 = 20.0;
 
@@ -78,24 +75,6 @@ impl Scaling {
         let key = round.child(self.scale as u64);
         self.cap_power.map_or(key, |power| key.child(2).child(power as u64))
     }
-}
-
-/// One source in a race.
-struct SourceState {
-    /// The number of winners that it needs.
-    count: usize,
-    /// The number of rounds since its latest arrival.
-    idle_rounds: i32,
-    /// The time so far. `round` is the length of the next round.
-    elapsed: f64,
-    round: f64,
-    minimum_growth: f64,
-    /// The positions of the winners of earlier rounds, followed by this round's neighbors.
-    /// `earlier` counts the former.
-    arrivals: Vec<u32>,
-    earlier: usize,
-    /// The number of arrivals, including those that came too late to win.
-    found: usize,
 }
 
 impl<'a> Sampler<'a> {
@@ -364,131 +343,4 @@ impl Race<'_> {
         }
         checkpoint()
     }
-}
-
-/// A point that a round has drawn.
-#[derive(Clone, Copy)]
-struct Neighbor {
-    position: u32,
-    /// x = a b K(d) with the capped kernel, by which it was drawn.
-    hazard: f64,
-    /// Its rate in the race, which is its probability p unless the count is relative.
-    rate: f64,
-}
-
-impl Neighbor {
-    /// Adds the times at which it arrives within a round of this `length`, up to the `most` that
-    /// can count. There may be none, because its hazard can exceed its rate.
-    #[inline]
-    fn add_arrivals(
-        self,
-        length: f64,
-        most: usize,
-        arrivals: &mut Vec<Arrival>,
-        stream: &mut Stream,
-    ) {
-        // Being a neighbor means that its exponential variate is below length × hazard.
-        let mut time = exponential_below(length * self.hazard, stream) / self.rate;
-        let mut left = most;
-        while time < length {
-            arrivals.push(Arrival { time_bits: time.to_bits(), position: self.position });
-            left -= 1;
-            if left == 0 {
-                break;
-            }
-            time += stream.exponential(Ziggurat::get()) / self.rate;
-        }
-    }
-}
-
-/// Arrivals sort by time, because the bits of positive numbers are in the order of their values.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Arrival {
-    time_bits: u64,
-    position: u32,
-}
-
-impl SourceState {
-    /// Moves the earliest of a round's `arrivals` to the winners, until there are enough.
-    fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>) {
-        self.found = self.earlier + arrivals.len();
-        let needed = self.count - self.earlier;
-        if arrivals.len() <= FEW_TO_RANK {
-            // Counting the arrivals before each one takes no branch, unlike a sort.
-            let mut times = [f64::INFINITY; FEW_TO_RANK];
-            times
-                .iter_mut()
-                .zip(&*arrivals)
-                .for_each(|(time, own)| *time = f64::from_bits(own.time_bits));
-            let times = &times[..arrivals.len().next_multiple_of(8)];
-            let (mut winners, mut kept) = ([0; FEW_TO_RANK], 0);
-            for (arrival, time) in arrivals.iter().zip(times) {
-                winners[kept % FEW_TO_RANK] = arrival.position;
-                kept += usize::from(
-                    times.iter().map(|other| usize::from(other < time)).sum::<usize>() < needed,
-                );
-            }
-            // Equal times can keep too many.
-            if kept <= needed {
-                self.arrivals.extend(&winners[..kept]);
-                return arrivals.clear();
-            }
-        }
-        // A full sort keeps the order independent of the standard library's selection algorithm.
-        arrivals.sort_unstable();
-        self.arrivals.extend(arrivals.drain(..).take(needed).map(|arrival| arrival.position));
-    }
-
-    #[inline]
-    fn has_won(&self, at: u32) -> bool {
-        match &self.arrivals[..self.earlier] {
-            few if few.len() <= FEW => few.iter().fold(false, |seen, other| seen | (*other == at)),
-            many => many.binary_search(&at).is_ok(),
-        }
-    }
-
-    /// Ends a round, and plans the next unless enough have arrived or the race is over.
-    fn plan_next_round(&mut self, may_leap: bool) -> bool {
-        self.elapsed += self.round;
-        let (found, count) = (self.found as f64, self.count as f64);
-        if found >= count || self.elapsed >= END {
-            return false;
-        }
-        self.idle_rounds = if self.found == self.earlier { self.idle_rounds + 1 } else { 0 };
-        self.earlier = self.arrivals.len();
-        if self.earlier > FEW {
-            self.arrivals.sort_unstable();
-        }
-        // A few arrivals are a poor estimate of the rate, so the race first aims at half of the
-        // count.
-        let aim = if 4.0 * found < count { count / 2.0 } else { aim(count) };
-        let growth = if found > 0.0 { (aim / found).max(self.minimum_growth) } else { MOST_GROWTH };
-        self.round = self.elapsed * (growth.min(MOST_GROWTH) - 1.0);
-        if may_leap && self.idle_rounds > IDLE_ROUNDS {
-            let leap = libm::pow(MOST_GROWTH, libm::scalbn(1.0, self.idle_rounds - IDLE_ROUNDS));
-            self.round = (self.elapsed * leap).min(END);
-        }
-        self.minimum_growth *= if found > 0.0 { self.minimum_growth } else { 1.0 };
-        true
-    }
-}
-
-/// The number of arrivals that a last round aims at. With it, few sources are short of their `count`.
-fn aim(count: f64) -> f64 {
-    count + 1.5 * count.sqrt()
-}
-
-/// An exponential variate, given that it is below `limit`.
-#[inline]
-fn exponential_below(limit: f64, stream: &mut Stream) -> f64 {
-    let exponential = stream.exponential(Ziggurat::get());
-    if limit >= 1e-4 || limit.is_nan() {
-        // The distribution has no memory, so a variate modulo the limit is truncated exactly.
-        let limit = limit.min(1e3);
-        let turns = exponential / limit;
-        return (turns - f64::from(turns as u32)) * limit;
-    }
-    // Here that remainder would have too few digits, and rejection hardly ever needs a second try.
-    let uniform = stream.uniform() * limit;
-    if uniform <= exponential { uniform } else { exponential_below(limit, stream) }
 }
