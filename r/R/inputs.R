@@ -87,7 +87,7 @@ with_vector_as_column <- function(arguments, name) {
 
 # Writes a `table` into a `folder`. The file gets the `name` by which messages should call it.
 write_table <- function(table, name, folder) {
-  is_flat <- vapply(table, function(x) is.null(dim(x)) && (is.atomic(x) || !is.list(x)), NA)
+  is_flat <- vapply(table, function(x) is.null(dim(x)) && !is.list(x), NA)
   is_flat <- is_flat | vapply(table, inherits, NA, "POSIXlt")
   if (!any(is_flat)) abort("`", name, "` has no column of numbers or text")
   write_records(table[is_flat], file.path(folder, name))
@@ -109,9 +109,11 @@ plain_side_table <- function(given, name) {
     colnames(given) <- point_columns$edges[1:2]
   }
   if (is_table(given)) return(as.data.frame(given))
-  is_file <- is.character(given) && length(given) == 1 && utils::file_test("-f", given)
-  if (name == "first_cases" && !is_file) data.frame(point = given) else lasting_path(given, name)
+  if (name == "first_cases" && !is_file(given)) return(data.frame(point = given))
+  lasting_path(given, name)
 }
+
+is_file <- function(x) is.character(x) && length(x) == 1 && utils::file_test("-f", x)
 
 # Makes those `columns` of a `table` count from 0 that have these names after a `rename`.
 with_rows_from_zero <- function(table, columns, rename) {
@@ -152,19 +154,16 @@ write_outline <- function(outline, folder) {
 
 # Replaces each table among the `arguments` by the path of a file, from `folder`.
 with_files <- function(arguments, folder, have_ids) {
-  for (name in names(arguments)) {
-    given <- arguments[[name]]
-    if (name %in% names(point_columns)) {
-      arguments[[name]] <- write_side_tables(arguments, name, folder, have_ids)
-    } else if (name %in% point_tables && is.data.frame(given)) {
-      arguments[[name]] <- write_table(given, name, folder)
-    } else if (name %in% c(point_tables, "policy") && is.character(given)) {
-      arguments[[name]] <- lasting_path(given, name)
-    } else if (name == "outline") {
-      arguments[[name]] <- write_outline(given, folder)
-    } else if (name == "plot") {
-      arguments[[name]] <- file.path(normalizePath(dirname(given), "/", FALSE), basename(given))
-    }
+  as_file <- function(given, name) {
+    if (name %in% names(point_columns)) return(write_side_tables(arguments, name, folder, have_ids))
+    if (name %in% point_tables && is.data.frame(given)) return(write_table(given, name, folder))
+    is_path <- name %in% c(point_tables, "policy") && is.character(given)
+    if (is_path) return(lasting_path(given, name))
+    switch(name,
+      outline = write_outline(given, folder),
+      plot = file.path(normalizePath(dirname(given), "/", FALSE), basename(given)),
+      given
+    )
   }
-  arguments
+  Map(as_file, arguments, names(arguments))
 }

@@ -84,6 +84,7 @@ read_report <- function(path, call, seed) {
   }
   text <- paste(deparse(call, 80), collapse = "\n")
   text <- gsub("<", "&lt;", gsub("&", "&amp;", text, fixed = TRUE), fixed = TRUE)
-  regmatches(page, regexpr("(?s)(?<=<pre>).*?(?=</pre>\n<footer>)", page, perl = TRUE)) <- text
+  command <- regexpr("(?s)(?<=<pre>).*?(?=</pre>\n<footer>)", page, perl = TRUE)
+  regmatches(page, command) <- text
   page
 }

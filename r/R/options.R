@@ -44,18 +44,19 @@ part_from_zero <- function(part) {
 
 # A `value` of the argument `name`, in the types that JSON has.
 as_json_value <- function(value, name) {
-  if (is.list(value) && !inherits(value, "POSIXlt")) {
-    # An empty list is an empty table, as in `cull = list()`.
-    keys <- if (length(value) == 0) character() else names(value)
-    items <- lapply(value, as_json_value, name)
-    return(if (is.null(keys)) items else Filter(Negate(is.null), stats::setNames(items, keys)))
-  }
-  if (is.null(value)) return(NULL)
-  if (!is.atomic(value) && !is.list(value)) abort("`", name, "` cannot be a ", class(value)[1])
+  if (inherits(value, "POSIXlt")) value <- as.Date(value)
+  if (is.list(value)) return(as_json_list(value, name))
+  if (!is.atomic(value)) abort("`", name, "` cannot be a ", class(value)[1])
   if (length(value) == 0 || anyNA(value)) abort("`", name, "` must not be empty or NA")
   plain <- if (is.logical(value)) unname(value) else as_plain(value)
   items <- lapply(plain, function(item) if (is.double(item)) as_json_number(item) else item)
   if (length(items) == 1) items[[1]] else items
+}
+
+as_json_list <- function(values, name) {
+  items <- lapply(Filter(Negate(is.null), values), as_json_value, name)
+  # An empty list is an empty table, as in `cull = list()`.
+  if (length(items) == 0) stats::setNames(list(), character()) else items
 }
 
 # jsonlite would keep only 15 digits.

@@ -29,7 +29,8 @@ plot.nearish_outbreak <- function(x, measure = "new_cases", ...) {
   for (number in seq_along(policies)) {
     own <- policies[[number]]
     shade <- grDevices::adjustcolor(colors[number], 0.2)
-    graphics::polygon(c(own$time, rev(own$time)), c(own$p05, rev(own$p95)), col = shade, border = NA)
+    outline <- c(own$p05, rev(own$p95))
+    graphics::polygon(c(own$time, rev(own$time)), outline, col = shade, border = NA)
     graphics::lines(own$time, own$p50, col = colors[number], lwd = 2)
   }
   if (length(policies) > 1) {
@@ -38,7 +39,7 @@ plot.nearish_outbreak <- function(x, measure = "new_cases", ...) {
   invisible(x)
 }
 
-# The quantiles of a `measure` by step. A study without any has only a run or two, and gives its first.
+# The quantiles of a `measure` by step. A study of only a run or two has none, and gives its first.
 bands_of <- function(outbreak, measure) {
   quantiles <- outbreak$quantiles
   curve <- outbreak$curve
@@ -67,7 +68,8 @@ plot.nearish_fit <- function(x, ...) {
       curve <- stats::density(x$draws[[own$parameter]], cut = 0)[c("x", "y")]
     }
     type <- if (length(curve$x) > 1) "l" else "h"
-    open_plot(c(curve, list(type = type, lwd = 2, xlab = own$parameter, ylab = "", yaxt = "n")), ...)
+    style <- list(type = type, lwd = 2, xlab = own$parameter, ylab = "", yaxt = "n")
+    open_plot(c(curve, style), ...)
   }
   invisible(x)
 }

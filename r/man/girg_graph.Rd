@@ -32,7 +32,7 @@ girg_graph(
 
 \item{dimensions}{The dimensions of the torus, from 1 to 5. Default: 1.}
 
-\item{repeats}{Draw this many graphs with one set-up. The edges gain a column \code{graph}.}
+\item{repeats}{Draw so many graphs with one set-up, numbered in the column \code{graph}.}
 
 \item{distances}{Add each edge's length. It needs the format edgelist, csv, mtx, graphml or parquet.}
 

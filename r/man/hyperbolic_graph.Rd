@@ -36,7 +36,7 @@ hyperbolic_graph(
 
 \item{shuffle}{Number the nodes at random, not by their place in the disk.}
 
-\item{repeats}{Draw this many graphs with one set-up. The edges gain a column \code{graph}.}
+\item{repeats}{Draw so many graphs with one set-up, numbered in the column \code{graph}.}
 
 \item{distances}{Add each edge's length. It needs the format edgelist, csv, mtx, graphml or parquet.}
 

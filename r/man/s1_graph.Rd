@@ -33,7 +33,7 @@ s1_graph(
 
 \item{degree}{The expected mean degree, from which mu is found.}
 
-\item{repeats}{Draw this many graphs with one set-up. The edges gain a column \code{graph}.}
+\item{repeats}{Draw so many graphs with one set-up, numbered in the column \code{graph}.}
 
 \item{distances}{Add each edge's length. It needs the format edgelist, csv, mtx, graphml or parquet.}
 

@@ -93,7 +93,7 @@ spatial_graph(
 
 \item{parameter}{The value of each other name in a formula, as in \code{list(scale = 2)}.}
 
-\item{repeats}{Draw this many graphs with one set-up. The edges gain a column \code{graph}.}
+\item{repeats}{Draw so many graphs with one set-up, numbered in the column \code{graph}.}
 
 \item{distances}{Add each edge's length. It needs the format edgelist, csv, mtx, graphml or parquet.}
 

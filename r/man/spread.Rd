@@ -99,7 +99,7 @@ spread(
 
 \item{initial}{The number of first cases, chosen at random. Default: 1.}
 
-\item{first_cases}{The rows or the ids of the first cases, or a table with \code{point} and perhaps \code{step}.}
+\item{first_cases}{The rows or ids of the first cases, or a table with \code{point} and perhaps \code{step}.}
 
 \item{start}{Start at the point nearest to these coordinates.}
 

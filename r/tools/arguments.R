@@ -23,7 +23,7 @@ own_help <- c(
     "A list of policies by name, or the path of a policy file. A policy is a list such as",
     "`list(detection = 4, cull = list(radius = \"2km\"))`"
   ),
-  first_cases = "The rows or the ids of the first cases, or a table with `point` and perhaps `step`",
+  first_cases = "The rows or ids of the first cases, or a table with `point` and perhaps `step`",
   edges = "A table with `source` and `target`, a matrix of two columns, or the path of a graph",
   at = "The coordinates of one query, or a matrix with a row for each",
   from = "A table with a query in each row",
@@ -42,7 +42,7 @@ own_help <- c(
   n = "Short for `nodes`",
   k = "Short for `degree`"
 )
-help_of_graphs <- c(repeats = "Draw this many graphs with one set-up. The edges gain a column `graph`")
+help_of_graphs <- c(repeats = "Draw so many graphs with one set-up, numbered in the column `graph`")
 
 # The help of each flag of a `command`, by the name of its argument.
 flag_help <- function(command) {
@@ -52,12 +52,12 @@ flag_help <- function(command) {
   is_text <- grepl("^ {10}\\S", lines)
   names <- tolower(sub("^ *(-., )?(--|[[<])([A-Za-z0-9-]+).*", "\\3", lines[is_flag]))
   texts <- split(trimws(lines[is_text]), factor(cumsum(is_flag)[is_text], seq_along(names)))
-  stats::setNames(vapply(texts, paste, "", collapse = " "), argument_of(names))
+  stats::setNames(vapply(texts, paste, "", collapse = " "), nearish:::argument_of(names))
 }
 
 # The roxygen lines for the arguments of a function `fun`, which runs this `command`.
 function(fun, command) {
-  texts <- vapply(flag_help(command), with_arguments, "")
+  texts <- vapply(flag_help(command), nearish:::with_arguments, "")
   texts <- gsub("([][*])", "\\\\\\1", sub(" \\[default: (.*)\\]$", ". Default: \\1", texts))
   texts <- sub("\\. (It|The flag) may be repeated", ". It may have several values", texts)
   own <- c(if (startsWith(command, "graph")) help_of_graphs, own_help)

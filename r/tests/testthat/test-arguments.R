@@ -16,7 +16,8 @@ test_that("each function has the options of its command, and a switch is off by 
     wanted <- setdiff(c(inputs, options), c(about_files, if (name == "spread") "part"))
     defaults <- formals(get(name))
     expect_setequal(setdiff(names(defaults), c("n", "k")), wanted)
-    expect_setequal(names(Filter(isFALSE, defaults)), intersect(options[!grepl("<", flags)], wanted))
+    switches <- intersect(options[!grepl("<", flags)], wanted)
+    expect_setequal(names(Filter(isFALSE, defaults)), switches)
   }
 })
 
@@ -66,8 +67,7 @@ test_that("a vector stands for a column, and Inf for inf", {
   expect_identical(by_value$edges, by_name$edges)
   expect_equal(tabulate(by_value$edges$target), line$herd)
   expect_error(spatial_graph(line, "exp(-d)", in_degree = 1:3), "`in_degree` has 3 values")
-  ring <- spatial_graph(line[1:2] - 1 * (col(line[1:2]) == 1), "step(1)", space = "torus",
-                        period = c(100, Inf))
+  ring <- spatial_graph(cbind(0:99, 0), "step(1)", space = "torus", period = c(100, Inf))
   expect_equal(nrow(ring$edges), 100)
 })
 

@@ -42,7 +42,7 @@ test_that("progress shows, and an interrupt ends the command and leaves no file"
     invokeRestart("muffleMessage")
   }
   outcome <- tryCatch(
-    withCallingHandlers(spread("france", total = 1e5, runs = 1e4, threads = 1), message = interrupt),
+    withCallingHandlers(spread("france", total = 1e5, runs = 1e4), message = interrupt),
     interrupt = function(condition) "interrupted"
   )
   expect_identical(outcome, "interrupted")

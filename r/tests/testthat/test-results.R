@@ -3,7 +3,7 @@ plots <- function(x, ...) {
   on.exit(grDevices::dev.off())
   grDevices::dev.control("enable")
   plot(x, ...)
-  expect_gt(length(grDevices::recordPlot()[[1]]), 5)
+  testthat::expect_gt(length(grDevices::recordPlot()[[1]]), 5)
 }
 
 test_that("an outbreak's fit has its methods, and forecasts after it was saved", {

@@ -29,11 +29,11 @@ pub(crate) use self::traversal::{Summer, Tolerance};
 
 /// A number, and a bound on its error.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Estimate {
+pub(crate) struct Estimate {
     /// The number.
-    pub value: f64,
+    pub(crate) value: f64,
     /// The most by which it may be off.
-    pub error: f64,
+    pub(crate) error: f64,
 }
 
 impl Estimate {

@@ -44,10 +44,6 @@ impl Order {
         Self { is_fine, powers, has_directions }
     }
 
-    pub(crate) fn has_directions(self) -> bool {
-        self.has_directions
-    }
-
     /// The degree of the polynomial for one `power` of the kernel, in a node of `len` points with
     /// so many `axes`. It is kept so low that the moments cost less than the points would.
     fn degree(self, len: u32, axes: usize, power: usize) -> usize {
