@@ -22,6 +22,9 @@ pub(crate) fn exception(error: impl Into<Error>) -> PyErr {
             .downcast::<PyErr>()
             .map_or_else(|_| PyValueError::new_err(message), |raised| *raised),
         Kind::Library(nearish::Error::Memory { .. }) => PyMemoryError::new_err(message),
+        Kind::Library(nearish::Error::TooFew { .. }) => PyValueError::new_err(
+            message + "\nhint: widen the kernel, ask for fewer, or pass at_most=True",
+        ),
         Kind::Io(kind) => std::io::Error::new(kind, message).into(),
         _ => PyValueError::new_err(message),
     }

@@ -5,7 +5,7 @@ use clap::{Arg, Command};
 /// The flags that most calls need. Only `--help` shows the others.
 const COMMON: &str = "kernel at from sample count expected output format nodes degree gamma \
     temperature alpha dimensions beta to directed in-degree distances plot space total columns \
-    id-column initial first-cases fit history edges degrees estimate latent infectious policy runs seed json";
+    id-column initial fit history edges degrees estimate latent infectious policy runs seed json";
 
 /// The headings, with their flags. A command's own flags come before them.
 const GROUPS: [(&str, &str); 15] = [

@@ -27,6 +27,11 @@ pub(crate) fn spaces() -> Vec<(Space, usize)> {
     ]
 }
 
+/// Whether `scripts/test-long` is running, which asks for the cases that a quick run leaves out.
+pub(crate) fn is_long() -> bool {
+    std::env::var_os("NEARISH_LONG").is_some()
+}
+
 /// Unevenly spread points. Point 0 is next to a seam of its space, where there is one.
 pub(crate) fn scatter(space: &Space, dimension: usize, count: usize, seed: u64) -> Points {
     let mut random = stream(seed);

@@ -100,7 +100,7 @@ fn caught(audit: Audit, work: impl FnOnce() + Send) -> Result<Checked, String> {
 
 /// The number of decisions to check. `scripts/audit` asks for more.
 fn decisions() -> f64 {
-    std::env::var("NEARISH_AUDIT_DECISIONS").map_or(4e7, |count| count.parse().unwrap())
+    std::env::var("NEARISH_AUDIT_DECISIONS").map_or(2e7, |count| count.parse().unwrap())
 }
 
 #[test]

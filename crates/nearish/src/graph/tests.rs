@@ -129,6 +129,7 @@ fn warm_graphs_have_the_hits_of_every_decade() {
 }
 
 #[test]
+#[ignore = "scripts/test-long runs it"]
 fn large_warm_graphs_keep_their_far_tail() {
     for (gamma, t) in [(3.0, 0.5), (2.5, 0.8)] {
         let model = Hyperbolic::with_degree(100_000, 300.0, gamma, t).unwrap();

@@ -101,6 +101,7 @@ fn distances(outbreaks: u64, points: usize, latent: &str) -> [f64; 5] {
 
 /// `scripts/calibrate` runs this with more and larger outbreaks.
 #[test]
+#[ignore = "scripts/test-long runs it"]
 fn the_truth_has_uniform_ranks_unless_a_period_is_off_by_one_step() {
     let number = |name: &str, default: u64| {
         std::env::var(name).map_or(default, |text| text.parse().unwrap())

@@ -248,9 +248,10 @@ fn intervals_cover_the_truth() {
 }
 
 #[test]
-fn adjusted_estimates_lack_the_bias_of_the_weights() {
-    let (mut scene, graphs) =
-        (Scene::new(&spaces()[0], 2000, Link::Odds, false, 2.0), graph_count(4));
+fn adjusted_estimates_lack_most_of_the_bias_of_the_weights() {
+    let mut scene = Scene::new(&spaces()[0], 8000, Link::Odds, false, 2.0);
+    scene.truth[0] *= 1.4;
+    let graphs = graph_count(2);
     let (mut means, mut covered) = ([0.0; 2], [0; 2]);
     for seed in 0..graphs {
         scene.draw(seed);

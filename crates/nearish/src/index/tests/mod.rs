@@ -24,9 +24,11 @@ const LINKS: [Link; 3] = [
 ];
 
 /// An index for each method that works in the points' space, and for the tuned one at each vector
-/// level.
+/// level. A quick run takes only the highest level, since other tests show that all give the same bytes.
 fn indexes(points: &Points) -> Vec<Index> {
-    let tuned = Vectors::available().into_iter().map(|v| Index::at_level(points, v));
+    let mut levels = Vectors::available();
+    levels.drain(..if crate::testing::is_long() { 0 } else { levels.len() - 1 });
+    let tuned = levels.into_iter().map(|v| Index::at_level(points, v));
     let others = Method::NAMES[1..].iter().map(|(method, _)| Index::with_method(points, *method));
     let unsupported = |error: &crate::Error| error.to_string().starts_with("method:");
     let built = tuned.chain(others).filter(|index| !index.as_ref().is_err_and(unsupported));

@@ -7,6 +7,7 @@ use super::runs;
 use crate::spread::{
     Campaign, Measure, Model, Period, Policy, Ring, RingAction, Run, Simulation, Start, Strategy,
 };
+use crate::testing::is_long;
 use crate::testing::{distance, scatter, stream};
 use crate::{Index, Kernel, Method, Points, Space};
 
@@ -159,7 +160,8 @@ pub(super) fn are_alike(a: &[Summary], b: &[Summary]) -> bool {
 
 #[test]
 fn each_part_of_a_model_matches_a_plain_simulation() {
-    for (hazard, odds) in [(false, false), (true, false), (false, true)] {
+    let links = [(false, false), (true, false), (false, true)];
+    for (hazard, odds) in links.into_iter().take(if is_long() { 3 } else { 1 }) {
         let kernel = Model::default().kernel.hazard(hazard).odds(odds);
         let model = Model { kernel, ..Model::default() };
         SMALL.follows(
@@ -218,7 +220,7 @@ fn each_key_of_a_policy_matches_a_plain_simulation() {
     // The link matters to the first five only, which change the factors on transmission.
     let links =
         [(false, false, &changes[..5]), (false, true, &changes[..5]), (true, false, changes)];
-    for (hazard, odds, changes) in links {
+    for (hazard, odds, changes) in links.into_iter().skip(if is_long() { 0 } else { 2 }) {
         let kernel = Model::default().kernel.hazard(hazard).odds(odds);
         let latent = Some(Period::Fixed(1));
         let model = Model {
@@ -233,6 +235,7 @@ fn each_key_of_a_policy_matches_a_plain_simulation() {
 }
 
 #[test]
+#[ignore = "scripts/test-long runs it"]
 fn every_option_matches_a_plain_simulation() {
     use Period::{Fixed, Geometric};
     let base = || Model { start: Start::Random(3), ..Model::default() };
@@ -277,6 +280,7 @@ fn every_option_matches_a_plain_simulation() {
 }
 
 #[test]
+#[ignore = "scripts/test-long runs it"]
 fn thousands_of_points_match_a_plain_simulation() {
     let study = Study { points: 4200, runs: 1000, range: 1.5 };
     // While an outbreak grows, its size is most sensitive to the kernel.
