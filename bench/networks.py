@@ -40,8 +40,10 @@ def dense_fit(nodes: pd.DataFrame, edges: NDArray[np.int64]) -> float:
 
     start = np.array([*np.log(degrees / np.sqrt(len(edges) / 10)), np.log(316), 3.5]) * scales
     # The scaled gradient of a weight is at most 0.001 when a degree of 1 is right to 0.1%.
-    options = {"gtol": 1e-3, "ftol": 0, "maxcor": 30}
-    return -float(optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options=options).fun)
+    found = optimize.minimize(
+        loss, start, jac=True, method="L-BFGS-B", options={"gtol": 1e-3, "ftol": 0, "maxcor": 30}
+    )
+    return -float(found.fun)
 
 
 def airports() -> None:
@@ -67,11 +69,11 @@ def write_network(count: int) -> list[object]:
     """Writes nodes with weights and a graph on them, and returns the command that draws it."""
     random = np.random.default_rng(1)
     columns = [*random.uniform(0, count**0.5, (2, count)), 1.5 * random.lognormal(0, 0.6, count)]
-    np.save(WORK / "nodes.npy", np.rec.fromarrays(columns, names=["x", "y", "w"]))
+    np.save(WORK / "nodes.npy", np.rec.fromarrays(columns, dtype=[(name, float) for name in "xyw"]))
     weights = ["--source-weight", "w", "--target-weight", "w"]
     draw: list[object] = ["graph", "spatial", "nodes.npy", "--kernel", "power(1,3.5)", "--odds"]
     draw += weights
-    nearish(*draw, "-o", "network.bin")
+    nearish(*draw, "-o", "network.npy")
     return draw
 
 
@@ -80,7 +82,7 @@ def sizes() -> None:
     for count in [10_000, 100_000, 1_000_000]:
         draw = write_network(count)
         drawing = min(nearish(*draw, *TO_NOWHERE)[0].seconds for _ in range(3))
-        options = ["--edges", "network.bin", "--estimate", "scale=loguniform(0.1,10)", *EXPONENT]
+        options = ["--edges", "network.npy", "--estimate", "scale=loguniform(0.1,10)", *EXPONENT]
         fit, stats = nearish("fit", "graph", "nodes.npy", *MODEL, *options)
         times = [fit.seconds, drawing, fit.seconds / drawing]
         rows.append([f"{count:,}", f"{stats['edges']:,}", *times, fit.peak_bytes / count])

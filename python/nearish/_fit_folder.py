@@ -59,6 +59,8 @@ class Fit:
             `source_weight` and its `target_weight`.
         checks: For a graph, `measure, observed, mean, sd, p`.
         log_likelihood, aic: Those at the maximum, or `None` if events are hidden.
+        adjusted_mle: After a fit with degrees, the estimates by name without most of the bias that
+            a weight for each node brings.
         warnings: The reasons not to trust the fit.
         seed: The seed that was given or drawn.
     """
@@ -74,6 +76,7 @@ class Fit:
         self._record, self._files = record, dict(files)
         self.log_likelihood: float | None = record.get("log_likelihood")
         self.aic: float | None = record.get("aic")
+        self.adjusted_mle: dict[str, float] | None = record.get("adjusted_mle")
         self.warnings: list[str] = record.get("warnings", [])
         self.seed: int = record["seed"]
         has_ids = "id_column" in record["call"]["options"]

@@ -21,7 +21,9 @@ class Repeatable(Protocol[P]):
     __name__: str
 
     @overload
-    def __call__(self, *arguments: Any, repeat: int, **options: Any) -> list[Graph]: ...
+    def __call__(  # type: ignore[overload-overlap]
+        self, *arguments: Any, repeat: int, **options: Any
+    ) -> list[Graph]: ...
     @overload
     def __call__(self, *arguments: P.args, **options: P.kwargs) -> Graph: ...
 

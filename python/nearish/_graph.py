@@ -101,9 +101,8 @@ class Graph:
             options = self._job.fit._record["call"]["options"]
             period = options.get("period")
             period = period.split(",") if isinstance(period, str) else period
-            return Coordinates.of(
-                values, self._job.fit._record["space"], period and list(map(float, period))
-            )
+            lengths = list(map(float, period)) if period else None
+            return Coordinates.of(values, self._job.fit._record["space"], lengths)
         return Coordinates.of(values, WEIGHTED if self.radius is None else "hyperbolic")
 
     @cached_property

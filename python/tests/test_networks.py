@@ -74,6 +74,21 @@ def test_a_fit_with_degrees_is_checked_saved_and_drawn_from(tmp_path):
         assert np.array_equal(nearish.spatial_graph(fit=same, seed=2).edges, nulls[0].edges)
 
 
+def test_adjusted_estimates_lack_most_of_the_bias_of_the_weights():
+    random = np.random.default_rng(1)
+    places, weights = random.uniform(0, 120, (14_400, 2)), 1.3 * random.lognormal(0, 0.6, 14_400)
+    graph = nearish.spatial_graph(
+        places, "power(1, 3.5)", 1, odds=True, source_weight=weights, target_weight=weights
+    )
+    priors = {**PRIORS, "exponent": "uniform(1, 6)"}
+    fit = nearish.fit_graph(
+        places, "power(scale, exponent)", edges=graph, estimate=priors, degrees=True, checks=0
+    )
+    for estimate, truth in zip(fit.estimates, [1, 3.5], strict=True):
+        assert abs(fit.adjusted_mle[estimate["parameter"]] - truth) < 3.5 * estimate["se"]
+    assert fit.estimates["mle"][0] < 1 - 4 * fit.estimates["se"][0]
+
+
 def test_wrong_edges_are_named():
     def fit(edges):
         nearish.fit_graph(NAMED, "0.5*step(2)", edges=edges, id_column="name")

@@ -46,7 +46,8 @@ fit_outbreak <- function(
 #' @eval source("tools/arguments.R", local = TRUE)$value(fit_graph, "fit graph")
 #' @return A list of data frames: `estimates`, `checks`, and any `weights` and `draws`, or
 #'   `likelihood` if nothing was estimated. It has [the methods of a fit][coef.nearish_fit] and a
-#'   [report()].
+#'   [report()]. With `degrees`, `attr(fit, "record")$adjusted_mle` has estimates without most of
+#'   the bias that the weights bring.
 #' @seealso [nearish-package] for what all functions share.
 #' @examples
 #' towns <- people("france", total = 300, seed = 1)

@@ -58,7 +58,7 @@ as_field <- function(column) {
   sizes <- nchar(values, "bytes")
   width <- max(1L, sizes)
   bytes <- matrix(raw(1), width, length(values))
-  places <- sequence(sizes) + rep((seq_along(values) - 1) * width, sizes)
+  places <- sequence(sizes, from = seq.int(1L, by = width, length.out = length(values)))
   bytes[places] <- charToRaw(paste(values, collapse = ""))
   list(type = paste0("|S", width), bytes = bytes)
 }

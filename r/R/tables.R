@@ -56,6 +56,7 @@ as_ids <- function(texts, ids) {
   if (length(ids) == 0) return(texts)
   keys <- as_plain(ids)
   if (is.double(keys)) return(ids[match(parse_numbers(texts), keys)])
+  if (identical(texts, keys)) return(ids)
   at <- match(texts, keys)
   # The command ignores spaces around a name.
   if (anyNA(at[!is.na(texts)])) at <- match(trimws(texts), trimws(keys))

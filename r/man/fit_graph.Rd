@@ -140,7 +140,8 @@ fit_graph(
 \value{
 A list of data frames: \code{estimates}, \code{checks}, and any \code{weights} and \code{draws}, or
 \code{likelihood} if nothing was estimated. It has \link[=coef.nearish_fit]{the methods of a fit} and a
-\code{\link[=report]{report()}}.
+\code{\link[=report]{report()}}. With \code{degrees}, \code{attr(fit, "record")$adjusted_mle} has estimates without most of
+the bias that the weights bring.
 }
 \description{
 Finds the parameters of maximum likelihood if pairs link independently, as in \code{\link[=spatial_graph]{spatial_graph()}}.

@@ -164,6 +164,20 @@ impl Input {
         })
     }
 
+    /// The content of a file that may begin with any bytes, so that nothing can be told from those.
+    /// Only the extension `.gz` has it decompressed.
+    pub(crate) fn raw_bytes(path: &Path, guard: &Guard) -> Result<Vec<u8>> {
+        let mut input = Self::from_bytes(&path.display().to_string(), Vec::new())?;
+        let file = File::open(path).map_err(|error| Error::io(&input.name, &error))?;
+        guard.read(path)?;
+        input.length = None;
+        input.reader = Box::new(file);
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+            input.decode("gzip", |reader| Box::new(flate2::read::MultiGzDecoder::new(reader)));
+        }
+        input.bytes()
+    }
+
     pub(crate) fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self> {
         let length = bytes.len() as u64;
         Self::new(name.into(), Box::new(Cursor::new(bytes)), Some(length))

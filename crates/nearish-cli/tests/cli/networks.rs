@@ -84,7 +84,8 @@ fn graphs_keep_the_mean_degrees_of_a_column_and_of_a_fit() {
 #[test]
 fn every_format_that_is_written_gives_the_same_likelihood() {
     let folder = with_nodes();
-    let undirected = ["txt", "txt.gz", "parquet", "graph", "mtx", "graphml", "npy", "bin", "bin64"];
+    let undirected =
+        ["txt", "txt.gz", "parquet", "graph", "mtx", "graphml", "npy", "bin", "bin64.gz"];
     for (flags, formats) in [
         ("", &undirected[..]),
         ("--directed", &["txt", "mtx", "graphml", "npy"]),
@@ -97,6 +98,18 @@ fn every_format_that_is_written_gives_the_same_likelihood() {
         };
         let expected = value("csv");
         formats.iter().for_each(|format| assert_eq!(value(format), expected, "{format} {flags}"));
+    }
+}
+
+#[test]
+fn binary_edges_are_not_taken_for_text_or_for_gzip() {
+    let folder = Folder::new();
+    let fit = "fit graph uniform --total 70000 --seed 1 --kernel 1e-9 --tolerance 1 --edges";
+    // These begin with the bytes of gzip and of UTF-16, or have its zeros.
+    for edge in [[0x8b1f, 7], [0xfeff, 7], [0x1_0041, 0x1_0042u32]] {
+        std::fs::write(folder.path("e.bin"), edge.map(u32::to_le_bytes).as_flattened()).unwrap();
+        folder.run(&format!("{fit} e.bin"));
+        assert_eq!(folder.json("fit/run.json")["edges"], 1);
     }
 }
 

@@ -55,10 +55,18 @@ impl SideReader<'_> {
     /// Reads the edges of a graph, which is taken to be `directed` or not.
     pub fn edges(&mut self, source: &SideSource, directed: bool) -> Result<ObservedEdges> {
         let mut notes = Notes::default();
-        let Listed { mut rows, stated, name, file } = match source {
-            SideSource::File(path) if !path.is_dir() => {
+        let named = match source {
+            SideSource::File(path) => Format::choose(Format::GRAPH, None, Some(path)).ok(),
+            _ => None,
+        };
+        let binary = named.filter(|format| matches!(format, Format::Binary | Format::Binary64));
+        let Listed { mut rows, stated, name, file } = match (source, binary) {
+            (SideSource::File(path), Some(format)) => {
+                let bytes = Input::raw_bytes(path, &self.options.guard)?;
+                self.edges_in(path.display().to_string(), &bytes, format, &mut notes)?
+            }
+            (SideSource::File(path), None) if !path.is_dir() => {
                 let mut input = Input::open(path, &self.options.guard)?;
-                let named = Format::choose(Format::GRAPH, None, Some(path)).ok();
                 let (content, name, bytes) = (input.format, input.name.clone(), input.bytes()?);
                 match self.format_of(&bytes, content, named) {
                     Some(format) => self.edges_in(name, &bytes, format, &mut notes)?,
@@ -100,8 +108,7 @@ impl SideReader<'_> {
     /// may have `named` one.
     fn format_of(&self, bytes: &[u8], content: Content, named: Option<Format>) -> Option<Format> {
         let head = &bytes[..bytes.len().min(1 << 16)];
-        let by_name = named
-            .filter(|format| matches!(format, Format::Metis | Format::Binary | Format::Binary64));
+        let by_name = named.filter(|format| *format == Format::Metis);
         graph_formats::sniff(head).or(by_name).or_else(|| {
             let text = String::from_utf8_lossy(crate::words::without_bom(head));
             let file = GraphText { name: "", text: &text };

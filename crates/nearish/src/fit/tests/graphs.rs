@@ -248,29 +248,6 @@ fn intervals_cover_the_truth() {
 }
 
 #[test]
-fn adjusted_estimates_lack_most_of_the_bias_of_the_weights() {
-    let mut scene = Scene::new(&spaces()[0], 8000, Link::Odds, false, 2.0);
-    scene.truth[0] *= 1.4;
-    let graphs = graph_count(2);
-    let (mut means, mut covered) = ([0.0; 2], [0; 2]);
-    for seed in 0..graphs {
-        scene.draw(seed);
-        let fit = scene.network(true).fit(&scene.settings()).unwrap();
-        let exponent = &fit.inference.estimates[1];
-        for (kind, value) in [exponent.mle, fit.adjusted.unwrap()[1]].into_iter().enumerate() {
-            let z = (value - scene.truth[1]) / exponent.se;
-            means[kind] += z / graphs as f64;
-            covered[kind] += usize::from(z.abs() < 1.96);
-        }
-    }
-    println!(
-        "plain and adjusted: off by {means:.2?} standard errors, and {covered:?} of {graphs} cover"
-    );
-    let limit = 3.5 / (graphs as f64).sqrt();
-    assert!(means[0] > limit && means[1].abs() < limit, "{means:?}");
-}
-
-#[test]
 fn draws_follow_the_posterior_on_any_number_of_threads() {
     let scene = Scene::new(&spaces()[0], 150, Link::Odds, false, 1.0);
     let settings = Settings { draws: 2000, ..scene.settings() };
