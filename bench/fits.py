@@ -118,7 +118,7 @@ def hidden_events() -> None:
 
 def sizes() -> None:
     rows = []
-    for count in [10_000, 100_000]:
+    for count in [10_000, 100_000, 1_000_000]:
         truth = ["--parameter", "height=0.0006", "--parameter", "beta=3"]
         events = simulate(count, *POWER_LAW, *truth, "--initial", count // 50)
         events[["point", "infected"]].to_csv(WORK / "history.csv", index=False)

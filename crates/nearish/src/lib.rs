@@ -32,6 +32,7 @@ mod kernel;
 mod list;
 mod margin;
 mod memory;
+mod monomials;
 mod pairwise;
 mod parallel;
 mod parameters;

@@ -96,6 +96,9 @@ fn comparison(study: &Subject, ensemble: &Ensemble, best: usize) -> String {
             },
         );
         text += &format!(" {lead} {}, has {mean} ± {margin} more.", names(study, &[*next]));
+        if more(next)[0] < 0.01 * ensemble.outcomes(Measure::Cases)[best].mean() {
+            text += " That is a difference of less than 1%.";
+        }
     }
     let measure = if study.size.is_some() { Measure::CulledSize } else { Measure::Culled };
     let sparing = ensemble.best(measure);

@@ -66,6 +66,21 @@ pub(super) fn distance(a: &Place, b: &Place) -> f64 {
     2.0 * EARTH_RADIUS * libm::atan2(apart.sqrt(), together.sqrt())
 }
 
+/// The same but for rounding, and several times as fast up to 1,200 km.
+#[inline(always)]
+pub(crate) fn quick_distance(a: &Place, b: &Place) -> f64 {
+    let square = euclidean::squared::<3>(a, &padded(b)) / 4.0;
+    if square > 0.009 {
+        return distance(a, b);
+    }
+    // Up to there, these terms of the arcsine's series leave out less than 1e-16.
+    let terms =
+        [231.0 / 13_312.0, 63.0 / 2816.0, 35.0 / 1152.0, 5.0 / 112.0, 3.0 / 40.0, 1.0 / 6.0];
+    2.0 * EARTH_RADIUS
+        * square.sqrt()
+        * (1.0 + terms.iter().fold(0.0, |sum, term| (sum + term) * square))
+}
+
 /// The km east and north of a path that is `distance` long, by its initial bearing. At a pole,
 /// north is along the meridian 0.
 pub(super) fn offsets(from: &Place, to: &Place, distance: f64) -> [f64; 3] {

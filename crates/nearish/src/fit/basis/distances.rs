@@ -12,8 +12,10 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use super::clusters::FarPieces;
 use crate::kernel::Evaluator;
-use crate::space::{Bounds, Place};
+use crate::simd::by_lane;
+use crate::space::{Bounds, Place, sphere};
 use crate::{Index, Result, Space};
 
 /// The number of coefficients of each polynomial.
@@ -43,7 +45,7 @@ impl Coordinate {
 /// Adds some `moments`, times a `weight`, to a `sum`.
 #[inline(always)]
 pub(crate) fn add(sum: &mut Moments, weight: f64, moments: &Moments) {
-    *sum = from_fn(|k| sum[k] + weight * moments[k]);
+    *sum = by_lane(|k| sum[k] + weight * moments[k]);
 }
 
 /// The least and the greatest distance between two points that are not at one place.
@@ -62,6 +64,8 @@ pub(crate) struct Grid {
     first: u64,
     /// For each piece the c and the s for which x = s (d - c) / (d + c).
     maps: Vec<[f64; 2]>,
+    /// The pieces for clusters, which follow the others.
+    far: Option<FarPieces>,
 }
 
 impl Grid {
@@ -77,7 +81,12 @@ impl Grid {
             shift,
             first: first - 1,
             maps: [[1.0, 0.0]].into_iter().chain((first..=last).map(map)).collect(),
+            far: None,
         }
+    }
+
+    pub(crate) fn with_far(self, far: Option<FarPieces>) -> Self {
+        Self { far, ..self }
     }
 
     #[inline(always)]
@@ -93,7 +102,10 @@ impl Grid {
         let of_piece = |&[center, scale]: &[f64; 2]| {
             CHEBYSHEV.samples.map(|x| center * (scale + x) / (scale - x))
         };
-        self.maps[1..].iter().flat_map(of_piece).collect()
+        let far = self.far.iter().flat_map(|far| {
+            (0..far.len()).flat_map(|piece| CHEBYSHEV.samples.map(|x| far.distance(piece, x)))
+        });
+        self.maps[1..].iter().flat_map(of_piece).chain(far).collect()
     }
 }
 
@@ -198,7 +210,14 @@ pub(crate) enum End {
 impl KernelBasis {
     /// The number of its pieces.
     pub(crate) fn len(&self) -> usize {
-        if let Self::Grid(grid) = self { grid.maps.len() } else { 1 }
+        let Self::Grid(grid) = self else { return 1 };
+        grid.maps.len() + grid.far.as_ref().map_or(0, FarPieces::len)
+    }
+
+    /// Its far pieces if it has any, with the number of the first among all pieces.
+    pub(crate) fn far(&self) -> Option<(usize, &FarPieces)> {
+        let Self::Grid(grid) = self else { return None };
+        Some((grid.maps.len(), grid.far.as_ref()?))
     }
 
     /// Makes `all` the coordinates of the pairs of `one` place, which is this `end`, and some `others`.
@@ -211,6 +230,9 @@ impl KernelBasis {
     ) -> Result<()> {
         all.clear();
         match (self, space) {
+            (Self::Grid(grid), Space::Sphere) => {
+                all.extend(others.map(|other| grid.locate(sphere::quick_distance(one, other))))
+            }
             (Self::Grid(grid), Space::Euclidean) => {
                 let square = |other: &Place, axis: usize| {
                     (other[axis] - one[axis]) * (other[axis] - one[axis])

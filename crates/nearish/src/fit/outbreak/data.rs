@@ -19,6 +19,10 @@ use crate::{Error, Index, Parameters, PointFormula, Result};
 
 /// The most steps of a likelihood, and the most by which an onset may precede them.
 const MOST_STEPS: i32 = 100_000;
+/// Clusters pay from about this many pairs of a case and a point on. A cluster has multipoles for each
+/// step, which limits the steps.
+const FEWEST_PAIRS_FOR_CLUSTERS: u64 = 200_000_000;
+const MOST_STEPS_FOR_CLUSTERS: usize = 2000;
 
 /// A weight of each point.
 pub(crate) enum Weight<'a> {
@@ -85,6 +89,8 @@ pub(crate) struct Data<'a> {
     pub(crate) cases: Vec<Case>,
     pub(crate) limits: Vec<Limits>,
     pub(crate) has_hidden: bool,
+    /// Whether points that are far from a case are summed in clusters.
+    pub(crate) uses_clusters: bool,
     /// For a step's slot and a class of the background's weight, by how much the sum of that class over
     /// the open points that are no known case changes then.
     pub(crate) background_changes: Vec<((usize, usize), f64)>,
@@ -165,8 +171,12 @@ impl<'a> Data<'a> {
             limits: Vec::new(),
             background_changes: Vec::new(),
             has_hidden: history.detection.is_some(),
+            uses_clusters: false,
         };
         data.add_history(&parameters)?;
+        data.uses_clusters = !data.has_hidden
+            && data.cases.len() as u64 * index.len() as u64 >= FEWEST_PAIRS_FOR_CLUSTERS
+            && data.steps() <= MOST_STEPS_FOR_CLUSTERS;
         if model.has_background() {
             data.background_changes = data.list_background_changes();
         }

@@ -10,9 +10,10 @@ use super::data::Data;
 use super::periods::{LnProduct, PeriodChances};
 use super::rates::{Rates, chance, factor_parameters};
 use super::shipments::Shipment;
-use super::tables::{Bases, Tables};
+use super::tables::{Bases, Builder, Tables};
 use super::tally::Tally;
 use super::targets::Targets;
+use crate::fit::basis::clusters::FarPieces;
 use crate::fit::basis::distances::{End, Grid, KernelBasis, Polynomials};
 use crate::fit::basis::weights::{Combination, WeightBasis};
 use crate::fit::hidden::{Proposals, Sweep};
@@ -176,7 +177,11 @@ impl<'a> OutbreakLikelihood<'a> {
         let targets = own.targets.get_or_insert_with(|| {
             let basis = match level {
                 EXACT => KernelBasis::Exact(Evaluator::clone(kernel)),
-                _ => KernelBasis::Grid(Grid::new(self.data.distances, level as u32)),
+                _ => {
+                    let Data { index, distances, uses_clusters, .. } = *self.data;
+                    let far = FarPieces::new(index, distances, level).filter(|_| uses_clusters);
+                    KernelBasis::Grid(Grid::new(distances, level as u32).with_far(far))
+                }
             };
             Targets::new(self.data, basis, &self.bases[2]).into()
         });
@@ -240,7 +245,15 @@ impl<'a> OutbreakLikelihood<'a> {
         let tables = match &mut self.levels[level].tables {
             Some(tables) => tables,
             none => none.insert(
-                Tables::new(data, cases, &targets, &self.bases, rates.step_classes)?.into(),
+                Builder {
+                    data,
+                    cases,
+                    targets: &targets,
+                    bases: &self.bases,
+                    classes: rates.step_classes,
+                }
+                .build()?
+                .into(),
             ),
         };
         let sources = products(&combinations[0].coefficients, &combinations[1].coefficients);

@@ -5,7 +5,9 @@
 
 pub(super) mod case;
 pub(super) mod data;
+mod escapes;
 mod explain;
+mod infections;
 mod likelihood;
 pub(super) mod periods;
 pub(super) mod rates;
@@ -70,7 +72,8 @@ impl<'a> Observed<'a> {
     ///
     /// # Runtime
     ///
-    /// The pairs of a case and a point are visited once, or a few times if weights have parameters.
+    /// The pairs of a case and a point are summed once, or a few times if weights have parameters.
+    /// If nothing is hidden, far points are summed in clusters, so that takes nearly linear time.
     /// A likelihood then takes time in proportion to the cases. A sweep over hidden events takes
     /// time in proportion to the pairs of two cases.
     ///

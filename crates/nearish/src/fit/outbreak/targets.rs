@@ -50,7 +50,8 @@ pub(crate) struct Targets {
 impl Targets {
     pub(crate) fn new(data: &Data, basis: KernelBasis, susceptibility: &WeightBasis) -> Self {
         let mut epochs: Vec<Epoch> = (0..data.steps()).map(|_| Epoch::default()).collect();
-        for point in data.others() {
+        // With clusters, the tables take these points from a tree.
+        for point in data.others().filter(|_| basis.far().is_none()) {
             for [first, last] in data.open_spells(point, data.since..=data.now) {
                 for (step, sign) in [(first, 1.0), (last + 1, -1.0)]
                     .into_iter()

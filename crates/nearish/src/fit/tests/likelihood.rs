@@ -4,7 +4,11 @@ use rayon::prelude::*;
 
 use super::plain::{PlainKernel, log_likelihood};
 use super::scene::{Scene, TRUTH, in_full};
+use crate::fit::basis::clusters::{FarPieces, Tree};
 use crate::fit::inference::diagnostics::{mean, variance};
+use crate::fit::inference::{Likelihood, Need};
+use crate::fit::outbreak::OutbreakLikelihood;
+use crate::fit::outbreak::data::Data;
 use crate::fit::{Observed, Settings};
 use crate::spread::{Events, History, Model, Period};
 use crate::testing::{spaces, stream};
@@ -74,6 +78,76 @@ fn the_tolerance_holds_for_kernels_with_tails_steps_spikes_and_directions() {
             .into_iter()
             .for_each(|tolerance| agrees(&Space::Euclidean, 2, *kernel, tolerance))
     });
+}
+
+#[test]
+fn clusters_keep_the_tolerance() {
+    let ring = "height * power(U, 4) + 1e-5 * exp(-(d - 9)^2)";
+    let (plane, heavy) = (&Space::Euclidean, "height * power(scale*U, 2.1) + 1e-4/d");
+    let cases = [
+        (plane, 1, heavy),
+        (plane, 2, heavy),
+        (plane, 2, ring),
+        (plane, 3, heavy),
+        (&Space::Sphere, 2, heavy),
+    ];
+    cases.par_iter().for_each(|&(space, dimension, formula)| {
+        // The points are in five towns.
+        let mut random = stream(1);
+        let town = |at: usize| [[0.0; 3], [4.0; 3], [9.0, 1.0, 0.0], [15.0; 3], [30.0; 3]][at % 5];
+        let flat =
+            (0..3000 * dimension).map(|at| town(at / dimension)[at % dimension] + random.uniform());
+        let mut scene = Scene::of(
+            Points::from_flat(space.clone(), dimension, flat.collect()).unwrap(),
+            formula,
+        );
+        if (space, dimension, formula) == (plane, 2, heavy) {
+            scene.model.transmission = None;
+        }
+        let model = scene.model_with(in_full(scene.simulate(&scene.model.parameters, 0)), None);
+        let names =
+            if scene.model.transmission.is_some() { &["q", "guard"][..] } else { &["height"] };
+        let row: Parameters = TRUTH.into_iter().filter(|(name, _)| names.contains(name)).collect();
+        let value = |tolerance: f64, uses_clusters: bool| {
+            let settings = Settings { tolerance, ..Settings::around(&row) };
+            let data =
+                Data { uses_clusters, ..Data::new(&scene.observed(&model), &settings).unwrap() };
+            OutbreakLikelihood::new(&data).unwrap().at(&settings.centers(), Need::FULL).unwrap()
+        };
+        let exact = value(1e-8, false);
+        for tolerance in [1.0, 1e-3, 1e-6] {
+            let error = (value(tolerance, true) - exact).abs();
+            assert!(error < tolerance, "{formula} in {space:?}: {error} for {tolerance}");
+        }
+        // Clusters have their own polynomials, so their use shows beyond rounding.
+        assert!((value(1e3, true) - value(1e3, false)).abs() > 1e-9, "{formula} in {space:?}");
+    });
+}
+
+#[test]
+fn the_work_of_a_query_hardly_grows_with_the_points() {
+    let work = |count: usize| {
+        let mut random = stream(2);
+        let points: Vec<_> =
+            (0..count).map(|_| [random.uniform(), random.uniform(), 0.0]).collect();
+        let index =
+            Index::new(&Points::new(Space::Euclidean, [[0.0; 2], [1.0; 2]]).unwrap()).unwrap();
+        let pieces = FarPieces::new(&index, [1e-6, 1.5], 1).unwrap();
+        let (mut clusters, mut covered) = (0, 0);
+        let left = Tree::new(points.iter().copied()).traverse(
+            (&pieces, 0),
+            &points[..count / 20],
+            &mut |cluster| {
+                clusters += cluster.queries.len();
+                covered += cluster.queries.len() * cluster.points.len();
+            },
+        );
+        let pairs: usize = left.unwrap().iter().flatten().map(|range| range.len()).sum();
+        assert_eq!(covered + pairs, count * (count / 20));
+        (pairs + 10 * clusters) / (count / 20)
+    };
+    let [few, many] = [30_000, 300_000].map(work);
+    assert!(many < 2 * few, "{few} and {many}");
 }
 
 #[test]

@@ -44,7 +44,11 @@ pub(super) struct Scene {
 impl Scene {
     /// So many points, whose `kernel` has `U` for the unit of distance.
     pub(super) fn new(space: &Space, dimension: usize, count: usize, kernel: &str) -> Self {
-        let points = scatter(space, dimension, count, 1);
+        Self::of(scatter(space, dimension, count, 1), kernel)
+    }
+
+    pub(super) fn of(points: Points, kernel: &str) -> Self {
+        let (space, count) = (&points.space().clone(), points.len());
         let mut distances: Vec<f64> = points
             .iter()
             .take(40)
