@@ -34,7 +34,10 @@ plot.nearish_outbreak <- function(x, measure = "new_cases", ...) {
     graphics::lines(own$time, own$p50, col = colors[number], lwd = 2)
   }
   if (length(policies) > 1) {
-    graphics::legend("topright", names(policies), col = colors, lwd = 2, bty = "n")
+    graphics::legend(
+      "bottomleft", names(policies), col = colors, lwd = 2, bty = "n",
+      inset = c(0, 1), xpd = TRUE, ncol = min(length(policies), 3)
+    )
   }
   invisible(x)
 }
