@@ -72,8 +72,7 @@ compact <- function(numbers) {
 parse_numbers <- function(texts) {
   numbers <- suppressWarnings(as.numeric(texts))
   at <- which(is.finite(numbers) & (numbers != round(numbers) | abs(numbers) > 2^53))
-  distinct <- unique(texts[at])
-  exact <- jsonlite::parse_json(paste0("[", paste(distinct, collapse = ","), "]"))
-  numbers[at] <- as.double(unlist(exact))[match(texts[at], distinct)]
+  exact <- jsonlite::parse_json(paste0("[", paste(texts[at], collapse = ","), "]"))
+  numbers[at] <- as.double(unlist(exact))
   numbers
 }

@@ -16,7 +16,7 @@ const GROUPS: [(&str, &str); 15] = [
     ("Fixed numbers", "count in-degree out-degree replace relative at-most"),
     ("Fitting", "estimate since draws chains checks"),
     ("Parameters", "parameter parameters"),
-    ("Starting from today", "history now day-zero detection quarantine found-at-cull"),
+    ("Observations", "history now day-zero detection quarantine found-at-cull"),
     ("First cases", "initial first-cases start"),
     ("Routes", "background background-weight movements movement-risk repeat-movements presence"),
     ("Periods", "latent infectious onset latent-steps recovery infectious-steps"),

@@ -236,6 +236,8 @@ fn a_weight_is_a_column_or_a_formula_of_columns() {
             "{weight}"
         );
     }
+    let (_, said) = folder.run(&format!("{query} 1"));
+    assert!(said.contains("warning: herds.csv: the weight 1 is no constant"), "{said}");
     for (status, weight, words) in [
         (1, "2*b", "herds.csv, line 3: \"2*b\" is -4.0, and must be from 0 to 1e150\nhint: "),
         (1, "sqrt(b)", "herds.csv, line 3: \"sqrt(b)\" is NaN"),

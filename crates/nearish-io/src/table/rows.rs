@@ -183,6 +183,17 @@ pub(super) fn read(
     }
     let taken: Vec<usize> = wanted.iter().filter_map(Weight::only_column).chain(text).collect();
     let mut found = header.coordinates(name, options, &taken, &mut notes)?;
+    for (text, weight) in options.weight_columns.iter().zip(&wanted) {
+        let is_named =
+            |column: &usize| !["", text.trim()].contains(&&*header.columns[*column].name);
+        if let Some(column) =
+            weight.only_column().filter(|own| is_named(own) && text.trim().parse::<usize>().is_ok())
+        {
+            let say = if found.columns.contains(&column) { Notes::warn } else { Notes::note };
+            let (label, text) = (header.label(column), text.trim());
+            say(&mut notes, format!("the weight {text} is no constant, but the number of {label}"));
+        }
+    }
     let dimension = found.columns.len();
     let is_geometry = header.fixed.as_ref().is_some_and(|(fixed, _)| *fixed == found.columns);
     let mut crs = Crs::choose(name, stated.filter(|_| is_geometry), options, &mut notes)?;
@@ -299,6 +310,9 @@ pub(super) fn read(
     let is_off = |point: &&[f64]| point[0].abs() > 360.0 || point[1].abs() > 90.0;
     let off_the_earth = (geographic && dimension == 2).then(|| coordinates.chunks(2).find(is_off));
     let hint = off_the_earth.flatten().map(|point| explain_degrees(point, &header, &found));
+    let is_infinite = hint.is_none() && coordinates.iter().any(|x| x.is_infinite());
+    let hint = hint
+        .or(is_infinite.then(|| "correct it, or empty its cell and pass --skip-incomplete".into()));
     let dataset = Dataset::new(
         coordinates,
         dimension,

@@ -16,7 +16,7 @@ use crate::session::{Observer, Session};
 /// What has been observed, and how side tables are read.
 #[derive(Args, Clone)]
 pub(crate) struct HistoryOptions {
-    /// Go on from what has been observed
+    /// The case list, with what has been observed of each point
     ///
     /// It is a table with the column point, and any of infected, onset, recovered, reported, culled
     /// and vaccinated. The flag may be repeated

@@ -22,8 +22,8 @@ pub(crate) fn point(place: &Place) -> Point {
 /// The most points of a leaf.
 const LEAF: usize = 32;
 /// For each level, the bits of s after the first that number a piece, and the ratio of a piece's ends.
-/// With a power law, the polynomials are off by about 10⁻⁵, 10⁻⁶, 10⁻⁷ and 10⁻¹⁰.
-const LEVELS: [(u32, f64); 4] = [(1, 2.4), (2, 1.7), (3, 1.41), (4, 1.2)];
+/// With a power law, the polynomials are off by about 10⁻⁴ at the first level, and 10⁻⁸ at the last.
+const LEVELS: [(u32, f64); 4] = [(1, 2.4), (2, 1.7), (2, 1.62), (3, 1.3)];
 /// A cluster costs as much as this many pairs: for each of its points, and for each place that sees it.
 const COST: usize = 10;
 

@@ -215,7 +215,7 @@ impl<L: Likelihood> Objective<'_, L> {
         let along = |white: &[f64]| -> Vec<f64> {
             peak.position.iter().zip(directions.color(white)).map(|(z, by)| z + by).collect()
         };
-        let mut step = Vec::new();
+        let (mut step, mut slopes) = (Vec::new(), Vec::new());
         for axis in 0..size {
             let unit = |length: f64| moved(&vec![0.0; size], &[(axis, length)]);
             let direction = directions.color(&unit(1.0));
@@ -231,9 +231,12 @@ impl<L: Likelihood> Objective<'_, L> {
                 }
             }
             step.push(slope + dot(&gradient, &direction));
+            slopes.push(slope);
         }
         let (position, gain) = (along(&step), 0.5 * dot(&step, &step));
-        if !gain.is_finite() || self.at(&position, Need::Smooth)? < height - 4.0 * gain - 1.0 {
+        // The approximate model may well lose on the way, by as much as the defect gains.
+        let floor = height - dot(&slopes, &step).max(0.0) - 4.0 * gain - 1.0;
+        if !gain.is_finite() || self.at(&position, Need::Smooth)? < floor {
             return Ok(None);
         }
         peak.position = position;

@@ -1,5 +1,6 @@
 //! Inference on models whose answers are known.
 
+use super::optimizer::Objective;
 use super::{Inference, Likelihood, Need, Prior, Settings, infer};
 use crate::{Error, Result};
 
@@ -102,4 +103,15 @@ fn a_fit_that_should_not_be_trusted_says_so() {
         "have not mixed",
     );
     assert!(fit(|_| f64::NEG_INFINITY, &["normal(0, 1)"], 10).is_err());
+}
+
+#[test]
+fn a_correction_may_lower_the_approximate_model() {
+    // The approximation peaks at 0. The exact model peaks 40 standard errors away, at 0.4.
+    let (model, priors) = (&mut Plain(|x| -5e3 * x[0] * x[0]), &[Prior::Normal(0.0, 1.0)]);
+    let mut objective = Objective { model, priors, with_prior: false };
+    let mut peak = objective.climb(vec![0.1], Need::FULL).unwrap();
+    peak.position = vec![0.395];
+    let gain = objective.correct(&mut peak, 1.0, &mut |_, x| Ok(4e3 * x[0])).unwrap();
+    assert!(gain.is_some() && (peak.position[0] - 0.4).abs() < 1e-5, "{peak:?}");
 }

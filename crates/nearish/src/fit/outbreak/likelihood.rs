@@ -324,6 +324,9 @@ impl<'a> OutbreakLikelihood<'a> {
             }
             level = if self.exact_kernels > 2 && self.level == EXACT && error > 1e6 * tolerance {
                 EXACT
+            } else if level == 0 && self.data.uses_clusters && error > 100.0 * tolerance {
+                // The next level would hardly be enough, and its tables are costly.
+                2
             } else {
                 level + 1
             };
