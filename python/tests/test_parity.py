@@ -3,7 +3,6 @@
 import io
 from pathlib import Path
 
-import dask
 import nearish
 import nearish.dask
 import numpy as np
@@ -118,8 +117,7 @@ def test_outbreaks_survive_the_loss_of_a_worker_and_build_once(client, points, t
                 os._exit(1)
         return 0.3 * np.exp(-d)
 
-    with dask.config.set(scheduler=client):
-        there = nearish.dask.spread(points, kernel, runs=200, seed=4, parts=40)
+    there = nearish.dask.spread(points, kernel, runs=200, seed=4, parts=40)
     here = nearish.spread(points, lambda d: 0.3 * np.exp(-d), runs=200, seed=4)
     assert fuse.exists() and np.array_equal(there.curve, here.curve)
     builders = log.read_text().split()
