@@ -224,14 +224,16 @@ impl HitBuffer {
         for (undecided_pair, [distance, value]) in
             self.undecided.drain(..).zip(self.separations.drain(table)?)
         {
+            // No link gives more than x, and that settles most pairs of a kernel with directions.
+            let level = undecided_pair.uniform * undecided_pair.bound;
+            if undecided_pair.weight * table.key.scaled(value) <= level {
+                continue;
+            }
             let probability = table.probability(undecided_pair.weight, value);
             if probability > undecided_pair.bound {
                 return Err(Error::Increasing { distance });
             }
-            self.hits.push_if(
-                undecided_pair.uniform * undecided_pair.bound < probability,
-                undecided_pair.hit,
-            );
+            self.hits.push_if(level < probability, undecided_pair.hit);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! How far apart neighboring points are.
 
 use super::Index;
-use crate::Method;
+use crate::{Method, Space};
 
 /// The number of points whose nearest neighbor is looked for.
 const SAMPLE: usize = 63;
@@ -20,8 +20,12 @@ pub struct Spacing {
 }
 
 impl Spacing {
-    /// The spacing of the indexed points, unless they are all at one place.
+    /// The spacing of the indexed points, unless they are all at one place. There is none in the
+    /// hyperbolic plane, where a point's nearest neighbor is seldom in its own node.
     pub fn of(index: &Index) -> Option<Self> {
+        if index.space == Space::Hyperbolic {
+            return None;
+        }
         let sample = SAMPLE.min(index.len);
         // Only the tuned engine keeps nearby points together.
         let node = if index.method == Method::Auto { NODE } else { index.len };

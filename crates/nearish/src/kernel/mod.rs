@@ -28,7 +28,7 @@ use self::formula::{BLOCK, Formula};
 pub(crate) use self::link::Link;
 pub use self::parse::{OtherNames, Term};
 pub(crate) use self::separations::Separations;
-pub(crate) use self::table::{Table, TableKey, unpack_ranges};
+pub(crate) use self::table::{BoxPairs, Table, TableKey, unpack_ranges};
 use crate::error::require;
 use crate::{Error, Parameters, Result, Space};
 

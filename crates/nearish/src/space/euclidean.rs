@@ -47,6 +47,10 @@ impl<const D: usize> Geometry<D> for Straight<D> {
         self.frame.unpack(boxes, lane)
     }
 
+    fn region(own: &Bounds<D>) -> Region {
+        own.resized()
+    }
+
     #[inline(always)]
     fn box_distances<S: Simd>(&self, simd: S, boxes: &Boxes<D>, from: &Region) -> BoxDistances<S> {
         self.frame.box_distances(simd, boxes, from, None, false)

@@ -171,6 +171,19 @@ impl Space {
         }
     }
 
+    /// The least and the greatest offset along an `axis`, from a place in one box to a place in another.
+    /// The space must be flat. Rounding is monotone, so this holds for [`offsets`](Self::offsets) as computed.
+    #[inline]
+    pub(crate) fn offset_range(&self, axis: usize, [from, to]: [&Region; 2]) -> [f64; 2] {
+        let ends = [[from.high[axis], to.low[axis]], [from.low[axis], to.high[axis]]];
+        match self {
+            Self::Torus(period) => {
+                period.get(axis).map_or([0.0; 2], |length| torus::offset_range(*length, ends))
+            }
+            _ => ends.map(|[from, to]| to - from),
+        }
+    }
+
     /// A distance that no two places within `bounds` exceed.
     pub(crate) fn diameter(&self, bounds: &Region) -> f64 {
         if bounds.is_empty() {
@@ -225,6 +238,11 @@ pub(crate) trait Geometry<const D: usize>: Copy + Send + Sync + 'static {
     fn bins(&self) -> Bins;
 
     fn unpack(&self, boxes: &Self::Boxes, lane: usize) -> Self::Box;
+
+    /// The coordinates that a box allows.
+    fn region(_own: &Self::Box) -> Region {
+        Region { low: [f64::NEG_INFINITY; AXES], high: [f64::INFINITY; AXES] }
+    }
 
     fn box_distances<S: Simd>(
         &self,

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::frame::{Boxes, Frame};
+use super::frame::{Boxes, Frame, ROUND_TRIP};
 use super::{Bins, Bounds, BoxDistances, Geometry, Place, Region};
 use crate::simd::{higher, lower};
 
@@ -29,6 +29,24 @@ pub(crate) fn gaps(length: f64, a: f64, b: f64) -> [f64; 2] {
 pub(super) fn offset(length: f64, from: f64, to: f64) -> f64 {
     let [direct, round] = gaps(length, from, to);
     if direct <= round { to - from } else { round.copysign(from - to) }
+}
+
+/// The range of [`offset`] between two pairs of coordinates, which have the least and the greatest
+/// difference.
+#[inline]
+pub(super) fn offset_range(length: f64, ends: [[f64; 2]; 2]) -> [f64; 2] {
+    let [least, greatest] = ends.map(|[from, to]| to - from);
+    // Within this slack of half a period, rounding decides which way is the shorter.
+    let [near, far] = [0.5 - ROUND_TRIP, 0.5 + ROUND_TRIP].map(|share| share * length);
+    if -near < least && greatest < near {
+        [least, greatest]
+    } else if least > far {
+        ends.map(|[from, to]| -((length - to) + from))
+    } else if greatest < -far {
+        ends.map(|[from, to]| (length - from) + to)
+    } else {
+        [-far, far]
+    }
 }
 
 /// The squared length of a vector of `gaps`, or with `is_max` of the largest.
@@ -85,6 +103,10 @@ impl<const D: usize> Geometry<D> for Torus<D> {
     #[inline(always)]
     fn unpack(&self, boxes: &Boxes<D>, lane: usize) -> Bounds<D> {
         self.frame.unpack(boxes, lane)
+    }
+
+    fn region(own: &Bounds<D>) -> Region {
+        own.resized()
     }
 
     #[inline(always)]

@@ -130,6 +130,26 @@ fn bounds_are_close_to_the_round_kernel_that_covers_them() {
 }
 
 #[test]
+fn a_kernel_that_points_one_way_has_few_candidates_for_each_neighbor() {
+    let mut random = crate::testing::stream(1);
+    let flat = (0..3 * 20_000).map(|_| 25.0 * random.uniform()).collect();
+    let points = Points::from_flat(Space::Euclidean, 3, flat).unwrap();
+    let kernel = "0.3*exp(-(dx^2 + dy^2)/16 - (dz - 5)^2/6)".parse().unwrap();
+    let queries = Points::from_flat(
+        Space::Euclidean,
+        3,
+        points.iter().take(2000).flatten().copied().collect(),
+    )
+    .unwrap();
+    let work = Index::new(&points)
+        .unwrap()
+        .batch(&queries, &kernel, 1)
+        .stream(drop, Ok::<(), Error>)
+        .unwrap();
+    assert!(work.candidates < 14 * work.neighbors, "{work:?}");
+}
+
+#[test]
 fn an_outbreak_runs_with_the_wind() {
     let row = Points::new(Space::Euclidean, (0..300).map(|x| [f64::from(x), 0.0])).unwrap();
     let (index, kernel) = (Index::new(&row).unwrap(), "(dx < 0)*step(3)".parse().unwrap());

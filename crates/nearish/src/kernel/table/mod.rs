@@ -1,5 +1,6 @@
 //! Bounds on a kernel for each bin of distance, filled in as they are first needed.
 
+mod boxes;
 mod functions;
 
 use std::convert::Infallible;
@@ -9,6 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
+pub(crate) use self::boxes::BoxPairs;
 use super::formula::Formula;
 use super::interval::Interval;
 use super::shells::{Shells, THICKNESS};
@@ -62,7 +64,7 @@ impl TableKey {
 
     /// What a `value` of the kernel counts as.
     #[inline]
-    fn scaled(&self, value: f64) -> f64 {
+    pub(crate) fn scaled(&self, value: f64) -> f64 {
         self.boost * if value > self.cap { self.cap } else { value }
     }
 }

@@ -5,8 +5,8 @@ use std::hint::black_box;
 use super::node_pair::NodePair;
 use super::source_groups::SourceGroups;
 use crate::engine::{Hit, Source};
-use crate::simd::{LANES, Vectors, prefetch_all, vectorized};
-use crate::space::Geometry;
+use crate::simd::{LANES, Vectors, prefetch_all, set_lanes, vectorized};
+use crate::space::{Geometry, Region};
 use crate::tree::site::Site;
 use crate::tree::storage::Storage;
 
@@ -36,6 +36,9 @@ pub(in crate::tree) trait PairBins {
         groups: &SourceGroups,
         bins: &mut [[u32; LANES]],
     );
+
+    /// The `boxes` of the `wanted` children of a `cell`, which are of `level`. It is for flat spaces.
+    fn child_boxes(&self, level: usize, cell: usize, wanted: u64, boxes: &mut [Region; LANES]);
 
     /// The bins from each source to the points of its leaf.
     fn leaf_bins(
@@ -143,6 +146,12 @@ impl<G: Geometry<D>, const D: usize> PairBins for Storage<G, D> {
                 *bins = row;
             }
         });
+    }
+
+    fn child_boxes(&self, level: usize, cell: usize, wanted: u64, boxes: &mut [Region; LANES]) {
+        for lane in set_lanes(wanted) {
+            boxes[lane] = G::region(&self.geometry.unpack(&self.levels[level][cell], lane));
+        }
     }
 
     fn pair_bins(&self, pairs: &[Hit], from: &[Source], bins: &mut [u32]) {

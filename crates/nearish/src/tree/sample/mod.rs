@@ -22,6 +22,7 @@
 mod accept;
 #[cfg(test)]
 mod audit;
+mod directions;
 pub(super) mod distances;
 mod node_pair;
 mod prefix_sums;

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::directions::{CREDIT, Waiting};
 use super::node_pair::NodePair;
 use super::prefix_sums::PrefixSums;
 use super::source_groups::{SourceGroups, SourceRange};
@@ -117,6 +118,7 @@ pub(super) struct Buffers {
     /// the kernel's bounds.
     pub(super) bounds: List<[u32; LANES]>,
     pub(super) smaller: List<u16>,
+    pub(super) waiting: Waiting,
     pub(super) child_bounds: List<ChildBounds>,
     pub(super) arrivals: Arrivals,
     pub(super) candidates: Candidates,
@@ -132,6 +134,8 @@ pub(super) struct Traversal<'a> {
     pub(super) found: &'a mut HitBuffer,
     pub(super) stream: Stream,
     pub(super) process: PoissonProcess,
+    /// Ceilings heed the kernel's [directions](super::directions) while this is above 0.
+    pub(super) credit: f32,
 }
 
 impl<'a> Traversal<'a> {
@@ -145,7 +149,8 @@ impl<'a> Traversal<'a> {
         let weights = request.weights.or(tree.weights.as_ref()).filter(|_| request.weighted);
         let mut stream = key.stream();
         let process = PoissonProcess::new(&mut stream);
-        Self { tree, request, sources, weights, buffers, found, stream, process }
+        let credit = if request.table.bounds_boxes() { CREDIT } else { 0.0 };
+        Self { tree, request, sources, weights, buffers, found, stream, process, credit }
     }
 
     /// A bit for each child of a `cell` of `level` that has a wanted point at position `first` or

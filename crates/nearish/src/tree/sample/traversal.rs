@@ -90,8 +90,11 @@ impl Traversal<'_> {
             Split::Cell => cells.child_bins(vectors, level, batch, groups, bins, smaller),
             Split::Block => cells.member_bins(vectors, level, batch, groups, bins),
         }
-        self.request.table.replace_with_ceilings(bins)?;
         self.found.work.cells += (batch.len() * LANES) as u64;
+        match self.credit > 0.0 {
+            true => self.bound_by_direction(split, level)?,
+            false => self.request.table.replace_with_ceilings(bins)?,
+        }
         vectorized!(vectors, |simd| {
             match split {
                 Split::Cell => self.classify_children(simd, level),
