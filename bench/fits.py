@@ -1,10 +1,15 @@
 """Fits of outbreaks: against EpiILM, against a plain sampler, and at ten times the size."""
 
+import os
+import re
 import subprocess
+import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import ROOT, WORK, clocked, example, nearish, peer, publish, run, same_work, table
+from harness import NEARISH, ROOT, WORK, clocked, example, nearish, peer, publish, run, same_work, table
 from scipy import stats
 
 NOW = 30
@@ -12,6 +17,13 @@ NEVER = 1000
 POWER_LAW = ["--kernel", "height*d^-beta", "--infectious", 5]
 WEIGHTS = ["--susceptibility", "herd^0.5", "--infectivity", "herd^0.25"]
 PRIORS = ["--estimate", "height=loguniform(1e-5,1)", "--estimate", "beta=uniform(1,6)"]
+PERIODS = ["--latent", "gamma(3,1)", "--infectious", "inf", "--detection", "gamma(6,2)"]
+BOUNDS = {"height": [1e-5, 0.1], "scale": [0.1, 6], "exponent": [1.5, 6], "spark": [1e-7, 1e-3]}
+HALF_SEEN = [
+    *["--kernel", "height*power(scale,exponent)", "--background", "spark", *PERIODS],
+    *(f"--estimate={name}=loguniform({low},{high})" for name, (low, high) in BOUNDS.items()),
+]
+OBSERVED = ["fitted.csv", "--history", "history.csv", "--now", NOW, "--no-pictures", *WEIGHTS]
 # EpiILM counts steps from 1, and gives the step after the infection as its time.
 EPILIKE = f"""
 suppressMessages(library(EpiILM))
@@ -38,8 +50,7 @@ def simulate(count: int, *model: object) -> pd.DataFrame:
 
 def fit(*options: object) -> tuple[float, int]:
     """The seconds and the peak bytes of a whole process."""
-    history = ["--history", "history.csv", "--now", NOW, "--no-pictures"]
-    timed = nearish("fit", "outbreak", "fitted.csv", *history, *WEIGHTS, *options)[0]
+    timed = nearish("fit", "outbreak", *OBSERVED, *options)[0]
     return timed.seconds, timed.peak_bytes
 
 
@@ -81,27 +92,29 @@ def plain_input(events: pd.DataFrame, draws: pd.DataFrame, bounds: list[list[flo
     return "\n".join(" ".join(f"{x:.17g}" for x in line) for line in lines)
 
 
-def hidden_events() -> None:
-    import arviz
-
-    model = ["--latent", "gamma(3,1)", "--infectious", "inf", "--detection", "gamma(6,2)"]
-    truth = ["--kernel", "0.001*power(1,2.6)", "--background", 1e-5, "--initial", 15]
-    events = simulate(3000, *truth, *model, "--policy", '{"a": {"cull": {"delay": 1}}}')
+def half_seen(count: int) -> pd.DataFrame:
+    """Writes `count` farms, and a history with only the first cases, the reports and the culls."""
+    truth = ["--kernel", "0.001*power(1,2.6)", "--background", 1e-5, "--initial", count // 200]
+    events = simulate(count, *truth, *PERIODS, "--policy", '{"a": {"cull": {"delay": 1}}}')
     events = events.loc[
         events.reported <= NOW, ["point", "infected", "onset", "reported", "culled"]
     ]
     events.loc[events.infected > 0, ["infected", "onset"]] = np.nan
     events.astype("Int64").to_csv(WORK / "history.csv", index=False)
-    bounds = {"height": [1e-5, 0.1], "scale": [0.1, 6], "exponent": [1.5, 6], "spark": [1e-7, 1e-3]}
-    priors = [f"--estimate={name}=loguniform({a},{b})" for name, (a, b) in bounds.items()]
-    kernel = ["--kernel", "height*power(scale,exponent)", "--background", "spark"]
-    ours = fit(*kernel, *model, *priors)[0]
+    return events
+
+
+def hidden_events() -> None:
+    import arviz
+
+    events = half_seen(3000)
+    ours = fit(*HALF_SEEN)[0]
     draws, effective = (
         pd.read_csv(WORK / "fit" / f"{name}.csv") for name in ["draws", "estimates"]
     )
     options = ["-std=c++20", "-O3", "-march=native", "-ffast-math"]
     run("c++", *options, ROOT / "bench" / "plain_sampler.cpp", "-o", "plain_sampler")
-    text = plain_input(events, draws[list(bounds)].map(np.log), list(bounds.values()))
+    text = plain_input(events, draws[list(BOUNDS)].map(np.log), list(BOUNDS.values()))
     command = [str(WORK / "plain_sampler"), "2200"]
     theirs, output = clocked(lambda: subprocess.check_output(command, input=text, text=True))
     plain = np.loadtxt(output.splitlines())[200:]
@@ -127,7 +140,35 @@ def sizes() -> None:
     publish("performance.md", "fit-sizes", table(["Farms", "Cases", "Seconds", "Peak MB"], rows))
 
 
+def iteration() -> tuple[float, float]:
+    """The seconds of one early iteration of a chain, by its progress, and the peak MB so far."""
+    options = [*OBSERVED, *HALF_SEEN, "--seed", 1, "-j", 1, "--chains", 2]
+    command = [str(word) for word in [NEARISH, "fit", "outbreak", *options]]
+    variables = {**os.environ, "NEARISH_MESSAGES": "json"}
+    seen: dict[int, float] = {}
+    with subprocess.Popen(command, cwd=WORK, env=variables, stderr=subprocess.PIPE) as process:
+        assert process.stderr is not None
+        for line in process.stderr:
+            if found := re.search(rb"warming up the chains: (\d+)", line):
+                seen.setdefault(int(found[1]), time.perf_counter())
+            later = sorted(done for done in seen if done >= 2)
+            if later and later[-1] - later[0] >= 10:
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                process.kill()
+                seconds = (seen[later[-1]] - seen[later[0]]) / (later[-1] - later[0])
+                return seconds, int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+    sys.exit("the fit ended before its warm-up")
+
+
+def sweeps() -> None:
+    counts = [10_000, 100_000, 1_000_000]
+    rows = [[f"{count:,}", f"{len(half_seen(count)):,}", *iteration()] for count in counts]
+    header = ["Farms", "Reported cases", "Seconds an iteration", "Peak MB"]
+    publish("performance.md", "sweeps", table(header, rows))
+
+
 def measure(_germany: str) -> None:
     likelihoods()
     hidden_events()
     sizes()
+    sweeps()

@@ -178,14 +178,20 @@ impl Polynomials {
         polynomial(&self.coefficients[at.piece], at.x).max(0.0)
     }
 
+    /// The same, if its relative error is within an `accuracy`.
+    #[inline(always)]
+    pub(crate) fn accurate_value(&self, at: Coordinate, accuracy: f64) -> Option<f64> {
+        Some(self.value(at)).filter(|value| self.errors[at.piece] <= accuracy * value)
+    }
+
     /// The sum over the pairs with these `moments`, which begin at the piece `first`, and its error.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sum(&self, first: usize, moments: &[Moments]) -> [f64; 2] {
         let (mut lanes, mut error) = ([0.0; TERMS], 0.0);
         for ((moments, coefficients), own) in
             moments.iter().zip(&self.coefficients[first..]).zip(&self.errors[first..])
         {
-            lanes = from_fn(|k| lanes[k] + moments[k] * coefficients[k]);
+            lanes = by_lane(|k| lanes[k] + moments[k] * coefficients[k]);
             error += own * moments[0];
         }
         let pair = |k: usize| lanes[k] + lanes[k + 4];

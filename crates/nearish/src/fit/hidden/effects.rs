@@ -1,10 +1,12 @@
 //! How the likelihood depends on one point, step by step.
 
+use super::contacts::{chance_given_contact, given_contact};
+use super::state::Member;
 use super::times::Window;
-use super::{Member, Sweep};
+use super::{Pairs, Sweep};
 use crate::Result;
 use crate::fit::basis::distances::End;
-use crate::fit::outbreak::case::{Case, LATER};
+use crate::fit::outbreak::case::Case;
 use crate::fit::outbreak::rates::{chance, escape_odds};
 
 /// A case that has no other source counts as having this hazard. The sweep then leaves any state
@@ -23,6 +25,8 @@ struct Victim {
     /// b K(d) between the two, and the hazard of the point's shipments to it in that step.
     kernel: f64,
     shipments: f64,
+    /// 1/π of the pair's [contact](super::contacts), or 1.
+    inverse: f64,
     /// Its hazard without the point.
     rest: f64,
 }
@@ -34,8 +38,10 @@ pub(super) struct Effects {
     /// The hazard on the point. It is 0 where the point is not open.
     pub(super) hazards: Vec<f64>,
     /// The sum of b K(d) over the points that escape, and of the hazards of its shipments to them.
-    exposure: Vec<f64>,
+    pub(super) exposure: Vec<f64>,
     shipments: Vec<f64>,
+    /// The slot, b K(d) and 1/π of each contact that escapes, where π is below 1.
+    escapes: Vec<(usize, f64, f64)>,
     victims: Vec<Victim>,
     /// The factors on the likelihood if the point is exposed in a step, and if it is infectious. The
     /// first list is empty if the point has no shipments, so that all its factors are 1.
@@ -56,7 +62,34 @@ impl Effects {
                 * self.strengths[victim.slot as usize]
                 * victim.kernel;
             let shipments = f64::from((case.infected < step) & (step < end)) * victim.shipments;
-            members[victim.place as usize].hazard = victim.rest + kernel + shipments;
+            members[victim.place as usize].hazard =
+                victim.rest + given_contact(kernel, victim.inverse) + shipments;
+        }
+    }
+
+    /// Adds the `member` at a `place`, which is infected in a `step`. The pair has b K(d) as its `kernel`.
+    #[inline]
+    pub(super) fn add_victim(
+        &mut self,
+        (place, member): (u32, &Member),
+        step: i32,
+        kernel: f64,
+        inverse: f64,
+    ) {
+        let slot = (step - self.first) as u32;
+        let rest =
+            without(member.hazard, given_contact(kernel * self.strengths[slot as usize], inverse));
+        self.victims.push(Victim { place, slot, kernel, shipments: 0.0, inverse, rest });
+    }
+
+    /// Adds a contact with a point that escapes in a `step`.
+    #[inline]
+    pub(super) fn add_escape(&mut self, step: i32, kernel: f64, inverse: f64) {
+        let slot = (step - self.first) as usize;
+        if inverse == 1.0 {
+            self.exposure[slot] += kernel
+        } else {
+            self.escapes.push((slot, kernel, inverse))
         }
     }
 
@@ -71,22 +104,19 @@ fn reset(list: &mut Vec<f64>, len: usize, value: f64) {
 }
 
 impl Sweep<'_> {
-    /// Turns the sums of a K(d) on a `point` in the steps from the `first` on into its `hazards`.
+    /// Adds the other routes to the kernel's `hazards` on a `point`, in the steps from the `first` on.
     pub(super) fn complete_hazards(&self, point: u32, first: i32, hazards: &mut [f64]) {
         let Self { data, rates, .. } = *self;
-        let (own, outside) = (
-            data.susceptibility.at(point, &rates.susceptibility),
-            rates.outside_weight(data, point),
-        );
+        let outside = rates.outside_weight(data, point);
         for (step, hazard) in (first..).zip(hazards.iter_mut()) {
             *hazard = if data.is_open(point, step) {
-                own * *hazard + outside * rates.outside.rates[data.slot(step)]
+                *hazard + outside * rates.outside.rates[data.slot(step)]
             } else {
                 0.0
             };
         }
         data.shipments(point, End::Target, first..first + hazards.len() as i32, |shipment| {
-            let source = self.cases.get(self.case_of[shipment.source as usize] as usize);
+            let source = self.state.case(shipment.source);
             if let Some(source) =
                 source.filter(|case| case.carrying(data.since, data.now).contains(&shipment.step))
             {
@@ -97,19 +127,16 @@ impl Sweep<'_> {
     }
 
     /// Finds the hazards on a `point` in so many `steps` from the `first` on.
-    fn find_hazards(&mut self, point: u32, first: i32, steps: usize) -> Result<()> {
-        self.measure(point, End::Target)?;
+    fn find_hazards(
+        &mut self,
+        pairs: &mut dyn Pairs,
+        point: u32,
+        first: i32,
+        steps: usize,
+    ) -> Result<()> {
         let mut hazards = std::mem::take(&mut self.effects.hazards);
         reset(&mut hazards, steps, 0.0);
-        for (member, kernel) in self.members.iter().zip(&self.kernels) {
-            let shared = first.max(member.first);
-            let own = hazards.get_mut((shared - first) as usize..).unwrap_or_default();
-            let strengths =
-                member.strengths.get((shared - member.first) as usize..).unwrap_or_default();
-            own.iter_mut()
-                .zip(strengths)
-                .for_each(|(hazard, strength)| *hazard += kernel * strength);
-        }
+        pairs.add_hazards(&self.state, point, first, &mut hazards)?;
         self.complete_hazards(point, first, &mut hazards);
         self.effects.hazards = hazards;
         self.effects.first = first;
@@ -117,10 +144,10 @@ impl Sweep<'_> {
     }
 
     /// About the chance that a `point` is an undetected case, if no one escaped it.
-    pub(super) fn unreported_hazard(&mut self, point: u32) -> Result<f64> {
-        let (case, periods) = (self.no_case(point), &self.rates.periods);
+    pub(super) fn unreported_hazard(&mut self, pairs: &mut dyn Pairs, point: u32) -> Result<f64> {
+        let (case, periods) = (self.data.no_case(point), &self.rates.periods);
         let window = self.window(&case, self.data.limits(usize::MAX));
-        self.find_hazards(point, window.first, window.len())?;
+        self.find_hazards(pairs, point, window.first, window.len())?;
         let latent = (0..)
             .find(|steps| periods.latent.beyond(*steps) < 0.5 || *steps > window.len() as i32)
             .unwrap_or(0);
@@ -137,77 +164,44 @@ impl Sweep<'_> {
     }
 
     /// Finds all effects in a `window` of the point that is now this `case`.
-    pub(super) fn find_effects(&mut self, case: &Case, window: &Window) -> Result<()> {
+    pub(super) fn find_effects(
+        &mut self,
+        pairs: &mut dyn Pairs,
+        case: &Case,
+        window: &Window,
+    ) -> Result<()> {
         let (first, steps) = (window.first, window.len());
-        self.find_hazards(case.point, first, steps)?;
-        if self.rates.kernel.has_offsets() {
-            self.measure(case.point, End::Source)?;
-        }
-        let Self { data, rates, targets, kernel, coefficients, .. } = *self;
-        let Effects { exposure, shipments, victims, strengths, has_shipments, .. } =
-            &mut self.effects;
-        reset(exposure, steps + 1, 0.0);
-        reset(shipments, steps, 0.0);
-        victims.clear();
-        let own = self.members.get(self.case_of[case.point as usize] as usize);
-        strengths.clear();
-        strengths.extend(
-            (first..first + steps as i32).map(|step| own.map_or(0.0, |own| own.strength(step))),
-        );
-        let mut from_the_start = 0.0;
-        for (((other, member), kernel), place) in
-            self.cases.iter().zip(&self.members).zip(&self.kernels).zip(0..)
-        {
-            let kernel = kernel * member.susceptibility;
-            for &([from, to], sign) in member.spells.iter().filter(|([_, to], _)| *to >= first) {
-                match from <= first {
-                    true => from_the_start += sign * kernel,
-                    false => exposure[((from - first) as usize).min(steps)] += sign * kernel,
-                }
-                if to + 1 - first < steps as i32 {
-                    exposure[(to + 1 - first) as usize] -= sign * kernel;
-                }
-            }
-            let slot = (other.infected - first) as u32;
-            if let Some(strength) =
-                strengths.get(slot as usize).filter(|_| other.point != case.point)
-            {
-                victims.push(Victim {
-                    place,
-                    slot,
-                    kernel,
-                    shipments: 0.0,
-                    rest: without(member.hazard, kernel * strength),
-                });
-            }
-        }
-        exposure[0] += from_the_start;
-        (1..steps).for_each(|slot| exposure[slot] += exposure[slot - 1]);
-        targets.visit(
-            data,
-            case.point,
-            window.onsets[0].max(first)..first + steps as i32,
-            |shared, vector, (piece, moments)| {
-                let sum = coefficients[vector] * kernel.sum(piece, moments)[0];
-                shared.for_each(|step| exposure[(step - first) as usize] += sum);
-            },
-        )?;
-        *has_shipments = false;
+        self.find_hazards(pairs, case.point, first, steps)?;
+        let Self { data, rates, state, effects, .. } = self;
+        reset(&mut effects.exposure, steps + 1, 0.0);
+        reset(&mut effects.shipments, steps, 0.0);
+        effects.escapes.clear();
+        effects.victims.clear();
+        effects.strengths.clear();
+        effects
+            .strengths
+            .extend((first..first + steps as i32).map(|step| state.strength(case.point, step)));
+        pairs.add_effects(state, case, window, effects)?;
+        effects.has_shipments = false;
         data.shipments(case.point, End::Source, first..first + steps as i32, |shipment| {
-            let (hazard, place) = (
-                shipment.hazard(rates, case.reported).min(CERTAIN),
-                self.case_of[shipment.target as usize],
-            );
-            let infected = self.cases.get(place as usize).map_or(LATER, |target| target.infected);
-            *has_shipments = true;
+            let hazard = shipment.hazard(rates, case.reported).min(CERTAIN);
+            let (place, infected) =
+                (state.case_of[shipment.target as usize], state.infected(shipment.target));
+            effects.has_shipments = true;
             if shipment.step < infected {
-                shipments[(shipment.step - first) as usize] += hazard;
-            } else if let Some(victim) =
-                victims.iter_mut().find(|victim| victim.place == place && shipment.step == infected)
-            {
+                effects.shipments[(shipment.step - first) as usize] += hazard;
+            } else if shipment.step == infected {
+                let known = effects.victims.iter().position(|victim| victim.place == place);
+                let number = known.unwrap_or_else(|| {
+                    effects.add_victim((place, &state.members[place as usize]), infected, 0.0, 1.0);
+                    effects.victims.len() - 1
+                });
+                let (victim, end) = (&mut effects.victims[number], case.end(data.now));
                 victim.shipments += hazard;
-                let is_carried = case.infected < infected && infected < case.end(data.now);
-                victim.rest = without(victim.rest, if is_carried { hazard } else { 0.0 });
+                victim.rest = without(
+                    victim.rest,
+                    if case.infected < infected && infected < end { hazard } else { 0.0 },
+                );
             }
         });
         let mut factors = std::mem::take(&mut self.effects.if_exposed);
@@ -222,7 +216,7 @@ impl Sweep<'_> {
 
     /// The `factors` on the likelihood if the point has its strengths, and its shipments are infected.
     fn fill_factors(&self, factors: &mut Vec<f64>) {
-        let Effects { exposure, shipments, victims, strengths, .. } = &self.effects;
+        let Effects { exposure, shipments, escapes, victims, strengths, .. } = &self.effects;
         factors.clear();
         factors.extend(strengths.iter().zip(exposure).zip(shipments).map(
             |((strength, exposure), shipments)| {
@@ -230,10 +224,18 @@ impl Sweep<'_> {
                 if hazard > 1.0 { libm::exp(-hazard) } else { 1.0 - chance(hazard) }
             },
         ));
+        for &(slot, kernel, inverse) in escapes {
+            factors[slot] *= 1.0 - chance_given_contact(strengths[slot] * kernel, inverse);
+        }
         for victim in victims {
             let (slot, odds) = (victim.slot as usize, escape_odds(victim.rest.max(LEAST_HAZARD)));
             let factor = factors[slot]
-                * (1.0 + odds * chance(strengths[slot] * victim.kernel + victim.shipments));
+                * (1.0
+                    + odds
+                        * chance(
+                            given_contact(strengths[slot] * victim.kernel, victim.inverse)
+                                + victim.shipments,
+                        ));
             factors[slot] = if factor < HIGHEST_FACTOR { factor } else { HIGHEST_FACTOR };
         }
     }

@@ -3,6 +3,8 @@
 //! Given the onset, the step of the infection and that of the recovery are independent. So each onset
 //! is weighed by a sum over the steps before it, times a sum over the steps after it.
 
+use std::ops::Range;
+
 use super::Sweep;
 use super::effects::LEAST_HAZARD;
 use crate::fit::outbreak::case::{Case, LATER, Limits};
@@ -16,7 +18,7 @@ const UNIT: f64 = 1e100;
 pub(super) struct Window {
     pub(super) first: i32,
     /// The last step in which the point is observed, and the step after the last in which it may
-    /// be infected or transmit.
+    /// be infected or transmit, up to the horizon.
     pub(super) last: i32,
     end: i32,
     /// The earliest and the latest onset. The step after the last stands for any later one.
@@ -26,6 +28,11 @@ pub(super) struct Window {
 impl Window {
     pub(super) fn len(&self) -> usize {
         (self.end - self.first).max(0) as usize
+    }
+
+    /// The steps in which the point may transmit by the kernel.
+    pub(super) fn transmitting(&self) -> Range<i32> {
+        self.onsets[0].max(self.first)..self.end
     }
 }
 
@@ -88,7 +95,7 @@ impl Sweep<'_> {
         Window {
             first,
             last,
-            end: end.min(case.culled).min(data.now + 1),
+            end: end.min(case.culled).min(data.horizon + 1),
             onsets: [earliest, latest],
         }
     }
@@ -188,6 +195,11 @@ impl Sweep<'_> {
             let own = chance(*hazard);
             self.weights.push((escape * own).max(least));
             escape *= if *hazard > 1.0 { libm::exp(-hazard) } else { 1.0 - own };
+        }
+        // After the horizon, the infection of a known case is left out, and no other point has one.
+        for step in window.first + self.weights.len() as i32..window.onsets[1] {
+            let is_free = step > data.horizon && visits == 0.0 && data.is_open(case.point, step);
+            self.weights.push(if is_free { escape } else { 0.0 });
         }
         let onsets = window.onsets[0]..=window.onsets[1];
         let (periods, mut weights) =

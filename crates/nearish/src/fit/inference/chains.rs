@@ -2,7 +2,8 @@
 //!
 //! An iteration sweeps over any hidden events, and then moves the parameters by Metropolis-Hastings
 //! steps of two kinds: a random walk, and independent proposals from a t distribution. Both take
-//! their covariance from the warm-up of all chains. Chains meet only between rounds, so the result
+//! their covariance from the warm-up of all chains. With hidden events, a second walk takes it from the
+//! curvature given those. Chains meet only between rounds, so the result
 //! does not depend on the threads.
 
 use super::diagnostics::{ess, rhat};
@@ -11,7 +12,7 @@ use super::optimizer::{Objective, Peak, values};
 use super::{Draw, Likelihood, Need, Prior, Stage};
 use crate::parallel::try_map;
 use crate::random::{Key, Stream};
-use crate::{Result, progress};
+use crate::{Error, Result, progress};
 
 /// Chains have converged once each parameter has at most this R̂, and at least this effective size.
 pub(super) const HIGHEST_RHAT: f64 = 1.01;
@@ -25,7 +26,16 @@ const WARM_UP: [usize; 7] = [50, 100, 200, 400, 800, 1600, 3200];
 /// The degrees of freedom of the independent proposals.
 const FREEDOM: usize = 6;
 /// The most sweeps that may be needed to make the hidden events possible.
-const MOST_REPAIRS: u32 = 40;
+const MOST_REPAIRS: u32 = 42;
+
+/// The least share of states that must be [completed](Likelihood::complete) early in the warm-up.
+const LEAST_COMPLETE: f64 = 0.5;
+/// Names the error with which chains give up if too few are. Their model should then leave out less.
+pub(crate) const SELDOM_COMPLETE: &str = "hidden events";
+
+fn seldom_complete() -> Error {
+    Error::parameter(SELDOM_COMPLETE, "too few of their simulations agree with the data")
+}
 
 /// A normal approximation of the posterior of the positions.
 #[derive(Clone)]
@@ -83,8 +93,10 @@ struct Chain<L: Likelihood> {
     /// The log-posterior there.
     height: f64,
     shape: Shape,
-    /// The logarithm of the scale of the random walk.
-    ln_scale: f64,
+    /// The shape given the hidden events, which may be far narrower in some directions.
+    conditional: Shape,
+    /// The logarithm of the scale of the random walk by each shape.
+    ln_scales: [f64; 2],
     iterations: u64,
     /// The positions of the present round of the warm-up, or those of the draws.
     positions: Vec<Vec<f64>>,
@@ -98,7 +110,7 @@ impl<L: Likelihood> Chain<L> {
         let mut objective = Objective { model: &mut model, priors, with_prior: true };
         let mut peak = near.cloned();
         for attempt in 0..MOST_REPAIRS {
-            if peak.is_none() && attempt % 8 == 0 {
+            if peak.is_none() && attempt % 8 == 1 {
                 peak = objective.maximize(&mut random)?;
             }
             if peak.is_none() {
@@ -126,8 +138,9 @@ impl<L: Likelihood> Chain<L> {
             random,
             position,
             height,
+            conditional: shape.clone(),
             shape,
-            ln_scale,
+            ln_scales: [ln_scale; 2],
             iterations: 0,
             positions,
             hidden,
@@ -160,27 +173,54 @@ impl<L: Likelihood> Chain<L> {
             let ln_ratio =
                 self.shape.ln_t_density(&proposal) - self.shape.ln_t_density(&self.position);
             self.propose(priors, proposal, ln_ratio)?;
-            let proposal =
-                self.shape.draw(&self.position, libm::exp(self.ln_scale), &mut self.random);
-            let is_accepted = self.propose(priors, proposal, 0.0)?;
-            if stage == Stage::WarmUp {
-                self.ln_scale +=
-                    (f64::from(is_accepted) - 0.3) / (self.positions.len() as f64 + 10.0).sqrt();
+            for walk in 0..1 + usize::from(has_hidden) {
+                let shape = [&self.shape, &self.conditional][walk];
+                let proposal =
+                    shape.draw(&self.position, libm::exp(self.ln_scales[walk]), &mut self.random);
+                let is_accepted = self.propose(priors, proposal, 0.0)?;
+                if stage == Stage::WarmUp {
+                    self.ln_scales[walk] += (f64::from(is_accepted) - 0.3)
+                        / (self.positions.len() as f64 + 10.0).sqrt();
+                }
             }
         }
         self.iterations += 1;
-        progress::advance(1);
         Ok(())
     }
 
     /// Draws until it has this `count` of draws, which are `thinning` iterations apart.
     fn sample(&mut self, priors: &[Prior], count: usize, thinning: usize) -> Result<()> {
+        let mut attempts = 0..10 * (count - self.positions.len());
         while self.positions.len() < count {
+            attempts.next().ok_or_else(seldom_complete)?;
             (0..thinning).try_for_each(|_| self.iterate(priors, Stage::Sample))?;
-            self.positions.push(self.position.clone());
-            self.hidden.push(self.model.record(&values(priors, &self.position))?);
+            let values = values(priors, &self.position);
+            if self.model.complete(&values, &mut self.random)? {
+                self.positions.push(self.position.clone());
+                self.hidden.push(self.model.record(&values)?);
+                progress::advance(thinning as u64);
+            }
         }
         Ok(())
+    }
+
+    /// Runs a round of the warm-up of this `length`. Returns how many of its last states were completed,
+    /// if so many `attempts` are made.
+    fn warm_up(&mut self, priors: &[Prior], length: usize, attempts: usize) -> Result<usize> {
+        let mut completed = 0;
+        if self.model.has_hidden() && self.iterations > 0 {
+            let mut objective = Objective { model: &mut self.model, priors, with_prior: true };
+            self.conditional = Shape::of_peak(&objective.climb(self.position.clone(), Need::FULL)?);
+        }
+        for left in (0..length).rev() {
+            self.iterate(priors, Stage::WarmUp)?;
+            self.positions.push(self.position.clone());
+            let values = values(priors, &self.position);
+            completed +=
+                usize::from(left < attempts && self.model.complete(&values, &mut self.random)?);
+            progress::advance(1);
+        }
+        Ok(completed)
     }
 }
 
@@ -214,6 +254,9 @@ impl<'a, L: Likelihood> Chains<'a, L> {
         let mut objective = Objective { model: &mut model, priors, with_prior: true };
         let mut mode = peak.map(|peak| objective.climb(inside(peak), Need::FULL)).transpose()?;
         mode = mode.filter(|mode| mode.height.is_finite()).or(peak.cloned());
+        if peak.is_none() {
+            mode = objective.maximize(&mut key.child(u64::MAX).stream())?;
+        }
         let start =
             |number: u64| Chain::start(model.clone(), priors, mode.as_ref(), key.child(number));
         Ok(Self { priors, chains: try_map(0..count as u64, start)? })
@@ -247,13 +290,14 @@ impl<'a, L: Likelihood> Chains<'a, L> {
         let (priors, mut each) = (self.priors, 1.0);
         for (round, length) in WARM_UP.into_iter().enumerate() {
             progress::begin("warming up the chains", Some((length * self.chains.len()) as u64));
-            try_map(&mut self.chains, |chain| {
-                (0..length).try_for_each(|_| {
-                    chain
-                        .iterate(priors, Stage::WarmUp)
-                        .map(|()| chain.positions.push(chain.position.clone()))
-                })
-            })?;
+            let attempts = if round < 2 { length / 2 } else { 0 };
+            let completed =
+                try_map(&mut self.chains, |chain| chain.warm_up(priors, length, attempts))?;
+            let share =
+                completed.iter().sum::<usize>() as f64 / (attempts * completed.len()) as f64;
+            if share < LEAST_COMPLETE {
+                return Err(seldom_complete());
+            }
             let ([rhat, ess], all) =
                 (self.worst(), self.chains.iter().flat_map(|chain| &chain.positions));
             let shape = Shape::of_sample(&all.collect::<Vec<_>>());

@@ -15,6 +15,7 @@ mod summary;
 mod tests;
 
 use self::chains::Chains;
+pub(crate) use self::chains::SELDOM_COMPLETE;
 pub(crate) use self::interpolated::Interpolated;
 use self::optimizer::{Objective, Peak};
 pub use self::prior::Prior;
@@ -75,6 +76,12 @@ pub(crate) trait Likelihood: Clone + Send + Sync {
     /// Moves the hidden events, given the parameters.
     fn sweep(&mut self, _values: &[f64], _stage: Stage, _random: &mut Stream) -> Result<()> {
         Ok(())
+    }
+
+    /// Simulates any hidden events that the log-likelihood leaves out, and returns whether they agree
+    /// with the data. Only then is the state a draw from the posterior.
+    fn complete(&mut self, _values: &[f64], _random: &mut Stream) -> Result<bool> {
+        Ok(true)
     }
 
     /// Takes note of a draw, and returns what is to be kept of it.

@@ -8,7 +8,7 @@ use super::case::{Case, LATER, Limits};
 use super::periods::Samplers;
 use crate::error::require;
 use crate::fit::Settings;
-use crate::fit::basis::distances::distance_range;
+use crate::fit::basis::distances::{Grid, distance_range};
 use crate::kernel::{Expression, OtherNames};
 use crate::space::Place;
 use crate::spread::model::onset::Observation;
@@ -51,6 +51,12 @@ impl Weight<'_> {
         }
     }
 
+    /// The part of a `point`'s weight that its class does not give.
+    #[inline]
+    pub(crate) fn fixed(&self, point: u32) -> f64 {
+        if let Self::Fixed(values) = self { values[point as usize] } else { 1.0 }
+    }
+
     pub(crate) fn varies(&self) -> bool {
         matches!(self, Self::Varying(_))
     }
@@ -72,6 +78,8 @@ pub(crate) struct Data<'a> {
     pub(crate) settings: &'a Settings,
     pub(crate) since: i32,
     pub(crate) now: i32,
+    /// Infections and escapes after this step are [left out](crate::fit::hidden::recent).
+    pub(crate) horizon: i32,
     /// The earliest step that an onset may have.
     pub(crate) first_onset: i32,
     pub(crate) places: Vec<Place>,
@@ -89,8 +97,13 @@ pub(crate) struct Data<'a> {
     pub(crate) cases: Vec<Case>,
     pub(crate) limits: Vec<Limits>,
     pub(crate) has_hidden: bool,
-    /// Whether points that are far from a case are summed in clusters.
-    pub(crate) uses_clusters: bool,
+    /// The ratio of the chance of a [possible contact](crate::fit::hidden::contacts) to its hazard. It is 0
+    /// if sweeps look at all pairs.
+    pub(crate) oversampling: f64,
+    /// The pieces in which such contacts look up the kernel.
+    pub(crate) fine_grid: Grid,
+    /// The pairs of a case and a point from which on clusters are used.
+    pub(crate) clusters_from: u64,
     /// For a step's slot and a class of the background's weight, by how much the sum of that class over
     /// the open points that are no known case changes then.
     pub(crate) background_changes: Vec<((usize, usize), f64)>,
@@ -139,6 +152,7 @@ impl<'a> Data<'a> {
             places[id as usize] = place;
             of_index[id as usize] = index.engine.weight(position);
         }
+        let distances = distance_range(index)?;
         let mut data = Self {
             index,
             model,
@@ -146,9 +160,10 @@ impl<'a> Data<'a> {
             settings,
             since,
             now,
+            horizon: now,
             first_onset: since + 1,
             places,
-            distances: distance_range(index)?,
+            distances,
             infectivity: weight(
                 &model.infectivity_formula,
                 model.infectivity.clone().unwrap_or(vec![1.0; index.len()]),
@@ -171,22 +186,50 @@ impl<'a> Data<'a> {
             limits: Vec::new(),
             background_changes: Vec::new(),
             has_hidden: history.detection.is_some(),
-            uses_clusters: false,
+            oversampling: 0.0,
+            clusters_from: FEWEST_PAIRS_FOR_CLUSTERS,
+            fine_grid: Grid::new(distances, 2),
         };
         data.add_history(&parameters)?;
-        data.uses_clusters = !data.has_hidden
-            && data.cases.len() as u64 * index.len() as u64 >= FEWEST_PAIRS_FOR_CLUSTERS
-            && data.steps() <= MOST_STEPS_FOR_CLUSTERS;
-        if model.has_background() {
-            data.background_changes = data.list_background_changes();
-        }
+        data.set_horizon(now);
         Ok(data)
+    }
+
+    pub(crate) fn set_horizon(&mut self, horizon: i32) {
+        self.horizon = horizon;
+        if self.model.has_background() {
+            self.background_changes = self.list_background_changes();
+        }
+    }
+
+    /// Whether sweeps look at all pairs of cases, and at each case's pairs with all points.
+    pub(crate) fn sweeps_all_pairs(&self) -> bool {
+        self.has_hidden && self.oversampling == 0.0
+    }
+
+    /// Whether points that are far from a case are summed in clusters.
+    pub(crate) fn uses_clusters(&self) -> bool {
+        !self.sweeps_all_pairs()
+            && self.cases.len() as u64 * self.index.len() as u64 >= self.clusters_from
+            && self.steps() <= MOST_STEPS_FOR_CLUSTERS
+    }
+
+    /// Whether the likelihood has the infections of this `step`.
+    #[inline]
+    pub(crate) fn covers(&self, step: i32) -> bool {
+        self.since < step && step <= self.horizon
+    }
+
+    /// A `point` that is no case.
+    pub(crate) fn no_case(&self, point: u32) -> Case {
+        let culled = self.events.get(&point).and_then(|events| events.culled).unwrap_or(LATER);
+        Case { point, infected: LATER, onset: LATER, recovered: LATER, reported: LATER, culled }
     }
 
     fn list_background_changes(&self) -> Vec<((usize, usize), f64)> {
         let (weight, mut changes) = (self.background_weight(), BTreeMap::new());
         for point in self.others() {
-            let own = if weight.varies() { 1.0 } else { weight.at(point, &[1.0]) };
+            let own = weight.fixed(point);
             for [first, last] in self.open_spells(point, self.since..=self.now) {
                 *changes.entry((self.slot(first), weight.class(point))).or_default() += own;
                 *changes.entry((self.slot(last + 1), weight.class(point))).or_default() -= own;
@@ -297,7 +340,8 @@ impl<'a> Data<'a> {
         step <= self.last_open[point as usize] && self.holds_hosts(point, step)
     }
 
-    /// The first and the last step of each spell in which a `point` is open, within some `steps`.
+    /// The first and the last step of each spell in which a `point` is open, within some `steps` and up
+    /// to the horizon.
     #[inline]
     pub(crate) fn open_spells(
         &self,
@@ -306,7 +350,7 @@ impl<'a> Data<'a> {
     ) -> impl Iterator<Item = [i32; 2]> {
         let (from, to) = (
             *steps.start().max(&(self.since + 1)),
-            *steps.end().min(&self.last_open[point as usize]),
+            self.horizon.min(*steps.end()).min(self.last_open[point as usize]),
         );
         let spells = self
             .model
@@ -342,6 +386,12 @@ impl<'a> Data<'a> {
         (0..self.index.len() as u32)
             .map(|position| self.index.id(position))
             .filter(move |point| !is_case[*point as usize])
+    }
+
+    /// Those of them that are open in any step.
+    pub(crate) fn open_others(&self) -> impl Iterator<Item = u32> {
+        self.others()
+            .filter(|point| self.open_spells(*point, self.since..=self.now).next().is_some())
     }
 
     /// The weight of the background.

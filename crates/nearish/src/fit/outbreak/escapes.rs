@@ -97,7 +97,7 @@ impl Builder<'_> {
         let Self { data, cases, targets, bases: [infectivity, factors, susceptibility], .. } =
             *self;
         let Scratch { rows, running, others, weights, coordinates } = scratch;
-        let (case, steps) = (&cases[place], cases[place].transmitting(data.since, data.now));
+        let (case, steps) = (&cases[place], cases[place].transmitting(data.since, data.horizon));
         if steps.is_empty() {
             return Ok(());
         }
@@ -124,6 +124,7 @@ impl Builder<'_> {
             data,
             case.point,
             steps.clone(),
+            #[inline(always)]
             |shared, of_targets, (first, moments)| {
                 for (vector, row) in rows.chunks_mut(targets.width()).enumerate() {
                     let (weight, row) = (
@@ -165,7 +166,7 @@ impl Builder<'_> {
 
     fn changes(&self, case: &Case) -> Changes {
         let (data, mut changes) = (self.data, Changes::default());
-        let steps = case.transmitting(data.since, data.now);
+        let steps = case.transmitting(data.since, data.horizon);
         let mut before = vec![0.0; self.bases[0].len() * self.bases[1].len()];
         for step in steps.start..=steps.end {
             let now: Vec<f64> = match step < steps.end && data.holds_hosts(case.point, step) {

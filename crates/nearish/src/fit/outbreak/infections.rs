@@ -44,7 +44,7 @@ impl Builder<'_> {
     pub(super) fn infections(&self) -> Result<Infections> {
         let Self { data, cases, .. } = *self;
         let mut places: Vec<usize> =
-            (0..cases.len()).filter(|place| cases[*place].infected > data.since).collect();
+            (0..cases.len()).filter(|place| data.covers(cases[*place].infected)).collect();
         places.sort_by_key(|place| cases[*place].infected);
         let sources = self.list_sources(&places);
         let parts = try_map(places.chunks(self.task_size()).enumerate(), |(part, places)| {
@@ -72,7 +72,7 @@ impl Builder<'_> {
         places.iter().for_each(|place| has_infection[data.slot(cases[*place].infected)] = true);
         let mut all = vec![Sources::default(); data.steps()];
         for (place, case) in cases.iter().enumerate() {
-            for step in case.transmitting(data.since, data.now) {
+            for step in case.transmitting(data.since, data.horizon) {
                 if has_infection[data.slot(step)] && data.holds_hosts(case.point, step) {
                     let sources = &mut all[data.slot(step)];
                     sources.places.push(place);

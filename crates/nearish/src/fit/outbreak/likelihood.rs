@@ -16,7 +16,10 @@ use super::targets::Targets;
 use crate::fit::basis::clusters::FarPieces;
 use crate::fit::basis::distances::{End, Grid, KernelBasis, Polynomials};
 use crate::fit::basis::weights::{Combination, WeightBasis};
-use crate::fit::hidden::{Proposals, Sweep};
+use crate::fit::hidden::Sweep;
+use crate::fit::hidden::all_pairs::{AllPairs, Proposals};
+use crate::fit::hidden::contacts::{Contacts, too_few_contacts};
+use crate::fit::hidden::recent::{Completed, complete};
 use crate::fit::inference::{Likelihood, Need, Stage};
 use crate::kernel::Evaluator;
 use crate::random::Stream;
@@ -25,6 +28,9 @@ use crate::{Error, Result};
 
 /// The level after the finest grid, at which the kernel is exact.
 const EXACT: usize = 4;
+
+/// The most sweeps that may be needed to give each case a possible contact.
+const MOST_SWEEPS: usize = 50;
 
 /// What has been summed at one level.
 #[derive(Clone, Default)]
@@ -67,6 +73,9 @@ pub(crate) struct OutbreakLikelihood<'a> {
     /// In the latest evaluation, the hazard on each case by the kernel, the background and shipments.
     pub(super) hazards: Vec<[f64; 3]>,
     proposals: Proposals,
+    pub(crate) contacts: Contacts,
+    /// The latest run after the horizon, if it agreed with the history.
+    completed: Option<Completed>,
     pub(super) tally: Tally,
 }
 
@@ -107,6 +116,8 @@ impl<'a> OutbreakLikelihood<'a> {
             periods: None,
             hazards: Vec::new(),
             proposals: Proposals::default(),
+            contacts: Contacts::default(),
+            completed: None,
             tally: Tally::default(),
         };
         likelihood.cases_have_changed();
@@ -126,7 +137,7 @@ impl<'a> OutbreakLikelihood<'a> {
             data.shipments(
                 case.point,
                 End::Source,
-                case.carrying(data.since, data.now),
+                case.carrying(data.since, data.horizon),
                 |shipment| {
                     let place = case_of[shipment.target as usize] as usize;
                     let infected = cases.get(place).map_or(LATER, |target| target.infected);
@@ -178,8 +189,9 @@ impl<'a> OutbreakLikelihood<'a> {
             let basis = match level {
                 EXACT => KernelBasis::Exact(Evaluator::clone(kernel)),
                 _ => {
-                    let Data { index, distances, uses_clusters, .. } = *self.data;
-                    let far = FarPieces::new(index, distances, level).filter(|_| uses_clusters);
+                    let Data { index, distances, .. } = *self.data;
+                    let far = FarPieces::new(index, distances, level)
+                        .filter(|_| self.data.uses_clusters());
                     KernelBasis::Grid(Grid::new(distances, level as u32).with_far(far))
                 }
             };
@@ -260,7 +272,7 @@ impl<'a> OutbreakLikelihood<'a> {
         let [escapes, of_escapes] =
             tables.escapes(&kernel, &products(&sources, &combinations[2].coefficients));
         let (mut product, mut of_infections, mut is_in_doubt) = (LnProduct::ONE, 0.0, false);
-        for (place, case) in cases.iter().enumerate().filter(|(_, case)| case.infected > data.since)
+        for (place, case) in cases.iter().enumerate().filter(|(_, case)| data.covers(case.infected))
         {
             let weight = data.susceptibility.at(case.point, &rates.susceptibility);
             let [hazard, error] = tables.hazard(place, &kernel, &sources).map(|x| weight * x);
@@ -283,6 +295,17 @@ impl<'a> OutbreakLikelihood<'a> {
     fn evaluate(&mut self, values: &[f64], need: Need) -> Result<f64> {
         self.rates = Rates::new(self.data, values, Some(&self.rates))?;
         let (others, tolerance) = (self.other_parts(), self.data.settings.tolerance);
+        if let Some(exposures) = &self.contacts.exposures {
+            let (escapes, mut product) =
+                (exposures.evaluate(self.data, &self.rates, &mut self.hazards)?, LnProduct::ONE);
+            let infections = self
+                .cases
+                .iter()
+                .zip(&self.hazards)
+                .filter(|(case, _)| self.data.covers(case.infected));
+            infections.for_each(|(_, routes)| product.times(chance(routes.iter().sum())));
+            return Ok(others + escapes + product.ln());
+        }
         // The optimizer takes differences, so it needs weights far better than the tolerance.
         let allowed = if self.data.has_hidden { 0.1 } else { 1e-3 } * tolerance;
         let is_smooth = !self.rates.kernel.has_offsets();
@@ -324,13 +347,39 @@ impl<'a> OutbreakLikelihood<'a> {
             }
             level = if self.exact_kernels > 2 && self.level == EXACT && error > 1e6 * tolerance {
                 EXACT
-            } else if level == 0 && self.data.uses_clusters && error > 100.0 * tolerance {
+            } else if level == 0 && self.data.uses_clusters() && error > 100.0 * tolerance {
                 // The next level would hardly be enough, and its tables are costly.
                 2
             } else {
                 level + 1
             };
         }
+    }
+
+    /// The likelihood has just been evaluated at these `values`.
+    fn sweep_on_contacts(
+        &mut self,
+        values: &[f64],
+        stage: Stage,
+        random: &mut Stream,
+    ) -> Result<()> {
+        // At first, a case may have no contact. Its boost then grows until it has one.
+        for _ in 0..MOST_SWEEPS {
+            let Self { data, cases, case_of, rates, contacts, hazards, .. } = self;
+            if stage != Stage::Sample {
+                contacts.tune(data, rates, cases, hazards)?;
+            }
+            Sweep::new(data, rates, cases, case_of)
+                .run_on_contacts(contacts, hazards, stage, random)?;
+            self.cases_have_changed();
+            if let Stage::Repair(_) = stage {
+                self.contacts.exposures = None;
+                return Ok(());
+            } else if stage == Stage::Sample || self.evaluate(values, Need::FULL)?.is_finite() {
+                return Ok(());
+            }
+        }
+        Err(too_few_contacts())
     }
 }
 
@@ -359,18 +408,36 @@ impl Likelihood for OutbreakLikelihood<'_> {
     fn sweep(&mut self, values: &[f64], stage: Stage, random: &mut Stream) -> Result<()> {
         // This finds the level that these values need.
         self.evaluate(values, Need::FULL)?;
+        if !self.data.sweeps_all_pairs() {
+            return self.sweep_on_contacts(values, stage, random);
+        }
         let ((targets, kernel), [.., susceptibility]) =
             (self.targets(self.level)?, self.combinations());
+        let pairs = AllPairs::new(&targets, &kernel, &susceptibility.coefficients);
         let Self { data, cases, case_of, rates, proposals, .. } = self;
-        Sweep::new(data, rates, (&targets, &kernel, &susceptibility.coefficients), cases, case_of)?
-            .run(proposals, stage, random)?;
+        Sweep::new(data, rates, cases, case_of).run(pairs, proposals, stage, random)?;
         self.cases_have_changed();
         Ok(())
     }
 
+    fn complete(&mut self, values: &[f64], random: &mut Stream) -> Result<bool> {
+        if self.data.horizon == self.data.now {
+            return Ok(true);
+        }
+        self.rates = Rates::new(self.data, values, Some(&self.rates))?;
+        self.completed = complete(self.data, &self.rates, (&self.cases, &self.case_of), random)?;
+        Ok(self.completed.is_some())
+    }
+
     fn record(&mut self, values: &[f64]) -> Result<Self::Hidden> {
         self.evaluate(values, Need::FULL)?;
-        let Self { data, cases, .. } = self;
+        let Self { data, hazards, .. } = self;
+        let Completed { cases, routes } =
+            &self.completed.take().unwrap_or_else(|| Completed::of(&self.cases));
+        hazards.resize(cases.len(), [0.0; 3]);
+        for &(place, route) in routes {
+            hazards[place] = std::array::from_fn(|own| f64::from(own == route));
+        }
         self.tally.add(data, cases, &self.hazards);
         let events = |(place, case): (usize, &Case)| {
             let observed = data.events.get(&case.point).copied().unwrap_or_default();

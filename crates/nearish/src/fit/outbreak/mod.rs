@@ -19,7 +19,9 @@ pub(super) mod targets;
 use self::data::Data;
 pub(super) use self::likelihood::OutbreakLikelihood;
 pub use self::tally::PointEstimate;
-use super::inference::{Inference, Inferred, Likelihood, Need, Settings, infer};
+use super::hidden::contacts::{TOO_FEW_CONTACTS, first_oversampling, next_oversampling};
+use super::hidden::recent::first_horizon;
+use super::inference::{Inference, Inferred, Likelihood, Need, SELDOM_COMPLETE, Settings, infer};
 use crate::spread::{Events, Model};
 use crate::{Error, Index, Parameters, Result};
 
@@ -74,16 +76,42 @@ impl<'a> Observed<'a> {
     ///
     /// The pairs of a case and a point are summed once, or a few times if weights have parameters.
     /// If nothing is hidden, far points are summed in clusters, so that takes nearly linear time.
-    /// A likelihood then takes time in proportion to the cases. A sweep over hidden events takes
-    /// time in proportion to the pairs of two cases.
+    /// A likelihood then takes time in proportion to the cases. So does a sweep over the hidden
+    /// events of a large outbreak. In a small one, a sweep looks at all pairs of two cases.
     ///
     /// # Errors
     ///
     /// If the history is impossible under the model, the error names a point that shows it.
     pub fn fit(&self, settings: &Settings) -> Result<OutbreakFit> {
-        let data = Data::new(self, settings)?;
+        let mut data = Data::new(self, settings)?;
+        data.set_horizon(first_horizon(&data, &OutbreakLikelihood::new(&data)?.rates));
+        data.oversampling = first_oversampling(&data);
+        self.fit_from(data)
+    }
+
+    /// Fits some `data`, with a later horizon or with more contacts if it must.
+    pub(super) fn fit_from(&self, mut data: Data) -> Result<OutbreakFit> {
+        loop {
+            let Data { now, horizon, oversampling, .. } = data;
+            match self.fit_once(&data) {
+                Err(Error::Parameter { name: SELDOM_COMPLETE, .. }) if horizon < now => {
+                    data.set_horizon(horizon + ((now - horizon) / 4).max(1))
+                }
+                Err(Error::Parameter { name: TOO_FEW_CONTACTS, .. }) if oversampling > 0.0 => {
+                    data.oversampling = next_oversampling(oversampling)
+                }
+                // Only the whole likelihood can say what is wrong.
+                Err(error) if horizon < now && !matches!(error, Error::Interrupted) => {
+                    data.set_horizon(now)
+                }
+                result => return result,
+            }
+        }
+    }
+
+    pub(super) fn fit_once(&self, data: &Data) -> Result<OutbreakFit> {
         let Inferred { inference, hidden, models } =
-            infer(OutbreakLikelihood::new(&data)?, settings)?;
+            infer(OutbreakLikelihood::new(data)?, data.settings)?;
         let (undetected, hidden) = hidden.into_iter().unzip();
         let was_summed_by_pairs = models.iter().any(OutbreakLikelihood::was_summed_by_pairs);
         let points = tally::estimates(models.iter().map(|model| &model.tally), self.index.len());

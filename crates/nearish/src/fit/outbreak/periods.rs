@@ -2,6 +2,7 @@
 
 use super::case::{Case, LATER, Limits};
 use super::data::Data;
+use crate::random::Stream;
 use crate::spread::PeriodFormula;
 use crate::spread::model::onset::Periods;
 use crate::spread::model::period::Distribution;
@@ -113,6 +114,12 @@ impl Chances {
     #[inline]
     pub(crate) fn beyond(&self, steps: i32) -> f64 {
         if steps < 0 { 1.0 } else { self.beyond[(steps as usize).min(self.beyond.len() - 1)] }
+    }
+
+    /// Draws the end of a period from a `start`. It is [`LATER`] if it is after the `last` step.
+    pub(crate) fn draw_end(&self, start: i32, last: i32, random: &mut Stream) -> i32 {
+        let level = random.uniform();
+        (start..=last).find(|step| self.beyond(step - start) <= level).unwrap_or(LATER)
     }
 
     /// The chance of a period from a `start` to an `end`, which may be later than the `last` step.

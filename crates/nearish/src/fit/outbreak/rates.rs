@@ -10,7 +10,7 @@ use crate::kernel::Evaluator;
 use crate::spread::model::background::check_rate;
 use crate::spread::model::policy::check_share;
 use crate::spread::{Background, Movements, PeriodFormula, Transmission};
-use crate::{Parameters, PointFormula, Result};
+use crate::{Kernel, Parameters, PointFormula, Result};
 
 /// 1 - exp(-`hazard`), which is the chance of an infection.
 #[inline(always)]
@@ -237,6 +237,11 @@ impl Rates {
                 },
             )?,
         })
+    }
+
+    /// The model's kernel at these rates, for drawing.
+    pub(crate) fn bound_kernel(&self, data: &Data) -> Result<Kernel> {
+        data.model.kernel.bind(&data.settings.parameters(&data.model.parameters, &self.values))
     }
 
     /// The factor on b K(d) of a `case` in one of its `step`s of transmission.

@@ -12,6 +12,7 @@ use super::data::Data;
 use crate::Result;
 use crate::fit::basis::distances::{Coordinate, End, KernelBasis, Moments, TERMS, add};
 use crate::fit::basis::weights::WeightBasis;
+use crate::simd::{by_lane, vectorized};
 use crate::space::Place;
 
 /// The most bytes of profiles that are kept. Further ones are summed again each time.
@@ -55,7 +56,7 @@ impl Targets {
             for [first, last] in data.open_spells(point, data.since..=data.now) {
                 for (step, sign) in [(first, 1.0), (last + 1, -1.0)]
                     .into_iter()
-                    .filter(|(step, _)| *step <= data.now)
+                    .filter(|(step, _)| *step <= data.horizon)
                 {
                     let epoch = &mut epochs[data.slot(step)];
                     epoch.points.push(point);
@@ -69,7 +70,7 @@ impl Targets {
                 }
             }
         }
-        let mut end = data.now + 1;
+        let mut end = data.horizon + 1;
         for (slot, epoch) in
             epochs.iter_mut().enumerate().rev().filter(|(_, epoch)| !epoch.points.is_empty())
         {
@@ -77,7 +78,7 @@ impl Targets {
             end = epoch.steps.start;
         }
         epochs.retain(|epoch| !epoch.points.is_empty());
-        let profiles = (0..if data.has_hidden { data.index.len() } else { 0 })
+        let profiles = (0..if data.sweeps_all_pairs() { data.index.len() } else { 0 })
             .map(|_| OnceLock::new())
             .collect();
         Self {
@@ -136,11 +137,15 @@ impl Targets {
             }
         };
         let mut moments = vec![[0.0; TERMS]; self.basis.len() - profile.first];
-        for (shared, vector, row) in rows {
-            let stored = &profile.rows[row * moments.len()..];
-            moments.iter_mut().zip(stored).for_each(|(own, stored)| *own = stored.map(f64::from));
-            visit(shared, vector, (profile.first, &moments));
-        }
+        vectorized!(data.index.vectors, |_simd| {
+            for (shared, vector, row) in rows {
+                let stored = &profile.rows[row * moments.len()..];
+                for (own, stored) in moments.iter_mut().zip(stored) {
+                    *own = by_lane(|k| stored[k].into());
+                }
+                visit(shared, vector, (profile.first, &moments));
+            }
+        });
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::likelihood::POWER;
 use super::scene::{Scene, in_full};
+use crate::fit::outbreak::data::Data;
 use crate::fit::{Prior, Settings};
 use crate::spread::Events;
 use crate::testing::stream;
@@ -49,10 +50,12 @@ fn ranks(number: u64, points: usize, latent: &str) -> [f64; 5] {
     let priors = [Prior::LogUniform(0.005, 0.05), Prior::Uniform(0.05, 0.65)];
     let estimate =
         NAMES.iter().zip(priors).map(|(name, prior)| (name.to_string(), prior)).collect();
-    let fit = scene
-        .observed(&model)
-        .fit(&Settings { estimate, draws: 99, chains: 2, seed: number, ..Settings::default() })
-        .unwrap();
+    let settings = Settings { estimate, draws: 99, chains: 2, seed: number, ..Settings::default() };
+    // Half of the fits begin with possible contacts, and all begin with a horizon.
+    let oversampling = if number.is_multiple_of(2) { 0.0 } else { 8.0 };
+    let mut data = Data { oversampling, ..Data::new(&scene.observed(&model), &settings).unwrap() };
+    data.set_horizon(13);
+    let fit = scene.observed(&model).fit_from(data).unwrap();
     let statistics = |values: &[f64], events: &[(u32, Events)]| {
         let cases = || events.iter().map(|(_, own)| own).filter(|own| own.infected > Some(0));
         let reported = || cases().filter(|own| own.reported.is_some_and(|step| step <= 16));

@@ -6,7 +6,8 @@ use super::likelihood::POWER;
 use super::plain::log_likelihood;
 use super::scene::Scene;
 use crate::fit::inference::diagnostics::{mean, variance};
-use crate::fit::{Draw, Settings};
+use crate::fit::outbreak::data::Data;
+use crate::fit::{Draw, Prior, Settings};
 use crate::spread::{Events, Movements};
 use crate::{Parameters, PointFormula, Space};
 
@@ -40,6 +41,17 @@ fn completions(observed: Events) -> Vec<Events> {
 
 #[test]
 fn the_draws_have_the_exact_posterior_of_a_tiny_outbreak() {
+    check([0.0, 0.3], &[(NOW, 0.0), (NOW - 2, 0.0)]);
+}
+
+/// The heights are so low, and so alike, that most pairs lack a possible contact in most steps.
+#[test]
+fn so_have_those_that_sample_possible_contacts() {
+    check([0.02, 0.028], &[(NOW, 2.0), (NOW - 1, 2.0)]);
+}
+
+/// The height is uniform between `low` and `high`. Each of the `ways` to fit is a horizon and an oversampling.
+fn check([low, high]: [f64; 2], ways: &[(i32, f64)]) {
     let mut scene = Scene::new(&Space::Euclidean, 2, 4, POWER.0);
     scene.shipments = vec![([0, 2], 2), ([2, 3], 4), ([1, 3], 3), ([2, 1], 3)];
     let risk = |rows| PointFormula::new("risk", rows, &[]).ok();
@@ -58,7 +70,7 @@ fn the_draws_have_the_exact_posterior_of_a_tiny_outbreak() {
     // The weight of each state is summed over a grid of heights, which the prior weighs equally.
     let options = observed.map(completions);
     let sums = |node: usize| {
-        let height = 0.3 * (node as f64 + 0.5) / HEIGHTS as f64;
+        let height = low + (high - low) * (node as f64 + 0.5) / HEIGHTS as f64;
         let parameters: Parameters =
             scene.model.parameters.iter().chain([("height", height)]).collect();
         let mut sums = [0.0; 8];
@@ -82,30 +94,34 @@ fn the_draws_have_the_exact_posterior_of_a_tiny_outbreak() {
     let total = |which: usize| all.iter().map(|sums| sums[which]).sum::<f64>();
 
     let model = scene.model_with((0..).zip(observed).collect(), Some("gamma(4, 2)"));
-    let estimate = vec![("height".into(), "uniform(0, 0.3)".parse().unwrap())];
-    let fit = scene
-        .observed(&model)
-        .fit(&Settings { estimate, draws: 60_000, ..Settings::default() })
-        .unwrap();
-    let of_draw = |(draw, hidden): (&Draw, &Vec<(u32, Events)>)| {
-        let mut events = observed;
-        hidden.iter().for_each(|(point, own)| events[*point as usize] = own.until(NOW));
-        statistics(draw.values[0], &events)
-    };
-    let drawn: Vec<[f64; 7]> = fit.inference.draws.iter().zip(&fit.hidden).map(of_draw).collect();
-    for which in 0..7 {
-        let means: Vec<f64> = drawn
-            .chunks(600)
-            .map(|batch| batch.iter().map(|own| own[which]).sum::<f64>() / 600.0)
-            .collect();
-        let (mean, variance) = (mean(&means), variance(&means));
-        let (exact, error) = (total(which + 1) / total(0), (variance / 100.0).sqrt());
-        assert!(
-            (mean - exact).abs() < 4.0 * error && error < 0.02 * exact,
-            "statistic {which}: {mean} ± {error}, and {exact}"
-        );
+    let estimate = vec![("height".into(), Prior::Uniform(low, high))];
+    let settings = Settings { estimate, draws: 60_000, ..Settings::default() };
+    for &(horizon, oversampling) in ways {
+        let mut data =
+            Data { oversampling, ..Data::new(&scene.observed(&model), &settings).unwrap() };
+        data.set_horizon(horizon);
+        let fit = scene.observed(&model).fit_once(&data).unwrap();
+        let of_draw = |(draw, hidden): (&Draw, &Vec<(u32, Events)>)| {
+            let mut events = observed;
+            hidden.iter().for_each(|(point, own)| events[*point as usize] = own.until(NOW));
+            statistics(draw.values[0], &events)
+        };
+        let drawn: Vec<[f64; 7]> =
+            fit.inference.draws.iter().zip(&fit.hidden).map(of_draw).collect();
+        for which in 0..7 {
+            let means: Vec<f64> = drawn
+                .chunks(600)
+                .map(|batch| batch.iter().map(|own| own[which]).sum::<f64>() / 600.0)
+                .collect();
+            let (mean, variance) = (mean(&means), variance(&means));
+            let (exact, error) = (total(which + 1) / total(0), (variance / 100.0).sqrt());
+            assert!(
+                (mean - exact).abs() < 4.0 * error && error < 0.02 * exact,
+                "statistic {which} at {horizon} and {oversampling}: {mean} ± {error}, and {exact}"
+            );
+        }
+        assert!((fit.points[2].undetected - total(4) / total(0)).abs() < 0.01);
     }
-    assert!((fit.points[2].undetected - total(4) / total(0)).abs() < 0.01);
 }
 
 fn statistics(height: f64, events: &[Events; 4]) -> [f64; 7] {

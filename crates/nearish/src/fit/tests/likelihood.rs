@@ -110,8 +110,10 @@ fn clusters_keep_the_tolerance() {
         let row: Parameters = TRUTH.into_iter().filter(|(name, _)| names.contains(name)).collect();
         let value = |tolerance: f64, uses_clusters: bool| {
             let settings = Settings { tolerance, ..Settings::around(&row) };
-            let data =
-                Data { uses_clusters, ..Data::new(&scene.observed(&model), &settings).unwrap() };
+            let data = Data {
+                clusters_from: if uses_clusters { 0 } else { u64::MAX },
+                ..Data::new(&scene.observed(&model), &settings).unwrap()
+            };
             OutbreakLikelihood::new(&data).unwrap().at(&settings.centers(), Need::FULL).unwrap()
         };
         let exact = value(1e-8, false);

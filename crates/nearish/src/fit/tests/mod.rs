@@ -2,6 +2,7 @@
 #![allow(clippy::disallowed_methods)]
 
 mod calibration;
+mod contacts;
 mod exact;
 mod graphs;
 mod likelihood;
