@@ -24,6 +24,9 @@ const SIDE: f64 = 18_446_744_073_709_551_616.0;
 const ROW_HEIGHT: f64 = 1.5;
 /// Nodes are sorted into blocks of so many cells first, so that the rest of the sort stays in the cache.
 const BLOCK: usize = 1 << 12;
+/// Pairs are listed so many at a time, and tested once so many wait.
+const STRIDE: usize = 8;
+const WAITING: usize = 512;
 /// A task looks at about this many pairs.
 const PAIRS_PER_TASK: f64 = 50_000.0;
 
@@ -225,17 +228,16 @@ impl<const D: usize> Grid<D> {
         tasks
     }
 
-    /// Adds the edges from a `source` to the nodes at some `positions`.
-    #[inline(always)]
-    fn link(&self, source: &Node<D>, positions: Range<usize>, edges: &mut List<Edge>) {
-        let targets = &self.nodes[positions];
-        let (spare, mut found) = (edges.spare(targets.len()), 0);
-        for target in targets {
+    /// Replaces the pairs of positions in a `list`, from the `first` on, with the edges among them.
+    fn link(&self, list: &mut List<Edge>, first: usize) {
+        let (pairs, mut found) = (&mut list[first..], 0);
+        for number in 0..pairs.len() {
+            let [source, target] = pairs[number].map(|position| &self.nodes[position as usize]);
             // Every pair is written, and only an edge is kept. That needs no branch.
-            spare[found] = undirected([source.number, target.number]);
+            pairs[found] = undirected([source.number, target.number]);
             found += usize::from(source.links_to(target));
         }
-        edges.advance(found);
+        list.resized(first + found);
     }
 
     /// Calls `visit` with each run of a `layer` that is in the window of a `source`.
@@ -306,6 +308,8 @@ impl<const D: usize> Tasks for Grid<D> {
         let Task { sources, layer } = &self.tasks[task];
         let layer = &self.layers[*layer];
         edges.clear();
+        // The list has so many edges, and then the pairs that wait for their test.
+        let mut linked = 0;
         for position in sources.clone() {
             // Within a layer, a pair belongs to the earlier of its nodes.
             let earliest = if position < layer.nodes.end { position + 1 } else { 0 };
@@ -317,20 +321,31 @@ impl<const D: usize> Tasks for Grid<D> {
                 layer,
                 #[inline(always)]
                 |run| {
+                    // Most runs are short. Writing a fixed number of pairs for each spares a branch on its length.
                     let mut start = run.start.max(earliest);
-                    while start < run.end {
-                        let end = run.end.min(start + PIECE);
-                        self.link(source, start..end, edges);
-                        start = end;
-                        if edges.len() >= PIECE {
-                            emit(edges)?;
-                            edges.clear();
+                    loop {
+                        for (pair, target) in edges.spare(STRIDE).iter_mut().zip(start as u32..) {
+                            *pair = [position as u32, target];
+                        }
+                        edges.advance(run.end.saturating_sub(start).min(STRIDE));
+                        if edges.len() >= linked + WAITING {
+                            self.link(edges, linked);
+                            if edges.len() >= PIECE {
+                                emit(edges)?;
+                                edges.clear();
+                            }
+                            linked = edges.len();
+                        }
+                        start += STRIDE;
+                        if start >= run.end {
+                            break;
                         }
                     }
                     Ok(())
                 },
             )?;
         }
+        self.link(edges, linked);
         emit(edges)
     }
 }
