@@ -66,7 +66,7 @@ pub(super) fn distance(a: &Place, b: &Place) -> f64 {
     2.0 * EARTH_RADIUS * libm::atan2(apart.sqrt(), together.sqrt())
 }
 
-/// The same but for rounding, and several times as fast up to 1,200 km.
+/// The same but for rounding. Up to 1,200 km it is a polynomial, which needs no call of `libm`.
 #[inline(always)]
 pub(crate) fn quick_distance(a: &Place, b: &Place) -> f64 {
     let square = euclidean::squared::<3>(a, &padded(b)) / 4.0;

@@ -100,3 +100,13 @@ fn unit_vectors_have_every_digit() {
         );
     }
 }
+
+#[test]
+fn the_quick_distance_on_the_sphere_differs_only_by_rounding() {
+    use super::sphere::{distance, quick_distance, unit_vector};
+    let place = |degrees: [f64; 2]| super::padded(&unit_vector(degrees));
+    for step in 0..=2000 {
+        let (from, to) = (place([3.0, 40.0]), place([3.0 + f64::from(step) / 100.0, 40.1]));
+        assert!((quick_distance(&from, &to) / distance(&from, &to) - 1.0).abs() < 1e-15, "{step}");
+    }
+}

@@ -9,11 +9,20 @@ use super::targets::Targets;
 use crate::kernel::Plateau;
 use crate::simd::prefetch;
 
+/// The list that a node belongs in, if any.
+struct Assessed {
+    children: [u32; 2],
+    is_flat: bool,
+    is_near: bool,
+    is_opened: bool,
+}
+
 /// The nodes that the steps divide the targets into.
 #[derive(Default)]
 pub(super) struct StepSearch {
     /// The nodes of one level of the tree, and those of the next.
     levels: [Vec<u32>; 2],
+    assessed: Vec<Assessed>,
     /// The nodes on one plateau above 0.
     pub(super) flat: Vec<u32>,
     /// The number of nodes that were looked at.
@@ -37,13 +46,8 @@ impl StepSearch {
         self.seen = 0;
         while !level.is_empty() && many >= 0 {
             self.seen += level.len();
-            // Each node is written to every list, and only one list grows. So no branch depends on it.
-            let (mut flat, mut leaves, mut inner) = (self.flat.len(), near.len(), 0);
-            self.flat.resize(flat + level.len(), 0);
-            near.resize(leaves + level.len(), 0);
-            next.resize(2 * level.len(), 0);
-            for &number in level.iter() {
-                let node = &targets.nodes[number as usize];
+            let assess = |number: &u32| {
+                let node = &targets.nodes[*number as usize];
                 let [least, most] = targets.metric.range(&group.extent, &node.extent);
                 let (mut is_across, mut is_flat) = (true, false);
                 for Plateau { ends: [first, last], value } in plateaus {
@@ -51,14 +55,26 @@ impl StepSearch {
                     is_across &= !is_on;
                     is_flat |= is_on & (*value > 0.0);
                 }
-                (self.flat[flat], near[leaves]) = (number, number);
-                next[inner..inner + 2].copy_from_slice(&node.children(number));
-                flat += usize::from(is_flat);
-                leaves += usize::from(is_across & node.is_leaf());
-                inner += 2 * usize::from(is_across & !node.is_leaf());
                 if small > 0.0 {
                     many -= isize::from(is_across & (longest_side(&node.extent) < small));
                 }
+                let [is_near, is_opened] =
+                    [is_across & node.is_leaf(), is_across & !node.is_leaf()];
+                Assessed { children: node.children(*number), is_flat, is_near, is_opened }
+            };
+            self.assessed.clear();
+            self.assessed.extend(level.iter().map(assess));
+            // Each node is written to every list, and only one list grows. So no branch depends on it.
+            let (mut flat, mut leaves, mut inner) = (self.flat.len(), near.len(), 0);
+            self.flat.resize(flat + level.len(), 0);
+            near.resize(leaves + level.len(), 0);
+            next.resize(2 * level.len(), 0);
+            for (&number, own) in level.iter().zip(&self.assessed) {
+                (self.flat[flat], near[leaves]) = (number, number);
+                next[inner..inner + 2].copy_from_slice(&own.children);
+                flat += usize::from(own.is_flat);
+                leaves += usize::from(own.is_near);
+                inner += 2 * usize::from(own.is_opened);
             }
             self.flat.truncate(flat);
             near.truncate(leaves);

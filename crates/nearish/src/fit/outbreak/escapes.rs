@@ -49,7 +49,7 @@ impl Builder<'_> {
             spells.extend(own.map(|(steps, sign)| Spell { point, steps, sign }));
         }
         let (mut places, mut tree) = (Vec::from_iter(0..cases.len()), None);
-        let mut in_order = spells.clone();
+        let mut sorted: Option<Vec<Spell>> = None;
         if targets.basis.far().is_some() {
             spells.extend(data.others().flat_map(|point| {
                 data.open_spells(point, data.since..=data.now).map(move |steps| Spell {
@@ -59,9 +59,10 @@ impl Builder<'_> {
                 })
             }));
             let points = spells.iter().map(|spell| point(&data.places[spell.point as usize]));
-            in_order = tree.insert(Tree::new(points)).order().map(|at| spells[at]).collect();
+            sorted = Some(tree.insert(Tree::new(points)).order().map(|at| spells[at]).collect());
             places = Tree::new(places.iter().map(|place| self.point_of(*place))).order().collect();
         }
+        let in_order = sorted.as_ref().unwrap_or(&spells);
         let zeros = vec![[0.0; TERMS]; bases[0].len() * bases[1].len() * targets.width()];
         let parts = try_map(places.chunks(self.task_size()), |places| {
             let (mut escapes, mut scratch) = (zeros.clone(), Scratch::default());
