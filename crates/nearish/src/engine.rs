@@ -29,6 +29,22 @@ pub(crate) trait Engine: Send + Sync {
     /// The weight of the point at `position`.
     fn weight(&self, position: usize) -> f64;
 
+    /// Replaces the position of each hit's target with its id.
+    fn replace_with_ids(&self, hits: &mut [Hit]) {
+        hits.iter_mut().for_each(|hit| *hit = hit.with_target(self.entry(hit.target() as usize).1));
+    }
+
+    /// Adds the pairs of some `hits`, whose targets are positions, to `separations`.
+    fn separate(
+        &self,
+        table: &Table,
+        sources: &[Source],
+        hits: &[Hit],
+        separations: &mut Separations,
+    ) {
+        separations.extend(table, sources, hits, |position| self.entry(position).0);
+    }
+
     /// The weights, if the engine draws by their sums.
     fn weights(&self) -> Option<&Weights> {
         None
@@ -161,6 +177,26 @@ impl From<u64> for Hit {
     }
 }
 
+/// Sorts an `item` for each of some `hits` by its source, of which there are so many. Returns where the items of
+/// each source start and those of the last end, and the items. `item` gets the number of the hit.
+pub(crate) fn by_source<T: Clone + Default>(
+    sources: usize,
+    hits: &[Hit],
+    item: impl Fn(usize) -> T,
+) -> (Vec<usize>, Vec<T>) {
+    let mut starts = vec![0; sources + 1];
+    let count = |hit: &Hit| {
+        starts[hit.source() + 1] += 1;
+        starts[hit.source() + 1] - 1
+    };
+    let mut places: Vec<usize> = hits.iter().map(count).collect();
+    (0..sources).for_each(|source| starts[source + 1] += starts[source]);
+    places.iter_mut().zip(hits).for_each(|(place, hit)| *place += starts[hit.source()]);
+    let mut items = vec![T::default(); hits.len()];
+    places.into_iter().enumerate().for_each(|(number, place)| items[place] = item(number));
+    (starts, items)
+}
+
 /// Counts of the work that queries took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -252,6 +288,8 @@ impl HitBuffer {
 #[derive(Default)]
 pub(crate) struct Scratch {
     pub(crate) found: HitBuffer,
+    /// The buffers of a caller, which takes them out while it draws.
+    pub(crate) of_caller: Option<Box<dyn Any + Send>>,
     /// The buffers of the engine that drew last.
     lists: Option<Box<dyn Any + Send>>,
 }

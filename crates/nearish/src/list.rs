@@ -22,6 +22,9 @@ static SET_BITS: [[u64; 4]; 16] = {
 /// afterwards.
 ///
 /// Whether a sampler keeps an item is random, so a branch on it would often be mispredicted.
+///
+/// Hot loops first decide on all items, and write them in a second loop. Many virtual machines let no load pass
+/// a store whose address is still unknown, so one loop would wait for each decision in turn.
 #[derive(Default)]
 pub(crate) struct List<T> {
     items: Vec<T>,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::engine::Hit;
+use crate::engine::{Hit, by_source};
 
 /// Consecutive neighborhoods of a batch, as the rows of a sparse matrix.
 ///
@@ -34,19 +34,9 @@ impl Neighborhoods {
         (self.offsets, self.ids)
     }
 
-    /// A row for each of some `sources`, by a counting sort of their `hits`.
+    /// A row for each of some `sources`, from their `hits`.
     pub(super) fn of(sources: usize, hits: &[Hit]) -> Self {
-        let (mut offsets, mut ids, mut end) = (vec![0; sources + 1], vec![0; hits.len()], 0);
-        let cursors = &mut offsets[1..];
-        hits.iter().for_each(|hit| cursors[hit.source()] += 1);
-        for cursor in cursors.iter_mut() {
-            (*cursor, end) = (end, end + *cursor);
-        }
-        for hit in hits {
-            let cursor = &mut cursors[hit.source()];
-            ids[*cursor] = hit.target();
-            *cursor += 1;
-        }
+        let (offsets, ids) = by_source(sources, hits, |number| hits[number].target());
         Self { first: 0, offsets, ids }
     }
 

@@ -1,8 +1,9 @@
 //! Pairs of places that wait for the kernel's exact value.
 
 use super::Table;
+use crate::engine::{Hit, Source};
 use crate::simd::{LANES, Lanes};
-use crate::space::Place;
+use crate::space::{Place, euclidean, padded};
 use crate::{Result, Space};
 
 /// The distances of some pairs, and their offsets if the kernel has any. They share one call of the
@@ -37,6 +38,27 @@ impl Separations {
             all.for_each(|(column, x)| column.push(x));
         } else {
             self.columns[0].push(table.space.between(from, to));
+        }
+    }
+
+    /// Adds the pairs of some `hits`. `target` gives the place at a position.
+    #[inline(always)]
+    pub(crate) fn extend(
+        &mut self,
+        table: &Table,
+        sources: &[Source],
+        hits: &[Hit],
+        target: impl Fn(usize) -> Place,
+    ) {
+        let pairs =
+            hits.iter().map(|hit| (&sources[hit.source()].place, target(hit.target() as usize)));
+        match table.space {
+            Space::Euclidean if !table.has_offsets() => {
+                self.columns[0].extend(
+                    pairs.map(|(from, to)| euclidean::squared::<3>(from, &padded(&to)).sqrt()),
+                );
+            }
+            _ => pairs.for_each(|(from, to)| self.push(table, from, &to)),
         }
     }
 

@@ -6,7 +6,8 @@ use super::build;
 use super::sample::distances::PairBins;
 use super::site::Site;
 use super::storage::{Addresses, Storage};
-use crate::engine::Hit;
+use crate::engine::{Hit, Source};
+use crate::kernel::{Separations, Table};
 use crate::parallel::tabulate;
 use crate::simd::LANES;
 use crate::space::euclidean::Straight;
@@ -42,6 +43,15 @@ pub(super) trait Cells: PairBins + Send + Sync {
 
     /// Replaces the position of each hit's target with its id.
     fn replace_with_ids(&self, hits: &mut [Hit]);
+
+    /// Adds the pairs of some `hits` to `separations`.
+    fn separate(
+        &self,
+        table: &Table,
+        sources: &[Source],
+        hits: &[Hit],
+        separations: &mut Separations,
+    );
 }
 
 /// Arranges the points with these `ids` for their space.
@@ -130,5 +140,15 @@ impl<G: Geometry<D>, const D: usize> Cells for Storage<G, D> {
     fn replace_with_ids(&self, hits: &mut [Hit]) {
         hits.iter_mut()
             .for_each(|hit| *hit = hit.with_target(self.sites[hit.target() as usize].id));
+    }
+
+    fn separate(
+        &self,
+        table: &Table,
+        sources: &[Source],
+        hits: &[Hit],
+        separations: &mut Separations,
+    ) {
+        separations.extend(table, sources, hits, |position| self.entry(position).0);
     }
 }

@@ -20,7 +20,8 @@ pub(crate) use self::build::partition;
 use self::cells::Cells;
 pub(crate) use self::site::middle;
 pub(crate) use self::weighted::Tree;
-use crate::engine::{DrawRequest, Engine, Scratch, Sink, Source};
+use crate::engine::{DrawRequest, Engine, Hit, Scratch, Sink, Source};
+use crate::kernel::{Separations, Table};
 use crate::random::Key;
 use crate::space::{Bins, Place, Region};
 use crate::weights::Weights;
@@ -55,6 +56,20 @@ impl Engine for Tree {
 
     fn weight(&self, position: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights.values[position])
+    }
+
+    fn replace_with_ids(&self, hits: &mut [Hit]) {
+        self.cells.replace_with_ids(hits);
+    }
+
+    fn separate(
+        &self,
+        table: &Table,
+        sources: &[Source],
+        hits: &[Hit],
+        separations: &mut Separations,
+    ) {
+        self.cells.separate(table, sources, hits, separations);
     }
 
     fn weights(&self) -> Option<&Weights> {

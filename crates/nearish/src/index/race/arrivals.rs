@@ -1,149 +1,90 @@
-//! The arrivals of one source in a race: their times, the winners, and the length of its next round.
+//! The times at which the hits of one round arrive.
 
-use super::{END, MOST_GROWTH};
+use super::{HIGHEST_RATE, Race};
+use crate::Result;
+use crate::engine::Hit;
+use crate::kernel::Separations;
 use crate::random::{Stream, Ziggurat};
 
-/// After this many rounds without an arrival, a race that may end short squares its growth each time.
-const IDLE_ROUNDS: i32 = 3;
-/// Up to this many winners are searched linearly, and more by bisection.
-const FEW: usize = 64;
-/// Up to this many arrivals are ranked by comparing all their pairs, and more are sorted.
-const FEW_TO_RANK: usize = 32;
-
-/// One source in a race.
-pub(super) struct SourceState {
-    /// The number of winners that it needs.
+/// One source's part in a round.
+pub(super) struct Round {
+    pub(super) length: f64,
+    pub(super) weight: f64,
+    /// The number of winners that it needs in all.
     pub(super) count: usize,
-    /// The number of rounds since its latest arrival.
-    pub(super) idle_rounds: i32,
-    /// The time so far. `round` is the length of the next round.
-    pub(super) elapsed: f64,
-    pub(super) round: f64,
-    pub(super) minimum_growth: f64,
-    /// The positions of the winners of earlier rounds, followed by this round's neighbors.
-    /// `earlier` counts the former.
-    pub(super) arrivals: Vec<u32>,
-    pub(super) earlier: usize,
-    /// The number of arrivals, including those that came too late to win.
-    pub(super) found: usize,
 }
 
-/// A point that a round has drawn.
-#[derive(Clone, Copy)]
-pub(super) struct Neighbor {
-    pub(super) position: u32,
-    /// x = a b K(d) with the capped kernel, by which it was drawn.
-    pub(super) hazard: f64,
-    /// Its rate in the race, which is its probability p unless the count is relative.
-    pub(super) rate: f64,
+/// The hits of a round, and what is known of each. One thread reuses these buffers.
+#[derive(Default)]
+pub(super) struct Arrivals {
+    pub(super) hits: Vec<Hit>,
+    pub(super) separations: Separations,
+    pub(super) times: Vec<f64>,
+    /// The rate in the race, which is the probability p unless the count is relative.
+    rates: Vec<f64>,
 }
 
-impl Neighbor {
-    /// Adds the times at which it arrives within a round of this `length`, up to the `most` that
-    /// can count. There may be none, because its hazard can exceed its rate.
-    #[inline]
-    pub(super) fn add_arrivals(
-        self,
-        length: f64,
-        most: usize,
-        arrivals: &mut Vec<Arrival>,
-        stream: &mut Stream,
-    ) {
-        // Being a neighbor means that its exponential variate is below length × hazard.
-        let mut time = exponential_below(length * self.hazard, stream) / self.rate;
-        let mut left = most;
-        while time < length {
-            arrivals.push(Arrival { time_bits: time.to_bits(), position: self.position });
-            left -= 1;
-            if left == 0 {
-                break;
+impl Arrivals {
+    /// Draws the time of each hit, and drops those that are too late for their round. With replacement, it
+    /// adds a hit for each further arrival. The hits were drawn with the kernel at most `cap`.
+    pub(super) fn draw_times(
+        &mut self,
+        race: &Race,
+        rounds: &[Round],
+        cap: f64,
+        mut stream: Stream,
+    ) -> Result<()> {
+        let (Self { hits, separations, times, rates }, ziggurat) = (self, Ziggurat::get());
+        let (index, table) = (race.index, &*race.sampler.table);
+        let is_weighted = [index.lightest, index.heaviest] != [1.0; 2];
+        times.resize(hits.len(), 0.0);
+        rates.resize(hits.len(), 0.0);
+        // Short loops let the divisions of several hits overlap.
+        let places = times.iter_mut().zip(rates.iter_mut());
+        for ((hit, [_, value]), (limit, rate)) in
+            hits.iter().zip(separations.drain(table)?).zip(places)
+        {
+            let Round { length, mut weight, .. } = rounds[hit.source()];
+            if is_weighted {
+                weight *= index.engine.weight(hit.target() as usize);
             }
-            time += stream.exponential(Ziggurat::get()) / self.rate;
+            let hazard = weight * value.min(cap);
+            *rate = if race.relative {
+                hazard.min(HIGHEST_RATE)
+            } else {
+                table.probability(weight, value)
+            };
+            *limit = length * hazard;
         }
-    }
-}
-
-/// Arrivals sort by time, because the bits of positive numbers are in the order of their values.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Arrival {
-    time_bits: u64,
-    position: u32,
-}
-
-impl SourceState {
-    /// Moves the earliest of a round's `arrivals` to the winners, until there are enough.
-    pub(super) fn keep_earliest(&mut self, arrivals: &mut Vec<Arrival>) {
-        self.found = self.earlier + arrivals.len();
-        let needed = self.count - self.earlier;
-        if arrivals.len() <= FEW_TO_RANK {
-            // Counting the arrivals before each one takes no branch, unlike a sort.
-            let mut times = [f64::INFINITY; FEW_TO_RANK];
-            times
-                .iter_mut()
-                .zip(&*arrivals)
-                .for_each(|(time, own)| *time = f64::from_bits(own.time_bits));
-            let times = &times[..arrivals.len().next_multiple_of(8)];
-            let (mut winners, mut kept) = ([0; FEW_TO_RANK], 0);
-            for (arrival, time) in arrivals.iter().zip(times) {
-                winners[kept % FEW_TO_RANK] = arrival.position;
-                kept += usize::from(
-                    times.iter().map(|other| usize::from(other < time)).sum::<usize>() < needed,
-                );
-            }
-            // Equal times can keep too many.
-            if kept <= needed {
-                self.arrivals.extend(&winners[..kept]);
-                return arrivals.clear();
+        // Being a hit means that its exponential variate is below length × hazard.
+        times
+            .iter_mut()
+            .for_each(|limit| *limit = exponential_below(*limit, ziggurat, &mut stream));
+        times.iter_mut().zip(&*rates).for_each(|(time, rate)| *time /= rate);
+        for (first, rate) in rates.iter().enumerate().filter(|_| race.replace) {
+            let (round, mut time) = (&rounds[hits[first].source()], times[first]);
+            for _ in 1..round.count {
+                time += stream.exponential(ziggurat) / rate;
+                if time >= round.length {
+                    break;
+                }
+                hits.push(hits[first]);
+                times.push(time);
             }
         }
-        // A full sort keeps the order independent of the standard library's selection algorithm.
-        arrivals.sort_unstable();
-        self.arrivals.extend(arrivals.drain(..).take(needed).map(|arrival| arrival.position));
+        // A hit can be too late only if its hazard exceeds its rate.
+        let is_in_time = |(hit, time): &(&Hit, &f64)| **time < rounds[hit.source()].length;
+        if !hits.iter().zip(&*times).all(|own| is_in_time(&own)) {
+            (*hits, *times) = hits.iter().zip(&*times).filter(is_in_time).unzip();
+        }
+        Ok(())
     }
-
-    #[inline]
-    pub(super) fn has_won(&self, at: u32) -> bool {
-        match &self.arrivals[..self.earlier] {
-            few if few.len() <= FEW => few.iter().fold(false, |seen, other| seen | (*other == at)),
-            many => many.binary_search(&at).is_ok(),
-        }
-    }
-
-    /// Ends a round, and plans the next unless enough have arrived or the race is over.
-    pub(super) fn plan_next_round(&mut self, may_leap: bool) -> bool {
-        self.elapsed += self.round;
-        let (found, count) = (self.found as f64, self.count as f64);
-        if found >= count || self.elapsed >= END {
-            return false;
-        }
-        self.idle_rounds = if self.found == self.earlier { self.idle_rounds + 1 } else { 0 };
-        self.earlier = self.arrivals.len();
-        if self.earlier > FEW {
-            self.arrivals.sort_unstable();
-        }
-        // A few arrivals are a poor estimate of the rate, so the race first aims at half of the
-        // count.
-        let aim = if 4.0 * found < count { count / 2.0 } else { aim(count) };
-        let growth = if found > 0.0 { (aim / found).max(self.minimum_growth) } else { MOST_GROWTH };
-        self.round = self.elapsed * (growth.min(MOST_GROWTH) - 1.0);
-        if may_leap && self.idle_rounds > IDLE_ROUNDS {
-            let leap = libm::pow(MOST_GROWTH, libm::scalbn(1.0, self.idle_rounds - IDLE_ROUNDS));
-            self.round = (self.elapsed * leap).min(END);
-        }
-        self.minimum_growth *= if found > 0.0 { self.minimum_growth } else { 1.0 };
-        true
-    }
-}
-
-/// The number of arrivals that a last round aims at. With it, few sources are short of their `count`.
-pub(super) fn aim(count: f64) -> f64 {
-    count + 1.5 * count.sqrt()
 }
 
 /// An exponential variate, given that it is below `limit`.
 #[inline]
-fn exponential_below(limit: f64, stream: &mut Stream) -> f64 {
-    let exponential = stream.exponential(Ziggurat::get());
+fn exponential_below(limit: f64, ziggurat: &Ziggurat, stream: &mut Stream) -> f64 {
+    let exponential = stream.exponential(ziggurat);
     if limit >= 1e-4 || limit.is_nan() {
         // The distribution has no memory, so a variate modulo the limit is truncated exactly.
         let limit = limit.min(1e3);
@@ -152,5 +93,5 @@ fn exponential_below(limit: f64, stream: &mut Stream) -> f64 {
     }
     // Here that remainder would have too few digits, and rejection hardly ever needs a second try.
     let uniform = stream.uniform() * limit;
-    if uniform <= exponential { uniform } else { exponential_below(limit, stream) }
+    if uniform <= exponential { uniform } else { exponential_below(limit, ziggurat, stream) }
 }

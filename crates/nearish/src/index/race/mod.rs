@@ -6,23 +6,23 @@
 //!
 //! The race is run in rounds. Let x = a b K(d), so that p ≤ x. The points that arrive within a
 //! round of length h are then among the neighbors under the hazard h x. Exponential times have no
-//! memory, so each round is a fresh draw, and its length affects only the work. Where p = x, the
-//! neighbors are exactly the arrivals, and their times are needed only in the round that brings too
-//! many.
+//! memory, so each round is a fresh draw, and its length affects only the work.
 //!
 //! Where x is far above 1, most such neighbors would not arrive. So K is capped at a value that
 //! keeps x at least 1 for the lightest point.
 
 mod arrivals;
+mod source_state;
 
 use std::sync::Arc;
 
-use self::arrivals::{Neighbor, SourceState, aim};
+use self::arrivals::{Arrivals, Round};
+use self::source_state::{SourceState, aim};
 use super::{Count, Counts, Index};
-use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source};
-use crate::kernel::{Separations, Table, TableKey};
+use crate::engine::{DrawRequest, Hit, Scratch, Sink, Source, by_source};
+use crate::kernel::{Table, TableKey};
 use crate::memory::ensure_memory;
-use crate::random::{Key, Stream};
+use crate::random::Key;
 use crate::threads::checkpoint;
 use crate::{Error, Kernel, Result};
 
@@ -49,8 +49,6 @@ pub(crate) struct Sampler<'a> {
     counts: Option<Counts<'a>>,
     /// Whether a source whose rounds bring nothing may take ever longer ones.
     may_leap: bool,
-    /// The highest weight of a source for which p = x.
-    linear: f64,
 }
 
 /// What the sources that draw by one table in a round have in common.
@@ -89,15 +87,10 @@ impl<'a> Sampler<'a> {
             ensure_memory(|| format!("drawing {count} neighbors"), 100 * u64::from(count))?;
         }
         let table = kernel.table(index.space(), key)?;
-        let linear = match count {
-            Some(Count { replace: false, relative: true, .. }) => f64::INFINITY,
-            Some(Count { replace: false, .. }) => table.linear_up_to() / index.heaviest,
-            _ => 0.0,
-        };
         // A long round is cheap only if it cannot bring in all the far points at once.
         let may_leap = count.is_some_and(|count| count.at_most)
             && !kernel.value(key.reach, key.points).is_ok_and(|value| value > 0.0);
-        Ok(Self { table, counts, may_leap, linear })
+        Ok(Self { table, counts, may_leap })
     }
 
     /// Like [`Engine::draw`](crate::engine::Engine::draw). `id` says what an error calls a source.
@@ -139,8 +132,9 @@ impl<'a> Sampler<'a> {
                 if state.found < state.count && !at_most {
                     return Err(too_few(number, state.found));
                 }
-                hits.extend(state.arrivals.iter().map(|at| Hit::new(number, 0, index.id(*at))));
+                hits.extend(state.winners.iter().map(|at| Hit::new(number, 0, *at)));
             }
+            index.engine.replace_with_ids(&mut hits);
             neighbors += hits.len() as u64;
             sink(&hits)?;
             hits.clear();
@@ -179,8 +173,7 @@ impl Race<'_> {
                 elapsed: 0.0,
                 round: safe / highest.clamp(1e-290, HIGHEST_RATE),
                 minimum_growth: 1.1,
-                arrivals: Vec::with_capacity(count + count / 2 + 8),
-                earlier: 0,
+                winners: Vec::with_capacity(count),
                 found: 0,
             }
         };
@@ -290,57 +283,31 @@ impl Race<'_> {
             members.iter().map(scaled).collect(),
             DrawRequest { by_id: false, ..DrawRequest::new(table) },
         );
-        self.index.engine.draw(&request, &sources, key.child(1), scratch, &mut |hits| {
-            for hit in hits {
-                let state = &mut states[members[hit.source()]];
-                if self.replace || !state.has_won(hit.target()) {
-                    state.arrivals.push(hit.target());
-                }
-            }
+        let mut arrivals: Box<Arrivals> =
+            scratch.of_caller.take().and_then(|own| own.downcast().ok()).unwrap_or_default();
+        let Arrivals { hits, separations, .. } = &mut *arrivals;
+        hits.clear();
+        self.index.engine.draw(&request, &sources, key.child(1), scratch, &mut |more| {
+            hits.extend_from_slice(more);
             checkpoint()
         })?;
-        let needs_times = |number: &usize| {
-            self.sources[*number].weight >= self.sampler.linear
-                || states[*number].arrivals.len() > self.counts[*number]
+        if !self.replace && members.iter().any(|number| states[*number].found > 0) {
+            hits.retain(|hit| !states[members[hit.source()]].has_won(hit.target()));
+        }
+        self.index.engine.separate(&self.sampler.table, &sources, hits, separations);
+        let round = |&number: &usize| Round {
+            length: states[number].round,
+            weight: self.sources[number].weight,
+            count: self.counts[number],
         };
-        let timed: Vec<usize> = members.iter().copied().filter(needs_times).collect();
-        members.iter().for_each(|number| states[*number].found = states[*number].arrivals.len());
-        self.draw_times(&timed, table.key.cap, states, &mut key.child(0).stream())
-    }
-
-    /// Draws the arrival times of this round's neighbors for some `members`, and keeps the
-    /// earliest. The round was drawn with the kernel at most `cap`.
-    fn draw_times(
-        &self,
-        members: &[usize],
-        cap: f64,
-        states: &mut [SourceState],
-        stream: &mut Stream,
-    ) -> Result<()> {
-        let (table, engine) = (&*self.sampler.table, &*self.index.engine);
-        let mut separations = Separations::default();
-        for &number in members {
-            for &at in &states[number].arrivals[states[number].earlier..] {
-                separations.push(table, &self.sources[number].place, &engine.entry(at as usize).0);
-            }
+        let rounds: Vec<_> = members.iter().map(round).collect();
+        arrivals.draw_times(self, &rounds, table.key.cap, key.child(0).stream())?;
+        let Arrivals { hits, times, .. } = &*arrivals;
+        let (starts, order) = by_source(members.len(), hits, |number| number as u32);
+        for (number, ends) in members.iter().zip(starts.windows(2)) {
+            states[*number].keep_earliest(&order[ends[0]..ends[1]], hits, times);
         }
-        let mut kernel_values = separations.drain(table)?.map(|[_, value]| value);
-        let mut arrivals = Vec::new();
-        for &number in members {
-            let state = &mut states[number];
-            for (position, value) in state.arrivals.drain(state.earlier..).zip(&mut kernel_values) {
-                let weight = self.sources[number].weight * engine.weight(position as usize);
-                let hazard = weight * value.min(cap);
-                let rate = match self.relative {
-                    true => hazard.min(HIGHEST_RATE),
-                    false => table.probability(weight, value),
-                };
-                let neighbor = Neighbor { position, hazard, rate };
-                let most = if self.replace { state.count } else { 1 };
-                neighbor.add_arrivals(state.round, most, &mut arrivals, stream);
-            }
-            state.keep_earliest(&mut arrivals);
-        }
+        scratch.of_caller = Some(arrivals);
         checkpoint()
     }
 }

@@ -234,13 +234,6 @@ impl Table {
         let Ok(()) = look_up::<N, Infallible>(&self.ranges, bins, |bin| Ok(self.fill_range(bin)));
     }
 
-    /// The highest product of weights whose probabilities are all in proportion to the kernel.
-    pub(crate) fn linear_up_to(&self) -> f64 {
-        let plain = self.link == Link::Capped && self.formula().is_some();
-        // The range has been rounded outward by less than this.
-        if plain { (1.0 + 1e-14) / self.upper_bounds()[0] } else { 0.0 }
-    }
-
     /// Upper bounds on the kernel at all distances, and at all but the very shortest. Only the
     /// first is infinite for a pole at 0.
     pub(crate) fn upper_bounds(&self) -> [f64; 2] {

@@ -8,7 +8,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, f64x8, u32x16};
 
-use super::state::{BATCH, Buffers, Candidates, Traversal, Undecided};
+use super::state::{BATCH, Buffers, Candidates, TestedLeaf, Traversal};
 use crate::Result;
 use crate::engine::{Hit, Sink, UndecidedPair};
 use crate::kernel::{Link, unpack_ranges};
@@ -175,7 +175,7 @@ impl Traversal<'_> {
         rates: &[[f64; LANES]],
         count: usize,
     ) {
-        let mut random = WideStream::new(simd, &mut self.stream);
+        let (mut random, mut sure) = (WideStream::new(simd, &mut self.stream), [0; BATCH]);
         for (vector, (hits, rates)) in hits.iter().zip(rates).enumerate() {
             let (mut weights, rates) = ([0.0; LANES], &mut { *rates });
             for (weight, hit) in weights.iter_mut().zip(hits) {
@@ -197,11 +197,12 @@ impl Traversal<'_> {
             self.audit_decisions(filter, chance, &decisions, wanted, |lane| {
                 (hits[lane], rates[lane])
             });
-            self.found.hits.push_where(decisions.sure, hits);
+            sure[vector] = decisions.sure;
             for lane in set_lanes(decisions.undecided.into()) {
                 self.defer(hits[lane], rates[lane], decisions.leading[lane]);
             }
         }
+        hits.iter().zip(sure).for_each(|(hits, sure)| self.found.hits.push_where(sure, hits));
     }
 
     /// The base case: tests each trial of each source in the batch against every point of its leaf.
@@ -216,15 +217,21 @@ impl Traversal<'_> {
             for number in 0..self.buffers.batch.len() {
                 self.test_leaf(number, &mut random);
             }
+            let Buffers { tested, undecided, .. } = &mut *self.buffers;
+            for (leaf, number) in tested.iter().zip(0..) {
+                self.found.hits.push_lanes(simd, leaf.sure, leaf.first.0, 0);
+                if leaf.undecided != 0 {
+                    undecided.push_lanes(simd, leaf.undecided, number * LANES as u64, 0);
+                }
+            }
         });
-        for number in 0..self.buffers.undecided.lanes.len() {
-            let Undecided { leaves, lanes } = &self.buffers.undecided;
-            let (lane, (first, leading)) =
-                (lanes[number] % 16, &leaves[lanes[number] as usize / LANES]);
-            self.defer(first.plus(lane), f64::INFINITY, leading[lane as usize]);
+        for number in 0..self.buffers.undecided.len() {
+            let pair = self.buffers.undecided[number];
+            let (leaf, lane) = (&self.buffers.tested[pair as usize / LANES], pair % 16);
+            self.defer(leaf.first.plus(lane), f64::INFINITY, leaf.leading[lane as usize]);
         }
-        self.buffers.undecided.leaves.clear();
-        self.buffers.undecided.lanes.clear();
+        self.buffers.tested.clear();
+        self.buffers.undecided.clear();
     }
 
     #[inline(always)]
@@ -247,12 +254,13 @@ impl Traversal<'_> {
             self.audit_decisions(filter, chance, &decisions, wanted, |lane| {
                 (first.plus(lane as u64), f64::INFINITY)
             });
-            self.found.hits.push_lanes(simd, decisions.sure, first.0, 0);
-            if decisions.undecided != 0 {
-                let Undecided { leaves, lanes } = &mut self.buffers.undecided;
-                lanes.push_lanes(simd, decisions.undecided, (leaves.len() * LANES) as u64, 0);
-                leaves.push((first, decisions.leading.into()));
-            }
+            let Decisions { leading, sure, undecided } = decisions;
+            self.buffers.tested.push(TestedLeaf {
+                first,
+                sure,
+                undecided,
+                leading: leading.into(),
+            });
         }
     }
 }

@@ -140,21 +140,23 @@ impl Traversal<'_> {
     fn keep_candidates(&mut self) {
         let Buffers { arrivals, candidates, .. } = &mut *self.buffers;
         let (request, len, sites) = (*self.request, self.tree.len, self.tree.cells.addresses());
-        let (hits, rates, mut kept) =
-            (candidates.hits.spare(ROUND), candidates.rates.spare(ROUND), 0);
-        let mut previous = arrivals.previous;
-        for (&hit, &rate) in arrivals.hits.0.iter().zip(&arrivals.rates.0).take(arrivals.count) {
-            (hits[kept % ROUND], rates[kept % ROUND]) = (hit, rate);
+        let (mut previous, mut keeps) = (arrivals.previous, [false; ROUND]);
+        for (&hit, keep) in arrivals.hits.0.iter().zip(&mut keeps).take(arrivals.count) {
             // A second arrival in the same slot directly follows the first.
-            let keep = (Some(hit) != previous.replace(hit))
+            *keep = (Some(hit) != previous.replace(hit))
                 & ((hit.target() as usize) < len)
                 & request.wants(&self.sources[hit.source()], hit.target());
-            let target = if keep { hit.target() as usize } else { 0 };
+            let target = if *keep { hit.target() as usize } else { 0 };
             sites.prefetch(target);
             self.weights.inspect(|weights| prefetch(weights.values.as_ptr().wrapping_add(target)));
-            kept += usize::from(keep);
         }
         arrivals.previous = previous;
+        let (hits, rates, mut kept) =
+            (candidates.hits.spare(ROUND), candidates.rates.spare(ROUND), 0);
+        for (at, keep) in keeps.iter().enumerate().take(arrivals.count) {
+            (hits[kept % ROUND], rates[kept % ROUND]) = (arrivals.hits.0[at], arrivals.rates.0[at]);
+            kept += usize::from(*keep);
+        }
         candidates.hits.advance(kept);
         candidates.rates.advance(kept);
     }

@@ -79,13 +79,15 @@ pub(super) struct Candidates {
     pub(super) rates: List<f64>,
 }
 
-/// The base cases of a batch that left pairs undecided. With a directional kernel, most do.
-#[derive(Default)]
-pub(super) struct Undecided {
-    /// For each such base case, its first pair and the leading bits of its 16 random numbers.
-    pub(super) leaves: List<(Hit, [f32; LANES])>,
-    /// The undecided pairs, each as 16 times the number of its base case plus its lane.
-    pub(super) lanes: List<u64>,
+/// What a filter has decided about one trial of a base case.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TestedLeaf {
+    /// Its first pair.
+    pub(super) first: Hit,
+    pub(super) sure: u16,
+    pub(super) undecided: u16,
+    /// The leading bits of its 16 random numbers.
+    pub(super) leading: [f32; LANES],
 }
 
 /// The dense node pairs whose cells are of one level, where level 0 is the leaves.
@@ -122,7 +124,9 @@ pub(super) struct Buffers {
     pub(super) child_bounds: List<ChildBounds>,
     pub(super) arrivals: Arrivals,
     pub(super) candidates: Candidates,
-    pub(super) undecided: Undecided,
+    pub(super) tested: List<TestedLeaf>,
+    /// The undecided pairs of those, each as 16 times the number of its leaf plus its lane.
+    pub(super) undecided: List<u64>,
 }
 
 pub(super) struct Traversal<'a> {
