@@ -220,8 +220,7 @@ impl FarField<'_> {
                     errors[0] += size * far.first_error;
                     continue;
                 }
-                let moments =
-                    node.moments.get_or_init(|| moments::compute(targets, node, self.vectors));
+                let moments = moments::of(targets, far.number, self.vectors);
                 let degree = node.degree(power);
                 let polynomial = self.kernel.polynomial(&far.span, power, degree);
                 let offsets = offsets::<AXES, W>(targets, group, node);

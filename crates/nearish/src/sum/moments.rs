@@ -6,15 +6,21 @@
 //! measure by ρ² (s + v·δ), where v is -2Δ/ρ. The mean of the k-th power of s + v·δ is a polynomial in
 //! v, whose coefficients are moments of the points.
 
+use std::iter::successors;
+
 use super::metric::Point;
 use super::targets::{Node, Targets};
 use crate::kernel::{MOST_DEGREE, Polynomial};
-use crate::monomials::{MONOMIALS, MOST_MONOMIALS, evaluate_monomials, monomial_count};
+use crate::monomials::{
+    MONOMIALS, MOST_MONOMIALS, add_product, evaluate_monomials, monomial_count, shift,
+};
 use crate::simd::{LANES, Lanes, Vectors, by_lane, higher, vectorized};
 
 /// The numbers that come before the coefficients: the center from the box's low corner, ρ, and the
 /// mean of |δ|² ρ².
 const HEAD: usize = 5;
+/// A node with more points than this gets its moments from those of its children.
+const MOST_SUMMED: u32 = 512;
 /// Beyond this many radii, a node counts as one point. That changes a sum by less than 10⁻²⁰.
 const FARTHEST: f64 = 1e12;
 
@@ -100,21 +106,90 @@ impl Center {
     }
 }
 
-/// The moments of a `node` for each power of the weights in turn.
-pub(super) fn compute(targets: &Targets, node: &Node, vectors: Vectors) -> Box<[f64]> {
+/// The moments of the node with this `number`, for each power of the weights in turn.
+#[inline(always)]
+pub(super) fn of(targets: &Targets, number: u32, vectors: Vectors) -> &[f64] {
+    targets.nodes[number as usize].moments.get_or_init(|| compute(targets, number, vectors))
+}
+
+fn compute(targets: &Targets, number: u32, vectors: Vectors) -> Box<[f64]> {
+    let node = &targets.nodes[number as usize];
     let lengths = (1..=targets.order.powers).map(|power| length(targets.axes, node.degree(power)));
     let mut all = Vec::with_capacity(lengths.sum());
+    let is_alike = |child: &u32| targets.nodes[*child as usize].degree(1) == node.degree(1);
+    let is_joined = node.len > MOST_SUMMED && node.children(number).iter().all(is_alike);
     for power in 1..=targets.order.powers {
-        vectorized!(vectors, |_simd| append(targets, node, power, &mut all));
+        match is_joined {
+            true => join(targets, number, power, vectors, &mut all),
+            false => vectorized!(vectors, |_simd| append(targets, node, power, &mut all)),
+        }
     }
     all.into()
+}
+
+/// Appends the moments for one `power` of the node with this `number`, from those of its children.
+///
+/// Let a child's center be at c and its radius be λ, in the node's units. Then s + v·δ of the node is
+/// λ² (s + w·δ) + b(v) in the child's terms, where w = (v + 2c)/λ and b is linear.
+fn join(targets: &Targets, number: u32, power: usize, vectors: Vectors, all: &mut Vec<f64>) {
+    let (node, axes) = (&targets.nodes[number as usize], targets.axes);
+    let (degree, square) = (node.degree(power), |x: &Point| x.iter().map(|x| x * x).sum::<f64>());
+    // Each child has its share of the weight, its center and its moments.
+    let child = |number: u32| {
+        let own = Some(&targets.nodes[number as usize]).filter(|own| own.count > 0)?;
+        let weight = (0..power)
+            .fold(own.power_sums[power - 1], |sum, _| sum * (own.heaviest / node.heaviest));
+        let moments = &of(targets, number, vectors)[all.len()..][..length(axes, degree)];
+        let center: Point =
+            by_lane(|axis| (own.extent.low[axis] - node.extent.low[axis]) + moments[axis]);
+        Some((weight / node.power_sums[power - 1], center, moments))
+    };
+    let mut children: Vec<_> = node.children(number).into_iter().filter_map(child).collect();
+    let offset: Point =
+        by_lane(|axis| children.iter().map(|(share, center, _)| share * center[axis]).sum());
+    let (mut radius, mut spread) = (0.0, 0.0);
+    for (share, center, moments) in &mut children {
+        *center = by_lane(|axis| center[axis] - offset[axis]);
+        radius = higher(radius, square(center).sqrt() + moments[3]);
+        spread += *share * (square(center) + moments[4]);
+    }
+    all.extend(offset.into_iter().chain([radius, spread]));
+    let (start, unit) = (all.len(), unit_of(radius));
+    all.resize(start + length(axes, degree) - HEAD, 0.0);
+    // The polynomial of each order follows that of the order before.
+    let end = |order: usize| (0..order).map(|order| monomial_count(axes, order)).sum::<usize>();
+    for (share, center, moments) in children {
+        let (c, ratio) = (&center.map(|x| x * unit)[..axes], moments[3] * unit);
+        let mut means = [&[1.0][..], &[0.0; 4][..=axes], &moments[HEAD..]].concat();
+        let ratios: Vec<f64> =
+            successors(Some(1.0), |power| Some(power * ratio)).take(2 * degree + 1).collect();
+        for order in 2..=degree {
+            let own = &mut means[end(order)..end(order + 1)];
+            for (mean, monomial) in own.iter_mut().zip(&MONOMIALS[axes - 2]) {
+                *mean *= ratios[2 * order - usize::from(monomial.degree)];
+            }
+            shift(own, &center.map(|x| 2.0 * x * unit)[..axes]);
+        }
+        // This is the binomial theorem, by Pascal's triangle.
+        let constant = (moments[4] + square(&center) - spread) * unit * unit;
+        for order in (1..=degree).flat_map(|lowest| (lowest..=degree).rev()) {
+            let (lower, own) = means.split_at_mut(end(order));
+            add_product(own, &lower[end(order - 1)..], constant, c);
+        }
+        all[start..].iter_mut().zip(&means[end(2)..]).for_each(|(sum, mean)| *sum += share * mean);
+    }
+}
+
+/// The inverse of a `radius`, or 0 if the node counts as one point.
+fn unit_of(radius: f64) -> f64 {
+    if radius > 1e-140 { 1.0 / radius } else { 0.0 }
 }
 
 #[inline(always)]
 fn append(targets: &Targets, node: &Node, power: usize, all: &mut Vec<f64>) {
     let (axes, center) = (targets.axes, Center::of(targets, node, power));
     let (degree, monomials) = (node.degree(power), &MONOMIALS[axes - 2]);
-    let unit = if center.radius > 1e-140 { 1.0 / center.radius } else { 0.0 };
+    let unit = unit_of(center.radius);
     let mut sums = vec![[0.0; 4]; length(axes, degree) - HEAD];
     let mut products = vec![[0.0; LANES]; monomial_count(axes, degree)];
     // The powers of s from the 0th on, times each point's share.
@@ -245,4 +320,56 @@ fn mean_of_degree<const AXES: usize, const W: usize>(
         mean = by_lane(|lane| mean[lane] + coefficient[lane] * (factor * sum[lane]));
     }
     mean
+}
+
+#[test]
+fn moments_from_the_children_are_those_of_the_points() {
+    use crate::{Index, Points, Space};
+    for (axes, is_fine) in [(2, false), (2, true), (3, false), (3, true)] {
+        let (len, mut random) = (4096, crate::testing::stream(1));
+        let flat = (0..axes * len).map(|_| random.uniform() * random.uniform()).collect();
+        let points = Points::from_flat(Space::Euclidean, axes, flat).unwrap();
+        let (index, bounds) = (
+            Index::new(&points).unwrap(),
+            crate::space::Bounds::around((0..len).map(|id| points.place(id))),
+        );
+        let (order, weights) = (
+            super::Order { is_fine, powers: 2, has_directions: false },
+            crate::testing::heavy_tailed(len),
+        );
+        let targets = &Targets::new(
+            &*index.engine,
+            len,
+            (&Space::Euclidean, &bounds),
+            &|at| weights[at],
+            order,
+        )
+        .unwrap();
+        let (root, mut direct) = (targets.nodes.last().unwrap(), Vec::new());
+        let joined = of(targets, targets.nodes.len() as u32 - 1, index.vectors);
+        assert!(targets.nodes[targets.nodes.len() - 2].moments.get().is_some());
+        for power in 1..=2 {
+            let first = direct.len();
+            append(targets, root, power, &mut direct);
+            let (joined, direct) = (&joined[first..], &direct[first..]);
+            let (ratio, orders) = (joined[3] / direct[3], 2..=root.degree(power));
+            assert!(
+                (1.0..2.0).contains(&ratio)
+                    && [0, 1, 2, 4].iter().all(|at| (joined[*at] - direct[*at]).abs() < 1e-14)
+            );
+            let each = |order: usize| {
+                MONOMIALS[axes - 2][..monomial_count(axes, order)]
+                    .iter()
+                    .map(move |own| 2 * order - usize::from(own.degree))
+            };
+            for (at, lengths) in (HEAD..).zip(orders.flat_map(each)) {
+                let own = joined[at] * libm::pow(ratio, lengths as f64);
+                assert!(
+                    (own - direct[at]).abs() < 1e-11 * direct[at].abs().max(1.0),
+                    "{axes}, {at}: {own}, {}",
+                    direct[at]
+                );
+            }
+        }
+    }
 }
