@@ -295,3 +295,21 @@ fn every_policy_matches_the_reference() {
         assert!(errors.abs() < 4.0, "{line}: {}", ours[0]);
     }
 }
+
+#[test]
+fn the_finding_claims_no_more_than_the_runs_support() {
+    let folder = folder();
+    let slow = "spread grid.csv --kernel 0.05*power(1.5,3) --infectious 4 --initial 5 --runs 20";
+    let fast = "spread grid.csv --kernel step(8) --initial 1 --runs 20";
+    let sentences = ["cannot tell that policy from", "the next best, “a”", "less than 1%"];
+    for (study, other, expected) in [
+        (slow, "detection = 2\nreported = 0", [true, false, false]),
+        (slow, "detection = 1\ncull = { radius = 3 }", [false, true, false]),
+        (fast, "detection = 0\nvaccinate = { radius = 99, per_step = 1 }", [false, true, true]),
+    ] {
+        folder.write("two.toml", &format!("[a]\n[b]\n{other}"));
+        folder.run(&format!("{study} --policy two.toml --seed 1"));
+        let report = folder.text("outbreak/report.html");
+        assert_eq!(sentences.map(|words| report.contains(words)), expected, "{other}");
+    }
+}

@@ -82,7 +82,7 @@ fn summary(fit: &OutbreakFit) -> Vec<[f64; 2]> {
 fn all_ways_to_sample_give_one_posterior() {
     for kernel in [POWER.0, "height * exp(dx/(d + U/9) - 2*d/U)"] {
         let (outbreak, settings) =
-            (half_seen(60, kernel), with_height(Prior::Uniform(0.017, 0.024), 8000));
+            (half_seen(60, kernel), with_height(Prior::Uniform(0.017, 0.024), 24_000));
         let [plain, other] = [(NOW, 0.0), (NOW - 1, 2.0)].map(|(horizon, oversampling)| {
             fit(&outbreak, &settings, horizon, oversampling).unwrap()
         });
