@@ -147,3 +147,34 @@ fn the_contacts_of_a_case_hardly_grow_with_the_outbreak() {
     let (small, large) = (each(600), each(6000));
     assert!(large < 1.5 * small, "{small}, {large}");
 }
+
+/// With no case in the history and the horizon at its start, all of an outbreak is simulated.
+#[test]
+fn a_run_from_the_horizon_is_a_run_of_the_simulator_without_a_report() {
+    const RUNS: u64 = 80_000;
+    let mut scene = Scene::new(&Space::Euclidean, 2, 40, POWER.0);
+    (scene.model.steps, scene.model.start) = (Some(9), Start::Random(0));
+    scene.model.parameters.set("height", 0.1);
+    let (model, settings) =
+        (scene.model_with(Vec::new(), Some("gamma(4, 2)")), Settings::default());
+    let mut data = Data::new(&scene.observed(&model), &settings).unwrap();
+    data.set_horizon(0);
+    let (mut likelihood, mut random) = (OutbreakLikelihood::new(&data).unwrap(), stream(1));
+    let mut completed = |_| {
+        let agrees = likelihood.complete(&[], &mut random).unwrap();
+        agrees.then(|| f64::from(likelihood.record(&[]).unwrap().0))
+    };
+    let simulated = |run| {
+        let events = scene.simulate(&scene.model.parameters, run);
+        events.iter().all(|(_, own)| own.until(9).reported.is_none()).then_some(events.len() as f64)
+    };
+    let both: [Vec<_>; 2] =
+        [(0..RUNS).map(&mut completed).collect(), (0..RUNS).map(simulated).collect()];
+    let kept = both.each_ref().map(|all| all.iter().map(|own| f64::from(own.is_some())).collect());
+    let cases = both.each_ref().map(|all| all.iter().flatten().copied().collect());
+    for [a, b] in [kept, cases] as [[Vec<f64>; 2]; 2] {
+        let error = (variance(&a) / a.len() as f64 + variance(&b) / b.len() as f64).sqrt();
+        let (a, b) = (mean(&a), mean(&b));
+        assert!((a - b).abs() < 4.0 * error && error < 0.012 * a, "{a}, {b}, {error}");
+    }
+}
