@@ -48,6 +48,7 @@ impl CaseGenerator {
             (1, "exp(2*dx/(d + S/100))*power(S, 3)"),
             (2, "(dx > 0)*(dy <= dx)*step(2*S)"),
             (2, "exp(-(dx^2 + 3*dy^2 - 2*dx*dy)/S^2)"),
+            (2, "exp(-(9*(dx - 2*S)^2 + 4*dy^2)/S^2)"),
             (3, "exp(-(dx^2 + dy^2 + 9*(dz - S)^2)/S^2)"),
         ];
         let mut shapes = vec![

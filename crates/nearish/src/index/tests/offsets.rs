@@ -12,7 +12,7 @@ use crate::{Error, Index, Kernel, Points, Space};
 type Shape = (&'static str, usize, fn(f64, [f64; 3]) -> f64);
 
 /// Formulas in a scale S, the axes that they need, and their values in units of S.
-const SHAPES: [Shape; 5] = [
+const SHAPES: [Shape; 6] = [
     ("0.9*exp(-(dx/S - 1)^2 - abs(d/S))", 1, |d, [x, ..]| 0.9 * (-(x - 1.0).powi(2) - d).exp()),
     ("(dx > 0)*(dy <= dx)*step(2*S)", 2, |d, [x, y, _]| f64::from(x > 0.0 && y <= x && d <= 2.0)),
     ("exp(2*(dy/d - 1))*power(S, 4)", 2, |d, [_, y, _]| {
@@ -20,6 +20,9 @@ const SHAPES: [Shape; 5] = [
     }),
     ("exp(-(dx^2 + 3*dy^2 - 2*dx*dy)/S^2)", 2, |_, [x, y, _]| {
         (2.0 * x * y - x * x - 3.0 * y * y).exp()
+    }),
+    ("exp(-(9*(dx - S)^2 + 4*dy^2)/S^2)", 2, |_, [x, y, _]| {
+        (-9.0 * (x - 1.0).powi(2) - 4.0 * y * y).exp()
     }),
     ("exp(-(dx^2 + dy^2 + 9*(dz - S)^2)/S^2)", 3, |_, [x, y, z]| {
         (-x * x - y * y - 9.0 * (z - 1.0).powi(2)).exp()

@@ -10,6 +10,8 @@ use crate::space::Region;
 
 /// A box is worth a look if the kernel may be this many times lower than its ceiling.
 const UNEVEN: f32 = 16.0;
+/// No box is, if the kernel has this share of the mass of the round one that covers it.
+const ROUND_SHARE: f64 = 0.25;
 
 /// The ranges of the distance and of the offsets between some pairs of boxes.
 #[derive(Default)]
@@ -136,10 +138,38 @@ fn join_each(
 }
 
 impl Table {
-    /// Whether [`BoxPairs`] work for it.
+    /// Whether [`BoxPairs`] work for it, and may save more than they cost.
     #[inline]
     pub(crate) fn bounds_boxes(&self) -> bool {
-        self.has_offsets() && matches!(self.space, Space::Euclidean | Space::Torus(_))
+        self.has_offsets()
+            && matches!(self.space, Space::Euclidean | Space::Torus(_))
+            && *self.is_narrow.get_or_init(|| !self.is_nearly_round())
+    }
+
+    /// Whether a few rays show that the kernel has a good share of the mass of the round kernel that covers it.
+    fn is_nearly_round(&self) -> bool {
+        let (Some(formula), axes) = (self.formula(), self.key.dimension.min(3) as u32) else {
+            return true;
+        };
+        let ray = |number: u32| {
+            let steps = [1, 5, 25].map(|unit| {
+                if unit < 5u32.pow(axes) { f64::from(number / unit % 5) - 2.0 } else { 0.0 }
+            });
+            let length = steps.iter().map(|step| step * step).sum::<f64>().sqrt();
+            (length > 0.0).then(|| steps.map(|step| step / length))
+        };
+        let rays: Vec<[f64; 3]> = (0..5u32.pow(axes)).filter_map(ray).collect();
+        let (mut round, mut own) = (0.0, 0.0);
+        for share in (0..48).map(|step| libm::exp2(-0.5 * f64::from(step))) {
+            let (d, volume) = (share * self.key.reach, libm::pow(share, axes.into()));
+            let values: Vec<f64> = rays
+                .iter()
+                .map(|[x, y, z]| formula.of(&[d, d * x, d * y, d * z]).max(0.0))
+                .collect();
+            round += volume * values.iter().copied().fold(0.0, f64::max);
+            own += volume * values.iter().sum::<f64>() / rays.len() as f64;
+        }
+        own > ROUND_SHARE * round
     }
 
     /// Whether the kernel is far below its `ceiling` in some direction of this `bin`.

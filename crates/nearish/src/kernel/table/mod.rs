@@ -92,6 +92,8 @@ pub(crate) struct Table {
     /// The ceiling at every [`STRIDE`]th bin, as a running maximum from the far end.
     coarse_ceilings: OnceLock<Vec<f64>>,
     upper_bounds: OnceLock<[f64; 2]>,
+    /// Whether the kernel is high in only a few directions.
+    is_narrow: OnceLock<bool>,
     /// The tables that [`as_hazard`](Self::as_hazard) has made.
     hazards: Mutex<Vec<Arc<Self>>>,
 }
@@ -161,6 +163,7 @@ impl Table {
             ranges,
             coarse_ceilings,
             upper_bounds: OnceLock::new(),
+            is_narrow: OnceLock::new(),
             hazards: Mutex::default(),
         };
         match table.curve {
