@@ -100,6 +100,7 @@ impl<'a> Parts<'a> {
             }
         };
         let has_unfinished = ensemble.unfinished.iter().any(|count| *count > 0);
+        let has_rivals = self.policies().count() > 1;
         let of_runs = |share: f64| Cell {
             text: percent((100.0 * share).round() / 100.0),
             note: "of runs".into(),
@@ -107,28 +108,33 @@ impl<'a> Parts<'a> {
         };
         let row = |policy: usize| {
             let shares = [
-                ensemble.outcomes(Measure::Cases)[policy].best(),
-                ensemble.unfinished[policy] as f64 / ensemble.runs as f64,
+                has_rivals.then(|| ensemble.outcomes(Measure::Cases)[policy].best()),
+                has_unfinished.then(|| ensemble.unfinished[policy] as f64 / ensemble.runs as f64),
             ];
             (
                 self.name(policy),
                 self.measures
                     .iter()
                     .map(|measure| cell(policy, *measure))
-                    .chain(shares.map(of_runs))
+                    .chain(shares.into_iter().flatten().map(of_runs))
                     .collect(),
             )
         };
         let mut heads = self.heads();
-        heads.push("Fewest cases".into());
+        heads.extend(has_rivals.then(|| "Fewest cases".into()));
         heads.extend(has_unfinished.then(|| "Still going on".into()));
         let means = if ensemble.runs > 1 {
-            "Each figure is a mean, with the range of 90% of runs below it. The best of each column is marked, with any that the runs cannot tell from it. "
+            "Each figure is a mean, with the range of 90% of runs below it. "
+        } else {
+            ""
+        };
+        let marks = if self.can_compare() {
+            "The best of each column is marked, with any that the runs cannot tell from it. "
         } else {
             ""
         };
         let text = format!(
-            "{means}The peak is the most {} that are infectious at once.",
+            "{means}{marks}The peak is the most {} that are infectious at once.",
             study.presentation.words.point.many
         );
         section("Results", &text, &table(&heads, self.policies().map(row)))
