@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::likelihood::POWER;
-use super::scene::{Scene, in_full};
+use super::scene::{Scene, as_seen, in_full};
 use crate::fit::outbreak::data::Data;
 use crate::fit::{Prior, Settings};
 use crate::spread::Events;
@@ -33,20 +33,8 @@ fn ranks(number: u64, points: usize, latent: &str) -> [f64; 5] {
     let parameters: Parameters =
         scene.model.parameters.iter().chain(NAMES.into_iter().zip(truth)).collect();
     let events = in_full(scene.simulate(&parameters, number));
-    let hide = |&(point, own): &(u32, Events)| {
-        let first = own.infected.filter(|step| *step <= 0);
-        (
-            point,
-            Events {
-                infected: first,
-                onset: first.and(own.onset),
-                recovered: None,
-                ..own.until(16)
-            },
-        )
-    };
     scene.model.latent_formula = latent.parse().ok();
-    let model = scene.model_with(events.iter().map(hide).collect(), Some("gamma(4, 2)"));
+    let model = scene.model_with(as_seen(&events, 16), Some("gamma(4, 2)"));
     let priors = [Prior::LogUniform(0.005, 0.05), Prior::Uniform(0.05, 0.65)];
     let estimate =
         NAMES.iter().zip(priors).map(|(name, prior)| (name.to_string(), prior)).collect();

@@ -1,7 +1,7 @@
 //! Sweeps over possible contacts, and runs from a horizon, against sweeps over all pairs and steps.
 
 use super::likelihood::POWER;
-use super::scene::Scene;
+use super::scene::{Scene, as_seen};
 use crate::fit::inference::diagnostics::{mean, variance};
 use crate::fit::inference::{Likelihood, Stage};
 use crate::fit::outbreak::OutbreakLikelihood;
@@ -18,19 +18,7 @@ fn half_seen(points: usize, kernel: &str) -> (Scene, Model) {
     let mut scene = Scene::new(&Space::Euclidean, 2, points, kernel);
     scene.model.steps = Some(NOW as u32);
     scene.model.start = Start::Random(points as u32 / 10);
-    let hide = |(point, own): (u32, Events)| {
-        let first = own.infected.filter(|step| *step <= 0);
-        (
-            point,
-            Events {
-                infected: first,
-                onset: first.and(own.onset),
-                recovered: None,
-                ..own.until(NOW)
-            },
-        )
-    };
-    let events = scene.simulate(&scene.model.parameters, 0).into_iter().map(hide).collect();
+    let events = as_seen(&scene.simulate(&scene.model.parameters, 0), NOW);
     let model = scene.model_with(events, Some("gamma(4, 2)"));
     (scene, model)
 }

@@ -146,3 +146,20 @@ pub(super) fn in_full(mut events: Vec<(u32, Events)>) -> Vec<(u32, Events)> {
     }
     events
 }
+
+/// What is seen of some `events` by the step `now`: the first cases, the reports and the culls.
+pub(super) fn as_seen(events: &[(u32, Events)], now: i32) -> Vec<(u32, Events)> {
+    let hide = |&(point, own): &(u32, Events)| {
+        let first = own.infected.filter(|step| *step <= 0);
+        (
+            point,
+            Events {
+                infected: first,
+                onset: first.and(own.onset),
+                recovered: None,
+                ..own.until(now)
+            },
+        )
+    };
+    events.iter().map(hide).collect()
+}
