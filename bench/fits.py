@@ -9,7 +9,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import NEARISH, ROOT, WORK, clocked, example, nearish, peer, publish, run, same_work, table
+from harness import (
+    NEARISH,
+    ROOT,
+    WORK,
+    clocked,
+    example,
+    nearish,
+    peer,
+    publish,
+    run,
+    same_work,
+    table,
+)
 from scipy import stats
 
 NOW = 30
