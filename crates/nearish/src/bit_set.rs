@@ -69,7 +69,14 @@ pub(crate) fn sort_positions(positions: &mut Vec<u32>, len: usize) {
     if positions.len() < len / 256 || positions.is_sorted() {
         return positions.sort_unstable();
     }
-    let mut set = BitSet::new(len);
+    let mut set = BitSet::new(len.next_multiple_of(4 * LANES));
     positions.drain(..).for_each(|position| _ = set.insert(position));
-    set.iter().for_each(|position| positions.push(position));
+    // Wide words leave fewer ends of loops to mispredict.
+    for (words, first) in set.0.as_chunks::<4>().0.iter().zip((0..).step_by(4 * LANES)) {
+        let mut bits = words.iter().rfold(0, |bits, word| bits << LANES | u64::from(*word));
+        while bits != 0 {
+            positions.push(first + bits.trailing_zeros());
+            bits &= bits - 1;
+        }
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use fearless_simd::{Fallback, Level};
+use fearless_simd::prelude::*;
+use fearless_simd::{Fallback, Level, f32x16, f64x8};
 
 use crate::{Error, Result};
 
@@ -167,4 +168,11 @@ pub(crate) fn by_lane<const N: usize>(value: impl Fn(usize) -> f64) -> [f64; N] 
         *own = value(lane);
     }
     all
+}
+
+/// The `values` times `factor`, in single precision.
+#[inline(always)]
+pub(crate) fn narrowed<S: Simd>(simd: S, values: &[f64; LANES], factor: f64) -> f32x16<S> {
+    let front = f64x8::from_slice(simd, &values[..8]) * factor;
+    front.narrow(f64x8::from_slice(simd, &values[8..]) * factor)
 }

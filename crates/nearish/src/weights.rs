@@ -6,9 +6,15 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
+use fearless_simd::f32x16;
+use fearless_simd::prelude::*;
+
 use crate::memory::large_vec;
 use crate::remaining::Remaining;
-use crate::simd::{LANES, higher, prefetch_all};
+use crate::simd::{LANES, Vectors, by_lane, higher, narrowed, prefetch_all, vectorized};
+
+/// A leaf is prefetched this many leaves before its sums are recomputed.
+const AHEAD: usize = 4;
 
 /// Raises a tiny positive weight to a floor, for proposing candidates. Sums of such weights keep
 /// their digits, and the product of two is a normal `f32`.
@@ -43,10 +49,11 @@ pub(crate) struct Weights {
     running: Vec<Vec<Running>>,
     /// The weight of each leaf, and then of each node by level, padded with zeros to 16 siblings.
     totals: Vec<Vec<f64>>,
+    vectors: Vectors,
 }
 
 impl Weights {
-    pub(crate) fn new(mut values: Vec<f64>, height: usize) -> Self {
+    pub(crate) fn new(mut values: Vec<f64>, height: usize, vectors: Vectors) -> Self {
         values.resize(values.len().next_multiple_of(LANES), 0.0);
         let cells = |level: usize| values.len().div_ceil(LANES << (4 * level));
         let mut weights = Self {
@@ -55,6 +62,7 @@ impl Weights {
             running: (0..height).map(|level| large_vec(cells(level))).collect(),
             totals: (0..height).map(|level| vec![0.0; LANES * cells(level + 1)]).collect(),
             values: Arc::new(values),
+            vectors,
         };
         weights.add_up((0..weights.left_out.len()).collect());
         weights
@@ -78,48 +86,55 @@ impl Weights {
     #[inline(always)]
     pub(crate) fn counted(&self, leaf: usize) -> [f64; LANES] {
         let (values, left_out): (&[f64; LANES], _) =
-            (&self.values.as_chunks().0[leaf], self.left_out[leaf]);
-        let mut weights = [0.0; LANES];
-        for (lane, weight) in weights.iter_mut().enumerate() {
-            *weight = select_unpredictable(left_out & 1 << lane == 0, floored(values[lane]), 0.0);
-        }
-        weights
+            (&self.values.as_chunks().0[leaf], u64::from(self.left_out[leaf]));
+        by_lane(|lane| {
+            let mask = (left_out >> lane & 1).wrapping_sub(1);
+            f64::from_bits(floored(values[lane]).to_bits() & mask)
+        })
     }
 
     /// Recomputes the sums of some leaves, given in ascending order, and of all nodes above them.
     /// Nothing is ever subtracted, so no digits are lost.
     fn add_up(&mut self, mut cells: Vec<usize>) {
         for level in 0..self.totals.len() {
-            for &cell in &cells {
-                let (weights, heaviest) = match level.checked_sub(1) {
-                    None => {
-                        let weights = self.counted(cell);
-                        (weights, weights.map(|weight| weight as f32))
+            vectorized!(self.vectors, |simd| {
+                for (number, &cell) in cells.iter().enumerate() {
+                    if let (0, Some(&leaf)) = (level, cells.get(number + AHEAD)) {
+                        prefetch_all(&self.values.as_chunks::<LANES>().0[leaf]);
+                        prefetch_all(self.running[0].as_ptr().wrapping_add(leaf));
                     }
-                    Some(below) => (
-                        self.totals[below].as_chunks().0[cell],
-                        self.summaries[below][cell].heaviest,
-                    ),
-                };
-                let (mut before, mut total) = ([0.0; LANES], 0.0);
-                for (before, weight) in before.iter_mut().zip(weights) {
-                    (*before, total) = (total, total + weight);
+                    self.add_up_cell(simd, level, cell);
                 }
-                // The bits of numbers that are not negative are in the same order.
-                let heaviest = heaviest.iter().fold(0, |most, weight| weight.to_bits().max(most));
-                match self.running[level].get_mut(cell) {
-                    Some(running) => *running = Running(before),
-                    // The first call visits every cell in order, so nothing needs to be zeroed.
-                    None => self.running[level].push(Running(before)),
-                }
-                self.totals[level][cell] = total;
-                let summary = &mut self.summaries[level][cell / LANES];
-                summary.total[cell % LANES] = total as f32;
-                summary.heaviest[cell % LANES] = f32::from_bits(heaviest);
-            }
+            });
             cells.iter_mut().for_each(|cell| *cell /= LANES);
             cells.dedup();
         }
+    }
+
+    #[inline(always)]
+    fn add_up_cell<S: Simd>(&mut self, simd: S, level: usize, cell: usize) {
+        let (weights, heaviest) = match level.checked_sub(1) {
+            None => {
+                let weights = self.counted(cell);
+                (weights, narrowed(simd, &weights, 1.0))
+            }
+            Some(below) => (
+                self.totals[below].as_chunks().0[cell],
+                f32x16::load_array_ref(simd, &self.summaries[below][cell].heaviest),
+            ),
+        };
+        // The first call visits every cell in order.
+        if cell == self.running[level].len() {
+            self.running[level].push(Running([0.0; LANES]));
+        }
+        let mut total = 0.0;
+        for (before, weight) in self.running[level][cell].0.iter_mut().zip(weights) {
+            (*before, total) = (total, total + weight);
+        }
+        self.totals[level][cell] = total;
+        let summary = &mut self.summaries[level][cell / LANES];
+        summary.total[cell % LANES] = total as f32;
+        summary.heaviest[cell % LANES] = heaviest.reduce_max();
     }
 
     /// Moves each arrival from its cell of `level` down to the point that lies at its fraction of
@@ -173,17 +188,19 @@ impl Weights {
 
 #[test]
 fn sums_that_were_kept_up_are_those_of_a_fresh_start() {
+    let (scalar, chosen) = (Vectors::available()[0], Vectors::chosen().unwrap());
     for (len, height) in [(1, 1), (257, 2), (5000, 3)] {
         let mut values = crate::testing::heavy_tailed(len);
         values[len / 2] = 1e100;
-        let (mut kept, mut left) = (Weights::new(values.clone(), height), Remaining::all(len));
+        let (mut kept, mut left) =
+            (Weights::new(values.clone(), height, chosen), Remaining::all(len));
         for stride in [len / 2 + 1, 7, 2, 1] {
             for at in (len / 2 % stride..len).step_by(stride) {
                 left.remove(at as u32);
                 values[at] = 0.0;
             }
             kept.keep_only(&left);
-            let fresh = Weights::new(values.clone(), height);
+            let fresh = Weights::new(values.clone(), height, scalar);
             assert!(kept.totals == fresh.totals && kept.running == fresh.running);
             assert!(kept.summaries == fresh.summaries);
         }

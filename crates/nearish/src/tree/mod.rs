@@ -86,7 +86,8 @@ impl Engine for Tree {
     }
 
     fn reweighted(&self, weights: &[f64]) -> Option<Box<dyn Engine>> {
-        let weights = Weights::new(self.cells.in_order(self.len, weights), self.cells.height());
+        let weights =
+            Weights::new(self.cells.in_order(self.len, weights), self.cells.height(), self.vectors);
         Some(Box::new(Self { cells: self.cells.clone(), weights: Some(weights), ..*self }))
     }
 

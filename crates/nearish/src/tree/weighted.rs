@@ -18,8 +18,9 @@ pub(crate) struct Tree {
 impl Tree {
     pub(crate) fn new(points: &Points, vectors: Vectors) -> Result<Self> {
         let (cells, len) = (cells::of_points(points, 0..points.len())?, points.len());
-        let weights =
-            points.weights().map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height()));
+        let weights = points
+            .weights()
+            .map(|by_id| Weights::new(cells.in_order(len, by_id), cells.height(), vectors));
         Ok(Self { vectors, len, cells: cells.into(), weights })
     }
 

@@ -6,7 +6,7 @@
 //! and the exact kernel.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, f64x8, u32x16};
+use fearless_simd::{f32x16, u32x16};
 
 use super::state::{BATCH, Buffers, Candidates, TestedLeaf, Traversal};
 use crate::Result;
@@ -14,7 +14,7 @@ use crate::engine::{Hit, Sink, UndecidedPair};
 use crate::kernel::{Link, unpack_ranges};
 use crate::margin::{Margin, U};
 use crate::random::{LEADING_RANGE, WideStream, complete_uniform};
-use crate::simd::{LANES, set_lanes, vectorized};
+use crate::simd::{LANES, narrowed, set_lanes, vectorized};
 use crate::weights::floored;
 
 /// A rate whose probability is 1 to every digit.
@@ -226,9 +226,9 @@ impl Traversal<'_> {
             }
         });
         for number in 0..self.buffers.undecided.len() {
-            let pair = self.buffers.undecided[number];
-            let (leaf, lane) = (&self.buffers.tested[pair as usize / LANES], pair % 16);
-            self.defer(leaf.first.plus(lane), f64::INFINITY, leaf.leading[lane as usize]);
+            let pair = self.buffers.undecided[number] as usize;
+            let (leaf, lane) = (&self.buffers.tested[pair / LANES], pair % LANES);
+            self.defer(leaf.first.plus(lane as u64), f64::INFINITY, leaf.leading[lane]);
         }
         self.buffers.tested.clear();
         self.buffers.undecided.clear();
@@ -263,11 +263,4 @@ impl Traversal<'_> {
             });
         }
     }
-}
-
-/// The `values` times `factor`, in single precision.
-#[inline(always)]
-fn narrowed<S: Simd>(simd: S, values: &[f64; LANES], factor: f64) -> f32x16<S> {
-    let front = f64x8::from_slice(simd, &values[..8]) * factor;
-    front.narrow(f64x8::from_slice(simd, &values[8..]) * factor)
 }

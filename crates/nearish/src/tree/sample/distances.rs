@@ -124,20 +124,25 @@ impl<G: Geometry<D>, const D: usize> PairBins for Storage<G, D> {
     ) {
         let (geometry, leaves) = (self.geometry, self.sites.as_chunks::<LANES>().0);
         vectorized!(vectors, |_simd| {
-            // The members of a block come one after another, so their leaf is transposed only once.
-            let (mut axes, mut loaded) = ([[0.0; LANES]; D], u32::MAX);
-            for (number, (pair, bins)) in batch.iter().zip(bins).enumerate() {
+            // A leaf is transposed one step before it is measured, because vector reads wait for
+            // recent scalar writes. The members of a block follow each other, and share that work.
+            let (mut transposed, mut newest, mut loaded) = ([[[0.0; LANES]; D]; 2], 0, u32::MAX);
+            for number in 0..=batch.len() {
+                let current = newest;
                 look_ahead(leaves, batch, number);
-                if std::mem::replace(&mut loaded, pair.cell()) != pair.cell() {
-                    for (lane, &Site { at, .. }) in leaves[pair.cell() as usize].iter().enumerate()
-                    {
-                        (0..D).for_each(|axis| axes[axis][lane] = at[axis]);
+                if let Some(next) = batch.get(number)
+                    && std::mem::replace(&mut loaded, next.cell()) != next.cell()
+                {
+                    newest ^= 1;
+                    for (lane, &Site { at, .. }) in leaves[loaded as usize].iter().enumerate() {
+                        (0..D).for_each(|axis| transposed[newest][axis][lane] = at[axis]);
                     }
                 }
+                let Some(number) = number.checked_sub(1) else { continue };
                 // `black_box` keeps the axes in memory, from where the compiler reads them as
                 // vectors.
-                let (axes, geometry, from) =
-                    (black_box(&axes), geometry, from[pair.group() as usize].place);
+                let (axes, geometry) = (black_box(&transposed[current]), geometry);
+                let (from, bins) = (from[batch[number].group() as usize].place, &mut bins[number]);
                 let mut row = [0; LANES];
                 for (lane, bin) in row.iter_mut().enumerate() {
                     let to = std::array::from_fn(|axis| axes[axis][lane]);

@@ -54,7 +54,9 @@ impl Traversal<'_> {
         let Buffers { groups, batch, child_bounds, arrivals, .. } = &mut *self.buffers;
         let (ziggurat, mut stream, mut time) =
             (Ziggurat::get(), self.stream.clone(), self.process.0);
-        let Arrivals { times: [lengths, ticks, subticks], source_ranges, targets, .. } = arrivals;
+        let Arrivals { times: [lengths, ticks, subticks], source_ranges, targets, hits, .. } =
+            arrivals;
+        let sites = self.tree.cells.addresses();
         let (mut count, mut next) = (0, first);
         'round: for (children, &pair) in child_bounds[first..].iter().zip(&batch[first..]) {
             let (end, origin) =
@@ -64,6 +66,9 @@ impl Traversal<'_> {
                 if count >= ROUND {
                     break 'round;
                 }
+                // A processor drops some of many prefetches in a row, so those of the last round are
+                // repeated at this slower pace.
+                sites.prefetch(hits.0[count].target() as usize);
                 let tick = (time >> SUBTICKS) as i32;
                 let segment = children.sparse.locate(simd, tick);
                 source_ranges.0[count] = own[if split == Split::Cell { 0 } else { segment.lane }];
