@@ -87,8 +87,8 @@ fn audit_cases(
         let round: Vec<Checked> = (cases..cases + 32).into_par_iter().map(run).collect();
         round.into_iter().for_each(|checked| total += checked);
         cases += 32;
+        println!("{name}: {cases} cases, {total:?}");
     }
-    println!("{name}: {cases} cases, {total:?}");
     assert!(total.bounds > 1_000_000);
 }
 
