@@ -126,7 +126,7 @@ pub fn keep_items_whole(command: Command, keywords: &Keywords) -> Command {
 }
 
 /// Whether the values of an `option` are of the type `T`.
-pub fn has_type<T: 'static>(option: &Arg) -> bool {
+fn has_type<T: 'static>(option: &Arg) -> bool {
     option.get_value_parser().type_id() == TypeId::of::<T>()
 }
 

@@ -18,6 +18,7 @@ mod point_set;
 mod presentation;
 mod progress;
 mod query;
+mod recorded;
 mod session;
 pub mod spread;
 

@@ -118,6 +118,21 @@ fn an_impossible_history_is_an_error_that_names_the_case() {
     }
     let message = folder.fail(2, &format!("{fit} {HEIGHT} --estimate scale=uniform(0,1)"));
     assert!(message.contains("no formula has this parameter"), "{message}");
+    // A forecast could not list this parameter, so the fit refuses it before it does any work.
+    let message =
+        folder.fail(2, &format!("{fit} {HEIGHT} --transmission peak --estimate peak=uniform(0,1)"));
+    assert!(message.contains("column of summary.csv"), "{message}");
+}
+
+#[test]
+fn a_fit_says_which_events_it_leaves_out_and_what_response_it_assumes() {
+    let folder = Folder::new();
+    folder.write("cases.csv", "point,infected,reported,culled\np0,0,2,9\np1,2,4,\n");
+    let (_, notes) = folder.run(&format!(
+        "fit outbreak {POINTS} {MODEL} {HEIGHT} --history cases.csv --quarantine 0.375 --draws 0"
+    ));
+    assert!(notes.contains("in step 4, so the model does not see 1 later cull."), "{notes}");
+    assert!(folder.text("fit/report.html").contains("a factor of 0.375 after"));
 }
 
 #[test]

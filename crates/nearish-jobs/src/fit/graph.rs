@@ -17,10 +17,9 @@ use crate::ensure;
 use crate::inputs::{point_name, with_point_name};
 use crate::options::{KERNEL, KernelOptions, POINTS, ReadOptions, RunOptions, count};
 use crate::point_set::PointSet;
+use crate::recorded::{Checksums, call, hexadecimal, points_checksum};
 use crate::session::{Job, Phase, Session};
 use crate::spread::history::side_reader;
-use crate::spread::prepare::call;
-use crate::spread::setting::{Checksums, hexadecimal, points_checksum};
 use crate::spread::tables::Field;
 
 const EXAMPLE: &str = "\

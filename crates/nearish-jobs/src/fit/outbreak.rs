@@ -17,9 +17,10 @@ use super::{results, simulated};
 use crate::ensure;
 use crate::inputs::weighted;
 use crate::options::{KERNEL, POINTS, RunOptions};
+use crate::recorded::call;
 use crate::session::{Job, Phase, Session};
+use crate::spread::check_parameter_name;
 use crate::spread::history::Past;
-use crate::spread::prepare::call;
 use crate::spread::response::Responses;
 use crate::spread::setting::{OutbreakOptions, Request, checksums};
 use crate::spread::tables::{Field, point_columns};
@@ -66,6 +67,8 @@ impl Job for FitOutbreakOptions {
         let table = outbreak.parameter_table(&mut reader, &mut session)?;
         session.parameters = outbreak.parameter.given(table.as_ref())?;
         let settings = self.fit.settings(table.as_ref(), 1000, &mut session)?;
+        // A forecast from the fit lists each run's parameters.
+        settings.estimate.iter().try_for_each(|(name, _)| check_parameter_name(name))?;
         let responses = Responses::new(&outbreak.response, None, &mut session.parameters)?;
         let mut model = outbreak.model(session.kernel(&self.kernel, true, false)?, &mut session)?;
         let since = self
@@ -151,6 +154,7 @@ impl Job for FitOutbreakOptions {
                     cull_delay,
                     groups,
                     weights,
+                    response: [observed.quarantine.as_deref(), observed.found_at_cull.as_deref()],
                 };
                 folder
                     .add_file("report.html", outbreak_fit_report(&subject, &fitted).as_bytes())?;

@@ -7,8 +7,8 @@ use nearish_io::{Digest, Document, Error, Result, StudyCall};
 use serde_json::Value;
 
 use crate::keywords::{self, Keywords, occurrences, parser, relocated};
+use crate::recorded::{Checksums, hexadecimal};
 use crate::session::Session;
-use crate::spread::setting::{Checksums, hexadecimal};
 
 /// The version of a fit's folder.
 pub(super) const FORMAT: u64 = 4;

@@ -4,9 +4,9 @@ use nearish::spread::Events;
 use nearish_io::{Result, SideReader, SideSource};
 
 use super::options::SpreadOptions;
-use super::setting::Checksums;
 use crate::fit::stored::StoredFit;
 use crate::keywords::{Keywords, parse};
+use crate::recorded::Checksums;
 use crate::session::Session;
 
 /// Options that say the same in other words. If one is given, the fit's others give way.

@@ -118,22 +118,23 @@ impl HistoryOptions {
 
     /// Says where a `history` is taken to end, and what that hides.
     fn describe(&self, history: &History, observer: &dyn Observer) {
-        let hidden = |field: fn(&Events) -> Option<i32>| {
-            grouped(
-                history
-                    .events
-                    .iter()
-                    .filter(|(_, one)| field(one) > Some(history.now as i32))
-                    .count(),
-            )
+        let count = |field: fn(&Events) -> Option<i32>| {
+            history.events.iter().filter(|(_, one)| field(one) > Some(history.now as i32)).count()
         };
-        let [culls, doses] = [hidden(|one| one.culled), hidden(|one| one.vaccinated)];
-        let text = format!("{culls} later culls and {doses} later vaccinations are hidden");
-        let step = self.step(history.now);
-        if self.now.is_none() {
-            observer.guess(&format!("the history is taken to end with its last infection, onset or report, in {step}; {text}. --now sets another step"));
-        } else if culls != "0" || doses != "0" {
-            observer.note(&format!("after {step}, {text}"));
+        let later =
+            [(count(|one| one.culled), "cull"), (count(|one| one.vaccinated), "vaccination")];
+        let later = later.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| {
+            format!("{} later {noun}{}", grouped(count), if count > 1 { "s" } else { "" })
+        });
+        let (later, step) = (Vec::from_iter(later).join(" and "), self.step(history.now));
+        let hidden = (!later.is_empty()).then(|| format!(", so the model does not see {later}"));
+        match (&self.now, hidden) {
+            (None, hidden) => observer.guess(&format!(
+                "the history is taken to end with its last infection, onset or report, in {step}{}. --now sets another step",
+                hidden.unwrap_or_default()
+            )),
+            (Some(_), Some(hidden)) => observer.note(&format!("the history ends in {step}{hidden}")),
+            (Some(_), None) => {}
         }
     }
 }

@@ -7,7 +7,7 @@ use nearish::spread::Model;
 use nearish::{Index, Parameters, PointFormula, Points, Space};
 use nearish_io::{
     Digest, Error, FirstCases, Ids, Options, ParameterTable, Policies, Result, SideReader,
-    StudyCall, is_built_in,
+    is_built_in,
 };
 use serde_json::json;
 
@@ -16,16 +16,14 @@ use super::history::Past;
 use super::options::{PAPERS_KERNEL, SpreadOptions};
 use super::response::Responses;
 use super::rows::ParameterRows;
-use super::setting::{Checksums, Request, checksums, hexadecimal};
+use super::setting::{Request, checksums};
 use super::study::{OwnedSimulation, Study};
 use crate::ensure;
 use crate::inputs::{Input, Inputs, weighted, with_coincident_points};
 use crate::keywords::{self, Keywords};
 use crate::point_set::PointSet;
+use crate::recorded::{Checksums, call, hexadecimal};
 use crate::session::{Observer, Phase, Session};
-
-/// The options that do not bear on the results of any run.
-const INCIDENTAL: [&str; 7] = ["threads", "quiet", "stats", "output", "config", "part", "resume"];
 
 /// The names of the parameters that a study with these `keywords` and `inputs` is given, and the
 /// number of its runs.
@@ -256,21 +254,6 @@ fn solve(
     cap_warning(index, &model.kernel, &sources, true, Cap::Solved)
         .inspect(|text| session.observer.warn(text));
     Ok(())
-}
-
-/// The call of a `session`, whose `inputs` have these checksums.
-pub(crate) fn call(inputs: Checksums, session: &mut Session) -> StudyCall {
-    let mut options = session.call.keywords.clone();
-    options.retain(|key, _| !INCIDENTAL.contains(&&**key));
-    options.insert("seed".into(), session.seed().into());
-    options.sort_keys();
-    StudyCall {
-        version: env!("CARGO_PKG_VERSION").into(),
-        options,
-        inputs,
-        directory: std::env::current_dir().ok().filter(|path| path.to_str().is_some()),
-        command: session.call.command.clone(),
-    }
 }
 
 /// Adds what only a study reads to the checksums of its `inputs`.

@@ -14,20 +14,22 @@ pub(super) struct ParameterRows {
     fixed: Parameters,
 }
 
+/// Fails if a parameter of this `name` could not have a column in `summary.csv`.
+pub(crate) fn check_parameter_name(name: &str) -> Result<()> {
+    if ["policy", "run"].contains(&name) || Measure::ALL.iter().any(|one| one.name() == name) {
+        let problem = format!("the parameter {name} is named like a column of summary.csv");
+        return Err(Error::usage(problem).hint("give the parameter another name"));
+    }
+    Ok(())
+}
+
 impl ParameterRows {
     /// The rows of a `table`, with only those of its columns that are used. A flag that has been
     /// `given` takes the place of a column's values.
     pub(super) fn new(mut table: ParameterTable, given: &GivenParameters) -> Result<Self> {
         table.columns.retain(|(name, _)| given.is_used(name));
         for (name, values) in &mut table.columns {
-            if ["policy", "run"].contains(&&**name)
-                || Measure::ALL.iter().any(|one| one.name() == name)
-            {
-                return Err(Error::usage(format!(
-                    "the parameter {name} is named like a column of summary.csv"
-                ))
-                .hint("give the parameter another name"));
-            }
+            check_parameter_name(name)?;
             given
                 .values
                 .get(name)

@@ -1,12 +1,11 @@
 //! What a study and a fit both read: the points, the model and the history.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use nearish::spread::Model;
 use nearish::{Kernel, PointFormula};
-use nearish_io::{Digest, Error, Ids, Kept, Options, ParameterTable, Result, SideReader};
+use nearish_io::{Digest, Error, Kept, Options, ParameterTable, Result, SideReader};
 use serde_json::json;
 
 use super::history::{HistoryOptions, Past, side_sources};
@@ -17,6 +16,7 @@ use crate::ensure;
 use crate::options::ReadOptions;
 use crate::parameters::ParameterOptions;
 use crate::point_set::PointSet;
+use crate::recorded::{Checksums, hexadecimal, points_checksum};
 use crate::session::Session;
 
 /// The options that describe an outbreak, apart from its points and its kernel.
@@ -61,13 +61,6 @@ pub(crate) struct Request<'a> {
     pub(crate) size: Option<&'a String>,
     /// Formulas of columns whose values it needs.
     pub(crate) conditions: &'a [String],
-}
-
-/// A checksum of each input, by the keyword of its option.
-pub(crate) type Checksums = BTreeMap<String, String>;
-
-pub(crate) fn hexadecimal(checksum: u64) -> String {
-    format!("{checksum:016x}")
 }
 
 impl OutbreakOptions {
@@ -145,15 +138,6 @@ impl OutbreakOptions {
             of_background.or(plain.map(|(text, values)| PointFormula::column(text, values)));
         susceptibility
     }
-}
-
-/// The checksum of the coordinates and the names of some points.
-pub(crate) fn points_checksum<const N: usize>(set: &PointSet<N>) -> String {
-    let mut points = Digest::default();
-    points.add(&Digest::of_numbers(set.points.coordinates()).to_le_bytes());
-    points.add(&Digest::of_texts(set.ids.iter().flat_map(Ids::iter)).to_le_bytes());
-    points.add(set.points.space().name().as_bytes());
-    hexadecimal(points.value())
 }
 
 /// The checksums of what a `model` has taken from a `set` of points and from the `reader`'s tables. No

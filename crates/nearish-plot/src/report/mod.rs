@@ -111,7 +111,7 @@ fn places(
     if let Some((values, png)) = study.local_r.zip(local_r) {
         let point = &study.presentation.words.point.one;
         let text = format!(
-            "A {point}'s local R is the expected number of others that it would infect as the only case, without control. {}",
+            "The local R of each {point} is the expected number of others that it would infect as the only case, without control. {}",
             values.describe()
         );
         body += &(paragraph(&text) + &figures("large", &image("png", png, "Map of local R")));

@@ -33,6 +33,8 @@ pub struct FittedOutbreak<'a> {
     pub groups: Option<&'a Categories>,
     /// The columns or formulas of the infectivity and the susceptibility.
     pub weights: [Option<&'a str>; 2],
+    /// The formulas of the quarantine, and of the chance that a cull finds a case.
+    pub response: [Option<&'a str>; 2],
 }
 
 /// The page that presents a fit to an outbreak.
@@ -97,12 +99,13 @@ fn finding(subject: &FitSubject, outbreak: &FittedOutbreak, history: &History) -
         .filter(|(.., is_there)| *is_there)
         .map(|(route, name, _)| format!("{name} for {}", share(*route)))
         .collect();
-    if !others.is_empty() && totals.iter().any(|total| *total > 0.0) {
-        text += &format!(
-            " Local spread accounts for {} of the infections, and {}.",
-            share(0),
-            others.join(" and ")
-        );
+    let list = match &others[..] {
+        [only] => format!(", and {only}"),
+        [first, second] => format!(", {first}, and {second}"),
+        _ => return text,
+    };
+    if totals.iter().any(|total| *total > 0.0) {
+        text += &format!(" Local spread accounts for {} of the infections{list}.", share(0));
     }
     text
 }
@@ -205,6 +208,7 @@ fn assumptions(
         ("Susceptibility", outbreak.weights[1].map(factor)),
         ("Over time", model.transmission.as_ref().map(|all| factor(all.formula()))),
         ("Background", background.map(|rate| format!("infection from outside at the rate {rate}"))),
+        ("Its weight", model.background_weight.as_ref().map(|weight| factor(weight.formula()))),
         (
             "Shipments",
             model.movements.first().map(|table| {
@@ -219,6 +223,15 @@ fn assumptions(
         (
             "Cases are found",
             detection.or(Some("all of them, so the history lists every case".into())),
+        ),
+        ("Quarantine", outbreak.response[0].map(|text| factor(text) + " after a case's report")),
+        (
+            "Found at a cull",
+            outbreak.response[1].map(|text| format!("an infectious case, with the chance {text}")),
+        ),
+        (
+            "Presence",
+            model.presence.as_ref().map(|_| "hosts are there only in the given spells".into()),
         ),
         ("Culls and doses", Some("as recorded; the fit does not model why they were done".into())),
         ("Fixed values", (!fixed.is_empty()).then(|| fixed.join(", "))),

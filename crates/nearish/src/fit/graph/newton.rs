@@ -5,6 +5,7 @@
 
 use super::sample::{Pair, Sample, ln_1p};
 use crate::Result;
+use crate::fit::inference::matrix::dot;
 use crate::parallel::PIECE;
 use crate::threads::checkpoint;
 
@@ -36,10 +37,6 @@ struct Expansion {
     /// Minus the second derivatives by one slot, and by the two slots of each pair.
     diagonal: Vec<f64>,
     couplings: Vec<f32>,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 pub(super) fn exponentials(logarithms: &[f64]) -> Vec<f64> {

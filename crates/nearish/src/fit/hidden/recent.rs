@@ -70,10 +70,12 @@ pub(crate) fn complete(
         data.index.reweighted(&weights)?,
         data.index.table(&rates.bound_kernel(data)?, Bounds::EMPTY)?,
     );
-    let mut total = 0.0;
     let outside = points.filter(|_| data.model.has_background());
-    let running: Vec<f64> =
-        outside.map(|point| (total += rates.outside_weight(data, point), total).1).collect();
+    let add = |total: &mut f64, point: u32| {
+        *total += rates.outside_weight(data, point);
+        Some(*total)
+    };
+    let running: Vec<f64> = outside.scan(0.0, add).collect();
     let (mut all, mut scratch, mut added) =
         (Completed::of(cases), Scratch::default(), HashSet::new());
     for step in data.horizon + 1..=data.now {

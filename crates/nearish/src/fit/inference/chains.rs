@@ -7,8 +7,8 @@
 //! does not depend on the threads.
 
 use super::diagnostics::{ess, rhat};
-use super::matrix::{Cholesky, Matrix, dot, shifted};
 use super::optimizer::{Objective, Peak, values};
+use super::shape::Shape;
 use super::{Draw, Likelihood, Need, Prior, Stage};
 use crate::parallel::try_map;
 use crate::random::{Key, Stream};
@@ -23,8 +23,6 @@ const FEWEST_DRAWS: usize = 1000;
 pub(super) const MOST_THINNING: usize = 128;
 /// The iterations of each chain in the rounds of the warm-up. It ends early if the chains agree.
 const WARM_UP: [usize; 7] = [50, 100, 200, 400, 800, 1600, 3200];
-/// The degrees of freedom of the independent proposals.
-const FREEDOM: usize = 6;
 /// The most sweeps that may be needed to make the hidden events possible.
 const MOST_REPAIRS: u32 = 42;
 
@@ -35,55 +33,6 @@ pub(crate) const SELDOM_COMPLETE: &str = "hidden events";
 
 fn seldom_complete() -> Error {
     Error::parameter(SELDOM_COMPLETE, "too few of their simulations agree with the data")
-}
-
-/// A normal approximation of the posterior of the positions.
-#[derive(Clone)]
-struct Shape {
-    mean: Vec<f64>,
-    factor: Cholesky,
-}
-
-impl Shape {
-    fn of_peak(peak: &Peak) -> Self {
-        let size = peak.position.len();
-        let narrow = || Cholesky::of(&shifted(&vec![vec![0.0; size]; size], 1e-3));
-        Self {
-            mean: peak.position.clone(),
-            factor: peak.directions().or_else(narrow).expect("it is diagonal"),
-        }
-    }
-
-    fn of_sample(positions: &[&Vec<f64>]) -> Option<Self> {
-        let (count, size) = (positions.len() as f64, positions[0].len());
-        let mean: Vec<f64> =
-            (0..size).map(|i| positions.iter().map(|z| z[i]).sum::<f64>() / count).collect();
-        let entry = |i: usize, j: usize| {
-            let sum: f64 = positions.iter().map(|z| (z[i] - mean[i]) * (z[j] - mean[j])).sum();
-            // A few draws understate the narrowest direction.
-            sum / count * if i == j { 1.0 + 1.0 / count } else { 1.0 }
-        };
-        let covariance: Matrix =
-            (0..size).map(|i| (0..size).map(|j| entry(i, j)).collect()).collect();
-        Some(Self { factor: Cholesky::of(&covariance)?, mean })
-    }
-
-    /// A normal variate about a `center`, whose standard deviations are multiplied by `scale`.
-    fn draw(&self, center: &[f64], scale: f64, random: &mut Stream) -> Vec<f64> {
-        let noise: Vec<f64> = center.iter().map(|_| scale * random.normal()).collect();
-        self.factor.color(&noise).iter().zip(center).map(|(by, z)| z + by).collect()
-    }
-
-    fn draw_t(&self, random: &mut Stream) -> Vec<f64> {
-        let squares: f64 = (0..FREEDOM).map(|_| random.normal()).map(|x| x * x).sum();
-        self.draw(&self.mean, (FREEDOM as f64 / squares).sqrt(), random)
-    }
-
-    fn ln_t_density(&self, position: &[f64]) -> f64 {
-        let offset: Vec<f64> = position.iter().zip(&self.mean).map(|(z, mean)| z - mean).collect();
-        let white = self.factor.whiten(&offset);
-        -0.5 * (FREEDOM + position.len()) as f64 * libm::log1p(dot(&white, &white) / FREEDOM as f64)
-    }
 }
 
 struct Chain<L: Likelihood> {

@@ -7,9 +7,10 @@
 mod chains;
 pub(crate) mod diagnostics;
 mod interpolated;
-mod matrix;
+pub(crate) mod matrix;
 pub(crate) mod optimizer;
 mod prior;
+mod shape;
 mod summary;
 #[cfg(test)]
 mod tests;

@@ -5,70 +5,22 @@ use std::ops::RangeInclusive;
 
 use super::Observed;
 use super::case::{Case, LATER, Limits};
-use super::periods::Samplers;
+use super::weight::Weight;
 use crate::error::require;
 use crate::fit::Settings;
 use crate::fit::basis::distances::{Grid, distance_range};
 use crate::kernel::{Expression, OtherNames};
 use crate::space::Place;
-use crate::spread::model::onset::Observation;
-use crate::spread::model::past::observe;
 use crate::spread::model::prepared::check;
 use crate::spread::{Events, History, Model};
-use crate::{Error, Index, Parameters, PointFormula, Result};
+use crate::{Error, Index, PointFormula, Result};
 
 /// The most steps of a likelihood, and the most by which an onset may precede them.
-const MOST_STEPS: i32 = 100_000;
+pub(super) const MOST_STEPS: i32 = 100_000;
 /// Clusters pay from about this many pairs of a case and a point on. A cluster has multipoles for each
 /// step, which limits the steps.
 const FEWEST_PAIRS_FOR_CLUSTERS: u64 = 200_000_000;
 const MOST_STEPS_FOR_CLUSTERS: usize = 2000;
-
-/// A weight of each point.
-pub(crate) enum Weight<'a> {
-    Fixed(Vec<f64>),
-    /// A formula that has an estimated parameter.
-    Varying(&'a PointFormula),
-}
-
-impl Weight<'_> {
-    /// The class of a `point`. A fixed weight has a single class.
-    #[inline]
-    pub(crate) fn class(&self, point: u32) -> usize {
-        if let Self::Varying(formula) = self {
-            formula.class_of()[point as usize] as usize
-        } else {
-            0
-        }
-    }
-
-    /// The weight of a `point`, if the `classes` have these factors.
-    #[inline]
-    pub(crate) fn at(&self, point: u32, classes: &[f64]) -> f64 {
-        match self {
-            Self::Fixed(values) => values[point as usize] * classes[0],
-            Self::Varying(_) => classes[self.class(point)],
-        }
-    }
-
-    /// The part of a `point`'s weight that its class does not give.
-    #[inline]
-    pub(crate) fn fixed(&self, point: u32) -> f64 {
-        if let Self::Fixed(values) = self { values[point as usize] } else { 1.0 }
-    }
-
-    pub(crate) fn varies(&self) -> bool {
-        matches!(self, Self::Varying(_))
-    }
-
-    /// The factor of each class at some `parameters`.
-    pub(crate) fn classes(&self, parameters: &Parameters) -> Result<Vec<f64>> {
-        match self {
-            Self::Fixed(_) => Ok(vec![1.0]),
-            Self::Varying(formula) => formula.bind(parameters)?.class_values(0.0..=1e150),
-        }
-    }
-}
 
 /// Points are named by their numbers here, and not by their positions.
 pub(crate) struct Data<'a> {
@@ -236,82 +188,6 @@ impl<'a> Data<'a> {
             }
         }
         changes.into_iter().collect()
-    }
-
-    fn add_history(&mut self, parameters: &Parameters) -> Result<()> {
-        let samplers = Samplers::new(self, parameters)?;
-        let found_at_cull = self.found_at_cull.bind(parameters)?.at(&[]);
-        let response = History { found_at_cull, ..History::new(Vec::new(), self.history.now) };
-        let mut known = HashMap::new();
-        for &(point, events) in &self.history.events {
-            require((point as usize) < self.index.len(), "history", "of points that exist", point)?;
-            let fault = |problem| Error::Point { row: point as usize, problem };
-            let observation = observe(events, &response).map_err(fault)?;
-            let events = observation.events;
-            if self.events.insert(point, events).is_some() {
-                return Err(fault("it is in the history twice".into()));
-            }
-            let removals = [events.culled, events.vaccinated].into_iter().flatten();
-            self.last_open[point as usize] = removals.map(|step| step - 1).fold(self.now, i32::min);
-            if events.is_case() {
-                let (case, limits) = match known.get(&observation) {
-                    Some(same) => *same,
-                    None => *known
-                        .entry(observation)
-                        .or_insert(self.case(observation, &samplers).map_err(fault)?),
-                };
-                self.first_onset = self.first_onset.min(limits.onset[0]);
-                self.has_hidden |= !limits.is_settled;
-                self.cases.push(Case { point, ..case });
-                self.limits.push(limits);
-            }
-        }
-        require(
-            self.since - self.first_onset <= MOST_STEPS,
-            "history",
-            "without onsets over 100,000 steps before the fit",
-            self.first_onset,
-        )
-    }
-
-    /// Likely times for a case with this `observation`, and its limits.
-    fn case(
-        &self,
-        observation: Observation,
-        samplers: &Samplers,
-    ) -> Result<(Case, Limits), String> {
-        let (Observation { events, last, .. }, since) = (observation, self.since);
-        let [earliest, latest] = observation.onset_bounds(samplers.periods())?;
-        let onsets = observation.onsets(samplers.periods())?;
-        let (latent, shortest) = (samplers.latent.fixed(), samplers.shortest_latent);
-        let latest_infection = events.infected.or(latest.map(|onset| onset - 1 - shortest));
-        let is_given = latest_infection.is_some_and(|step| step <= since);
-        let first = match (is_given, earliest) {
-            (true, _) => earliest.unwrap_or(onsets.quantile(1e-12)),
-            (false, _) => earliest.unwrap_or(since).max(since + 2 + shortest),
-        };
-        let seen = |step: i32| if step > last { LATER } else { step };
-        let onset = onsets.quantile(0.5).max(first).min(latest.unwrap_or(LATER));
-        let settled_onset = seen(first) == seen(latest.unwrap_or(LATER));
-        let infected =
-            events.infected.unwrap_or_else(|| match onset - 1 - samplers.typical_latent {
-                step if is_given => step.min(since),
-                step => step.max(since + 1),
-            });
-        let recovered = events.recovered.map(seen).or(observation.awaits_recovery.then_some(LATER));
-        let is_settled = settled_onset
-            && (is_given || events.infected.is_some() || latent.is_some())
-            && (recovered.is_some() || samplers.infectious.fixed().is_some() || onset >= last);
-        let case = Case {
-            point: 0,
-            infected,
-            onset: seen(onset),
-            recovered: recovered.unwrap_or(seen(onset + samplers.typical_infectious)),
-            reported: events.reported.unwrap_or(LATER),
-            culled: events.culled.unwrap_or(LATER),
-        };
-        let onset = [seen(first), seen(latest.unwrap_or(LATER))];
-        Ok((case, Limits { infected: events.infected, onset, recovered, is_given, is_settled }))
     }
 
     /// The number of steps of the likelihood.

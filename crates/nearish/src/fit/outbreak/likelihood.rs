@@ -13,24 +13,18 @@ use super::shipments::Shipment;
 use super::tables::{Bases, Builder, Tables};
 use super::tally::Tally;
 use super::targets::Targets;
+use crate::Result;
 use crate::fit::basis::clusters::FarPieces;
 use crate::fit::basis::distances::{End, Grid, KernelBasis, Polynomials};
 use crate::fit::basis::weights::{Combination, WeightBasis};
-use crate::fit::hidden::Sweep;
-use crate::fit::hidden::all_pairs::{AllPairs, Proposals};
-use crate::fit::hidden::contacts::{Contacts, too_few_contacts};
-use crate::fit::hidden::recent::{Completed, complete};
-use crate::fit::inference::{Likelihood, Need, Stage};
+use crate::fit::hidden::all_pairs::Proposals;
+use crate::fit::hidden::contacts::Contacts;
+use crate::fit::hidden::recent::Completed;
+use crate::fit::inference::Need;
 use crate::kernel::Evaluator;
-use crate::random::Stream;
-use crate::spread::Events;
-use crate::{Error, Result};
 
 /// The level after the finest grid, at which the kernel is exact.
 const EXACT: usize = 4;
-
-/// The most sweeps that may be needed to give each case a possible contact.
-const MOST_SWEEPS: usize = 50;
 
 /// What has been summed at one level.
 #[derive(Clone, Default)]
@@ -58,7 +52,7 @@ pub(crate) struct OutbreakLikelihood<'a> {
     /// The cases of the history, and then the undetected ones.
     pub(super) cases: Vec<Case>,
     /// For each point, its place among those.
-    case_of: Vec<u32>,
+    pub(super) case_of: Vec<u32>,
     /// The infected shipments that reach a susceptible point, each with its source's report, and
     /// with the place of the case that is infected in that step.
     pub(super) shipments: Vec<(Shipment, i32, Option<usize>)>,
@@ -66,16 +60,16 @@ pub(crate) struct OutbreakLikelihood<'a> {
     bases: Bases,
     levels: [Level; EXACT + 1],
     /// The level that the latest evaluation has needed.
-    level: usize,
+    pub(super) level: usize,
     exact_kernels: usize,
     /// The periods' part of the latest evaluation, and the chances that gave it.
     periods: Option<(Arc<PeriodChances>, f64)>,
     /// In the latest evaluation, the hazard on each case by the kernel, the background and shipments.
     pub(super) hazards: Vec<[f64; 3]>,
-    proposals: Proposals,
+    pub(super) proposals: Proposals,
     pub(crate) contacts: Contacts,
     /// The latest run after the horizon, if it agreed with the history.
-    completed: Option<Completed>,
+    pub(super) completed: Option<Completed>,
     pub(super) tally: Tally,
 }
 
@@ -84,18 +78,13 @@ fn products(first: &[f64], second: &[f64]) -> Vec<f64> {
     first.iter().flat_map(|a| second.iter().map(move |b| a * b)).collect()
 }
 
-/// Whether an `error` only says that the model does not allow some values of its parameters.
-fn is_out_of_range(error: &Error) -> bool {
-    matches!(error, Error::Parameter { .. } | Error::Point { .. } | Error::NotANumber { .. })
-}
-
 impl<'a> OutbreakLikelihood<'a> {
     pub(crate) fn new(data: &'a Data<'a>) -> Result<Self> {
         // The priors' centers may be a combination that the model does not allow.
         let first = Rates::new(data, &data.settings.centers(), None);
-        let others =
+        let mut others =
             data.settings.starts().filter_map(|values| Rates::new(data, &values, None).ok());
-        let rates = first.or_else(|error| { others }.next().ok_or(error))?;
+        let rates = first.or_else(|error| others.next().ok_or(error))?;
         let mut case_of = vec![NO_CASE; data.index.len()];
         data.cases.iter().zip(0..).for_each(|(case, place)| case_of[case.point as usize] = place);
         let bases = [
@@ -128,7 +117,7 @@ impl<'a> OutbreakLikelihood<'a> {
         self.exact_kernels > 20
     }
 
-    fn cases_have_changed(&mut self) {
+    pub(super) fn cases_have_changed(&mut self) {
         self.levels.iter_mut().for_each(|level| level.tables = None);
         self.periods = None;
         self.shipments.clear();
@@ -157,7 +146,7 @@ impl<'a> OutbreakLikelihood<'a> {
         [&self.rates.infectivity, &self.rates.factors, &self.rates.susceptibility].map(Arc::clone)
     }
 
-    fn combinations(&self) -> [Combination; 3] {
+    pub(super) fn combinations(&self) -> [Combination; 3] {
         let weights = self.weights();
         std::array::from_fn(|which| self.bases[which].combine(&weights[which]))
     }
@@ -179,7 +168,7 @@ impl<'a> OutbreakLikelihood<'a> {
     }
 
     /// The targets of a `level`, and the present kernel in their basis.
-    fn targets(&mut self, level: usize) -> Result<(Arc<Targets>, Polynomials)> {
+    pub(super) fn targets(&mut self, level: usize) -> Result<(Arc<Targets>, Polynomials)> {
         let (kernel, own) = (&self.rates.kernel, &mut self.levels[level]);
         if level == EXACT && !own.kernel.as_ref().is_some_and(|own| Arc::ptr_eq(own, kernel)) {
             *own = Level { kernel: Some(Arc::clone(kernel)), ..Level::default() };
@@ -292,7 +281,14 @@ impl<'a> OutbreakLikelihood<'a> {
         })
     }
 
-    fn evaluate(&mut self, values: &[f64], need: Need) -> Result<f64> {
+    /// Replaces the kernel's hazards of the latest evaluation with sums over single pairs.
+    pub(super) fn find_exact_hazards(&mut self) -> Result<()> {
+        self.extend_bases(&self.combinations(), 1e-12);
+        self.kernel_parts(EXACT, &self.combinations()).map(drop)
+    }
+
+    /// The log-likelihood at these `values` of the estimated parameters.
+    pub(super) fn evaluate(&mut self, values: &[f64], need: Need) -> Result<f64> {
         self.rates = Rates::new(self.data, values, Some(&self.rates))?;
         let (others, tolerance) = (self.other_parts(), self.data.settings.tolerance);
         if let Some(exposures) = &self.contacts.exposures {
@@ -354,107 +350,5 @@ impl<'a> OutbreakLikelihood<'a> {
                 level + 1
             };
         }
-    }
-
-    /// The likelihood has just been evaluated at these `values`.
-    fn sweep_on_contacts(
-        &mut self,
-        values: &[f64],
-        stage: Stage,
-        random: &mut Stream,
-    ) -> Result<()> {
-        // At first, a case may have no contact. Its boost then grows until it has one.
-        for _ in 0..MOST_SWEEPS {
-            let Self { data, cases, case_of, rates, contacts, hazards, .. } = self;
-            if stage != Stage::Sample {
-                contacts.tune(data, rates, cases, hazards)?;
-            }
-            Sweep::new(data, rates, cases, case_of)
-                .run_on_contacts(contacts, hazards, stage, random)?;
-            self.cases_have_changed();
-            if let Stage::Repair(_) = stage {
-                self.contacts.exposures = None;
-                return Ok(());
-            } else if stage == Stage::Sample || self.evaluate(values, Need::FULL)?.is_finite() {
-                return Ok(());
-            }
-        }
-        Err(too_few_contacts())
-    }
-}
-
-impl Likelihood for OutbreakLikelihood<'_> {
-    /// The number of undetected cases, and the events of the cases that are not settled.
-    type Hidden = (u32, Vec<(u32, Events)>);
-
-    fn at(&mut self, values: &[f64], need: Need) -> Result<f64> {
-        self.evaluate(values, need).or_else(|error| {
-            if is_out_of_range(&error) { Ok(f64::NEG_INFINITY) } else { Err(error) }
-        })
-    }
-
-    fn explain(&mut self, values: &[f64]) -> Error {
-        let hazards = self.evaluate(values, Need::FULL).and_then(|_| {
-            self.extend_bases(&self.combinations(), 1e-12);
-            self.kernel_parts(EXACT, &self.combinations())
-        });
-        hazards.err().unwrap_or_else(|| self.impossibility())
-    }
-
-    fn has_hidden(&self) -> bool {
-        self.data.has_hidden
-    }
-
-    fn sweep(&mut self, values: &[f64], stage: Stage, random: &mut Stream) -> Result<()> {
-        // This finds the level that these values need.
-        self.evaluate(values, Need::FULL)?;
-        if !self.data.sweeps_all_pairs() {
-            return self.sweep_on_contacts(values, stage, random);
-        }
-        let ((targets, kernel), [.., susceptibility]) =
-            (self.targets(self.level)?, self.combinations());
-        let pairs = AllPairs::new(&targets, &kernel, &susceptibility.coefficients);
-        let Self { data, cases, case_of, rates, proposals, .. } = self;
-        Sweep::new(data, rates, cases, case_of).run(pairs, proposals, stage, random)?;
-        self.cases_have_changed();
-        Ok(())
-    }
-
-    fn complete(&mut self, values: &[f64], random: &mut Stream) -> Result<bool> {
-        if self.data.horizon == self.data.now {
-            return Ok(true);
-        }
-        self.rates = Rates::new(self.data, values, Some(&self.rates))?;
-        self.completed = complete(self.data, &self.rates, (&self.cases, &self.case_of), random)?;
-        Ok(self.completed.is_some())
-    }
-
-    fn record(&mut self, values: &[f64]) -> Result<Self::Hidden> {
-        self.evaluate(values, Need::FULL)?;
-        let Self { data, hazards, .. } = self;
-        let Completed { cases, routes } =
-            &self.completed.take().unwrap_or_else(|| Completed::of(&self.cases));
-        hazards.resize(cases.len(), [0.0; 3]);
-        for &(place, route) in routes {
-            hazards[place] = std::array::from_fn(|own| f64::from(own == route));
-        }
-        self.tally.add(data, cases, &self.hazards);
-        let events = |(place, case): (usize, &Case)| {
-            let observed = data.events.get(&case.point).copied().unwrap_or_default();
-            let infected = data.limits(place).has_infection().then_some(case.infected);
-            (
-                case.point,
-                Events {
-                    infected,
-                    onset: Some(case.onset),
-                    recovered: Some(case.recovered),
-                    ..observed
-                },
-            )
-        };
-        let unreported =
-            cases.iter().filter(|case| case.reported == LATER && data.history.detection.is_some());
-        let hidden = cases.iter().enumerate().filter(|(place, _)| !data.limits(*place).is_settled);
-        Ok((unreported.count() as u32, hidden.map(events).collect()))
     }
 }

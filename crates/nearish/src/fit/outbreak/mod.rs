@@ -7,14 +7,17 @@ pub(super) mod case;
 pub(super) mod data;
 mod escapes;
 mod explain;
+mod history;
 mod infections;
 mod likelihood;
 pub(super) mod periods;
 pub(super) mod rates;
+mod sampling;
 pub(super) mod shipments;
 mod tables;
 mod tally;
 pub(super) mod targets;
+mod weight;
 
 use self::data::Data;
 pub(super) use self::likelihood::OutbreakLikelihood;
