@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::io::Cursor;
 
+use bytes::Bytes;
 use calamine::{DataRef, Reader, SheetVisible, Xlsx, XlsxError};
 use nearish::internal::{advance, begin, checkpoint, ensure_memory};
 
@@ -23,7 +24,8 @@ const LONGEST: usize = 1 << 31;
 pub(super) fn open(input: &mut Input, options: &Options) -> Result<Delimited> {
     let (name, bytes) = (&input.name.clone(), input.bytes()?);
     begin("reading the workbook's rows", None);
-    let mut book = decoding(name, "an Excel workbook", || Xlsx::new(Cursor::new(bytes)))?;
+    let mut book =
+        decoding(name, "an Excel workbook", || Xlsx::new(Cursor::new(Bytes::from(bytes))))?;
     let visible =
         book.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
     let mut sheets: Vec<String> = visible.map(|sheet| sheet.name.clone()).collect();
@@ -61,7 +63,7 @@ pub(super) fn open(input: &mut Input, options: &Options) -> Result<Delimited> {
 }
 
 /// One line for each row of the sheet, with tabs between the cells.
-fn as_text(book: &mut Xlsx<Cursor<Vec<u8>>>, sheet: &str) -> Result<String, XlsxError> {
+fn as_text(book: &mut Xlsx<Cursor<Bytes>>, sheet: &str) -> Result<String, XlsxError> {
     let (mut cells, mut text) = (book.worksheet_cells_reader(sheet)?, String::new());
     let (mut row, mut column) = (0, 0);
     while let Some(cell) = cells.next_cell_with_formula_metadata()? {

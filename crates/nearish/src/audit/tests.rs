@@ -20,14 +20,16 @@ fn draw(graph: crate::Result<Graph>) {
 /// Queries, a graph or an outbreak on about `size` points, in any space and at any vector level.
 fn tree_case(cases: &mut CaseGenerator, size: f64) {
     let ((space, dimension), seed) = (cases.pick(&spaces()), cases.0.bits());
+    // The kernel makes up for the weights' scale, which may be far outside the range of `f32`.
+    let scales = [(1.0, 1.0), (1.0, 1.0), (1e-22, 1e-21), (1e30, 1e-40), (1e10, 1e-310)];
+    let (a, b): (f64, f64) = cases.pick(&scales);
+    // Then nearly every pair is left to double precision, so more points would add no decisions.
+    let size = if a * b < 1e-36 { size.min(2000.0) } else { size };
     let count = (size * cases.magnitude(-0.7, 0.0)) as usize;
     let points = cases.points(&space, dimension, count);
     let mut ranked = distances(&points, points.point(0));
     ranked.sort_by(f64::total_cmp);
     let scale = ranked[cases.magnitude(0.3, 2.0) as usize].max(1e-20);
-    // The kernel makes up for the weights' scale, which may be far outside the range of `f32`.
-    let scales = [(1.0, 1.0), (1.0, 1.0), (1e-22, 1e-21), (1e30, 1e-40), (1e10, 1e-310)];
-    let (a, b): (f64, f64) = cases.pick(&scales);
     let job = cases.0.below(5);
     // Neither the hyperbolic plane nor an undirected edge has directions.
     let axes = if space == Space::Hyperbolic || job == 1 { 0 } else { dimension };

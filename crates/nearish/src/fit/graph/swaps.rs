@@ -43,7 +43,7 @@ impl<'a> SwapChain<'a> {
                 ..arc
             }));
         }
-        chain.arcs.sort_by_key(|arc| arc.source);
+        chain.arcs.sort_by_cached_key(|arc| arc.source);
         let start = |node: u32| chain.arcs.partition_point(|arc| arc.source < node);
         chain.starts = (0..=nodes.len() as u32).map(start).collect();
         Ok(chain)

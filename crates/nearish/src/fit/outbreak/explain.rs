@@ -17,23 +17,19 @@ impl OutbreakLikelihood<'_> {
             let problem = format!("it was not infected in step {}, in which it got an infected shipment with the risk 1\nhint: give a --movement-risk below 1, or estimate it", shipment.step);
             (shipment.step, shipment.target, problem)
         });
-        let mut all: Vec<_> = of_cases.chain(of_shipments).collect();
-        all.sort();
+        let all: Vec<_> = of_cases.chain(of_shipments).collect();
+        let Some((_, point, problem)) = all.iter().min() else {
+            let problem = "no values within the priors make the history possible; widen them";
+            return Error::parameter("estimate", problem);
+        };
         let others = match all.len() {
-            0 => {
-                return Error::parameter(
-                    "estimate",
-                    "no values within the priors make the history possible; widen them",
-                );
-            }
             1 => String::new(),
             count => {
                 format!(". It is the earliest of {count} points that the model cannot explain")
             }
         };
-        let (_, point, problem) = all.swap_remove(0);
-        let (what, hint) = problem.split_once('\n').unwrap_or((&problem, ""));
-        Error::Point { row: point as usize, problem: format!("{what}{others}\n{hint}") }
+        let (what, hint) = problem.split_once('\n').unwrap_or((problem, ""));
+        Error::Point { row: *point as usize, problem: format!("{what}{others}\n{hint}") }
     }
 
     /// Why the `case` at this `place` is impossible, if it is.

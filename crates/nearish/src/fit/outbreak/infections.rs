@@ -45,7 +45,7 @@ impl Builder<'_> {
         let Self { data, cases, .. } = *self;
         let mut places: Vec<usize> =
             (0..cases.len()).filter(|place| data.covers(cases[*place].infected)).collect();
-        places.sort_by_key(|place| cases[*place].infected);
+        places.sort_by_cached_key(|place| data.slot(cases[*place].infected) as u32);
         let sources = self.list_sources(&places);
         let parts = try_map(places.chunks(self.task_size()).enumerate(), |(part, places)| {
             let (mut infections, mut moments) = (Vec::new(), Vec::new());

@@ -45,7 +45,7 @@ impl Past {
                 points.push(PastPoint { position, observation, onsets });
             }
         }
-        points.sort_unstable_by_key(|point| point.position);
+        points.sort_by_cached_key(|point| point.position);
         match points.windows(2).find(|two| two[0].position == two[1].position) {
             Some(two) => {
                 let row = index.id(two[0].position) as usize;

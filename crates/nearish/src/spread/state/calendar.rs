@@ -1,6 +1,6 @@
 //! What is due in each step to come.
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 
 /// This many steps ahead are kept in an array, and later ones in a map.
 const SOON: u32 = 32;
@@ -10,13 +10,13 @@ pub(crate) struct Calendar<T> {
     /// The next step to be taken.
     next: u32,
     soon: [T; SOON as usize],
-    later: BTreeMap<u32, T>,
+    later: HashMap<u32, T>,
 }
 
 impl<T: Default> Calendar<T> {
     /// An empty calendar for the steps after `now`.
     pub(crate) fn after(now: u32) -> Self {
-        Self { next: now + 1, soon: Default::default(), later: BTreeMap::new() }
+        Self { next: now + 1, soon: Default::default(), later: HashMap::new() }
     }
 
     /// The entry of a `step` that has not been taken.
@@ -32,7 +32,10 @@ impl<T: Default> Calendar<T> {
     pub(crate) fn take(&mut self, step: u32) -> T {
         let mut entry = T::default();
         while self.next <= step {
-            let coming = self.later.remove(&(self.next + SOON)).unwrap_or_default();
+            let coming = match self.later.is_empty() {
+                true => T::default(),
+                false => self.later.remove(&(self.next + SOON)).unwrap_or_default(),
+            };
             entry = std::mem::replace(&mut self.soon[(self.next % SOON) as usize], coming);
             self.next += 1;
         }

@@ -125,7 +125,7 @@ impl EventTimes {
                 (position, std::array::from_fn(|own| (own == field).then_some(step as i32)).into())
             }));
         }
-        all.sort_by_key(|(position, _)| *position);
+        all.sort_by_cached_key(|(position, _)| *position);
         let merged = all.chunk_by(|a, b| a.0 == b.0).map(|parts| {
             let field = |own: usize| parts.iter().find_map(|(_, events)| events.steps()[own]);
             let mut events = Events::from(std::array::from_fn(field));

@@ -123,7 +123,7 @@ impl Exposures {
                 }
             }
         }
-        infections.sort_by_key(|(place, _)| *place);
+        infections.sort_by_cached_key(|(place, _)| *place as u32);
         Self { escapes, infections }
     }
 
