@@ -235,6 +235,7 @@ impl<'a> Dynamics<'a> {
     }
 
     /// The record of the run, which has this `number` and `curve`, and in which some measures `acted`.
+    /// The set of cases moves from the times into the record.
     pub(super) fn finish(
         self,
         number: u64,
@@ -244,7 +245,7 @@ impl<'a> Dynamics<'a> {
         let events = if self.recording.events { self.events() } else { Vec::new() };
         let Self {
             executor,
-            compartments,
+            mut compartments,
             cases_by_route: routes,
             culled,
             vaccinated,
@@ -255,8 +256,9 @@ impl<'a> Dynamics<'a> {
         for step in traced.chunk_by_mut(|a, b| a.step == b.step) {
             step.sort_unstable_by_key(|case| case.point);
         }
-        let (infected, reported) =
-            (compartments.times.cases.clone(), compartments.restrictions.reported);
+        // For a small outbreak among many points, a copy of this set would take longer than the run.
+        let infected = std::mem::take(&mut compartments.times.cases);
+        let reported = compartments.restrictions.reported;
         let mut run = Run {
             number,
             curve,

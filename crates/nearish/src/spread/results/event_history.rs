@@ -49,6 +49,10 @@ impl<'a> EventHistory<'a> {
         risk.times_at(position)
     }
 
+    fn is_case(&self, position: u32) -> bool {
+        self.run.infected.contains(position) || self.times.is_past(position)
+    }
+
     /// The steps in which the point at `position` was infected, culled and vaccinated. A case of the
     /// history counts for its last step, and its culls and doses are left out.
     pub fn events(&self, position: usize) -> [Option<u32>; 3] {
@@ -59,14 +63,14 @@ impl<'a> EventHistory<'a> {
             true => self.simulation.prepared.now,
             false => times.infection(at),
         };
-        [times.cases.contains(at).then(infection), culled, dosed]
+        [self.is_case(at).then(infection), culled, dosed]
     }
 
     /// The steps at whose end the point at `position` was infectious, if it is a case.
     pub fn infectious(&self, position: usize) -> Option<Range<u32>> {
         let (times, at) = (&self.times, position as u32);
         let Course { onset, recovery } =
-            times.cases.contains(at).then(|| times.course(&self.simulation.prepared, at))?;
+            self.is_case(at).then(|| times.course(&self.simulation.prepared, at))?;
         let [onset, recovery] = [onset, recovery].map(|step| step.max(0) as u32);
         Some(onset..times.removal(at).map_or(recovery, |step| step.min(recovery)))
     }
