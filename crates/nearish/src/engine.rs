@@ -185,15 +185,14 @@ pub(crate) fn by_source<T: Clone + Default>(
     item: impl Fn(usize) -> T,
 ) -> (Vec<usize>, Vec<T>) {
     let mut starts = vec![0; sources + 1];
-    let count = |hit: &Hit| {
-        starts[hit.source() + 1] += 1;
-        starts[hit.source() + 1] - 1
-    };
-    let mut places: Vec<usize> = hits.iter().map(count).collect();
+    hits.iter().for_each(|hit| starts[hit.source() + 1] += 1);
     (0..sources).for_each(|source| starts[source + 1] += starts[source]);
-    places.iter_mut().zip(hits).for_each(|(place, hit)| *place += starts[hit.source()]);
-    let mut items = vec![T::default(); hits.len()];
-    places.into_iter().enumerate().for_each(|(number, place)| items[place] = item(number));
+    let (mut items, mut next) = (vec![T::default(); hits.len()], starts.clone());
+    for (number, hit) in hits.iter().enumerate() {
+        let place = &mut next[hit.source()];
+        items[*place] = item(number);
+        *place += 1;
+    }
     (starts, items)
 }
 
