@@ -136,6 +136,23 @@ fn a_fit_says_which_events_it_leaves_out_and_what_response_it_assumes() {
 }
 
 #[test]
+fn a_history_that_lists_its_unreported_cases_gets_a_warning_if_the_fit_adds_more() {
+    let folder = Folder::new();
+    let rows = "point,infected,reported\np0,0,3\np1,2,5\np50,3,6\np2,4,7\np51,4,7\n";
+    folder.write("cases.csv", rows);
+    let fit = format!(
+        "fit outbreak {POINTS} --kernel height*gaussian(1) --latent 1 --infectious 4 --history cases.csv \
+         --estimate height=loguniform(0.01,0.5) --draws 20 --seed 1 --no-pictures"
+    );
+    for (flags, warns) in
+        [("--now 5 --detection 1", true), ("--now 5", false), ("--now 7 --detection 1", false)]
+    {
+        let (_, notes) = folder.run(&format!("{fit} {flags}"));
+        assert_eq!(notes.contains("cases that have no report"), warns, "{flags}: {notes}");
+    }
+}
+
+#[test]
 fn a_pair_at_the_very_radius_of_a_step_counts() {
     let folder = Folder::new();
     folder.write("cases.csv", "point,infected\np0,0\n");

@@ -49,6 +49,21 @@ impl Data<'_> {
         )
     }
 
+    /// A warning if the history lists many cases that have no report, although a detection period makes
+    /// the fit look for such cases itself. It would find them a second time.
+    pub(super) fn unreported_warning(&self) -> Option<String> {
+        let cases = self.cases.iter().zip(&self.limits);
+        let count = cases.filter(|(case, own)| case.reported == LATER && !own.is_given).count();
+        let are_many = count >= (self.cases.len() / 20).max(3);
+        (are_many && self.history.detection.is_some()).then(|| {
+            format!(
+                "the history lists {count} cases that have no report by its end, and the fit adds undetected \
+                 ones to those, so it probably overstates the spread. If the history is complete, leave out \
+                 the detection period. Otherwise keep only the cases that were reported by then"
+            )
+        })
+    }
+
     /// Likely times for a case with this `observation`, and its limits.
     fn case(
         &self,

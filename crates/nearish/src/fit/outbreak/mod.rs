@@ -89,7 +89,10 @@ impl<'a> Observed<'a> {
         let mut data = Data::new(self, settings)?;
         data.set_horizon(first_horizon(&data, &OutbreakLikelihood::new(&data)?.rates));
         data.oversampling = first_oversampling(&data);
-        self.fit_from(data)
+        let warning = data.unreported_warning();
+        let mut fit = self.fit_from(data)?;
+        fit.inference.warnings.extend(warning);
+        Ok(fit)
     }
 
     /// Fits some `data`, with a later horizon or with more contacts if it must.
