@@ -63,20 +63,3 @@ fn positions(words: impl Iterator<Item = u16>) -> impl Iterator<Item = u32> {
     let words = words.zip((0..).step_by(LANES));
     words.flat_map(|(word, first)| set_lanes(word.into()).map(move |lane| first + lane as u32))
 }
-
-/// Sorts distinct `positions` below `len`. Many positions are sorted faster through a bit set.
-pub(crate) fn sort_positions(positions: &mut Vec<u32>, len: usize) {
-    if positions.len() < len / 256 || positions.is_sorted() {
-        return positions.sort_unstable();
-    }
-    let mut set = BitSet::new(len.next_multiple_of(4 * LANES));
-    positions.drain(..).for_each(|position| _ = set.insert(position));
-    // Wide words leave fewer ends of loops to mispredict.
-    for (words, first) in set.0.as_chunks::<4>().0.iter().zip((0..).step_by(4 * LANES)) {
-        let mut bits = words.iter().rfold(0, |bits, word| bits << LANES | u64::from(*word));
-        while bits != 0 {
-            positions.push(first + bits.trailing_zeros());
-            bits &= bits - 1;
-        }
-    }
-}

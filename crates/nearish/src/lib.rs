@@ -45,6 +45,7 @@ mod random;
 mod remaining;
 mod shared;
 mod simd;
+mod sort;
 mod space;
 pub mod spread;
 mod sum;

@@ -23,7 +23,8 @@ fn tree_case(cases: &mut CaseGenerator, size: f64) {
     // The kernel makes up for the weights' scale, which may be far outside the range of `f32`.
     let scales = [(1.0, 1.0), (1.0, 1.0), (1e-22, 1e-21), (1e30, 1e-40), (1e10, 1e-310)];
     let (a, b): (f64, f64) = cases.pick(&scales);
-    // Then nearly every pair is left to double precision, so more points would add no decisions.
+    // Weights below the range of `f32` leave nearly every pair to double precision. More points
+    // would then take long, and add no decisions of the filter.
     let size = if a * b < 1e-36 { size.min(2000.0) } else { size };
     let count = (size * cases.magnitude(-0.7, 0.0)) as usize;
     let points = cases.points(&space, dimension, count);

@@ -15,6 +15,7 @@ mod hyperbolic;
 mod inhomogeneous;
 pub(crate) mod sizes;
 mod spatial;
+mod tasks;
 #[cfg(test)]
 mod tests;
 
@@ -24,9 +25,8 @@ pub use self::hyperbolic::Hyperbolic;
 pub use self::inhomogeneous::{Girg, Inhomogeneous, Positions, S1};
 use self::sizes::{NARROW, ensure_room};
 pub use self::spatial::{Pairs, solve_for_degree, solve_for_degrees};
-use crate::engine::Scratch;
+use self::tasks::{Output, Tasks, Workspace};
 use crate::error::require;
-use crate::list::List;
 use crate::memory::ensure_memory;
 use crate::pipeline::{Emit, ordered};
 use crate::{Error, Result, progress};
@@ -36,9 +36,6 @@ pub type Edge = [u32; 2];
 
 /// An edge of a graph that may have more than 2³² nodes.
 pub type WideEdge = [u64; 2];
-
-/// Edges are handed on in pieces of about this many.
-const PIECE: usize = 1 << 14;
 
 /// One share of a graph's edges. The shares are disjoint, and together they are the whole graph.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,42 +82,6 @@ pub struct Shape {
     pub targets: Option<usize>,
     /// Whether an edge runs from its first node to its second.
     pub directed: bool,
-}
-
-/// One thread's buffers.
-#[derive(Default)]
-struct Workspace {
-    scratch: Scratch,
-    edges: List<Edge>,
-    disk: Option<Box<hyperbolic::Buffers>>,
-}
-
-/// A way to draw edges, in tasks that depend on nothing but their number.
-trait Tasks: Send + Sync {
-    fn count(&self) -> usize;
-
-    /// The number of `parts` that share each task. Each of them draws the whole task, and keeps its
-    /// slice.
-    fn slices(&self, _parts: usize) -> usize {
-        1
-    }
-
-    /// The expected number of edges, if it is known and large. Otherwise 0.
-    fn many_edges(&self) -> f64 {
-        0.0
-    }
-
-    /// What [`hyperbolic::widened`] needs to read the edges of a task, if they are packed.
-    fn origin(&self, _task: usize) -> Option<u64> {
-        None
-    }
-
-    fn draw(
-        &self,
-        task: usize,
-        workspace: &mut Workspace,
-        emit: &mut dyn FnMut(&mut [Edge]) -> Result<()>,
-    ) -> Result<()>;
 }
 
 /// A random graph without self-loops. Edges are repeated only if they are drawn with replacement.

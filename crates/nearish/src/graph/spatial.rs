@@ -2,7 +2,7 @@
 
 use std::borrow::Borrow;
 
-use super::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
+use super::{Edge, Graph, Output, Shape, Tasks, Workspace, undirected};
 use crate::engine::{DrawRequest, Source};
 use crate::error::require;
 use crate::index::{Sampler, Sources};
@@ -228,7 +228,7 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
             onward: matches!(self.sources, Sources::Peers),
             ..DrawRequest::new(&self.sampler.table)
         };
-        edges.clear();
+        let mut out = Output::new(edges, emit);
         let key = self.key.child(task as u64);
         let (id, reversed) = (|number: usize| nodes[number] as usize, request.table.key.reversed);
         self.sampler.draw(
@@ -238,7 +238,7 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
             key,
             scratch,
             &mut |hits| {
-                let places = edges.spare(hits.len());
+                let places = out.edges.spare(hits.len());
                 for (place, hit) in places.iter_mut().zip(hits) {
                     *place = [nodes[hit.source()], hit.target()];
                 }
@@ -247,14 +247,10 @@ impl<I: Borrow<Index> + Send + Sync> Tasks for Spatial<'_, I> {
                 } else if reversed {
                     places.iter_mut().for_each(|edge| *edge = [edge[1], edge[0]]);
                 }
-                edges.advance(hits.len());
-                if edges.len() >= PIECE {
-                    emit(edges)?;
-                    edges.clear();
-                }
-                Ok(())
+                out.edges.advance(hits.len());
+                out.flush_if_full()
             },
         )?;
-        emit(edges)
+        out.flush()
     }
 }

@@ -14,6 +14,7 @@ use super::state::counts::Counts;
 use super::state::event_times::EventTimes;
 use crate::Result;
 use crate::random::Key;
+use crate::sort::sort_by_number;
 
 /// What a run keeps, besides its counts.
 #[derive(Clone, Copy, Default)]
@@ -230,7 +231,7 @@ impl<'a> Dynamics<'a> {
         };
         let mut all: Vec<_> =
             times.events(prepared, self.counts().step).into_iter().map(describe).collect();
-        all.sort_unstable_by_key(|one| one.point);
+        sort_by_number(&mut all, |one| one.point);
         all
     }
 
@@ -254,9 +255,9 @@ impl<'a> Dynamics<'a> {
             ..
         } = self;
         for step in traced.chunk_by_mut(|a, b| a.step == b.step) {
-            step.sort_unstable_by_key(|case| case.point);
+            sort_by_number(step, |case| case.point);
         }
-        // For a small outbreak among many points, a copy of this set would take longer than the run.
+        // The set has a bit for every point, so a copy would slow down a small outbreak among many.
         let infected = std::mem::take(&mut compartments.times.cases);
         let reported = compartments.restrictions.reported;
         let mut run = Run {

@@ -1,5 +1,6 @@
 //! A model on its population, and its runs.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -141,17 +142,17 @@ impl<'a> Simulation<'a> {
             .model()
             .history()
             .ok_or_else(|| Error::parameter("history", "is needed by the draw of a fit"))?;
-        let mut events: std::collections::BTreeMap<u32, Events> =
-            history.events.iter().copied().collect();
+        let mut events = history.events.clone();
+        let mut places: HashMap<u32, usize> = events.iter().map(|one| one.0).zip(0..).collect();
         for &(point, Events { infected, onset, recovered, .. }) in hidden {
-            let own = events.entry(point).or_default();
+            let place = *places.entry(point).or_insert_with(|| {
+                events.push((point, Events::default()));
+                events.len() - 1
+            });
+            let own = &mut events[place].1;
             *own = Events { infected, onset, recovered, ..own.until(history.now as i32) };
         }
-        let history = History {
-            events: events.into_iter().collect(),
-            detection: history.detection.clone(),
-            ..*history
-        };
+        let history = History { events, detection: history.detection.clone(), ..*history };
         self.with_past(parameters, Some(&history).filter(|_| !hidden.is_empty()))
     }
 

@@ -34,7 +34,7 @@ impl<'a> Pilot<'a> {
             || data.weights(&data.settings.centers()).unwrap_or_else(|_| vec![1.0; nodes.slots()]);
         let weights = degrees.clone().unwrap_or_else(given);
         let mut lengths: Vec<f64> = edges.pairs.iter().map(|pair| nodes.distance(*pair)).collect();
-        lengths.sort_unstable_by_key(|length| length.to_bits());
+        lengths.sort_by(f64::total_cmp);
         let last = lengths.len() - 1;
         let radii = QUANTILES.map(|share| lengths[(share * last as f64) as usize]).into_iter();
         let radii = radii.chain(MULTIPLES.map(|factor| factor * lengths[last].max(1e-30)));

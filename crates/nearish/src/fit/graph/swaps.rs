@@ -11,6 +11,7 @@ use crate::Result;
 use crate::graph::Edge;
 use crate::kernel::Evaluator;
 use crate::random::Stream;
+use crate::sort::sort_by_number;
 use crate::threads::checkpoint;
 
 /// An edge as one of its nodes has it.
@@ -43,7 +44,7 @@ impl<'a> SwapChain<'a> {
                 ..arc
             }));
         }
-        chain.arcs.sort_by_cached_key(|arc| arc.source);
+        sort_by_number(&mut chain.arcs, |arc| arc.source);
         let start = |node: u32| chain.arcs.partition_point(|arc| arc.source < node);
         chain.starts = (0..=nodes.len() as u32).map(start).collect();
         Ok(chain)

@@ -11,6 +11,7 @@ use crate::fit::basis::distances::{End, Moments, TERMS, add};
 use crate::fit::basis::multipoles::Multipoles;
 use crate::parallel::try_map;
 use crate::simd::{Vectors, vectorized};
+use crate::sort::sort_by_number;
 use crate::threads::checkpoint;
 
 /// The most moments of the infections that look for clusters together.
@@ -45,7 +46,7 @@ impl Builder<'_> {
         let Self { data, cases, .. } = *self;
         let mut places: Vec<usize> =
             (0..cases.len()).filter(|place| data.covers(cases[*place].infected)).collect();
-        places.sort_by_cached_key(|place| data.slot(cases[*place].infected) as u32);
+        sort_by_number(&mut places, |place| data.slot(cases[*place].infected) as u32);
         let sources = self.list_sources(&places);
         let parts = try_map(places.chunks(self.task_size()).enumerate(), |(part, places)| {
             let (mut infections, mut moments) = (Vec::new(), Vec::new());

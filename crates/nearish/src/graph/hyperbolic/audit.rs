@@ -6,7 +6,6 @@ use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 use super::band_pair::BandPair;
-use super::bands::LEAF;
 use super::buffers::NearSources;
 use super::filter::{Decisions, Filter};
 use crate::audit::{self, Decision, critical_bits};
@@ -14,14 +13,6 @@ use crate::graph::Edge;
 use crate::simd::{LANES, set_lanes};
 
 impl BandPair<'_> {
-    fn angle_of(&self, node: u64) -> f64 {
-        let quarter = self.inner.quarters.partition_point(|sector| sector.first <= node) - 1;
-        let leaf = self.inner.leaf(self.inner.quarters[quarter], node);
-        let mut angles = [0.0; LEAF];
-        self.inner.place(leaf, &mut angles);
-        angles[(node - leaf.first) as usize]
-    }
-
     /// Checks the half-widths of the windows of 16 sources from the `first` on, in buckets. There
     /// are `count` sources in all, numbered from `first_node`.
     #[inline(always)]
@@ -46,7 +37,7 @@ impl BandPair<'_> {
 
     /// Checks that the `bound` holds between a `node` and those `targets` that have higher numbers.
     fn audit_pairs(&self, node: u64, targets: Range<usize>, bound: f32) {
-        let angle = self.angle_of(node);
+        let angle = self.inner.angle_of(self.inner.quarter_of(node), node);
         for target in targets.map(|target| self.block.sector.first + target as u64) {
             if target > node {
                 audit::bound(self.probability([node, target], angle), bound.into());

@@ -133,6 +133,18 @@ impl Band {
         sector
     }
 
+    /// The quarter that contains `node`.
+    pub(super) fn quarter_of(&self, node: u64) -> Sector {
+        self.quarters[self.quarters.partition_point(|sector| sector.first <= node) - 1]
+    }
+
+    /// The angle of a `node` within a `sector`. Its whole leaf is generated for that.
+    pub(super) fn angle_of(&self, sector: Sector, node: u64) -> f64 {
+        let (leaf, mut angles) = (self.leaf(sector, node), [0.0; LEAF]);
+        self.place(leaf, &mut angles);
+        angles[(node - leaf.first) as usize]
+    }
+
     /// Writes the angles of a sector's nodes to the front of `angles`.
     pub(super) fn place(&self, sector: Sector, angles: &mut [f64]) {
         if sector.count == 0 {

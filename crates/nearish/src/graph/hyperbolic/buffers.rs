@@ -2,8 +2,7 @@
 
 use super::block::Block;
 use super::filter::Decisions;
-use crate::Result;
-use crate::graph::{Edge, PIECE};
+use crate::graph::{Edge, Output};
 use crate::list::List;
 use crate::random::Stream;
 use crate::simd::LANES;
@@ -88,24 +87,4 @@ pub(super) struct TaskState<'a> {
     pub(super) candidates: &'a mut Candidates,
     pub(super) stream: Stream,
     pub(super) out: Output<'a>,
-}
-
-/// The edges of a task that have not been handed on yet.
-pub(super) struct Output<'a> {
-    pub(super) edges: &'a mut List<Edge>,
-    pub(super) emit: &'a mut dyn FnMut(&mut [Edge]) -> Result<()>,
-}
-
-impl Output<'_> {
-    #[inline(always)]
-    pub(super) fn flush_if_full(&mut self) -> Result<()> {
-        if self.edges.len() < PIECE { Ok(()) } else { self.flush() }
-    }
-
-    #[cold]
-    pub(super) fn flush(&mut self) -> Result<()> {
-        (self.emit)(self.edges)?;
-        self.edges.clear();
-        Ok(())
-    }
 }

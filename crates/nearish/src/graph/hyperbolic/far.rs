@@ -8,11 +8,12 @@ use fearless_simd::prelude::*;
 
 use super::approximations::fine_exp2;
 use super::band_pair::BandPair;
-use super::bands::{LEAF, Sector};
+use super::bands::Sector;
 use super::block::SPAN;
-use super::buffers::{Candidates, FAR_BATCH, NearSources, Output, TaskState};
+use super::buffers::{Candidates, FAR_BATCH, NearSources, TaskState};
 use super::filter::Decisions;
 use crate::Result;
+use crate::graph::Output;
 use crate::random::{Stream, WideStream, Ziggurat};
 use crate::simd::{LANES, higher, lower, vectorized};
 
@@ -165,11 +166,7 @@ impl BandPair<'_> {
     ) -> Result<()> {
         let TaskState { candidates: batch, stream, out, .. } = task;
         let (block, skips, targets) = (self.block, Skips::new(bound), self.block.len as u64);
-        let own_angle = |node: u64| {
-            let (leaf, mut angles) = (self.inner.leaf(sector, node), [0.0; LEAF]);
-            self.inner.place(leaf, &mut angles);
-            angles[(node - leaf.first) as usize]
-        };
+        let own_angle = |node: u64| self.inner.angle_of(sector, node);
         let mut slot = skips.draw(stream);
         while slot < (nodes.end - nodes.start) * targets {
             let (node, target) = (nodes.start + slot / targets, (slot % targets) as usize);

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use super::Hyperbolic;
 use super::band_pair::BandPair;
 use super::bands::Sector;
-use super::buffers::{Buffers, Output, TaskState};
+use super::buffers::{Buffers, TaskState};
 use super::nodes::Nodes;
 use super::pair_bounds::PairBounds;
 use crate::Result;
-use crate::graph::{Edge, NARROW, Tasks, Workspace};
+use crate::graph::{Edge, NARROW, Output, Tasks, Workspace};
 use crate::random::Key;
 use crate::simd::{Vectors, vectorized};
 
@@ -79,9 +79,8 @@ impl Tasks for Generator {
             &mut **workspace.disk.get_or_insert_default();
         let (outer, is_soft) = (&self.nodes.bands[band], self.model.temperature > 0.0);
         vectorized!(self.vectors, |simd| block.place(simd, outer, sector, is_soft, self.is_wide()));
-        workspace.edges.clear();
-        let (stream, out) =
-            (self.key.child(task as u64).stream(), Output { edges: &mut workspace.edges, emit });
+        let stream = self.key.child(task as u64).stream();
+        let out = Output::new(&mut workspace.edges, emit);
         let state = &mut TaskState { sources, rows, candidates, stream, out };
         for inner in &self.nodes.bands[..=band] {
             let bounds = PairBounds::new(&self.model, &inner.radii, &outer.radii, block);

@@ -50,8 +50,7 @@ impl Nodes {
             if let Some(leaf) = recent.iter().rfind(has) {
                 return leaf.angles[(node - leaf.nodes.start) as usize];
             }
-            let quarter = band.quarters.partition_point(|sector| sector.first <= node) - 1;
-            let (leaf, mut angles) = (band.leaf(band.quarters[quarter], node), [0.0; LEAF]);
+            let (leaf, mut angles) = (band.leaf(band.quarter_of(node), node), [0.0; LEAF]);
             band.place(leaf, &mut angles);
             if recent.len() == 16 {
                 recent.drain(..8);

@@ -99,21 +99,22 @@ impl BandPair<'_> {
         task: &mut TaskState,
     ) -> Result<bool> {
         let (model, [start, end]) = (self.model, self.block.ends);
-        let mut bound = 0.0;
-        if model.temperature > 0.0 {
-            let [low, high] = angles.map(|angle| angle + self.wrap);
-            let gap = (low - end).max(start - high).min(TAU - (high - start).max(end - low));
-            bound = self.bounds.bound(model, gap);
-            let pairs = (nodes.end - nodes.start) as f64 * self.block.len as f64;
-            let uncertain_share = ((high - low) / gap.max(1e-300) / model.temperature).min(1.0);
-            if f64::from(bound) * pairs * uncertain_share > MOST_UNDECIDED {
-                return Ok(false);
-            }
-            self.far(sector, nodes.clone(), [low, high], bound, task)?;
+        if model.temperature == 0.0 {
+            #[cfg(test)]
+            self.audit_far(nodes, 0.0);
+            return Ok(true);
+        }
+        let [low, high] = angles.map(|angle| angle + self.wrap);
+        let gap = (low - end).max(start - high).min(TAU - (high - start).max(end - low));
+        let bound = self.bounds.bound(model, gap);
+        let pairs = (nodes.end - nodes.start) as f64 * self.block.len as f64;
+        let uncertain_share = ((high - low) / gap.max(1e-300) / model.temperature).min(1.0);
+        if f64::from(bound) * pairs * uncertain_share > MOST_UNDECIDED {
+            return Ok(false);
         }
         #[cfg(test)]
-        self.audit_far(nodes, bound);
-        _ = bound;
+        self.audit_far(nodes.clone(), bound);
+        self.far(sector, nodes, [low, high], bound, task)?;
         Ok(true)
     }
 

@@ -4,8 +4,6 @@
 //! classes, and each class is represented by its mean. The error of that is of second order, and
 //! below 10⁻⁴.
 
-use std::collections::BTreeMap;
-
 use crate::Result;
 use crate::sum::{Estimate, Target, solve};
 
@@ -25,18 +23,19 @@ pub(super) fn strength(weights: &[f64], degree: f64, chance: impl Fn(f64) -> f64
         (*count, *sum, *squares) = (*count + 1.0, *sum + weight, *squares + weight * weight);
     }
     singles.retain(|[count, ..]| *count > 0.0);
-    let mut products = BTreeMap::<usize, [f64; 2]>::new();
+    let mut products = vec![[0.0; 2]; 1 << (63 - SHIFT)];
     for (number, a) in singles.iter().enumerate() {
         let within = [a[0] * (a[0] - 1.0), a[1] * a[1] - a[2]];
         let across = singles[..number].iter().map(|b| [2.0 * a[0] * b[0], 2.0 * a[1] * b[1]]);
         for [pairs, sum] in across.chain([within]).filter(|[pairs, _]| *pairs > 0.0) {
-            let total = products.entry(class(sum / pairs)).or_default();
+            let total = &mut products[class(sum / pairs)];
             *total = [total[0] + pairs, total[1] + sum];
         }
     }
+    products.retain(|[pairs, _]| *pairs > 0.0);
     let mean = &|c: f64, _, _| {
         let links =
-            products.values().fold(0.0, |all, [pairs, sum]| all + pairs * chance(c * sum / pairs));
+            products.iter().fold(0.0, |all, [pairs, sum]| all + pairs * chance(c * sum / pairs));
         let value = links / weights.len() as f64;
         Ok(Estimate { value, error: 7e-4 * value })
     };

@@ -11,7 +11,7 @@
 use std::ops::Range;
 
 use super::Inhomogeneous;
-use crate::graph::{Edge, PIECE, Tasks, Workspace, undirected};
+use crate::graph::{Edge, Output, Tasks, Workspace, undirected};
 use crate::list::List;
 use crate::memory::advised;
 use crate::simd::higher;
@@ -307,7 +307,7 @@ impl<const D: usize> Tasks for Grid<D> {
     ) -> Result<()> {
         let Task { sources, layer } = &self.tasks[task];
         let layer = &self.layers[*layer];
-        edges.clear();
+        let mut out = Output::new(edges, emit);
         // The list has so many edges, and then the pairs that wait for their test.
         let mut linked = 0;
         for position in sources.clone() {
@@ -324,17 +324,15 @@ impl<const D: usize> Tasks for Grid<D> {
                     // Most runs are short. Writing a fixed number of pairs for each spares a branch on its length.
                     let mut start = run.start.max(earliest);
                     loop {
-                        for (pair, target) in edges.spare(STRIDE).iter_mut().zip(start as u32..) {
+                        for (pair, target) in out.edges.spare(STRIDE).iter_mut().zip(start as u32..)
+                        {
                             *pair = [position as u32, target];
                         }
-                        edges.advance(run.end.saturating_sub(start).min(STRIDE));
-                        if edges.len() >= linked + WAITING {
-                            self.link(edges, linked);
-                            if edges.len() >= PIECE {
-                                emit(edges)?;
-                                edges.clear();
-                            }
-                            linked = edges.len();
+                        out.edges.advance(run.end.saturating_sub(start).min(STRIDE));
+                        if out.edges.len() >= linked + WAITING {
+                            self.link(out.edges, linked);
+                            out.flush_if_full()?;
+                            linked = out.edges.len();
                         }
                         start += STRIDE;
                         if start >= run.end {
@@ -345,7 +343,7 @@ impl<const D: usize> Tasks for Grid<D> {
                 },
             )?;
         }
-        self.link(edges, linked);
-        emit(edges)
+        self.link(out.edges, linked);
+        out.flush()
     }
 }

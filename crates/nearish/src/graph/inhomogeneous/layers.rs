@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Inhomogeneous;
 use crate::engine::{DrawRequest, Hit, Source};
-use crate::graph::{Edge, Graph, PIECE, Shape, Tasks, Workspace, undirected};
+use crate::graph::{Edge, Graph, Output, Shape, Tasks, Workspace, undirected};
 use crate::kernel::{Link, Separations, Table};
 use crate::memory::large_vec;
 use crate::parallel::tabulate;
@@ -139,16 +139,14 @@ impl Layers {
             let size = (index.task_size(count as usize, 256) as f64
                 * (8.0 * typical / top).min(1.0)) as usize;
             let size = if size < LANES { size.max(1) } else { size / LANES * LANES };
-            for first in (0..index.len()).step_by(size) {
-                let turns = first..index.len().min(first + size);
-                tasks.extend(
-                    (0..=own).map(|other| Task { layers: [own, other], turns: turns.clone() }),
-                );
+            // Tasks are dealt to parts in turn. Those of one pair of layers follow each other, so
+            // that every part gets its share of each pair.
+            for other in 0..=own {
+                let turns = |first: usize| first..index.len().min(first + size);
+                let task = |first| Task { layers: [own, other], turns: turns(first) };
+                tasks.extend((0..index.len()).step_by(size).map(task));
             }
         }
-        // Tasks are dealt to parts in turn. Sorting them mixes the pairs of layers, so that no part
-        // gets only one pair.
-        tasks.sort_by_key(|task| task.layers);
         Ok(Self { layers, tasks, power, scale, thinning, key: Key::new(seed, Purpose::Edges) })
     }
 
@@ -203,21 +201,17 @@ impl Tasks for Layers {
             DrawRequest { onward, by_id: false, ..DrawRequest::new(&other.table) },
             key.child(0).stream(),
         );
-        edges.clear();
+        let mut out = Output::new(edges, emit);
         other.index.engine.draw(&request, &sources, key.child(1), scratch, &mut |hits| {
             let thinned =
                 self.thinning.map(|_| self.thin(hits, &sources, other, &mut stream)).transpose()?;
             let hits = thinned.as_deref().unwrap_or(hits);
-            for (edge, hit) in edges.spare(hits.len()).iter_mut().zip(hits) {
+            for (edge, hit) in out.edges.spare(hits.len()).iter_mut().zip(hits) {
                 *edge = undirected([nodes[hit.source()], other.nodes[hit.target() as usize]]);
             }
-            edges.advance(hits.len());
-            if edges.len() >= PIECE {
-                emit(edges)?;
-                edges.clear();
-            }
-            Ok(())
+            out.edges.advance(hits.len());
+            out.flush_if_full()
         })?;
-        emit(edges)
+        out.flush()
     }
 }

@@ -8,6 +8,7 @@ use crate::kernel::Table;
 use crate::random::{Key, Stream};
 use crate::remaining::Remaining;
 use crate::shared::Shared;
+use crate::sort::sort_by_number;
 use crate::space::Bounds;
 use crate::spread::executor::Executor;
 use crate::spread::model::policy::Campaign;
@@ -125,6 +126,6 @@ impl<'a> CampaignState<'a> {
 pub(crate) fn coarse_to_fine(centers: &mut Vec<u32>) {
     centers.sort_unstable();
     let mut ranked: Vec<(usize, u32)> = centers.drain(..).enumerate().collect();
-    ranked.sort_by_key(|(rank, _)| std::cmp::Reverse(rank.trailing_zeros() / 4));
+    sort_by_number(&mut ranked, |(rank, _)| u32::MAX - rank.trailing_zeros() / 4);
     centers.extend(ranked.into_iter().map(|(_, center)| center));
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::error::require;
 use crate::random::Key;
+use crate::sort::sort_by_number;
 use crate::spread::model::period::MOST_STEPS;
 use crate::{Error, Parameters, PointFormula, Result};
 
@@ -82,7 +83,8 @@ fn order(offsets: &[u32], end: impl Fn(u32) -> u32, step: impl Fn(u32) -> i32) -
         *place += 1;
     }
     for two in offsets.windows(2) {
-        order[two[0] as usize..two[1] as usize].sort_by_cached_key(|row| step(*row));
+        let rows = &mut order[two[0] as usize..two[1] as usize];
+        sort_by_number(rows, |row| step(*row).abs_diff(i32::MIN));
     }
     order
 }

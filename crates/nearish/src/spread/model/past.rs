@@ -10,6 +10,7 @@ use super::policy::check_share;
 use super::streams::Choice;
 use crate::error::require;
 use crate::random::Key;
+use crate::sort::sort_by_number;
 use crate::threads::checkpoint;
 use crate::{Error, Index, Result};
 
@@ -45,7 +46,7 @@ impl Past {
                 points.push(PastPoint { position, observation, onsets });
             }
         }
-        points.sort_by_cached_key(|point| point.position);
+        sort_by_number(&mut points, |point| point.position);
         match points.windows(2).find(|two| two[0].position == two[1].position) {
             Some(two) => {
                 let row = index.id(two[0].position) as usize;

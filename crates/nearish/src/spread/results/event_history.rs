@@ -49,6 +49,7 @@ impl<'a> EventHistory<'a> {
         risk.times_at(position)
     }
 
+    /// The run has the set of its own cases, which leaves out those of the history.
     fn is_case(&self, position: u32) -> bool {
         self.run.infected.contains(position) || self.times.is_past(position)
     }

@@ -20,9 +20,9 @@ use super::model::prepared::PreparedModel;
 use super::model::streams::Choice;
 use super::state::compartments::Compartments;
 use crate::Result;
-use crate::bit_set::sort_positions;
 use crate::random::Key;
 use crate::remaining::Remaining;
+use crate::sort::sort_positions;
 
 /// A source and the target that it reaches.
 type Pair = [u32; 2];

@@ -32,10 +32,7 @@ impl<T: Default> Calendar<T> {
     pub(crate) fn take(&mut self, step: u32) -> T {
         let mut entry = T::default();
         while self.next <= step {
-            let coming = match self.later.is_empty() {
-                true => T::default(),
-                false => self.later.remove(&(self.next + SOON)).unwrap_or_default(),
-            };
+            let coming = self.later.remove(&(self.next + SOON)).unwrap_or_default();
             entry = std::mem::replace(&mut self.soon[(self.next % SOON) as usize], coming);
             self.next += 1;
         }

@@ -3,6 +3,7 @@
 use super::paged::Paged;
 use crate::bit_set::BitSet;
 use crate::random::Key;
+use crate::sort::sort_by_number;
 use crate::spread::model::history::Events;
 use crate::spread::model::prepared::PreparedModel;
 use crate::spread::model::streams::Choice;
@@ -125,7 +126,7 @@ impl EventTimes {
                 (position, std::array::from_fn(|own| (own == field).then_some(step as i32)).into())
             }));
         }
-        all.sort_by_cached_key(|(position, _)| *position);
+        sort_by_number(&mut all, |(position, _)| *position);
         let merged = all.chunk_by(|a, b| a.0 == b.0).map(|parts| {
             let field = |own: usize| parts.iter().find_map(|(_, events)| events.steps()[own]);
             let mut events = Events::from(std::array::from_fn(field));

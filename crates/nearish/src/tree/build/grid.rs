@@ -7,6 +7,7 @@
 use crate::Result;
 use crate::parallel::tabulate;
 use crate::simd::prefetch;
+use crate::sort::sort_by_number;
 use crate::space::Bounds;
 use crate::threads::checkpoint;
 use crate::tree::site::{Site, middle};
@@ -141,7 +142,7 @@ fn halve<const C: usize>(
         .iter()
         .map(|share| std::array::from_fn(|axis| f64::from(share.at[axis]) * lengths[axis]));
     let axis = Bounds::<C>::around(places).longest_side();
-    shares.sort_by_key(|share| share.at[axis]);
+    sort_by_number(&mut shares, |share| share.at[axis].into());
     let (mut left, mut next) = (middle(size(&shares)) as u32, 0);
     while shares[next].count < left {
         (left, next) = (left - shares[next].count, next + 1);

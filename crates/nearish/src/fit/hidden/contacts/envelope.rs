@@ -10,6 +10,7 @@ use crate::fit::outbreak::data::Data;
 use crate::fit::outbreak::rates::Rates;
 use crate::kernel::{Link, Table};
 use crate::random::{Key, Purpose, Stream};
+use crate::sort::sort_by_number;
 use crate::space::Bounds;
 
 use super::likelihood::Kernel;
@@ -145,7 +146,7 @@ impl Envelope {
         for ((_, steps), number) in sources.iter().zip(0u32..) {
             parts.extend(blocks(data, steps.clone()).map(|(block, steps)| (block, number, steps)));
         }
-        parts.sort_by_cached_key(|(block, ..)| *block as u32);
+        sort_by_number(&mut parts, |(block, ..)| *block as u32);
         let mut all = Vec::new();
         for parts in parts.chunk_by(|a, b| a.0 == b.0).flat_map(|parts| parts.chunks(1 << 12)) {
             let source = |(_, number, steps): &(usize, u32, Range<i32>)| {

@@ -12,6 +12,7 @@ use crate::fit::outbreak::periods::LnProduct;
 use crate::fit::outbreak::rates::{Rates, chance};
 use crate::kernel::Evaluator;
 use crate::random::Stream;
+use crate::sort::sort_by_number;
 
 #[derive(Clone, Copy)]
 pub(super) struct Pair {
@@ -123,7 +124,7 @@ impl Exposures {
                 }
             }
         }
-        infections.sort_by_cached_key(|(place, _)| *place as u32);
+        sort_by_number(&mut infections, |(place, _)| *place as u32);
         Self { escapes, infections }
     }
 

@@ -25,6 +25,7 @@ use crate::fit::outbreak::case::{Case, LATER, Limits};
 use crate::fit::outbreak::data::Data;
 use crate::fit::outbreak::rates::{Rates, chance};
 use crate::random::Stream;
+use crate::sort::sort_by_number;
 use crate::{Error, Method, Result};
 
 /// Names the error with which a sweep gives up if π is too low for the chain's parameters.
@@ -125,7 +126,7 @@ impl Sweep<'_> {
             infecting = exposures.draw_infecting(kernel, hazards, random)?;
         }
         let mut order: Vec<usize> = (0..self.state.cases.len()).collect();
-        order.sort_by_cached_key(|place| {
+        sort_by_number(&mut order, |place| {
             data.index.position_or_none(self.state.cases[*place].point)
         });
         let limits: Vec<Limits> = order.iter().map(|place| self.narrowed(*place, random)).collect();
