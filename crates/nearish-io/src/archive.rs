@@ -7,7 +7,7 @@ use nearish::internal::ensure_memory;
 use zip::ZipArchive;
 
 use crate::error::decoding;
-use crate::options::{choose_layer, find_layer};
+use crate::layers::{choose_layer, find_layer};
 use crate::{Error, Notes, Result, grouped, names};
 
 /// The extensions of members that may hold the data, in groups from the most preferred to the

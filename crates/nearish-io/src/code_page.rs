@@ -70,6 +70,14 @@ pub(crate) fn decode(field: &[u8], stated: Option<CodePage>) -> Cow<'_, str> {
     }
 }
 
+/// Some `text` without the byte-order marks of UTF-8 that it begins with.
+pub(crate) fn without_bom(mut text: &[u8]) -> &[u8] {
+    while let Some(rest) = text.strip_prefix(b"\xef\xbb\xbf") {
+        text = rest;
+    }
+    text
+}
+
 /// The warning for ids in an unknown code page, of which this is an `example`.
 pub(crate) fn guessed_code_page(example: &str) -> String {
     format!(

@@ -139,7 +139,10 @@ impl Input {
         let Some(Self { name, reader, .. }) = self.beside(endings)? else { return Ok(None) };
         let mut bytes = Vec::new();
         reader.take(SIDE_TEXT).read_to_end(&mut bytes).map_err(|error| Error::io(&name, &error))?;
-        Ok(Some((name, String::from_utf8_lossy(crate::words::without_bom(&bytes)).into_owned())))
+        Ok(Some((
+            name,
+            String::from_utf8_lossy(crate::code_page::without_bom(&bytes)).into_owned(),
+        )))
     }
 
     /// Opens `path`, or standard input for `-`.

@@ -14,6 +14,7 @@ mod guard;
 mod hidden_degrees;
 mod ids;
 mod input;
+mod layers;
 mod load;
 mod mercator;
 mod names;
@@ -50,7 +51,7 @@ pub use output::Output;
 pub use policies::Policies;
 pub use projection::Projection;
 pub use runs::{CaseRecord, EventRecord, GroupRecord, RiskCounts, RunBatch, RunRecord};
-pub use saved::{Digest, SavedStudy, Saver, StudyCall};
+pub use saved::{Digest, SavedStudy, Saver, StudyCall, flag_of};
 pub use side::{
     FirstCases, Observed, ObservedEdges, ParameterTable, SideReader, SideSource, split_assignment,
     step_of_flag,

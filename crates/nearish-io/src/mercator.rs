@@ -25,7 +25,7 @@ pub(crate) fn read(input: &mut Input, options: &Options) -> Result<HiddenDegrees
     }
     let bytes = input.bytes()?;
     let code_page = options.code_page()?.unwrap_or(crate::code_page::CodePage::UTF_8);
-    let text = code_page.decode(crate::words::without_bom(&bytes));
+    let text = code_page.decode(crate::code_page::without_bom(&bytes));
     match text.contains(char::REPLACEMENT_CHARACTER) {
         true => Err(Error::data(&input.name, format!("it is not in {}", code_page.name()))
             .hint("name its code page, such as --encoding windows-1252")),

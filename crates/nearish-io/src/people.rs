@@ -3,7 +3,7 @@
 use nearish::Points;
 use nearish::internal::{Key, Stream, advised, checkpoint, ensure_memory, try_map};
 
-use crate::{Error, Options, Result, grouped};
+use crate::{Error, Ids, Options, Result, grouped};
 
 /// The bytes that a person takes, as a point and in an index.
 const BYTES_EACH: u64 = 48;
@@ -66,6 +66,18 @@ impl Shares {
             }
             place
         })
+    }
+
+    /// The value of each person, from those `of_places`.
+    pub(crate) fn values(&self, of_places: &[f64]) -> Vec<f64> {
+        self.places(0).map(|place| of_places[place]).collect()
+    }
+
+    /// The id of each person, from those `of_places`.
+    pub(crate) fn ids(&self, of_places: &Ids) -> Result<Ids> {
+        let mut ids = Ids::default();
+        self.places(0).try_for_each(|place| ids.try_push(of_places.get(place)))?;
+        Ok(ids)
     }
 
     /// The coordinates of all people. Each is at the center of their place, or at random in a cell

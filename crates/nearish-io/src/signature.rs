@@ -1,6 +1,7 @@
 //! Detects a format from the first bytes of a file, including formats that cannot be read.
 
-use crate::words::{starts_like_ascii_grid, without_bom};
+use crate::code_page::without_bom;
+use crate::words::starts_like_ascii_grid;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Format {

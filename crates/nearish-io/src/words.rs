@@ -2,6 +2,7 @@
 
 use std::io::BufRead;
 
+use crate::code_page::without_bom;
 use crate::error::quoted;
 use crate::{Error, Result};
 
@@ -99,11 +100,4 @@ impl<'a, R: BufRead> Words<'a, R> {
         number(&self.word)
             .ok_or_else(|| self.fault(format!("{} is not a number", quoted(&self.word))))
     }
-}
-
-pub(crate) fn without_bom(mut text: &[u8]) -> &[u8] {
-    while let Some(rest) = text.strip_prefix(b"\xef\xbb\xbf") {
-        text = rest;
-    }
-    text
 }

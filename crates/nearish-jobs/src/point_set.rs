@@ -132,7 +132,7 @@ impl Session<'_> {
                 Some(Weight::Values(values)) => Some(values),
                 Some(Weight::Terms(formula, terms)) => {
                     let formula = formula.read(set.points.len(), &terms)?;
-                    let flag = format!("--{}", asked[number].0.replace('_', "-"));
+                    let flag = nearish_io::flag_of(asked[number].0);
                     let varies = self.parameters.need(&flag, formula.parameters())?;
                     let values = formula.values(&self.parameters.values);
                     set.formulas[number] = varies.then_some(formula);

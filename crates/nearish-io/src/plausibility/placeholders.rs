@@ -119,12 +119,12 @@ fn pile(evidence: &Evidence) -> Option<String> {
     for point in evidence.points().step_by(rows.div_ceil(1000)) {
         *counts.entry(point.iter().map(|x| x.to_bits()).collect()).or_default() += 1;
     }
-    let mut ranked: Vec<(usize, Vec<u64>)> = counts.into_iter().map(|(at, n)| (n, at)).collect();
-    ranked.sort_unstable();
-    let (most, place) = ranked.pop()?;
-    let next = ranked.last().map_or(0, |(count, _)| *count);
+    let (place, most) =
+        counts.iter().max_by_key(|(_, count)| **count).map(|(at, n)| (at.clone(), *n))?;
+    counts.remove(&place);
+    let next = counts.values().copied().max().unwrap_or(0);
     // A few places with many rows each are groups, such as the people of some towns.
-    let stands_out = most >= 8 * next && (ranked.len() >= 20 || ranked.is_empty());
+    let stands_out = most >= 8 * next && (counts.len() >= 20 || counts.is_empty());
     (most >= 10 && stands_out).then(|| {
         let place: Vec<f64> = place.into_iter().map(f64::from_bits).collect();
         let count = evidence.points().filter(|point| *point == place).count();

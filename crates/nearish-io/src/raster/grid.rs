@@ -44,7 +44,7 @@ impl Window {
 
 impl Grid {
     /// The grid's own coordinates at a fractional column and row.
-    fn at(&self, [column, row]: [f64; 2]) -> [f64; 2] {
+    pub(super) fn at(&self, [column, row]: [f64; 2]) -> [f64; 2] {
         let t = &self.transform;
         [t[0] + t[1] * column + t[2] * row, t[3] + t[4] * column + t[5] * row]
     }

@@ -100,11 +100,9 @@ impl Raster {
         let file = std::path::Path::new(&self.name).file_name().and_then(|name| name.to_str());
         check_cells(&self.top, self.unit.as_deref().or(file).filter(|_| !self.density), notes);
         if let Some(crs) = &self.grid.crs {
-            let Grid { width, height, transform: t, .. } = self.grid;
-            let diagonal = [0.3, 0.5, 0.7].map(|share| {
-                let [column, row] = [width, height].map(|side| share * f64::from(side));
-                [t[0] + t[1] * column + t[2] * row, t[3] + t[4] * column + t[5] * row]
-            });
+            let sides = [self.grid.width, self.grid.height].map(f64::from);
+            let diagonal =
+                [0.3, 0.5, 0.7].map(|share| self.grid.at(sides.map(|side| share * side)));
             check_system(&diagonal.each_ref().map(|point| &point[..]), crs, notes);
         }
     }

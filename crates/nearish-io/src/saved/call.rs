@@ -1,6 +1,6 @@
 //! What makes two calls the same study.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::hash::Hasher;
 use std::path::PathBuf;
 
@@ -47,6 +47,14 @@ impl Digest {
     }
 }
 
+/// How the command line writes the option with this `keyword`.
+pub fn flag_of(keyword: &str) -> String {
+    match keyword {
+        "points" => "POINTS".to_owned(),
+        _ => format!("--{}", keyword.replace('_', "-")),
+    }
+}
+
 /// The options and the inputs of a study.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct StudyCall {
@@ -68,22 +76,18 @@ impl StudyCall {
     /// Says how this call differs from an `other`, which was made `there`. An input is compared by
     /// its content, so its file may have moved.
     pub fn difference(&self, other: &Self, there: &str) -> Option<String> {
-        let flag = |key: &str| match key {
-            "points" => "POINTS".to_owned(),
-            _ => format!("--{}", key.replace('_', "-")),
-        };
         let shown = |value: Option<&Value>| match value {
             None => "not given".to_owned(),
             Some(Value::Bool(true)) => "given".to_owned(),
             Some(Value::String(text)) => text.escape_debug().take(100).collect(),
             Some(value) => value.to_string(),
         };
-        let keys: BTreeSet<&String> = self.options.keys().chain(other.options.keys()).collect();
-        let options = keys.into_iter().filter_map(|key| {
+        let only_there = other.options.keys().filter(|key| !self.options.contains_key(*key));
+        let options = self.options.keys().chain(only_there).filter_map(|key| {
             let [own, others] = [self, other].map(|call| call.options.get(key));
             let is_input = self.inputs.contains_key(key) && other.inputs.contains_key(key);
             (own != others && !is_input).then(|| {
-                format!("{} is {}, and {there} it is {}", flag(key), shown(own), shown(others))
+                format!("{} is {}, and {there} it is {}", flag_of(key), shown(own), shown(others))
             })
         });
         let has_changed = |(key, own): &(&String, &String)| {
@@ -91,7 +95,7 @@ impl StudyCall {
         };
         let inputs = self.inputs.iter().filter(has_changed).map(|(key, _)| {
             let given = shown(self.options.get(key));
-            format!("the data of {} ({given}) is not the same as {there}", flag(key))
+            format!("the data of {} ({given}) is not the same as {there}", flag_of(key))
         });
         Some(options.chain(inputs).collect::<Vec<_>>().join("; ")).filter(|text| !text.is_empty())
     }

@@ -17,7 +17,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::call::{Digest, StudyCall};
+pub use self::call::{Digest, StudyCall, flag_of};
 pub use self::reader::SavedStudy;
 pub use self::writer::Saver;
 

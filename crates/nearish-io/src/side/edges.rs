@@ -110,7 +110,7 @@ impl SideReader<'_> {
         let head = &bytes[..bytes.len().min(1 << 16)];
         let by_name = named.filter(|format| *format == Format::Metis);
         graph_formats::sniff(head).or(by_name).or_else(|| {
-            let text = String::from_utf8_lossy(crate::words::without_bom(head));
+            let text = String::from_utf8_lossy(crate::code_page::without_bom(head));
             let file = GraphText { name: "", text: &text };
             let is_heading = |field: &str| {
                 let renamed = self.renames.iter().map(|(old, _)| old.as_str());
@@ -159,8 +159,11 @@ impl SideReader<'_> {
             ));
             Ok(())
         };
-        let text =
-            String::from_utf8_lossy(if is_binary { &[] } else { crate::words::without_bom(bytes) });
+        let text = String::from_utf8_lossy(if is_binary {
+            &[]
+        } else {
+            crate::code_page::without_bom(bytes)
+        });
         let file = GraphText { name: &name, text: &text };
         let stated = match format {
             Format::Binary => graph_formats::binary(&name, bytes, 4, visit),
@@ -256,7 +259,7 @@ fn simplify(rows: &mut Vec<(Edge, u32)>, directed: bool, stated: Option<bool>, n
     let (linking, ascending) =
         (rows.len(), rows.iter().filter(|([source, target], _)| source < target).count());
     if !directed {
-        rows.iter_mut().for_each(|(edge, _)| edge.sort_unstable());
+        rows.iter_mut().for_each(|(edge, _)| *edge = [edge[0].min(edge[1]), edge[0].max(edge[1])]);
     }
     rows.sort_unstable_by_key(|([source, target], row)| {
         (u64::from(*source) << 32 | u64::from(*target), *row)

@@ -31,7 +31,7 @@ pub(super) struct GraphText<'a> {
 
 /// The format that the `head` of a file shows, if any does.
 pub(super) fn sniff(head: &[u8]) -> Option<Format> {
-    let head = crate::words::without_bom(head).trim_ascii_start();
+    let head = crate::code_page::without_bom(head).trim_ascii_start();
     let first_words: Vec<&[u8]> = head.split(u8::is_ascii_whitespace).take(5).collect();
     match first_words[..] {
         [b"%%MatrixMarket", ..] => Some(Format::Mtx),

@@ -71,8 +71,9 @@ impl Header {
     /// The sets whose names differ in the word for the axis alone.
     fn paired_sets(&self) -> Vec<Set> {
         let all = self.similar();
-        let stems: std::collections::BTreeSet<&str> =
-            all.iter().map(|(_, found)| &*found.stem).collect();
+        let mut stems: Vec<&str> = all.iter().map(|(_, found)| &*found.stem).collect();
+        stems.sort_unstable();
+        stems.dedup();
         let with = |stem: &str, axis: Axis| {
             all.iter()
                 .filter(|(_, found)| found.axis == axis && found.stem == stem)

@@ -105,6 +105,17 @@ impl Delimited {
         }
     }
 
+    /// What `look` makes of the data row with this `number`, if the text can be read up to there.
+    fn at_row<T>(&self, number: usize, look: fn(&Records) -> T) -> Option<T> {
+        let (mut left, mut found) = (number + 1, None);
+        let read = self.each_row(self.layout.data, |records| {
+            left -= 1;
+            found = Some(look(records));
+            Ok(left > 0)
+        });
+        read.ok().and(found)
+    }
+
     /// A line that begins with # is a comment. There are two exceptions: a spreadsheet's error
     /// value such as #N/A, and a name such as #12 in a row that has all its fields.
     fn is_comment(&self, records: &Records) -> bool {
@@ -291,20 +302,11 @@ impl Table for Delimited {
     }
 
     fn locate(&self, row: usize) -> String {
-        let (mut left, mut line) = (row + 1, 0);
-        let found = self.each_row(self.layout.data, |records| {
-            (left, line) = (left - 1, records.start.line);
-            Ok(left > 0)
-        });
-        found.map_or(format!("data row {}", row + 1), |()| format!("{} {line}", self.unit))
+        let line = self.at_row(row, |records| records.start.line);
+        line.map_or(format!("data row {}", row + 1), |line| format!("{} {line}", self.unit))
     }
 
     fn is_total(&self, row: usize) -> bool {
-        let (mut left, mut found) = (row + 1, false);
-        let read = self.each_row(self.layout.data, |records| {
-            (left, found) = (left - 1, is_total(records));
-            Ok(left > 0)
-        });
-        read.is_ok() && found
+        self.at_row(row, is_total).unwrap_or(false)
     }
 }

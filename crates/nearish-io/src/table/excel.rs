@@ -13,7 +13,7 @@ use super::delimited::Delimited;
 use super::number::TYPED;
 use crate::error::decoding;
 use crate::input::Input;
-use crate::options::choose_layer;
+use crate::layers::choose_layer;
 use crate::{Error, Options, Result};
 
 /// The most text that a sheet may make. Excel's own limits keep real sheets far below it.

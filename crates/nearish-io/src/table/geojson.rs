@@ -6,9 +6,9 @@ use serde_json::{Map, Value as Json};
 use super::columns::Header;
 use super::layer::{Fault, Features, Layer, Vertices};
 use super::typed::{Typed, Value, Visit};
+use crate::code_page::without_bom;
 use crate::crs::{Crs, Stated};
 use crate::error::quoted;
-use crate::words::without_bom;
 use crate::{Error, Result, SpaceName};
 
 /// A feature collection, a feature or a geometry.

@@ -16,7 +16,7 @@ use super::typed::{Typed, Value, Visit};
 use crate::crs::{Crs, Stated};
 use crate::error::decoding;
 use crate::input::Input;
-use crate::options::choose_layer;
+use crate::layers::choose_layer;
 use crate::{Error, Result, SpaceName};
 
 /// SQLite reports its progress after this many of its instructions.

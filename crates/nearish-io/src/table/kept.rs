@@ -1,5 +1,7 @@
 //! Columns that are kept beside the points, other than as weights.
 
+use std::collections::{HashMap, HashSet};
+
 use super::columns::Header;
 use super::weight::Weight;
 use crate::write::Categories;
@@ -46,11 +48,11 @@ impl Categories {
     /// The distinct `texts` without blanks around them, in order, and the number of each row's.
     /// Numbers are ordered by their values.
     pub fn of(texts: &Ids) -> Self {
-        let distinct: std::collections::BTreeSet<&str> = texts.iter().map(str::trim).collect();
+        let distinct: HashSet<&str> = texts.iter().map(str::trim).collect();
         let mut levels: Vec<&str> = distinct.into_iter().collect();
         let number = |text: &str| text.parse().unwrap_or(f64::INFINITY);
-        levels.sort_by(|a, b| number(a).total_cmp(&number(b)));
-        let codes: std::collections::HashMap<&str, u32> = levels.iter().copied().zip(0..).collect();
+        levels.sort_by(|a, b| number(a).total_cmp(&number(b)).then(a.cmp(b)));
+        let codes: HashMap<&str, u32> = levels.iter().copied().zip(0..).collect();
         Self {
             codes: texts.iter().map(|text| codes[text.trim()]).collect(),
             levels: levels.into_iter().map(String::from).collect(),

@@ -35,7 +35,7 @@ impl Layout {
         notes: &mut Notes,
     ) -> Result<Self> {
         let mut start =
-            Mark { offset: text.len() - crate::words::without_bom(text).len(), line: 1 };
+            Mark { offset: text.len() - crate::code_page::without_bom(text).len(), line: 1 };
         if let Some(layout) = Self::of_hg(text, start) {
             notes.guess("it is a graph in the hg format, of which the nodes are read");
             return Ok(layout);

@@ -4,6 +4,7 @@ mod angle;
 mod columns;
 mod coordinates;
 mod dbase;
+mod degrees;
 mod delimited;
 mod excel;
 mod frame;
@@ -20,6 +21,7 @@ mod packed;
 mod parquet;
 mod parts;
 mod plain;
+mod points;
 mod records;
 mod rows;
 mod sample;
@@ -27,6 +29,7 @@ mod shapefile;
 mod side;
 mod time;
 mod typed;
+mod wanted;
 mod weight;
 
 use self::columns::Header;
@@ -80,6 +83,11 @@ trait Table {
     fn header(&self) -> &Header;
 
     fn cells(&mut self, request: &Request, notes: &mut Notes) -> Result<Cells>;
+
+    /// One `column` as text.
+    fn texts(&mut self, column: usize, notes: &mut Notes) -> Result<Ids> {
+        Ok(self.cells(&Request::plain(Vec::new(), Some(column)), notes)?.ids)
+    }
 
     /// How a user finds data row `row`, which counts from 0.
     fn locate(&self, row: usize) -> String;

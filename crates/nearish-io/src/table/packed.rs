@@ -125,8 +125,7 @@ pub(super) fn read(
     mut notes: Notes,
 ) -> Result<Dataset> {
     for column in candidates(file, table.header(), options) {
-        let texts =
-            table.cells(&Request::plain(Vec::new(), Some(column)), &mut Notes::default())?.ids;
+        let texts = table.texts(column, &mut Notes::default())?;
         let is_gap = |text: &str| is_missing(text.trim().as_bytes());
         let Some(first) = texts.iter().find(|text| !is_gap(text)).and_then(Packed::parse) else {
             continue;
@@ -167,7 +166,7 @@ pub(super) fn read(
             Some((columns, if order.is_some() { SpaceName::Sphere } else { SpaceName::Euclidean }));
         let unpacked = &mut Unpacked { table, header, coordinates, dimension };
         let stated = first.code.filter(|code| *code > 0).map(Crs::from_code);
-        return super::rows::read(
+        return super::points::read(
             file,
             unpacked,
             stated,
@@ -175,5 +174,5 @@ pub(super) fn read(
             notes,
         );
     }
-    super::rows::read(file, table, stated, options, notes)
+    super::points::read(file, table, stated, options, notes)
 }

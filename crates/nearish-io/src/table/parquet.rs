@@ -95,9 +95,7 @@ impl Parquet {
             })
         }))
     }
-}
 
-impl Parquet {
     /// The list of numbers in each row of a repeated `column`.
     pub(super) fn lists(&self, column: usize) -> Result<Vec<Vec<f64>>> {
         let present =

@@ -110,7 +110,7 @@ impl SideTable {
 
     pub(crate) fn texts(&mut self, column: usize) -> Result<Ids> {
         self.is_used[column] = true;
-        Ok(self.table.cells(&Request::plain(Vec::new(), Some(column)), &mut self.notes)?.ids)
+        self.table.texts(column, &mut self.notes)
     }
 
     /// The numbers in a `column`, with NaN for a blank.

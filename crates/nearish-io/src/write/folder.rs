@@ -26,7 +26,7 @@ pub fn picture_name(plain: &str, policy: Option<(usize, &str)>) -> String {
 
 /// Whether `name` is that of a file which one call may write and the next may not.
 fn is_optional(name: &str) -> bool {
-    let is_picture = |(stem, extension)| {
+    let is_like = |(stem, extension)| {
         name.starts_with(stem) && name.ends_with(extension) && !name.contains(['/', '\\'])
     };
     [
@@ -52,7 +52,7 @@ fn is_optional(name: &str) -> bool {
         "checks.csv",
     ]
     .contains(&name)
-        || [("map", ".png"), ("spread", ".gif"), ("input-", ".csv")].into_iter().any(is_picture)
+        || [("map", ".png"), ("spread", ".gif"), ("input-", "")].into_iter().any(is_like)
 }
 
 /// Takes the lock on a `folder`, which holds until the file that is returned is closed.

@@ -122,11 +122,7 @@ impl StoredFit {
             !has_replaced(key) && inputs.get(*key).is_some_and(|now| now != *sum)
         };
         let Some((key, _)) = self.call.inputs.iter().find(has_changed) else { return Ok(()) };
-        let flag = if key == "points" {
-            "POINTS".to_owned()
-        } else {
-            format!("--{}", key.replace('_', "-"))
-        };
+        let flag = nearish_io::flag_of(key);
         let given = self.call.options.get(key).map_or(String::new(), |value| format!(" ({value})"));
         Err(Error::data(
             self.folder.display(),

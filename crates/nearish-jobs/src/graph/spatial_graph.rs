@@ -101,7 +101,9 @@ impl SpatialGraph {
     /// Whether most points of the smaller set are also in the other one, judged by a sample.
     fn sets_overlap(&self) -> bool {
         let mut sets = [&self.sources, &self.targets];
-        sets.sort_by_key(|set| set.len());
+        if sets[0].len() > sets[1].len() {
+            sets.reverse();
+        }
         let sample: Vec<&[f64]> = sets[0].iter().step_by(sets[0].len() / 32 + 1).collect();
         let firsts: HashSet<u64> = sample.iter().map(|point| point[0].to_bits()).collect();
         let mut missing = sample.clone();
