@@ -2,7 +2,7 @@
 
 use nearish::spread::Outcome;
 
-use crate::labels::label;
+use crate::labels::{label, tick};
 use crate::layout::round_down;
 use crate::paint::text_width;
 use crate::presentation::Presentation;
@@ -48,11 +48,10 @@ impl Axis {
     pub(crate) fn of_numbers([low, high]: [f64; 2]) -> Self {
         let high = high.max(low + low.abs().max(1e-200) * 1e-6);
         let step = round_down((high - low) / 2.4);
-        let label = |x: f64| (x, if x < 0.0 { format!("−{}", label(-x)) } else { label(x) });
         Self {
             range: [low, high],
             ticks: ((low / step).ceil() as i64..=(high / step).floor() as i64)
-                .map(|i| label(i as f64 * step))
+                .map(|i| (i as f64 * step, tick(i as f64 * step)))
                 .collect(),
         }
     }

@@ -5,11 +5,22 @@ use nearish_io::grouped;
 
 /// A number for a label, rounded to six digits.
 pub(crate) fn label(x: f64) -> String {
-    let x: f64 = format!("{x:.5e}").parse().unwrap_or(x);
+    with_digits(x, 6)
+}
+
+/// The label of a round number on an axis. It keeps the digits that tell it from its neighbors, as
+/// on the map of a small field in UTM coordinates.
+pub(crate) fn tick(x: f64) -> String {
+    format!("{}{}", if x < 0.0 { "−" } else { "" }, with_digits(x.abs(), 12))
+}
+
+/// A number of 0 or more, rounded to so many significant `digits`.
+fn with_digits(x: f64, digits: usize) -> String {
+    let x: f64 = format!("{x:.*e}", digits - 1).parse().unwrap_or(x);
+    let plain = x.to_string();
     match x {
         0.0 => "0".to_owned(),
-        1e3..1e12 => grouped(x as u64),
-        1e-4..1e3 => x.to_string(),
+        1e-4..1e12 => grouped(x as u64) + plain.find('.').map_or("", |point| &plain[point..]),
         _ => format!("{x:e}"),
     }
 }
@@ -57,4 +68,11 @@ pub fn significant(x: f64) -> String {
 
 pub(crate) fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share))
+}
+
+#[test]
+fn ticks_keep_the_digits_that_tell_them_apart() {
+    let ticks = [5_812_345.0, 1000.5, -3.0 * 0.1, 0.0, 2e-7].map(tick);
+    assert_eq!(ticks, ["5,812,345", "1,000.5", "−0.3", "0", "2e-7"]);
+    assert_eq!([1234.5678, 5_812_346.0].map(label), ["1,234.57", "5,812,350"]);
 }

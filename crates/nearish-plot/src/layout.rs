@@ -4,7 +4,7 @@ use nearish::Space;
 use nearish::internal::{map, pieces, unit_vector};
 use nearish_io::Projection;
 
-use crate::labels::label;
+use crate::labels::{label, tick};
 use crate::paint::text_width;
 use crate::scene::{Anchor, At, INK, MUTED, Scene, translucent};
 
@@ -194,12 +194,7 @@ impl MapLayout {
             let [here, next] = [along, along + 1].map(|own| (coordinate(own) / step).floor());
             if (here - next).abs() == 1.0 {
                 let (value, [x, y]) = (here.max(next) * step, pixel(along));
-                let text = format!(
-                    "{}{}{}",
-                    if value < 0.0 { "−" } else { "" },
-                    label(value.abs()),
-                    if self.space == Space::Sphere { "°" } else { "" }
-                );
+                let text = tick(value) + if self.space == Space::Sphere { "°" } else { "" };
                 let [x, y] = [(MARGIN + x) as f32, (HEADER + y) as f32];
                 let (end, baseline) = if axis == 0 {
                     ([x, y - 6.0], [x + 4.0, y + 4.0])

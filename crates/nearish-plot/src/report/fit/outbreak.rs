@@ -208,7 +208,10 @@ fn assumptions(
         ("Susceptibility", outbreak.weights[1].map(factor)),
         ("Over time", model.transmission.as_ref().map(|all| factor(all.formula()))),
         ("Background", background.map(|rate| format!("infection from outside at the rate {rate}"))),
-        ("Its weight", model.background_weight.as_ref().map(|weight| factor(weight.formula()))),
+        (
+            "Background weight",
+            model.background_weight.as_ref().map(|weight| factor(weight.formula())),
+        ),
         (
             "Shipments",
             model.movements.first().map(|table| {
