@@ -71,6 +71,8 @@ pub use threads::Threads;
 pub mod internal {
     /// Reports summarize draws as a fit does.
     pub use crate::fit::inference::diagnostics::quantile;
+    /// A fit warns of its history before it begins.
+    pub use crate::fit::outbreak::history_warning;
     /// Writers choose their layout by the size of a graph.
     pub use crate::graph::sizes::{NARROW, ensure_room, place_of, share};
     /// Python draws a fixed count for one point without the cost of a batch.

@@ -142,13 +142,15 @@ fn a_history_that_lists_its_unreported_cases_gets_a_warning_if_the_fit_adds_more
     folder.write("cases.csv", rows);
     let fit = format!(
         "fit outbreak {POINTS} --kernel height*gaussian(1) --latent 1 --infectious 4 --history cases.csv \
-         --estimate height=loguniform(0.01,0.5) --draws 20 --seed 1 --no-pictures"
+         --estimate height=loguniform(0.01,0.5) --draws 20 --seed 1 --no-pictures -o fit"
     );
     for (flags, warns) in
         [("--now 5 --detection 1", true), ("--now 5", false), ("--now 7 --detection 1", false)]
     {
         let (_, notes) = folder.run(&format!("{fit} {flags}"));
-        assert_eq!(notes.contains("cases that have no report"), warns, "{flags}: {notes}");
+        let warning = "cases that have no report";
+        assert_eq!(notes.matches(warning).count(), usize::from(warns), "{flags}: {notes}");
+        assert_eq!(folder.text("fit/run.json").contains(warning), warns, "{flags}");
     }
 }
 

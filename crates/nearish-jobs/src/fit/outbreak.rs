@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use nearish::fit::{Observed, OutbreakFit, PointEstimate};
-use nearish::internal::{begin, quantile};
+use nearish::fit::{Observed, OutbreakFit, PointEstimate, Settings};
+use nearish::internal::{begin, history_warning, quantile};
 use nearish::spread::Events;
 use nearish::{Method, Points};
 use nearish_io::write::{Table, Values};
@@ -117,11 +117,7 @@ impl Job for FitOutbreakOptions {
             iterations = 0;
             folder.add_rows(&results::likelihood(&rows, values), None)?;
         } else {
-            let fit = session.timed(Phase::Sample, || observed.fit(&settings)).map_err(explain)?;
-            fit.inference.warnings.iter().for_each(|text| session.observer.warn(text));
-            if fit.was_summed_by_pairs {
-                session.observer.note("the kernel has a step, a kink or a direction, so it was summed pair by pair. A smooth kernel is fitted far faster");
-            }
+            let fit = fit_and_warn(&observed, &settings, &mut session).map_err(explain)?;
             tables(&fit, &set.points).iter().try_for_each(|table| folder.add_rows(table, ids))?;
             record = results::record("outbreak", call, &self.fit.output, Some(&fit.inference));
             summary = results::summary(&fit.inference)
@@ -168,6 +164,23 @@ impl Job for FitOutbreakOptions {
         let time = session.end(index.len(), &json!({ "iterations": iterations }))?;
         Ok(summary + &results::closing(&self.fit, only_evaluates, &time))
     }
+}
+
+/// Fits what was `observed`, and passes on each warning as soon as it is known.
+fn fit_and_warn(
+    observed: &Observed,
+    settings: &Settings,
+    session: &mut Session,
+) -> nearish::Result<OutbreakFit> {
+    let early = history_warning(observed, settings)?;
+    early.iter().for_each(|text| session.observer.warn(text));
+    let fit = session.timed(Phase::Sample, || observed.fit(settings))?;
+    let later = fit.inference.warnings.iter().filter(|text| Some(*text) != early.as_ref());
+    later.for_each(|text| session.observer.warn(text));
+    if fit.was_summed_by_pairs {
+        session.observer.note("the kernel has a step, a kink or a direction, so it was summed pair by pair. A smooth kernel is fitted far faster");
+    }
+    Ok(fit)
 }
 
 /// A line on the undetected cases, if a fit with a `detection` period has any.

@@ -26,7 +26,7 @@ mod basis;
 mod graph;
 mod hidden;
 pub(crate) mod inference;
-mod outbreak;
+pub(crate) mod outbreak;
 #[cfg(test)]
 pub(crate) mod tests;
 

@@ -158,3 +158,12 @@ impl<'a> Observed<'a> {
         rows.iter().map(of_row).collect()
     }
 }
+
+/// The warning about the history itself that a fit will have. It is known before the fit begins,
+/// which may take hours.
+pub fn history_warning(observed: &Observed, settings: &Settings) -> Result<Option<String>> {
+    if observed.model.history().is_none_or(|history| history.detection.is_none()) {
+        return Ok(None);
+    }
+    Ok(Data::new(observed, settings)?.unreported_warning())
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::spread::results::event_history::EventHistory;
 use crate::spread::{
     Campaign, Events, History, Measure, Model, Period, Simulation, Start, State, Strategy,
 };
@@ -183,4 +184,20 @@ fn a_user_can_expose_and_report_beside_a_policy() {
     }
     assert_eq!(states, [&[State::Exposed; 2][..], &[State::Infectious; 3]].concat());
     assert_eq!([outbreak.counts().reported, outbreak.counts().culled], [1, 3]);
+}
+
+#[test]
+fn a_map_has_the_cases_of_the_history_beside_those_of_the_run() {
+    let index = row(6);
+    let mut model = model(["", "2", ""], vec![(0, events("0")), (1, events("2"))], 3);
+    model.kernel = "step(1)".parse().unwrap();
+    model.steps = Some(2);
+    let history = EventHistory::record(&Simulation::new(&index, &model, 1).unwrap(), 0).unwrap();
+    let positions = [0, 1, 2, 3, 4].map(|point| index.position("point", point).unwrap() as usize);
+    assert_eq!(
+        positions.map(|at| history.events(at)[0]),
+        [Some(3), Some(3), Some(4), Some(5), None]
+    );
+    let periods = [Some(0..2), Some(2..4), Some(4..6), Some(5..7), None];
+    assert_eq!(positions.map(|at| history.infectious(at)), periods);
 }
