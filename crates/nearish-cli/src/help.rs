@@ -35,7 +35,7 @@ const GROUPS: [(&str, &str); 15] = [
 /// The `command` and all below it, with their flags in order.
 pub(crate) fn arranged(command: Command) -> Command {
     let mut flags: Vec<&Arg> = command.get_arguments().filter(|arg| !arg.is_positional()).collect();
-    flags.sort_by_key(|flag| place(flag));
+    flags.sort_by_cached_key(|flag| place(flag));
     let ids: Vec<String> = flags.iter().map(|flag| flag.get_id().to_string()).collect();
     // Headings are printed in the order of their first flags, and a changed flag goes to the end.
     let command = ids.into_iter().enumerate().fold(command, |command, (order, id)| {

@@ -94,6 +94,7 @@ impl Points {
     /// # Panics
     ///
     /// If there is no such point.
+    #[inline]
     pub fn point(&self, number: usize) -> &[f64] {
         &self.coordinates[number * self.dimension..][..self.dimension]
     }

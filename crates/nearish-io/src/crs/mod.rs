@@ -226,8 +226,13 @@ impl Crs {
     }
 
     /// Longitude and latitude of a point, unless it is off the Earth.
+    #[inline]
     pub(crate) fn to_degrees(&self, point: [f64; 2]) -> Option<[f64; 2]> {
-        let Some([own, plain]) = self.projection.as_deref() else { return Some(point) };
+        self.projection.as_deref().map_or(Some(point), |both| self.transformed(point, both))
+    }
+
+    /// The same for a system that needs a projection. It is apart so that the usual case is inlined.
+    fn transformed(&self, point: [f64; 2], [own, plain]: &[Proj; 2]) -> Option<[f64; 2]> {
         let along = [0, 1].map(|to| point[0] * self.axes[0][to] + point[1] * self.axes[1][to]);
         let [x, y] = if self.is_angular { along.map(f64::to_radians) } else { along };
         let (lon, lat) = transform_xy(own, plain, x, y).ok()?;

@@ -19,8 +19,8 @@ pub(super) enum Value<'a> {
 }
 
 impl Value<'_> {
-    fn number(self, angle: Option<usize>) -> Option<f64> {
-        match self {
+    fn number(&self, angle: Option<usize>) -> Option<f64> {
+        match *self {
             Self::Missing => Some(f64::NAN),
             Self::Whole(number) => Some(number as f64),
             Self::Real(number) => Some(number),
@@ -32,8 +32,8 @@ impl Value<'_> {
         }
     }
 
-    fn text(self) -> String {
-        match self {
+    fn text(&self) -> String {
+        match *self {
             Self::Missing => String::new(),
             Self::Whole(number) => number.to_string(),
             Self::Real(number) => number.to_string(),
@@ -74,11 +74,11 @@ pub(super) struct TypedTable<'a>(pub(super) String, pub(super) Box<dyn Typed + '
 
 impl TypedTable<'_> {
     /// Calls `visit` with each row that was promised, and its value in `column`.
-    fn each(&self, column: usize, mut visit: impl FnMut(usize, Value)) -> Result<()> {
+    fn each(&self, column: usize, mut visit: impl FnMut(usize, &Value)) -> Result<()> {
         let (promised, mut found) = (self.1.rows(), 0);
         self.1.each(column, &mut |value| {
             if found < promised {
-                visit(found, value);
+                visit(found, &value);
             }
             found += 1;
         })?;

@@ -12,9 +12,10 @@ mod text;
 
 pub use self::folder::{Folder, picture_name};
 pub use self::format::{Format, extension_warning};
-pub use self::graph::{GraphFile, Inspect, Names};
+pub use self::graph::{GraphFile, Inspect, Linked, Names};
 pub use self::neighbors::NeighborFile;
 pub use self::nodes::Nodes;
+pub use self::parquet::write_columns;
 pub use self::points::{coordinate_names, write_points};
 pub use self::table::{Categories, Table, Values};
 pub use self::text::escape_xml;

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use parquet::basic::Compression;
-use parquet::data_type::{ByteArray, ByteArrayType, DoubleType, Int64Type};
+use parquet::data_type::{ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::ParquetError;
 use parquet::file::properties::WriterProperties;
-use parquet::file::writer::SerializedFileWriter;
+use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 
-use crate::{Error, Ids, Output, Result};
+use crate::{Error, Ids, Output, Result, Series};
 
 /// A row group is closed once it has this many rows.
 const GROUP: usize = 1 << 20;
@@ -47,6 +47,31 @@ impl Column {
         Ok(Arc::new(field.with_repetition(Repetition::REQUIRED).build()?))
     }
 
+    /// Moves the values of a `piece` of the same type to its end.
+    fn extend(&mut self, piece: Self) {
+        match (self, piece) {
+            (Self::Whole(values), Self::Whole(more)) => values.extend(more),
+            (Self::Real(values), Self::Real(more)) => values.extend(more),
+            (Self::Text(values), Self::Text(more)) => values.extend(more),
+            _ => unreachable!("all pieces of a column have one type"),
+        }
+    }
+
+    /// Writes its values, and empties it.
+    fn drain_into(&mut self, writer: &mut SerializedColumnWriter) -> Result<(), ParquetError> {
+        fn drain<T: DataType>(
+            values: &mut Vec<T::T>,
+            writer: &mut SerializedColumnWriter,
+        ) -> Result<(), ParquetError> {
+            writer.typed::<T>().write_batch(values, None, None).map(|_| values.clear())
+        }
+        match self {
+            Self::Whole(values) => drain::<Int64Type>(values, writer),
+            Self::Real(values) => drain::<DoubleType>(values, writer),
+            Self::Text(values) => drain::<ByteArrayType>(values, writer),
+        }
+    }
+
     fn len(&self) -> usize {
         match self {
             Self::Whole(values) => values.len(),
@@ -60,8 +85,8 @@ impl Column {
 pub(super) struct ParquetFile<'a> {
     output: &'a mut Output,
     writer: SerializedFileWriter<Vec<u8>>,
-    pieces: Vec<Vec<Column>>,
-    rows: usize,
+    /// The rows of the present group. Their memory is used again for the next.
+    columns: Vec<Column>,
 }
 
 fn failed(error: ParquetError) -> Error {
@@ -80,13 +105,19 @@ impl<'a> ParquetFile<'a> {
             .set_dictionary_enabled(false);
         let writer =
             SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties.build()));
-        Ok(Self { output, writer: writer.map_err(failed)?, pieces: Vec::new(), rows: 0 })
+        Ok(Self { output, writer: writer.map_err(failed)?, columns: Vec::new() })
+    }
+
+    fn rows(&self) -> usize {
+        self.columns.first().map_or(0, Column::len)
     }
 
     pub(super) fn append(&mut self, piece: Vec<Column>) -> Result<()> {
-        self.rows += piece[0].len();
-        self.pieces.push(piece);
-        if self.rows < GROUP {
+        match self.columns.is_empty() {
+            true => self.columns = piece,
+            false => self.columns.iter_mut().zip(piece).for_each(|(all, more)| all.extend(more)),
+        }
+        if self.rows() < GROUP {
             return Ok(());
         }
         self.close_group().map_err(failed)?;
@@ -94,34 +125,34 @@ impl<'a> ParquetFile<'a> {
     }
 
     fn close_group(&mut self) -> Result<(), ParquetError> {
-        let (mut group, mut number) = (self.writer.next_row_group()?, 0);
-        while let Some(mut column) = group.next_column()? {
-            for piece in &self.pieces {
-                match &piece[number] {
-                    Column::Whole(values) => {
-                        column.typed::<Int64Type>().write_batch(values, None, None)
-                    }
-                    Column::Real(values) => {
-                        column.typed::<DoubleType>().write_batch(values, None, None)
-                    }
-                    Column::Text(values) => {
-                        column.typed::<ByteArrayType>().write_batch(values, None, None)
-                    }
-                }?;
-            }
-            column.close()?;
-            number += 1;
+        let mut group = self.writer.next_row_group()?;
+        for column in &mut self.columns {
+            let mut writer = group.next_column()?.expect("the schema has every column");
+            column.drain_into(&mut writer)?;
+            writer.close()?;
         }
-        group.close()?;
-        self.pieces.clear();
-        self.rows = 0;
-        Ok(())
+        group.close().map(drop)
     }
 
     pub(super) fn finish(mut self) -> Result<()> {
-        if self.rows > 0 {
+        if self.rows() > 0 {
             self.close_group().map_err(failed)?;
         }
         self.output.write_packed(&self.writer.into_inner().map_err(failed)?)
     }
+}
+
+/// Writes some named `columns`, of which there must be at least one. A missing text becomes empty.
+pub fn write_columns(output: &mut Output, columns: Vec<(String, Series)>) -> Result<()> {
+    let (names, series): (Vec<String>, Vec<Series>) = columns.into_iter().unzip();
+    let column = |series| match series {
+        Series::Real(all) => Column::Real(all),
+        Series::Bytes(all) => {
+            Column::Text(all.into_iter().map(|text| text.unwrap_or_default().into()).collect())
+        }
+    };
+    let columns: Vec<Column> = series.into_iter().map(column).collect();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let mut file = ParquetFile::new(output, &names, &columns)?;
+    file.append(columns).and_then(|()| file.finish())
 }

@@ -1,11 +1,10 @@
 //! The files that a graph is written to.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use clap::Args;
 use nearish::graph::{Part, WideEdge};
-use nearish_io::write::{Format, GraphFile, Inspect, extension_warning};
+use nearish_io::write::{Format, GraphFile, Inspect, Linked, extension_warning};
 use nearish_io::{Error, Output, Result};
 use nearish_plot::{EdgeSample, PictureFormat};
 
@@ -223,34 +222,4 @@ pub(super) struct Drawn {
     pub(super) edges: u64,
     /// The number of nodes without edges, if it was cheap to count.
     pub(super) isolated: Option<usize>,
-}
-
-/// Marks the nodes that have an edge, in a graph that is small and sparse enough for that to be cheap.
-struct Linked {
-    nodes: Vec<AtomicBool>,
-    edges: AtomicUsize,
-}
-
-impl Linked {
-    const MOST_NODES: usize = 1 << 20;
-    const MOST_EDGES: usize = 1 << 23;
-
-    fn new(nodes: usize) -> Option<Self> {
-        let marks = || (0..nodes).map(|_| AtomicBool::new(false)).collect();
-        (nodes <= Self::MOST_NODES).then(|| Self { nodes: marks(), edges: AtomicUsize::new(0) })
-    }
-
-    fn observe(&self, edges: &[WideEdge]) {
-        if self.edges.fetch_add(edges.len(), Relaxed) <= Self::MOST_EDGES {
-            edges
-                .as_flattened()
-                .iter()
-                .for_each(|node| self.nodes[*node as usize].store(true, Relaxed));
-        }
-    }
-
-    fn isolated(self) -> Option<usize> {
-        let count = || self.nodes.iter().filter(|is_linked| !is_linked.load(Relaxed)).count();
-        (self.edges.load(Relaxed) <= Self::MOST_EDGES).then(count)
-    }
 }

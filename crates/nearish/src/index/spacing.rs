@@ -1,12 +1,16 @@
 //! How far apart neighboring points are.
 
 use super::Index;
+use crate::space::{Place, euclidean, padded};
 use crate::{Method, Space};
 
 /// The number of points whose nearest neighbor is looked for.
 const SAMPLE: usize = 63;
 /// Each is compared with the other points of its node in the tree, which has this many.
 const NODE: usize = 256;
+
+/// The number of points that are compared with all others, where there is no such tree.
+const SCANNED_SAMPLE: usize = 15;
 
 /// The distances from some points to their nearest neighbors. They are estimates, for messages.
 #[derive(Clone, Copy, Debug)]
@@ -26,22 +30,73 @@ impl Spacing {
         if index.space == Space::Hyperbolic {
             return None;
         }
-        let sample = SAMPLE.min(index.len);
-        // Only the tuned engine keeps nearby points together.
-        let node = if index.method == Method::Auto { NODE } else { index.len };
-        let mut least = f64::INFINITY;
-        let mut nearest = Vec::new();
-        for number in 0..sample {
-            let own = (2 * number + 1) * index.len / (2 * sample);
-            let first = (own / node * node).min(index.len.saturating_sub(node));
-            let place = index.place(own);
-            let others = (first..index.len.min(first + node)).filter(|other| *other != own);
-            let distances = others.map(|other| index.space.between(&place, &index.place(other)));
-            let apart = distances.inspect(|d| least = least.min(*d)).filter(|d| *d > 0.0);
-            nearest.extend(apart.min_by(f64::total_cmp));
+        // Only the tuned engine keeps nearby points together. With any other, all points are scanned.
+        let is_ordered = index.method == Method::Auto;
+        let count = index.len.min(if is_ordered { SAMPLE } else { SCANNED_SAMPLE });
+        let position = |number: usize| (2 * number + 1) * index.len / (2 * count);
+        let mut sample: Vec<_> =
+            (0..count).map(|number| Nearest::to(index, position(number))).collect();
+        if is_ordered {
+            for own in &mut sample {
+                let first = (own.position / NODE * NODE).min(index.len.saturating_sub(NODE));
+                (first..index.len.min(first + NODE)).for_each(|at| own.offer(at, &index.place(at)));
+            }
+        } else {
+            for (at, place) in (0..index.len).map(|at| (at, index.place(at))) {
+                sample.iter_mut().for_each(|own| own.offer(at, &place));
+            }
         }
+        let distance =
+            |own: &Nearest| Some(index.space.between(&own.place, &index.place(own.other?)));
+        let mut nearest: Vec<f64> = sample.iter().filter_map(distance).collect();
         nearest.sort_by(f64::total_cmp);
         let typical = *nearest.get(nearest.len() / 2)?;
+        let least = if sample.iter().any(|own| own.coincides) { 0.0 } else { nearest[0] };
         Some(Self { least, typical, diameter: index.space.diameter(&index.bounds) })
+    }
+}
+
+/// The search for the point that is nearest to one point, at another place.
+struct Nearest {
+    position: usize,
+    place: Place,
+    /// The position of the nearest so far, and the square of the straight line to its place.
+    other: Option<usize>,
+    squared: f64,
+    /// Whether another point is at the very same place.
+    coincides: bool,
+}
+
+impl Nearest {
+    fn to(index: &Index, position: usize) -> Self {
+        let place = index.place(position);
+        Self { position, place, other: None, squared: f64::INFINITY, coincides: false }
+    }
+
+    #[inline]
+    fn offer(&mut self, position: usize, place: &Place) {
+        let squared = euclidean::squared::<3>(&self.place, &padded(place));
+        if squared < self.squared && position != self.position {
+            if squared == 0.0 {
+                self.coincides = true;
+            } else {
+                self.other = Some(position);
+                self.squared = squared;
+            }
+        }
+    }
+}
+
+#[test]
+fn every_method_finds_the_spacing_of_a_lattice() {
+    let lattice = (0..900).map(|at| [at % 30, at / 30].map(|steps| 2.0 * f64::from(steps)));
+    for (copies, least) in [(1, 2.0), (2, 0.0)] {
+        let places = lattice.clone().flat_map(|place| vec![place; copies]);
+        let points = crate::Points::new(Space::Euclidean, places).unwrap();
+        for method in [Method::Auto, Method::Quadtree, Method::Pairwise] {
+            let spacing = Spacing::of(&Index::with_method(&points, method).unwrap()).unwrap();
+            assert!((spacing.typical - 2.0).abs() < 1e-9, "{method}: {spacing:?}");
+            assert!((spacing.least - least).abs() < 1e-9, "{method}: {spacing:?}");
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Writes a graph in any of its formats, as its edges are drawn.
 
 mod headed;
+mod linked;
 
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
@@ -8,6 +9,7 @@ use std::sync::{Mutex, PoisonError};
 use nearish::graph::{Edge, Graph, Hyperbolic, Part, WideEdge};
 use nearish::internal::NARROW;
 
+pub use self::linked::Linked;
 use super::parquet::{Column, ParquetFile};
 use super::text::Text;
 use super::{Format, Nodes, npy_header};
@@ -198,8 +200,10 @@ impl GraphFile<'_> {
             },
             _ => Ok(()),
         }?;
-        for ids in self.names.iter().flatten() {
-            let mut seen = HashSet::new();
+        let [sources, targets] = self.names;
+        let is_second_set = |ids: &&Ids| !sources.is_some_and(|first| std::ptr::eq(first, *ids));
+        for ids in sources.into_iter().chain(targets.filter(is_second_set)) {
+            let mut seen = HashSet::with_capacity(ids.iter().len());
             if let Some(id) = ids.iter().find(|id| !seen.insert(*id)) {
                 return Err(Error::data(
                     "--id-column",
@@ -221,7 +225,10 @@ impl GraphFile<'_> {
 
     /// The number of edges, for a header. They are drawn once more for this, and not kept.
     fn count(&self) -> Result<u64> {
-        self.graph.stream_wide(self.part, |_| (), Ok)
+        if self.is_wide() {
+            return self.graph.stream_wide(self.part, |_| (), Ok);
+        }
+        self.graph.stream(self.part, |_| (), Ok)
     }
 
     fn stream(
