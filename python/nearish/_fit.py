@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import csv
 import datetime
 import os
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -21,24 +21,17 @@ from nearish._job import OWN, WEIGHTS, TableLike, call_text, seed_of
 from nearish._points import PointsLike, Wanted, WeightsLike, resolve
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, bytes):
-        return value.decode()
-    if isinstance(value, float):
-        return "" if np.isnan(value) else int(value) if value.is_integer() else value
-    return value
-
-
 def _write(folder: str, name: str, table: Any) -> str:
-    """Writes a `table` from memory into the fit's `folder`, and returns its path."""
+    """Writes a `table` from memory into the fit's `folder`, and returns its path.
+
+    It is Parquet, in which every text stays as it is and no spreadsheet takes one for a formula.
+    """
     _, columns = side_table(name, table)
     assert not isinstance(columns, bytes)
-    path = os.path.join(folder, f"{INPUT}{name}.csv")
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(label for label, _ in columns)
-        lists = [own.tolist() if isinstance(own, np.ndarray) else own for _, own in columns]
-        writer.writerows(map(_cell, row) for row in zip(*lists, strict=True))
+    if not columns:
+        raise ValueError(f"{name} has no columns")
+    path = os.path.join(folder, f"{INPUT}{name}.parquet")
+    _native.write_table(path, columns)
     return path
 
 
@@ -78,6 +71,11 @@ def _write_edges(folder: str, options: dict[str, Any]) -> None:
         np.savetxt(options["edges"], edges + 1, "%d", header=header, comments="")
 
 
+def _with_argument_names(text: str, folder: str) -> str:
+    """Names the argument where a message names the file in `folder` that it was stored in."""
+    return re.sub(re.escape(os.path.join(folder, INPUT)) + r"([\w-]+)\.\w+", r"\1", text)
+
+
 def run_fit(kind: str, arguments: Mapping[str, Any]) -> Fit:
     """Runs `nearish fit` on the `arguments` of a function. Tables from memory become files."""
     options = {key: own for key, own in arguments.items() if key not in OWN and own is not None}
@@ -105,8 +103,8 @@ def run_fit(kind: str, arguments: Mapping[str, Any]) -> Fit:
         try:
             warnings = _native.fit(kind, as_json({**options, "output": folder}), call, threads)
         except ValueError as error:
-            raise ValueError(str(error).replace(os.path.join(folder, INPUT), "")) from None
-        warn(with_keywords(text.replace(os.path.join(folder, INPUT), "")) for text in warnings)
+            raise ValueError(_with_argument_names(str(error), folder)) from None
+        warn(with_keywords(_with_argument_names(text, folder)) for text in warnings)
         return read_fit(folder)
 
 

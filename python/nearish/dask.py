@@ -97,9 +97,10 @@ def _join(*batches: bytes) -> bytes:
     return _native.join_batches(batches)
 
 
-def _tables(shared: _SharedJob, batch: bytes) -> tuple[Tables, float | None]:
-    """The tables of all runs, and the kernel's unknown."""
-    return shared.built().tables(batch), shared.built().c
+def _tables(shared: _SharedJob, batch: bytes) -> tuple[Tables, float | None, list[str] | None]:
+    """The tables of all runs, the kernel's unknown, and the ids that a fit has read."""
+    study = shared.built()
+    return study.tables(batch), study.c, None if shared.job.fit is None else study.ids
 
 
 def _bound(function: Callable[..., Any], *arguments: Any, **options: Any) -> dict[str, Any]:
@@ -144,7 +145,11 @@ def hyperbolic_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -
 
 
 def spatial_graph(
-    points: PointsLike, kernel: KernelLike, *arguments: Any, parts: int = 64, **options: Any
+    points: PointsLike | None = None,
+    kernel: KernelLike | None = None,
+    *arguments: Any,
+    parts: int = 64,
+    **options: Any,
 ) -> dd.DataFrame:
     """`nearish.spatial_graph` as a lazy DataFrame of `source, target`, in `parts`.
 
@@ -167,7 +172,9 @@ def girg_graph(n: int, *arguments: Any, parts: int = 64, **options: Any) -> dd.D
     return _frame("girg", given, parts)
 
 
-def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any) -> Outbreak:
+def spread(
+    points: PointsLike | None = None, *arguments: Any, parts: int = 64, **options: Any
+) -> Outbreak:
     """`nearish.spread`, with its runs shared out as `parts` tasks. It waits for them all.
 
     >>> len(spread([[0, 0], [1, 0]], "0.5", runs=10, seed=1).summary)
@@ -182,5 +189,5 @@ def spread(points: PointsLike, *arguments: Any, parts: int = 64, **options: Any)
     # Each batch may hold counts for every point, so only a few are joined at a time.
     while len(tasks) > 1:
         tasks = [delayed(_join)(*tasks[at : at + 8]) for at in range(0, len(tasks), 8)]
-    tables, c = delayed(_tables)(shared, tasks[0]).compute()
+    tables, c, job.ids = delayed(_tables)(shared, tasks[0]).compute()
     return Outbreak(job, tables, c, 0)

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use nearish_io::write::Folder;
-use nearish_io::{Guard, Result};
+use nearish_io::write::{Folder, write_columns};
+use nearish_io::{Guard, Output, Result, Staged};
 use nearish_jobs::Call;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
 use crate::job::{Warnings, parse_json};
+use crate::reading::named_series;
 use crate::runtime::run;
 
 /// Does what `nearish fit KIND` does with these `options`, and returns its warnings. The report
@@ -45,5 +46,16 @@ pub(crate) fn write_folder(
         let mut folder = Folder::create(&folder, &names, &Guard::of_inputs(&inputs)?)?;
         files.iter().try_for_each(|(name, bytes)| folder.add_file(name, bytes))?;
         folder.commit(parse_json(record)?.into())
+    })
+}
+
+/// Stores a table from memory as a Parquet file. It has at least one of the named `columns`.
+#[pyfunction]
+pub(crate) fn write_table(path: PathBuf, columns: &Bound<'_, PyAny>) -> PyResult<()> {
+    let (py, columns) = (columns.py(), named_series(columns)?);
+    run(py, 1, || -> Result<()> {
+        let mut output = Output::create(Some(&path), &Guard::default())?;
+        write_columns(&mut output, columns)?;
+        Staged::commit([output.finish()?], &[])
     })
 }

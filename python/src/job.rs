@@ -14,7 +14,7 @@ use pyo3::types::PyDict;
 
 use crate::index::Kernel;
 use crate::points::{Names, Points};
-use crate::reading::{HiddenDegrees, series_of};
+use crate::reading::{HiddenDegrees, named_series};
 use crate::runtime::exception;
 
 /// Parses the JSON in which Python sends its keyword arguments.
@@ -72,9 +72,7 @@ fn tagged_input(tagged: Tagged<'_>) -> PyResult<Input> {
         if let Ok(bytes) = content.extract::<PyBackedBytes>() {
             return Ok(SideSource::Bytes(name, bytes.to_vec().into()));
         }
-        let columns: Vec<(String, Bound<'_, PyAny>)> = content.extract()?;
-        let columns = columns.into_iter().map(|(name, values)| Ok((name, series_of(&values)?)));
-        Ok(SideSource::Columns(name, columns.collect::<PyResult<_>>()?))
+        Ok(SideSource::Columns(name, named_series(&content)?.into()))
     };
     Ok(match tagged {
         Tagged::Terms { terms } => {

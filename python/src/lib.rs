@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         draw_seed,
-        fit::{fit, write_folder},
+        fit::{fit, write_folder, write_table},
         graph::{Graph, check_graph},
         index::{Index, Kernel},
         job::{options, policy_conditions, read_policies},

@@ -37,12 +37,18 @@ pub(crate) enum Source {
 }
 
 /// A column from an array of numbers, or from a list of bytes and `None`.
-pub(crate) fn series_of(values: &Bound<'_, PyAny>) -> PyResult<Series> {
+fn series_of(values: &Bound<'_, PyAny>) -> PyResult<Series> {
     if let Ok(numbers) = values.extract::<PyReadonlyArray1<f64>>() {
         return Ok(Series::Real(numbers.as_array().to_vec()));
     }
     let all: Vec<Option<PyBackedBytes>> = values.extract()?;
     Ok(Series::Bytes(all.into_iter().map(|one| one.map(|bytes| bytes.to_vec())).collect()))
+}
+
+/// The columns of a table, from a list of their names and values.
+pub(crate) fn named_series(columns: &Bound<'_, PyAny>) -> PyResult<Vec<(String, Series)>> {
+    let columns: Vec<(String, Bound<'_, PyAny>)> = columns.extract()?;
+    columns.into_iter().map(|(name, values)| Ok((name, series_of(&values)?))).collect()
 }
 
 fn series(fetch: &Py<PyAny>, column: usize, as_text: bool) -> nearish_io::Result<Series> {

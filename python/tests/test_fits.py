@@ -2,7 +2,9 @@
 
 import warnings
 
+import dask
 import nearish
+import nearish.dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,6 +83,30 @@ def test_a_forecast_is_the_same_from_memory_and_from_a_folder_that_was_moved(fit
     assert forecasts[0]["cases"].sum() > 0
     assert all(np.array_equal(own, forecasts[0]) for own in forecasts)
     assert np.array_equal(forecasts[0]["height"], fit.draws["height"][:20])
+
+
+def test_a_forecast_on_dask_is_the_same_and_keeps_the_ids(fit):
+    options = {"fit": fit, "steps": 3, "runs": 4, "events": True, "seed": 2}
+    with dask.config.set(scheduler="synchronous"):
+        shared = nearish.dask.spread(**options, parts=2).to_pandas("events")
+    assert shared["point"].str.startswith("=Hof").all()
+    pd.testing.assert_frame_equal(shared, nearish.spread(**options).to_pandas("events"))
+
+
+def test_stored_inputs_keep_their_text_and_no_csv_has_a_formula(fit, farms, tmp_path):
+    fit.write(tmp_path)
+    assert list(pd.read_parquet(tmp_path / "input-points.parquet").farm) == list(farms.farm)
+    assert "'=Hof" in (tmp_path / "points.csv").read_text()
+    for path in tmp_path.glob("*.csv"):
+        assert not any(
+            cell.startswith("=") for cell in pd.read_csv(path, dtype=str).fillna("").values.flat
+        )
+
+
+def test_an_error_in_a_table_names_its_argument_and_its_row(farms):
+    history = {"point": [farms.farm[0], "nowhere"], "infected": [1, 2]}
+    with pytest.raises(ValueError, match=r"^history, row 1 \(from 0\): no point has the id"):
+        nearish.fit_outbreak(farms, KERNEL, history=history, now=3, estimate=PRIORS, **MODEL)
 
 
 def test_doubts_are_warnings_and_bad_input_names_the_argument(farms, cases):
