@@ -95,8 +95,8 @@ fn every_method_finds_the_spacing_of_a_lattice() {
         let points = crate::Points::new(Space::Euclidean, places).unwrap();
         for method in [Method::Auto, Method::Quadtree, Method::Pairwise] {
             let spacing = Spacing::of(&Index::with_method(&points, method).unwrap()).unwrap();
-            assert!((spacing.typical - 2.0).abs() < 1e-9, "{method}: {spacing:?}");
-            assert!((spacing.least - least).abs() < 1e-9, "{method}: {spacing:?}");
+            assert!((spacing.typical - 2.0).abs() < 1e-9, "{method:?}: {spacing:?}");
+            assert!((spacing.least - least).abs() < 1e-9, "{method:?}: {spacing:?}");
         }
     }
 }
