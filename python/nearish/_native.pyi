@@ -32,6 +32,7 @@ __all__ = [
     "weigh",
     "weight_terms",
     "write_folder",
+    "write_table",
 ]
 
 _Floats: TypeAlias = NDArray[np.float64]
