@@ -94,7 +94,7 @@ def by_hand() -> None:
     for count in [100_000, 10_000_000]:
         points = np.random.default_rng(1).uniform(0, math.sqrt(count), (count, 2))
         simulation = package.Simulation(
-            points, "0.2*power(1, 4)", initial=5, infectious=3, steps=40, seed=1, threads=1
+            points, "0.2*power(1, 4)", initial=50, infectious=3, steps=40, seed=1, threads=1
         )
         seconds, (length, cases) = min(clocked(partial(steps, simulation)) for _ in range(20))
         rows.append([f"{count:,}", cases / length, 1e6 * seconds / length])
